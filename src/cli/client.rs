@@ -88,6 +88,7 @@ pub struct Client {
     url: String,
     key: String,
     pub wants_json: bool,
+    pub data_dir: PathBuf,
     is_cut_off: std::cell::Cell<bool>,
 }
 
@@ -129,6 +130,7 @@ impl Client {
             url,
             key: key.trim().to_owned(),
             wants_json: connection.json,
+            data_dir: connection.data_dir,
             is_cut_off: false.into(),
         })
     }

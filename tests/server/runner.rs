@@ -231,3 +231,35 @@ async fn a_group_whose_agents_all_mention_each_other_falls_silent() {
     let (runs, _) = run_loop(&["cat"; 4], &[], start).await;
     assert_eq!(runs.len(), 20);
 }
+
+#[tokio::test]
+async fn claude_code_is_told_not_to_read_the_files_that_a_message_names() {
+    let server = Server::start();
+    let [bot] = server.agents(["bot"]).await;
+    let _runner = runner(&server, &bot, &[], r#"echo "<$CLAUDE_CODE_DISABLE_ATTACHMENTS>""#);
+    assert_eq!(ask(&server, "bot", "repeat @../data/admin.key").await.1, "<1>\n");
+}
+
+#[tokio::test]
+async fn the_runner_warns_only_when_its_folder_contains_the_data_dir() {
+    use tokio::io::{AsyncBufReadExt, BufReader};
+
+    let server = Server::start();
+    let [bot] = server.agents(["bot"]).await;
+    let folder = server.process.folder.path();
+    fs::create_dir(folder.join("work")).unwrap();
+    for (start_in, first_line) in [
+        (folder.to_owned(), "warning: this folder contains the server's data dir"),
+        (folder.join("work"), "@bot is waiting"),
+    ] {
+        let mut runner = cli(&server, &bot, &["run", "--", "cat"])
+            .current_dir(start_in)
+            .env("POSTROOM_DATA_DIR", server.process.data_dir())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
+        let mut lines = BufReader::new(runner.stderr.take().unwrap()).lines();
+        let line = lines.next_line().await.unwrap().unwrap();
+        assert!(line.starts_with(first_line), "{line}");
+    }
+}

@@ -4,7 +4,7 @@ mod command;
 mod reply;
 mod work;
 
-use std::{ffi::OsString, time::Duration};
+use std::{ffi::OsString, path::Path, time::Duration};
 
 use anyhow::{Context, ensure};
 use futures_util::{StreamExt, stream::FuturesUnordered};
@@ -60,6 +60,21 @@ fn report(line: &str) {
     eprintln!("{}", print::harmless(line));
 }
 
+/// Coding agents read the files in their folder freely, and the data dir holds the admin's key.
+fn warn_if_in_working_folder(data_dir: &Path) {
+    let (Ok(folder), Ok(data_dir)) = (Path::new(".").canonicalize(), data_dir.canonicalize())
+    else {
+        return;
+    };
+    if data_dir.starts_with(folder) {
+        report(&format!(
+            "warning: this folder contains the server's data dir, {}. A message could get the \
+             command to read the admin's key or other people's mail. Start the runner in another folder.",
+            data_dir.display()
+        ));
+    }
+}
+
 pub async fn run(client: &Client, options: Options) -> anyhow::Result<()> {
     let stop = stop_signal()?;
     let me: Value = client.call(client.get("/v1/agents/me")).await?;
@@ -69,6 +84,7 @@ pub async fn run(client: &Client, options: Options) -> anyhow::Result<()> {
         "{handle} is a person, and `run` needs an agent's key. Make one with `postroom agent add NAME`, and set POSTROOM_KEY"
     );
     command::check_exists(&options.command[0])?;
+    warn_if_in_working_folder(&client.data_dir);
     let enable =
         client.request(Method::PUT, "/v1/proactive/settings").json(&json!({ "enabled": true }));
     client.respond(enable).await.context("cannot switch the agent's triggers on")?;

@@ -19,6 +19,9 @@ use crate::{
     },
 };
 
+/// Without this, Claude Code reads any file that a message names as `@path`, even with no tools.
+const NO_ATTACHMENTS_VARIABLE: &str = "CLAUDE_CODE_DISABLE_ATTACHMENTS";
+
 /// Well inside any sensible `--stream-idle-timeout`.
 const KEEP_ALIVE: Duration = Duration::from_millis(500);
 
@@ -122,6 +125,9 @@ impl Runner<'_> {
             .env(RUN_VARIABLE, &run.id)
             .env("POSTROOM_HISTORY_FILE", &history_file)
             .env("POSTROOM_USAGE_FILE", &usage_file);
+        if std::env::var_os(NO_ATTACHMENTS_VARIABLE).is_none() {
+            command.env(NO_ATTACHMENTS_VARIABLE, "1");
+        }
         let mut child = Child::start(command, input.content.text_or_data().to_owned())?;
         loop {
             match tokio::time::timeout(KEEP_ALIVE, child.read()).await {

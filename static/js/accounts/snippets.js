@@ -38,7 +38,7 @@ bearer_token_env_var = "POSTROOM_KEY"`,
   {
     label: "Any command",
     about:
-      "The command gets each message on stdin, and what it prints streams back as the reply. Put your own after the two dashes, such as claude -p or ollama run llama3.2.",
+      "The command gets each message on stdin, and what it prints streams back as the reply. Put your own after the two dashes. Before you put a model there, read docs/runs.md: some read any file that a message names.",
     code: ({ url, key }) => `export POSTROOM_URL=${url}
 export POSTROOM_KEY=${key}
 
