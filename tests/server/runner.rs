@@ -250,7 +250,7 @@ async fn the_runner_warns_only_when_its_folder_contains_the_data_dir() {
     fs::create_dir(folder.join("work")).unwrap();
     for (start_in, first_line) in [
         (folder.to_owned(), "warning: this folder contains the server's data dir"),
-        (folder.join("work"), "@bot is waiting"),
+        (folder.join("work"), "bot is waiting"),
     ] {
         let mut runner = cli(&server, &bot, &["run", "--", "cat"])
             .current_dir(start_in)
