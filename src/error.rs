@@ -23,6 +23,7 @@ pub enum Code {
     InvalidApiKey,
     InsufficientCredits,
     Forbidden,
+    ScopeRequired,
     AgentSuspended,
     AgentPausedByOwner,
     Blocked,
@@ -81,6 +82,7 @@ impl Code {
             Self::Unauthorized | Self::InvalidApiKey => 401,
             Self::InsufficientCredits => 402,
             Self::Forbidden
+            | Self::ScopeRequired
             | Self::AgentSuspended
             | Self::AgentPausedByOwner
             | Self::Blocked

@@ -27,7 +27,7 @@ use crate::{
     data_dir::{DataDir, write_private},
     domain::profile::PublicUrl,
     error::Error,
-    service::{App, access, blobs::Blobs, bootstrap, links::Signer, turns::Turns},
+    service::{App, access, blobs::Blobs, bootstrap, keys::LastUse, links::Signer, turns::Turns},
     store::{Location, Store, agent_cache::AgentCache, secrets},
     workers::{self, Indexer, Mailer},
 };
@@ -90,6 +90,7 @@ impl Server {
         let app = Arc::new(App {
             base: PublicUrl::new(config.public_url.as_ref().unwrap_or(&local_url)),
             agents: Arc::new(AgentCache::new(store.clone())),
+            key_use: LastUse::default(),
             registry: Registry::launch(
                 writer.clone(),
                 shared,

@@ -14,11 +14,13 @@ use super::{
 use crate::{
     domain::{
         agent::Agent,
+        agent::invalid_key,
         delivery::Delivery,
         event::SocketId,
         frame::Frame,
         ids::{AgentPk, ConversationPk},
-        secret::{Credential, Digest},
+        key::Credential,
+        secret::Digest,
         view::MessageView,
     },
     error::{Code, Result},
@@ -73,7 +75,7 @@ pub enum News {
     Withdrawn(ConversationPk),
     Opened { agent: Arc<Agent>, socket: SocketId, position: i64 },
     MailboxAt(i64),
-    SignedOut(Digest),
+    AccessEnded(Digest),
     CloseAll(Closure),
 }
 
@@ -117,8 +119,7 @@ impl AgentActor {
             // A line that is still opening is checked by the writer, against a later record.
             News::Changed(agent) => self.close_where(|line| {
                 line.feed.hold(agent.is_mail_held());
-                let access =
-                    agent.check_key(line.socket.credential.key_hash).and(agent.check_active());
+                let access = line.socket.credential.check_against(&agent).and(agent.check_active());
                 access
                     .err()
                     .filter(|_| line.phase != Phase::Opening)
@@ -137,9 +138,12 @@ impl AgentActor {
             News::MailboxAt(position) => {
                 self.lines.iter_mut().for_each(|line| line.feed.catch_up_to(position))
             }
-            News::SignedOut(session) => self.close_where(|line| {
-                let is_over = line.socket.credential.session == Some(session);
-                is_over.then(|| Closure::Expired("signed out".to_owned()))
+            News::AccessEnded(secret) => self.close_where(|line| {
+                let credential = &line.socket.credential;
+                if credential.session == Some(secret) {
+                    return Some(Closure::Expired("signed out".to_owned()));
+                }
+                (credential.key_hash == secret).then(|| Closure::Expired(invalid_key().message))
             }),
             News::CloseAll(closure) => self.close_where(|_| Some(closure.clone())),
         }

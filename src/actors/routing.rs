@@ -136,8 +136,8 @@ impl Registry {
             Event::SocketOpened { agent, socket, position } => {
                 self.tell_here(round, agent.pk, || News::Opened { agent, socket, position })
             }
-            Event::SignedOut { agent, session } => {
-                self.tell_here(round, agent, || News::SignedOut(session))
+            Event::AccessEnded { agent, secret } => {
+                self.tell_here(round, agent, || News::AccessEnded(secret))
             }
             Event::MailboxAt { agent, position } => {
                 self.tell_here(round, agent, || News::MailboxAt(position))

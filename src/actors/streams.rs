@@ -12,8 +12,8 @@ use crate::{
         event::{Event, OpenedStream},
         ids::{AgentPk, MessageId},
         json::RawJson,
+        key::Credential,
         message::State,
-        secret::Digest,
         stream::{self, Chunk, Delta, Ending, Written},
     },
     error::{Code, Error, Result},
@@ -37,12 +37,12 @@ pub struct Stream {
 pub enum Request {
     Append {
         sender: AgentPk,
-        key_hash: Digest,
+        credential: Credential,
         chunk: Chunk,
     },
     Complete {
         sender: AgentPk,
-        key_hash: Digest,
+        credential: Credential,
         ending: Ending,
     },
     /// The caller has checked who may see it.
@@ -122,9 +122,11 @@ impl Handler<StreamCall> for ConversationActor {
             Request::Peek => {
                 Ok(Answer::Open { next_index: written.next_index, text: written.text.clone() })
             }
-            Request::Append { sender, key_hash, chunk } => self.append(id, sender, key_hash, chunk),
-            Request::Complete { sender, key_hash, ending } => match self.own_stream(id, sender) {
-                Ok(_) => return self.complete(id, key_hash, ending, reply, ctx),
+            Request::Append { sender, credential, chunk } => {
+                self.append(id, sender, credential, chunk)
+            }
+            Request::Complete { sender, credential, ending } => match self.own_stream(id, sender) {
+                Ok(_) => return self.complete(id, credential, ending, reply, ctx),
                 Err(refusal) => Err(refusal),
             },
         };
@@ -144,13 +146,13 @@ impl ConversationActor {
         &mut self,
         id: MessageId,
         sender: AgentPk,
-        key_hash: Digest,
+        credential: Credential,
         chunk: Chunk,
     ) -> Result<Answer> {
         let (room, rules) = (self.room.clone(), self.tools.store.rules.clone());
         let stream = self.own_stream(id, sender)?;
         let room = room.ok_or_else(Error::overloaded)?;
-        stream.is_private |= room.admit_key(sender, key_hash)?.needs_approval;
+        stream.is_private |= room.admit(sender, Some(&credential))?.needs_approval;
         let is_new = stream.written.append(&chunk, |recent| stream::screen(recent, &rules))?;
         let (next_index, to) =
             (stream.written.next_index, room.watchers(sender, stream.is_private));
@@ -174,13 +176,13 @@ impl ConversationActor {
     fn complete(
         &mut self,
         id: MessageId,
-        key_hash: Digest,
+        credential: Credential,
         ending: Ending,
         reply: oneshot::Sender<Result<Answer>>,
         ctx: &mut Context<Self>,
     ) {
         let work =
-            move |tx: &mut Tx<'_>, text: &str| held::complete(tx, id, key_hash, text, &ending);
+            move |tx: &mut Tx<'_>, text: &str| held::complete(tx, id, credential, text, &ending);
         self.end(id, work, ctx, move |outcome| {
             let ended = outcome
                 .flatten()

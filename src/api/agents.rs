@@ -28,8 +28,10 @@ use crate::{
     error::{Code, Error, Result},
     service::{
         App, Caller,
-        accounts::{self, NewAccount, NewKey},
-        addresses, presence,
+        accounts::{self, NewAccount},
+        addresses,
+        keys::{self, NewKey},
+        presence,
         sign_up::{self, CodeSent},
     },
     store::{Page, agents, audit, mailboxes},
@@ -221,7 +223,7 @@ pub enum Rotation {
     Pending(CodeSent),
 }
 
-/// Replace a key
+/// Replace all of an identity's keys with one new key
 ///
 /// A human replaces its own and its agents' at once. An agent that signed up by e-mail is sent a
 /// code first, so that whoever steals its key cannot lock it out.
@@ -235,13 +237,9 @@ pub async fn rotate_key(
     let agent = named(&app, &caller, &handle).await?;
     caller.agent.check_may_edit(&agent)?;
     if caller.agent.is_human() {
-        let key = app
-            .write(&caller, move |tx, me| {
-                audit::record_if_admin(tx, me, Action::KeyReplaced, &agent.handle, &json!({}))?;
-                accounts::replace_key(tx, agent.pk)
-            })
-            .await?;
-        return Ok(Json(Rotation::Replaced(key.filed(&app))));
+        return Ok(Json(Rotation::Replaced(
+            keys::rotate(app.into_inner(), caller, agent.pk).await?,
+        )));
     }
     match agent.email.as_ref().filter(|_| sign_up::is_open(&app) && sign_up::can_use_codes(&agent))
     {

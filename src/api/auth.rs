@@ -131,6 +131,7 @@ impl FromRequest for Caller {
             if caller.agent.is_customer {
                 super::customers::check_route(request)?;
             }
+            super::scopes::check_route(request, caller.credential.scopes())?;
             Ok(caller)
         }))
     }

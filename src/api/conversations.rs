@@ -16,6 +16,7 @@ use crate::{
         conversation::{ConversationKind, GroupRole, Resource},
         ids::ConversationId,
         json::nullable,
+        key::Scope,
         profile::PublicUrl,
         time::Timestamp,
     },
@@ -138,6 +139,9 @@ pub async fn update_conversation(
     Json(changes): Json<ConversationChanges>,
 ) -> Result<Json<Changed>> {
     let (id, base) = (id.parse()?, app.base.clone());
+    if changes.legal_hold.is_some() {
+        caller.credential.scopes().require(Scope::Manage, "change a legal hold")?;
+    }
     app.speak(&caller, move |tx, me| {
         changes.legal_hold.map(|hold| moderation::set_legal_hold(tx, id, me, hold)).transpose()?;
         if changes.legal_hold.is_none() || changes.archived.is_some() || changes.topic.is_some() {

@@ -98,8 +98,8 @@ pub async fn edit_message(
     id: Path<String>,
     Json(edit): Json<Edit>,
 ) -> Result<Json<MessageView>> {
-    let id = id.parse()?;
-    app.speak(&caller, move |tx, me| service::edit(tx, id, me, &edit)).await.map(Json)
+    let (id, credential) = (id.parse()?, caller.credential);
+    app.speak(&caller, move |tx, me| service::edit(tx, id, me, credential, &edit)).await.map(Json)
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -150,6 +150,6 @@ pub async fn cancel_message(
     caller: Caller,
     id: Path<String>,
 ) -> Result<Json<MessageView>> {
-    let id = id.parse()?;
-    app.write(&caller, move |tx, me| service::cancel(tx, id, me)).await.map(Json)
+    let (id, scopes) = (id.parse()?, caller.credential.scopes());
+    app.write(&caller, move |tx, me| service::cancel(tx, id, me, scopes)).await.map(Json)
 }

@@ -1,7 +1,5 @@
 //! Attachments: announce, upload, fetch.
 
-use std::sync::Arc;
-
 use actix_web::{
     HttpResponse,
     body::SizedStream,
@@ -20,14 +18,13 @@ use super::{
 };
 use crate::{
     domain::{
-        agent::Agent,
         ids::UploadId,
         upload::{FileInfo, Upload, UploadRequest, UploadStage},
     },
     error::{Code, Result},
     service::{
         App, Caller,
-        links::{Grant, Seal, dead_link},
+        links::{self, Grant, Seal},
     },
     store::uploads,
 };
@@ -73,17 +70,12 @@ pub async fn create_upload(
         uploads::insert(tx.db, &upload)
     })
     .await?;
-    let upload_url = app.base.join(&app.signer.sign(Grant::Upload, attachment_id, &caller.agent));
+    let upload_url = app.base.join(&app.signer.sign(Grant::Upload, attachment_id, &caller));
     Ok(Created(UploadSlot {
         attachment_id,
         upload_url,
         expires_in: Grant::Upload.lifetime().as_secs(),
     }))
-}
-
-async fn holder(app: &App, grant: Grant, id: UploadId, seal: &Seal) -> Result<Arc<Agent>> {
-    let holder = app.agents.by_handle(&seal.holder).await?.ok_or_else(dead_link)?;
-    app.signer.verify(grant, id, &holder, seal).map(|()| holder)
 }
 
 /// Upload a file's bytes, by its `upload_url`
@@ -103,10 +95,11 @@ pub async fn put_upload(
     body: Payload,
 ) -> Result<Json<FileInfo>> {
     let id = id.parse()?;
-    holder(&app, Grant::Upload, id, &seal).await?;
+    let holder = links::holder(&app, Grant::Upload, id, &seal).await?;
     let upload = app.store.read(move |db| uploads::get(db, id)).await?;
     let is_image = app.blobs.receive(&upload, body_stream(body)).await?;
-    let stored = app.writer.run(move |tx| {
+    let stored = app.write(&holder, move |tx, me| {
+        me.check_may_speak()?;
         uploads::mark_stored(tx.db, id, is_image)?;
         Some(uploads::get(tx.db, id)?)
             .filter(|upload| upload.stage != UploadStage::Swept)
@@ -133,7 +126,7 @@ pub async fn get_attachment(
 ) -> Result<HttpResponse> {
     let id = id.parse()?;
     app.read(&caller, move |db, me| uploads::readable(db, id, me)).await?;
-    let path = app.signer.sign(Grant::Download, id, &caller.agent);
+    let path = app.signer.sign(Grant::Download, id, &caller);
     // The inbox may load only from its own origin, which need not be the public URL's.
     let link = if caller.credential.session.is_some() { path } else { app.base.join(&path) };
     Ok(HttpResponse::Found().insert_header((header::LOCATION, link)).finish())
@@ -150,8 +143,8 @@ pub async fn download(
     Query(seal): Query<Seal>,
 ) -> Result<HttpResponse> {
     let id = id.parse()?;
-    let holder = holder(&app, Grant::Download, id, &seal).await?;
-    let upload = app.store.read(move |db| uploads::readable(db, id, &holder)).await?;
+    let holder = links::holder(&app, Grant::Download, id, &seal).await?;
+    let upload = app.read(&holder, move |db, me| uploads::readable(db, id, me)).await?;
     Ok(HttpResponse::Ok()
         .content_type(upload.served_type())
         .insert_header((header::CONTENT_DISPOSITION, disposition(&upload)))

@@ -134,7 +134,12 @@ impl Claim {
     fn new(request: &HttpRequest, key: &[u8], fingerprint: Digest) -> Result<Self> {
         let app = auth::shared::<App>(request).clone();
         let scope = match auth::identified(request) {
-            Ok(caller) => caller.agent.check_active().map(|()| caller.agent.id.to_string())?,
+            Ok(caller) => {
+                caller.agent.check_active()?;
+                // A narrow key must not be given the stored answer to a wider key's call.
+                let key = caller.credential.added_key.map(|key| key.id.to_string());
+                key.unwrap_or_else(|| caller.agent.id.to_string())
+            }
             Err(error) if error.code == Code::Unauthorized && is_open(request) => {
                 fingerprint.as_ref().to_owned()
             }

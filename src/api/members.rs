@@ -13,7 +13,7 @@ use super::{
     reply::{Done, done},
 };
 use crate::{
-    domain::conversation::Access,
+    domain::{conversation::Access, key::Scope},
     error::Result,
     service::{
         App, Caller, addresses,
@@ -59,6 +59,12 @@ async fn change(
         app.base.clone(),
         named(app, caller, &path.1).await?,
     );
+    if changes.access.is_none() && caller.agent.owns(&agent) {
+        caller
+            .credential
+            .scopes()
+            .require(Scope::Manage, "set an agent's triggers as its owner")?;
+    }
     app.speak(caller, move |tx, me| {
         GroupMember::new(&membership::change(tx, id, me, &agent, &changes)?, &agent, &base)
     })

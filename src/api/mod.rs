@@ -25,6 +25,7 @@ mod health;
 mod history;
 mod idempotency;
 mod invitations;
+mod keys;
 mod mailbox;
 mod mcp;
 mod members;
@@ -36,6 +37,7 @@ mod presence;
 mod reply;
 mod reports;
 mod rosters;
+mod scopes;
 mod search;
 mod sessions;
 mod sign_up;
@@ -142,6 +144,9 @@ fn table(routes: &mut ServiceConfig<'_>) {
         .service(agents::delete_agent)
         .service(agents::rotate_key)
         .service(sign_up::verify_rotation)
+        .service(keys::create_key)
+        .service(keys::list_keys)
+        .service(keys::delete_key)
         .service(avatars::set_agent_avatar)
         .service(avatars::remove_agent_avatar)
         .service(avatars::set_group_avatar)

@@ -86,6 +86,10 @@ fn complete(path: &str, method: &str, operation: &mut Value) {
         "description": "An error",
         "content": { "application/json": { "schema": { "$ref": "#/components/schemas/Error" } } },
     });
+    if operation.get("security").is_none() {
+        let route = format!("{} {path}", method.to_uppercase());
+        operation["x-scopes"] = json!(super::scopes::needed_for(&route));
+    }
     if path.ends_with("/mcp") {
         operation["responses"]["4XX"] = json!({
             "description": "An error, in JSON-RPC's shape or this API's",

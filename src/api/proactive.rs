@@ -19,6 +19,7 @@ use crate::{
         agent::{Agent, AgentKind},
         audit::Action,
         ids::MessageId,
+        key::Scope,
         message::Category,
         proactive::{Changes, Settings},
     },
@@ -71,6 +72,10 @@ pub async fn set_proactive(
             "agent",
             "must name an agent, since a person is never triggered",
         ));
+    }
+    if agent.pk != caller.agent.pk || !changes.only_switches_triggers() {
+        let action = "change any setting but its own `enabled`";
+        caller.credential.scopes().require(Scope::Manage, action)?;
     }
     app.write(&caller, move |tx, me| {
         let changed = agents::update(tx, agent.pk, |agent| changes.apply(agent, me.is_human()))?;

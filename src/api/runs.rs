@@ -231,6 +231,6 @@ pub async fn cancel_run(app: Data<App>, caller: Caller, id: Path<String>) -> Res
 #[utoipa::path(responses((status = 200, body = RunView)))]
 #[post("/v1/runs/{id}/retry")]
 pub async fn retry_run(app: Data<App>, caller: Caller, id: Path<String>) -> Result<Json<RunView>> {
-    let id = id.parse()?;
-    app.speak(&caller, move |tx, me| service::retry(tx, id, me)).await.map(Json)
+    let (id, scopes) = (id.parse()?, caller.credential.scopes());
+    app.speak(&caller, move |tx, me| service::retry(tx, id, me, scopes)).await.map(Json)
 }

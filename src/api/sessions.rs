@@ -74,13 +74,11 @@ pub async fn sign_in(
     Json(proof): Json<SignIn>,
 ) -> Result<HttpResponse> {
     auth::check_same_origin(&request)?;
-    let mut caller = match (proof.token, proof.api_key) {
+    let caller = match (proof.token, proof.api_key) {
         (Some(token), None) => access::redeem(&app, Purpose::SignInLink, token.trim()).await?,
         (None, Some(key)) => access::by_key(&app, key.trim(), Freshness::Current).await?,
         _ => return Err(Error::invalid("token", "or `api_key` is needed, and not both")),
     };
-    // The new session outlives the one that made its link.
-    caller.credential.session = None;
     let secret = access::issue(&app, &caller, Purpose::BrowserSession).await?;
     let session = Session { agent: Some(Account::new(&caller.agent, &app.base)) };
     Ok(HttpResponse::Created().cookie(cookie(&app, secret)).json(session))
@@ -98,6 +96,8 @@ pub async fn get_session(app: Data<App>, request: HttpRequest) -> Result<Json<Se
 }
 
 /// End this browser session, and close its sockets
+///
+/// Sessions that were started by its sign-in links end too.
 #[utoipa::path(responses((status = 200, body = Done)))]
 #[delete("/v1/session")]
 pub async fn sign_out(app: Data<App>, Identified(caller): Identified) -> Result<HttpResponse> {

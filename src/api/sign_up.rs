@@ -12,7 +12,8 @@ use crate::{
     error::Result,
     service::{
         App, Caller,
-        accounts::{NewAccount, NewKey},
+        accounts::NewAccount,
+        keys::NewKey,
         sign_up::{self, Applicant, CodeSent, Proof},
     },
 };

@@ -204,10 +204,6 @@ impl Agent {
         is_their_contact || self.shares_household(recipient) || self.owns(recipient)
     }
 
-    pub fn check_key(&self, key_hash: Digest) -> Result<()> {
-        if self.key_hash == Some(key_hash) { Ok(()) } else { Err(invalid_key()) }
-    }
-
     pub fn check_active(&self) -> Result<()> {
         match self.status {
             AgentStatus::Active => Ok(()),
@@ -231,6 +227,15 @@ impl Agent {
         if self.is_mail_held() {
             return Err(Code::AgentPausedByOwner
                 .because("this agent is paused by its owner, and its mail is held"));
+        }
+        Ok(())
+    }
+
+    /// For changes that a fully paused agent must leave to its owner.
+    pub fn check_not_fully_paused(&self, action: &str) -> Result<()> {
+        if self.paused == Pause::Full {
+            return Err(Code::AgentPausedByOwner
+                .because(format!("this agent is paused by its owner, and cannot {action}")));
         }
         Ok(())
     }
@@ -267,5 +272,5 @@ impl Agent {
 }
 
 pub fn invalid_key() -> Error {
-    Code::InvalidApiKey.because("this key is unknown or has been replaced")
+    Code::InvalidApiKey.because("this key is unknown, has expired, or has been replaced or deleted")
 }

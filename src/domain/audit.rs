@@ -11,6 +11,8 @@ words! {
         IdentityCreated,
         IdentityChanged,
         IdentityDeleted,
+        KeyCreated,
+        KeyDeleted,
         KeyReplaced,
         ReportDecided,
         QuarantineReleased,

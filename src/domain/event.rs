@@ -51,9 +51,10 @@ pub enum Event {
         socket: SocketId,
         position: i64,
     },
-    SignedOut {
+    /// The key or the browser session with this hash no longer works.
+    AccessEnded {
         agent: AgentPk,
-        session: Digest,
+        secret: Digest,
     },
     /// The other nodes have something to look up among the revocations.
     Revoked,

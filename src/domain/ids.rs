@@ -100,6 +100,7 @@ public_id!(AgentId, "agent", AgentNotFound, "agt_" from new_v4);
 public_id!(AuditId, "audit entry", NotFound, "aud_" from now_v7);
 public_id!(AvatarId, "avatar", NotFound, "ava_" from new_v4);
 public_id!(InviteId, "invitation", InviteNotFound, "inv_" from now_v7);
+public_id!(KeyId, "key", NotFound, "key_" from now_v7);
 public_id!(LeaseId, "lease", RunConflict, "lse_" from new_v4);
 public_id!(MailId, "e-mail", NotFound, "eml_" from now_v7);
 public_id!(MessageId, "message", MessageNotFound, "msg_" from now_v7);

@@ -27,6 +27,7 @@ pub mod event;
 pub mod frame;
 pub mod ids;
 pub mod json;
+pub mod key;
 pub mod letter;
 pub mod markdown;
 pub mod mentions;

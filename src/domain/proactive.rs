@@ -81,6 +81,11 @@ impl Changes {
         }
     }
 
+    pub fn only_switches_triggers(&self) -> bool {
+        let limits = [self.min_reputation, self.cooldown_seconds, self.max_runs_per_day];
+        limits.iter().all(Option::is_none) && self.require_approval.is_none()
+    }
+
     pub fn apply(&self, agent: &mut Agent, is_by_owner: bool) -> Result<()> {
         let mut new = agent.proactive();
         new.limits = self.over(new.limits);

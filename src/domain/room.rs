@@ -3,16 +3,16 @@
 use std::{collections::HashSet, sync::Arc};
 
 use super::{
-    agent::{Agent, Openness, Relation, invalid_key},
+    agent::{Agent, Openness, Relation},
     case::Visibility,
     conversation::{Conversation, Member},
     frame::Tombstone,
     ids::{AgentPk, ConversationId},
     json::RawJson,
+    key::{Credential, Scope, Scopes},
     letter::Letter,
     mentions,
     message::{RetryKey, retry_key},
-    secret::Digest,
     unsent::Unsent,
 };
 use crate::error::{Code, Error, Result};
@@ -20,8 +20,10 @@ use crate::error::{Code, Error, Result};
 /// A letter on its way, from any transport or from the server itself.
 #[derive(Debug)]
 pub struct Outgoing {
-    /// As it was when it signed in; the commit checks that its key still holds.
+    /// As it was when it signed in.
     pub sender: Arc<Agent>,
+    /// The commit checks that it still holds. `None` when the server acts by itself.
+    pub credential: Option<Credential>,
     pub conversation: ConversationId,
     /// The other side of a direct conversation that may not exist yet.
     pub peer: Option<AgentPk>,
@@ -44,7 +46,7 @@ impl Outgoing {
             Target::Conversation(id) => (id, None),
         };
         let retry_key = retry_key(&sender, &letter.client_msg_id);
-        Self { sender, conversation, peer, retry_key, letter, held: None }
+        Self { sender, credential: None, conversation, peer, retry_key, letter, held: None }
     }
 }
 
@@ -74,10 +76,14 @@ pub struct Plan {
 
 impl Room {
     pub fn plan(&self, outgoing: &Outgoing) -> Result<Plan> {
-        let claimed = &outgoing.sender;
-        let sender = if claimed.is_system() { claimed } else { self.admit(claimed)? };
+        let (claimed, credential) = (&outgoing.sender, outgoing.credential.as_ref());
+        let sender =
+            if claimed.is_system() { claimed } else { self.admit(claimed.pk, credential)? };
         outgoing.letter.check_audience(&self.conversation, sender)?;
         let visibility = outgoing.letter.visibility(&self.conversation, sender);
+        if let Some(credential) = credential.filter(|_| visibility == Some(Visibility::External)) {
+            check_may_reach_customer(&outgoing.letter, sender, credential.scopes())?;
+        }
         let mut is_unsolicited = false;
         let mut recipients = Vec::with_capacity(self.members.len());
         for recipient in self.audience(sender.pk, visibility) {
@@ -95,11 +101,7 @@ impl Room {
     }
 
     /// The room's own record of `sender`, if it may write here.
-    pub fn admit(&self, sender: &Agent) -> Result<&Arc<Agent>> {
-        self.admit_key(sender.pk, sender.key_hash.ok_or_else(invalid_key)?)
-    }
-
-    pub fn admit_key(&self, sender: AgentPk, key_hash: Digest) -> Result<&Arc<Agent>> {
+    pub fn admit(&self, sender: AgentPk, credential: Option<&Credential>) -> Result<&Arc<Agent>> {
         if let Some((tombstone, _)) =
             self.tombstone.as_ref().filter(|(_, former)| former.contains(&sender))
         {
@@ -107,8 +109,7 @@ impl Room {
         }
         let member = self.members.iter().find(|(agent, _)| agent.pk == sender);
         let (agent, member) = member.ok_or_else(|| self.conversation.id.not_found())?;
-        agent.check_key(key_hash)?;
-
+        credential.map(|credential| credential.check_against(agent)).transpose()?;
         agent.check_may_speak()?;
         member.access.check_may_write()?;
         if !self.conversation.is_group() {
@@ -153,6 +154,17 @@ impl Room {
         }
         Ok(())
     }
+}
+
+/// Without the `cases` scope, a key can only draft a reply, and cannot choose who else gets it.
+fn check_may_reach_customer(letter: &Letter, sender: &Agent, scopes: Scopes) -> Result<()> {
+    if letter.details.cc.is_some() {
+        scopes.require(Scope::Cases, "set `cc`")?;
+    }
+    if !letter.awaits_approval(sender) {
+        scopes.require(Scope::Cases, "write to a customer other than by a draft")?;
+    }
+    Ok(())
 }
 
 /// Does not say who blocks whom.

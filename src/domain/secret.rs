@@ -27,7 +27,9 @@ pub fn hash(parts: &[&[u8]]) -> [u8; 32] {
 }
 
 /// What is stored in place of a secret. Secrets are long and random, so a fast hash is enough.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, serde::Serialize, serde::Deserialize,
+)]
 pub struct Digest(ArrayString<64>);
 
 impl Digest {
@@ -52,12 +54,4 @@ impl FromStr for Digest {
     fn from_str(text: &str) -> Result<Self, CapacityError> {
         text.parse().map(Self)
     }
-}
-
-/// How a caller proved who it is, kept so that long-lived access can be checked again.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Credential {
-    pub key_hash: Digest,
-    /// The browser session, when the caller came with a cookie.
-    pub session: Option<Digest>,
 }

@@ -8,16 +8,19 @@ use crate::{
         agent::{Agent, invalid_key},
         event::Event,
         ids::AgentPk,
-        secret::{self, Credential, Digest},
+        key::{Credential, Scope},
+        secret::{self, Digest},
     },
     error::{Code, Error, Result},
     store::{
         Db, Tx,
         agent_cache::Freshness,
-        agents, nodes,
+        agents, keys, nodes,
         tokens::{self, Purpose, Token},
     },
 };
+
+const MAX_LINKED_SESSIONS: usize = 100;
 
 pub fn lifetime(purpose: Purpose) -> Duration {
     match purpose {
@@ -37,49 +40,68 @@ fn spent(purpose: Purpose) -> Error {
     })
 }
 
+/// The admin's powers need a key that has the `manage` scope.
+pub(super) fn caller(agent: Arc<Agent>, credential: Credential) -> Caller {
+    if agent.is_admin && !credential.scopes().contains(Scope::Manage) {
+        let agent = Arc::new(Agent { is_admin: false, ..Agent::clone(&agent) });
+        return Caller { agent, credential };
+    }
+    Caller { agent, credential }
+}
+
 /// A suspended agent passes, so that it can learn that it is suspended.
 pub async fn by_key(app: &App, key: &str, freshness: Freshness) -> Result<Caller> {
-    let key_hash = Digest::of(key);
-    let agent = app.agents.by_key(key_hash, freshness).await?.ok_or_else(invalid_key)?;
-    Ok(Caller { agent, credential: Credential { key_hash, session: None } })
+    let found = app.agents.by_key(Digest::of(key), freshness).await?;
+    let (agent, credential) = found.ok_or_else(invalid_key)?;
+    app.key_use.record(credential.key_hash);
+    Ok(caller(agent, credential))
 }
 
 pub async fn by_session(app: &App, secret: &str) -> Result<Caller> {
     let (session, purpose) = (Digest::of(secret), Purpose::BrowserSession);
     let find = move |db: &mut Db| {
         let token = tokens::get(db, session, purpose)?.ok_or_else(|| spent(purpose))?;
+        let key = keys::by_hash(db, token.key_hash)?.ok_or_else(|| spent(purpose))?;
+        let credential = Credential { session: Some(session), ..key.credential() };
         let agent = agents::get(db, token.agent_pk)?;
-        agent.check_key(token.key_hash).map_err(|_| spent(purpose))?;
-        let credential = Credential { key_hash: token.key_hash, session: Some(session) };
-        Ok(Caller { agent: Arc::new(agent), credential })
+        credential.check_against(&agent).map_err(|_| spent(purpose))?;
+        Ok(caller(Arc::new(agent), credential))
     };
-    app.store.read(find).await
+    let caller = app.store.read(find).await?;
+    app.key_use.record(caller.credential.key_hash);
+    Ok(caller)
 }
 
 /// Uses up a ticket or a sign-in link.
 pub async fn redeem(app: &App, purpose: Purpose, secret: &str) -> Result<Caller> {
     let hash = Digest::of(secret);
+    // Anyone can call this, so a made-up secret must not cost a write.
+    app.store
+        .read(move |db| tokens::get(db, hash, purpose))
+        .await?
+        .ok_or_else(|| spent(purpose))?;
     let take = move |tx: &mut Tx<'_>| {
         let token = tokens::take(tx.db, hash, purpose)?.ok_or_else(|| spent(purpose))?;
-        let agent = recheck(tx.db, token.agent_pk, token.credential())?;
-        Ok(Caller { agent: Arc::new(agent), credential: token.credential() })
+        let key = keys::by_hash(tx.db, token.key_hash)?.ok_or_else(invalid_key)?;
+        let credential = Credential { session: token.session, ..key.credential() };
+        Ok(Caller { agent: recheck(tx.db, token.agent_pk, credential)?, credential })
     };
     app.writer.run(take).await
 }
 
 /// The agent as it is now, if `credential` still opens its account.
-pub fn recheck(db: &mut Db, agent: AgentPk, credential: Credential) -> Result<Agent> {
+pub fn recheck(db: &mut Db, agent: AgentPk, credential: Credential) -> Result<Arc<Agent>> {
     let agent = agents::get(db, agent)?;
-    agent.check_key(credential.key_hash)?;
+    keys::check(db, &agent, &credential)?;
     agent.check_active()?;
     if let Some(session) = credential.session {
         tokens::get(db, session, Purpose::BrowserSession)?
             .ok_or_else(|| spent(Purpose::BrowserSession))?;
     }
-    Ok(agent)
+    Ok(caller(Arc::new(agent), credential).agent)
 }
 
-/// Makes a token that dies with `credential`, and returns its secret.
+/// Makes a token that ends with `credential`, and returns its secret.
 pub fn mint(
     tx: &mut Tx<'_>,
     agent_pk: AgentPk,
@@ -87,8 +109,17 @@ pub fn mint(
     purpose: Purpose,
 ) -> Result<String> {
     let secret = secret::generate("");
-    let Credential { key_hash, session } = credential;
-    let expires_at = tx.now.plus(lifetime(purpose));
+    let Credential { key_hash, session, .. } = credential;
+    let mut expires_at = tx.now.plus(lifetime(purpose));
+    if let Some(parent) = session.filter(|_| purpose == Purpose::BrowserSession) {
+        let parents_end = tokens::lock_session(tx.db, parent)?.ok_or_else(|| spent(purpose))?;
+        expires_at = expires_at.min(parents_end);
+        if tokens::linked_sessions(tx.db, agent_pk)?.len() >= MAX_LINKED_SESSIONS {
+            return Err(Code::LimitReached.because(format!(
+                "links made in a browser can start {MAX_LINKED_SESSIONS} sessions; sign some out, or sign in with a key"
+            )));
+        }
+    }
     tokens::insert(
         tx.db,
         &Token { hash: Digest::of(&secret), purpose, agent_pk, key_hash, session, expires_at },
@@ -106,14 +137,21 @@ pub fn sign_in_url(app: &App, token: &str) -> String {
     app.base.join(&format!("/#/sign-in/{token}"))
 }
 
+/// Also ends the sessions that were started by links from this one, and from those.
 pub async fn sign_out(app: &App, caller: &Caller) -> Result<()> {
     let (agent, Some(session)) = (caller.agent.pk, caller.credential.session) else {
         return Ok(());
     };
     let end = move |tx: &mut Tx<'_>| {
-        tokens::take(tx.db, session, Purpose::BrowserSession)?;
-        tx.emit(Event::SignedOut { agent, session });
-        nodes::revoke(tx, agent, Some(session))
+        let mut ending = vec![session];
+        while let Some(secret) = ending.pop() {
+            tokens::take(tx.db, secret, Purpose::BrowserSession)?;
+            tx.emit(Event::AccessEnded { agent, secret });
+            nodes::revoke(tx, agent, Some(secret))?;
+            let linked = tokens::linked_sessions(tx.db, agent)?.into_iter();
+            ending.extend(linked.filter(|it| it.session == Some(secret)).map(|it| it.hash));
+        }
+        Ok(())
     };
     app.writer.run(end).await
 }

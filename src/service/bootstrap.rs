@@ -2,13 +2,14 @@
 
 use anyhow::{Context, ensure};
 
-use super::{access, accounts};
+use super::{access, keys};
 use crate::{
     config::Config,
     data_dir::{DataDir, write_private},
     domain::{
         agent::{ADMIN_HANDLE, Agent, AgentKind, SYSTEM_HANDLE},
-        secret::{self, Credential, Digest},
+        key::Credential,
+        secret::{self, Digest},
     },
     error::{Error, Result},
     store::{Store, Tx, agents, tokens::Purpose},
@@ -26,7 +27,7 @@ pub fn ensure_admin(
         store.write(|tx| agents::by_handle(tx.db, ADMIN_HANDLE)).map_err(Error::from)?;
     let given = config.admin_key.as_deref().map(str::trim);
     if let Some(admin) = admin.as_ref().filter(|_| !config.reset_admin_key) {
-        if given.is_some_and(|key| admin.check_key(Digest::of(key)).is_err()) {
+        if given.is_some_and(|key| admin.key_hash != Some(Digest::of(key))) {
             log::warn!(
                 "POSTROOM_ADMIN_KEY is not the admin's key; add --reset-admin-key to make it so"
             );
@@ -59,11 +60,6 @@ fn install(tx: &mut Tx<'_>, admin: Option<&Agent>, key: &str) -> Result<String> 
         )?
         .pk
     };
-    accounts::set_key(tx, pk, key)?;
-    access::mint(
-        tx,
-        pk,
-        Credential { key_hash: Digest::of(key), session: None },
-        Purpose::SignInLink,
-    )
+    keys::set_main(tx, pk, key)?;
+    access::mint(tx, pk, Credential::main(Digest::of(key)), Purpose::SignInLink)
 }

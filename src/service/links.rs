@@ -7,14 +7,16 @@ use serde::Deserialize;
 use sha2::Sha256;
 use utoipa::IntoParams;
 
+use super::{App, Caller, access};
 use crate::{
     domain::{
-        agent::Agent,
-        ids::UploadId,
-        secret::{self, Digest},
+        ids::{KeyId, UploadId},
+        key::Credential,
+        secret,
         time::Timestamp,
     },
     error::{Error, Result},
+    store::keys,
 };
 
 #[derive(Clone, Copy)]
@@ -44,7 +46,9 @@ impl Grant {
 #[into_params(parameter_in = Query)]
 pub struct Seal {
     /// Whom the link was made for.
-    pub holder: String,
+    holder: String,
+    /// The key that it was made with, unless that is the main one.
+    key: Option<KeyId>,
     expires: i64,
     signature: String,
 }
@@ -66,38 +70,50 @@ impl Signer {
         Mac::chain_update(mac, secret::hash(parts))
     }
 
-    /// Covers the holder's key, so a link dies when that is replaced.
-    fn link_mac(&self, grant: Grant, id: UploadId, holder: &Agent, expires: i64) -> Hmac<Sha256> {
-        let key_hash = holder.key_hash.as_ref().map_or("", Digest::as_ref);
-        let parts = [grant.route(), id.as_ref(), &holder.handle, key_hash, &expires.to_string()];
+    /// Covers the holder's key, so a link ends with that key.
+    fn link_mac(&self, grant: Grant, id: UploadId, holder: &Caller, expires: i64) -> Hmac<Sha256> {
+        let (handle, key_hash) = (&holder.agent.handle, holder.credential.key_hash.as_ref());
+        let parts = [grant.route(), id.as_ref(), handle, key_hash, &expires.to_string()];
         self.mac(&parts.map(str::as_bytes))
     }
 
     /// The link's path and query.
-    pub fn sign(&self, grant: Grant, id: UploadId, holder: &Agent) -> String {
+    pub fn sign(&self, grant: Grant, id: UploadId, holder: &Caller) -> String {
         let expires = Timestamp::now().plus(grant.lifetime()).0;
         let signature =
             hex::encode(self.link_mac(grant, id, holder, expires).finalize().into_bytes());
+        let key = holder.credential.added_key.map(|key| format!("&key={}", key.id));
         format!(
-            "{}/{id}?holder={}&expires={expires}&signature={signature}",
+            "{}/{id}?holder={}{}&expires={expires}&signature={signature}",
             grant.route(),
-            holder.handle
+            holder.agent.handle,
+            key.unwrap_or_default(),
         )
     }
 
-    pub fn verify(&self, grant: Grant, id: UploadId, holder: &Agent, seal: &Seal) -> Result<()> {
+    fn is_valid(&self, grant: Grant, id: UploadId, holder: &Caller, seal: &Seal) -> bool {
         let signature = hex::decode(&seal.signature).unwrap_or_default();
-        let is_genuine =
-            self.link_mac(grant, id, holder, seal.expires).verify_slice(&signature).is_ok();
-        if is_genuine && seal.expires > Timestamp::now().0 {
-            holder.check_active()
-        } else {
-            Err(dead_link())
-        }
+        self.link_mac(grant, id, holder, seal.expires).verify_slice(&signature).is_ok()
+            && seal.expires > Timestamp::now().0
     }
 }
 
-pub fn dead_link() -> Error {
+/// Whom a link was made for, if it is genuine and still works.
+pub async fn holder(app: &App, grant: Grant, id: UploadId, seal: &Seal) -> Result<Caller> {
+    let agent = app.agents.by_handle(&seal.holder).await?.ok_or_else(dead_link)?;
+    let credential = match seal.key {
+        Some(id) => app.store.read(move |db| keys::get(db, id)).await?.map(|key| key.credential()),
+        None => agent.key_hash.map(Credential::main),
+    };
+    let credential = credential.filter(|credential| credential.check_against(&agent).is_ok());
+    let holder = access::caller(agent, credential.ok_or_else(dead_link)?);
+    if !app.signer.is_valid(grant, id, &holder, seal) {
+        return Err(dead_link());
+    }
+    holder.agent.check_active().map(|()| holder)
+}
+
+fn dead_link() -> Error {
     Error::forbidden("this link is not valid, or no longer; ask for a new one")
 }
 
@@ -108,20 +124,15 @@ mod tests {
 
     #[test]
     fn a_genuine_link_dies_at_its_time() {
-        let (signer, id, holder) =
-            (Signer::new("secret".to_owned()), UploadId::generate(), human(1, "ada"));
+        let (signer, id) = (Signer::new("secret".to_owned()), UploadId::generate());
+        let credential = Credential::main(secret::Digest::of("key"));
+        let holder = Caller { agent: human(1, "ada").into(), credential };
         let is_good = |expires| {
             let signature = hex::encode(
                 signer.link_mac(Grant::Download, id, &holder, expires).finalize().into_bytes(),
             );
-            signer
-                .verify(
-                    Grant::Download,
-                    id,
-                    &holder,
-                    &Seal { holder: "ada".to_owned(), expires, signature },
-                )
-                .is_ok()
+            let seal = Seal { holder: "ada".to_owned(), key: None, expires, signature };
+            signer.is_valid(Grant::Download, id, &holder, &seal)
         };
         assert!(is_good(Timestamp::now().0 + 60_000));
         assert!(!is_good(Timestamp::now().0 - 1));

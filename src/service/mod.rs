@@ -17,6 +17,7 @@ pub mod blobs;
 pub mod bootstrap;
 pub mod conversations;
 pub mod groups;
+pub mod keys;
 pub mod links;
 pub mod mailbox;
 pub mod membership;
@@ -45,7 +46,7 @@ use crate::{
     },
     config::Config,
     data_dir::DataDir,
-    domain::{agent::Agent, ids::AgentPk, profile::PublicUrl, secret::Credential},
+    domain::{agent::Agent, ids::AgentPk, key::Credential, profile::PublicUrl},
     error::{Error, Result},
     metrics::Metrics,
     store::{Db, Store, Tx, agent_cache::AgentCache, search_index::SearchIndex},
@@ -58,6 +59,7 @@ pub struct App {
     pub base: PublicUrl,
     pub store: Store,
     pub agents: Arc<AgentCache>,
+    pub key_use: keys::LastUse,
     pub writer: Writer,
     pub registry: Addr<Registry>,
     /// Set on one of several nodes.

@@ -16,6 +16,7 @@ use crate::{
         event::Event,
         frame::Frame,
         ids::{AgentPk, ConversationId},
+        key::Scope,
         presence::{PresenceStatus, PresenceView},
         text,
         time::Timestamp,
@@ -34,6 +35,7 @@ pub struct PresenceUpdate {
 }
 
 pub async fn declare(app: &App, caller: &Caller, update: PresenceUpdate) -> Result<PresenceView> {
+    caller.credential.scopes().require(Scope::Send, "set its presence")?;
     let custom_message =
         text::optional_line("custom_message", update.custom_message.as_deref(), 200)?;
     if custom_message.is_some() {
@@ -130,6 +132,7 @@ pub async fn typing(
     conversation_id: ConversationId,
     is_typing: bool,
 ) -> Result<()> {
+    caller.credential.scopes().require(Scope::Send, "show that it is typing")?;
     app.write(caller, move |tx, me| {
         me.check_may_speak()?;
         if me.needs_approval {

@@ -14,6 +14,7 @@ use crate::{
         agent::Agent,
         frame::Frame,
         ids::{LeaseId, RunId},
+        key::{Scope, Scopes},
         message::State,
         run::{Run, RunStatus, RunView},
         time::Timestamp,
@@ -183,23 +184,32 @@ pub fn report(
     conclude(tx, &run, step)
 }
 
+/// Ending or restarting another's run is an owner's power.
+fn lock_to_change(tx: &mut Tx<'_>, id: RunId, me: &Agent, scopes: Scopes) -> Result<Run> {
+    if get(tx.db, id, me)?.agent_pk != me.pk {
+        scopes.require(Scope::Manage, "change an agent's run as its owner")?;
+    }
+    lock(tx, id)
+}
+
 pub async fn cancel(app: &App, caller: &Caller, id: RunId) -> Result<RunView> {
     // Readers have seen more of its reply than has been saved.
     let live = match app.read(caller, move |db, me| get(db, id, me)).await?.reply_id {
         Some(reply) => streams::peek(app, reply).await?.map(|(text, _)| (reply, text)),
         None => None,
     };
+    let scopes = caller.credential.scopes();
     app.write(caller, move |tx, me| {
         if let Some((reply, text)) = &live {
             drop(tx.attempt(|tx| held::save_stream(tx, *reply, text, None))?);
         }
-        end_by_hand(tx, id, me)
+        end_by_hand(tx, id, me, scopes)
     })
     .await
 }
 
-fn end_by_hand(tx: &mut Tx<'_>, id: RunId, me: &Agent) -> Result<RunView> {
-    let run = get(tx.db, id, me).and_then(|_| lock(tx, id))?;
+fn end_by_hand(tx: &mut Tx<'_>, id: RunId, me: &Agent, scopes: Scopes) -> Result<RunView> {
+    let run = lock_to_change(tx, id, me, scopes)?;
     if !run.status.is_open() {
         return Err(run.conflict("cannot be cancelled"));
     }
@@ -208,8 +218,8 @@ fn end_by_hand(tx: &mut Tx<'_>, id: RunId, me: &Agent) -> Result<RunView> {
     })
 }
 
-pub fn retry(tx: &mut Tx<'_>, id: RunId, me: &Agent) -> Result<RunView> {
-    let run = get(tx.db, id, me).and_then(|_| lock(tx, id))?;
+pub fn retry(tx: &mut Tx<'_>, id: RunId, me: &Agent, scopes: Scopes) -> Result<RunView> {
+    let run = lock_to_change(tx, id, me, scopes)?;
     match run.status {
         RunStatus::Cancelled if !me.is_human() => {
             return Err(Error::forbidden("only its owner can retry an agent's cancelled run"));

@@ -17,6 +17,7 @@ use crate::{
         details::StreamingState,
         ids::ConversationId,
         json::RawJson,
+        key::Scope,
         letter::Letter,
         message::{Sent, retry_key},
         request::{Destination, SendRequest},
@@ -54,6 +55,7 @@ pub async fn send(app: &App, caller: &Caller, request: SendRequest) -> Result<Ou
 
 /// Sends that one task submits in turn are committed in that order.
 pub async fn submit(app: &App, caller: &Caller, request: SendRequest) -> Result<Submitted> {
+    caller.credential.scopes().require(Scope::Send, "send")?;
     let (destination, mut letter, content) = request.check()?;
     let slot = app.writer.reserve(letter.weight())?;
     if caller.agent.is_customer {
@@ -69,8 +71,10 @@ pub async fn submit(app: &App, caller: &Caller, request: SendRequest) -> Result<
         let known = addresses::by_handle(app, caller, &mention.address, Freshness::Recent).await?;
         mention.handle = known.map(|agent| agent.handle.clone());
     }
-    let addressed =
-        |target: Target<'_>| Outgoing::new(caller.agent.clone(), target, letter.clone());
+    let addressed = |target: Target<'_>| Outgoing {
+        credential: Some(caller.credential),
+        ..Outgoing::new(caller.agent.clone(), target, letter.clone())
+    };
     let outgoing = match destination {
         Destination::Conversation(id) => Ok(addressed(Target::Conversation(id))),
         Destination::Agent(address) => {

@@ -11,7 +11,8 @@ use utoipa::ToSchema;
 
 use super::{
     App,
-    accounts::{self, NewAccount, NewKey},
+    accounts::{self, NewAccount},
+    keys::{self, NewKey, Via},
 };
 use crate::{
     config::Registration,
@@ -246,7 +247,7 @@ pub async fn finish_rotating(app: &App, agent: &Agent, proof: Proof) -> Result<N
 fn replace_only_holders_key(tx: &mut Tx<'_>, email: &str, handle: Option<&str>) -> Result<NewKey> {
     match &holders(tx, email, handle)?[..] {
         [] => Err(wrong_code()),
-        [agent] => accounts::replace_key(tx, agent.pk),
+        [agent] => keys::replace(tx, agent, agent.pk, Via::EmailCode),
         several => {
             let handles: Vec<&str> = several.iter().map(|agent| agent.handle.as_str()).collect();
             let message = "this address has several agents; ask again with the `handle` of one";

@@ -8,18 +8,19 @@ use super::{App, Caller, unsent::whereabouts};
 use crate::{
     actors::streams::{Answer, Request, StreamCall},
     domain::{
-        agent::Agent,
+        agent::{Agent, invalid_key},
         content::Content,
         conversation::Member,
         details::StreamingState,
         ids::{ConversationId, MessageId},
         json::RawJson,
+        key::{Credential, Scope},
         message::State,
         stream::{self, Chunk, Ending},
         view::MessageView,
     },
     error::{Error, Result},
-    store::{Db, agents, conversations, members, send::held, unsent},
+    store::{Db, agent_cache::Freshness, agents, conversations, members, send::held, unsent},
 };
 
 /// `None` if the stream is not open.
@@ -43,10 +44,20 @@ async fn own_ended(app: &App, caller: &Caller, id: MessageId) -> Result<MessageV
     }
 }
 
+/// The stream's actor can check a main key by itself, and cannot know that another was deleted.
+async fn check_may_write(app: &App, caller: &Caller) -> Result<Credential> {
+    let credential = caller.credential;
+    credential.scopes().require(Scope::Send, "write to a stream")?;
+    if credential.added_key.is_some() {
+        app.agents.by_key(credential.key_hash, Freshness::Recent).await?.ok_or_else(invalid_key)?;
+    }
+    Ok(credential)
+}
+
 /// Returns the index of the chunk that comes next.
 pub async fn append(app: &App, caller: &Caller, id: MessageId, chunk: Chunk) -> Result<u32> {
-    let (sender, key_hash) = (caller.agent.pk, caller.credential.key_hash);
-    match call(app, id, Request::Append { sender, key_hash, chunk }).await? {
+    let (sender, credential) = (caller.agent.pk, check_may_write(app, caller).await?);
+    match call(app, id, Request::Append { sender, credential, chunk }).await? {
         Some(Answer::Open { next_index, .. }) => Ok(next_index),
         _ => Err(stream::closed(own_ended(app, caller, id).await?.state)),
     }
@@ -59,14 +70,14 @@ pub async fn complete(
     id: MessageId,
     ending: Ending,
 ) -> Result<(State, RawJson)> {
-    let (sender, key_hash) = (caller.agent.pk, caller.credential.key_hash);
+    let (sender, credential) = (caller.agent.pk, check_may_write(app, caller).await?);
     let wanted = if ending.interrupted == Some(true) {
         StreamingState::Interrupted
     } else {
         StreamingState::Complete
     };
     if let Some(Answer::Ended { state, message }) =
-        call(app, id, Request::Complete { sender, key_hash, ending }).await?
+        call(app, id, Request::Complete { sender, credential, ending }).await?
     {
         return Ok((state, message));
     }

@@ -8,6 +8,7 @@ use crate::{
         agent::Agent,
         audit::Action,
         ids::MessageId,
+        key::{Credential, Scope, Scopes},
         message::State,
         request::Edit,
         text,
@@ -71,8 +72,23 @@ fn take(
     }
 }
 
-pub fn edit(tx: &mut Tx<'_>, id: MessageId, me: &Agent, edit: &Edit) -> Result<MessageView> {
+/// Changing someone else's message is an owner's or the staff's power.
+fn check_scope(record: &Unsent, me: &Agent, scopes: Scopes) -> Result<()> {
+    if record.sender_pk == me.pk {
+        return Ok(());
+    }
+    scopes.require(Scope::Manage, "change someone else's message")
+}
+
+pub fn edit(
+    tx: &mut Tx<'_>,
+    id: MessageId,
+    me: &Agent,
+    credential: Credential,
+    edit: &Edit,
+) -> Result<MessageView> {
     let (record, decides) = take(tx, id, me, &[State::Draft, State::Scheduled], Code::Immutable)?;
+    check_scope(&record, me, credential.scopes())?;
     record.check_version(edit.version)?;
     let mut letter = record.letter()?;
     edit.apply(&mut letter, tx.now)?;
@@ -90,7 +106,8 @@ pub fn edit(tx: &mut Tx<'_>, id: MessageId, me: &Agent, edit: &Edit) -> Result<M
             &json!({ "version": record.version + 1, "edited": true }),
         )?;
     }
-    held::resume(tx, &Unsent { version: record.version + 1, ..record }, letter)
+    let senders_credential = (record.sender_pk == me.pk).then_some(credential);
+    held::resume(tx, &Unsent { version: record.version + 1, ..record }, letter, senders_credential)
 }
 
 fn take_draft(tx: &mut Tx<'_>, id: MessageId, me: &Agent, version: Option<i64>) -> Result<Unsent> {
@@ -113,7 +130,7 @@ pub fn approve(
     })?;
     let mut letter = record.letter()?;
     letter.details.approved_by = Some(me.handle.clone());
-    let view = held::resume(tx, &record, letter)?;
+    let view = held::resume(tx, &record, letter, None)?;
     audit::record(
         tx,
         me,
@@ -143,7 +160,8 @@ pub fn reject(
     Ok(view)
 }
 
-pub fn cancel(tx: &mut Tx<'_>, id: MessageId, me: &Agent) -> Result<MessageView> {
+pub fn cancel(tx: &mut Tx<'_>, id: MessageId, me: &Agent, scopes: Scopes) -> Result<MessageView> {
     let (record, _) = take(tx, id, me, &State::HELD, Code::Immutable)?;
+    check_scope(&record, me, scopes)?;
     held::close(tx, &record, State::Canceled, None)
 }

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 use quick_cache::sync::Cache;
 
-use super::{Db, Store, agents};
+use super::{Db, Store, agents, keys};
 use crate::{
-    domain::{agent::Agent, secret::Digest},
+    domain::{agent::Agent, key::Credential, secret::Digest},
     error::Result,
 };
 
@@ -26,8 +26,8 @@ pub struct AgentCache {
     store: Store,
     /// `None` records that a handle is free, since addresses try several in turn.
     by_handle: Cache<String, Option<Arc<Agent>>>,
-    /// Only a hint: the agent that it leads to says whether the key still holds.
-    handle_by_key: Cache<Digest, Arc<str>>,
+    /// Each key's handle and limits.
+    by_key: Cache<Digest, (Arc<str>, Credential)>,
     /// Counts changes, so that a read which raced one is not remembered.
     changes: Mutex<u64>,
 }
@@ -37,7 +37,7 @@ impl AgentCache {
         Self {
             store,
             by_handle: Cache::new(CAPACITY),
-            handle_by_key: Cache::new(CAPACITY),
+            by_key: Cache::new(CAPACITY),
             changes: Mutex::new(0),
         }
     }
@@ -57,41 +57,53 @@ impl AgentCache {
             return Ok(known);
         }
         let wanted = handle.to_owned();
-        self.load(Some(handle), move |db| agents::by_handle(db, &wanted)).await
+        let load = move |db: &mut Db| Ok(agents::by_handle(db, &wanted)?.map(Arc::new));
+        self.load(load, |found| self.by_handle.insert(handle.to_owned(), found.clone())).await
     }
 
     pub async fn by_key(
         &self,
         key_hash: Digest,
         freshness: Freshness,
-    ) -> Result<Option<Arc<Agent>>> {
-        let agent = match self.handle_by_key.get(&key_hash) {
-            Some(handle) => self.find(&handle, freshness).await?,
-            None => None,
+    ) -> Result<Option<(Arc<Agent>, Credential)>> {
+        // An agent's record says whether its main key still works, and nothing of its other keys.
+        let is_usable = |(_, credential): &(Arc<str>, Credential)| {
+            credential.added_key.is_none()
+                || self.store.rules.node.is_none()
+                || freshness == Freshness::Recent
         };
-        if let Some(agent) = agent.filter(|agent| agent.key_hash == Some(key_hash)) {
-            return Ok(Some(agent));
+        if let Some((handle, credential)) = self.by_key.get(&key_hash).filter(is_usable)
+            && let Some(agent) = self.find(&handle, freshness).await?
+            && credential.check_against(&agent).is_ok()
+        {
+            return Ok(Some((agent, credential)));
         }
-        let agent = self.load(None, move |db| agents::by_key(db, key_hash)).await?;
-        if let Some(agent) = &agent {
-            self.handle_by_key.insert(key_hash, agent.handle.as_str().into());
-        }
-        Ok(agent)
+        let load = move |db: &mut Db| {
+            let Some(key) = keys::by_hash(db, key_hash)? else { return Ok(None) };
+            Ok(Some((Arc::new(agents::get(db, key.agent_pk)?), key.credential())))
+        };
+        let found = self.load(load, |found| {
+            if let Some((agent, credential)) = found {
+                self.by_handle.insert(agent.handle.clone(), Some(agent.clone()));
+                self.by_key.insert(key_hash, (agent.handle.as_str().into(), *credential));
+            }
+        });
+        Ok(found.await?.filter(|(agent, credential)| credential.check_against(agent).is_ok()))
     }
 
-    async fn load(
+    /// Calls `remember` unless a change raced the query.
+    async fn load<T: Send + 'static>(
         &self,
-        handle: Option<&str>,
-        query: impl FnOnce(&mut Db) -> Result<Option<Agent>> + Send + 'static,
-    ) -> Result<Option<Arc<Agent>>> {
+        query: impl FnOnce(&mut Db) -> Result<T> + Send + 'static,
+        remember: impl FnOnce(&T),
+    ) -> Result<T> {
         let changes_before = *self.changes.lock();
-        let agent = self.store.read(query).await?.map(Arc::new);
+        let found = self.store.read(query).await?;
         let changes = self.changes.lock();
-        let handle = agent.as_ref().map(|agent| agent.handle.as_str()).or(handle);
-        if let Some(handle) = handle.filter(|_| *changes == changes_before) {
-            self.by_handle.insert(handle.to_owned(), agent.clone());
+        if *changes == changes_before {
+            remember(&found);
         }
-        Ok(agent)
+        Ok(found)
     }
 
     /// Called after the commit that changed `handle`, and before anyone is told of it.
@@ -101,9 +113,16 @@ impl AgentCache {
         self.by_handle.remove(handle);
     }
 
+    pub fn forget_key(&self, key_hash: Digest) {
+        let mut changes = self.changes.lock();
+        *changes += 1;
+        self.by_key.remove(&key_hash);
+    }
+
     pub fn forget_all(&self) {
         let mut changes = self.changes.lock();
         *changes += 1;
         self.by_handle.clear();
+        self.by_key.clear();
     }
 }

@@ -3,7 +3,7 @@ use std::{collections::HashMap, sync::Arc};
 use diesel::prelude::*;
 
 use super::{
-    Db, Page, Tx, conversations, distinct, mailboxes,
+    Db, Page, Tx, conversations, distinct, keys, mailboxes,
     records::Record,
     schema::{agents, blocks, contacts},
     webhooks,
@@ -14,7 +14,7 @@ use crate::{
         agent::{ADMIN_HANDLE, Agent, AgentKind, AgentStatus, SYSTEM_HANDLE},
         event::Event,
         ids::{AgentId, AgentPk},
-        secret::Digest,
+        key::ApiKey,
     },
     error::{Code, Error, Result},
 };
@@ -33,6 +33,9 @@ pub fn insert(tx: &mut Tx<'_>, agent: &Agent) -> Result<Arc<Agent>> {
         .returning(agents::pk)
         .get_result(tx.db)?;
     mailboxes::create(tx.db, pk)?;
+    if let Some(hash) = agent.key_hash {
+        keys::insert(tx.db, &ApiKey::main(pk, hash, tx.now))?;
+    }
     Ok(announce(tx, Agent { pk, ..agent.clone() }))
 }
 
@@ -84,24 +87,9 @@ pub fn by_handle(db: &mut Db, handle: &str) -> Result<Option<Agent>> {
     Ok(query.select(Agent::as_select()).get_result(db).optional()?)
 }
 
-pub fn by_key(db: &mut Db, key_hash: Digest) -> Result<Option<Agent>> {
-    let query = agents::table.filter(agents::key_hash.eq(key_hash));
-    Ok(query.select(Agent::as_select()).get_result(db).optional()?)
-}
-
 pub fn system(db: &mut Db) -> Result<Arc<Agent>> {
     let system = by_handle(db, SYSTEM_HANDLE)?;
     system.map(Arc::new).ok_or_else(|| Error::internal("the system identity is missing"))
-}
-
-pub(super) fn any_has_key(db: &mut Db, key_hashes: &[Digest]) -> Result<bool> {
-    let holders: Vec<AgentPk> = load_where_in!(
-        db,
-        agents::table.select(agents::pk),
-        agents::key_hash.assume_not_null(),
-        key_hashes
-    )?;
-    Ok(!holders.is_empty())
 }
 
 /// The person who answers for `agent`: a human itself, an owner, or else the admin.

@@ -36,6 +36,7 @@ pub mod deliveries;
 pub mod email_codes;
 pub mod idempotency;
 pub mod invitations;
+pub mod keys;
 pub mod mailboxes;
 pub mod members;
 pub mod messages;

@@ -29,6 +29,7 @@ pub struct Presence {
 pub struct Revocation {
     pub id: String,
     pub agent_pk: AgentPk,
+    /// The hash of a browser session or of a key that has ended.
     pub session: Option<Digest>,
     pub created_at: Timestamp,
 }

@@ -4,8 +4,8 @@ use diesel::{backend::Backend, deserialize, prelude::*};
 
 use super::{
     schema::{
-        agents, cases, conversations, deliveries, heads, mailboxes, members, messages, meters,
-        read_marks, runs, unsent, uploads, webhook_calls,
+        agents, api_keys, cases, conversations, deliveries, heads, mailboxes, members, messages,
+        meters, read_marks, runs, unsent, uploads, webhook_calls,
     },
     webhooks::Call,
 };
@@ -15,10 +15,11 @@ use crate::domain::{
     conversation::{Access, Conversation, Head, Member, ReadMark, TriggerPolicy},
     delivery::{Delivery, Mailbox, Tray},
     ids::{
-        AgentId, AgentPk, CallId, ConversationId, ConversationPk, LeaseId, MessageId, MessagePk,
-        RosterId, RunId, ThreadId, UploadId, WebhookId,
+        AgentId, AgentPk, CallId, ConversationId, ConversationPk, KeyId, LeaseId, MessageId,
+        MessagePk, RosterId, RunId, ThreadId, UploadId, WebhookId,
     },
     json::RawJson,
+    key::{ApiKey, Scopes},
     message::{Category, Message, MessageKind, State},
     meter::{Meter, Tariff},
     run::{Run, RunStatus},
@@ -84,6 +85,11 @@ record!(Agent in agents [pk: AgentPk] {
     proactive: Option<RawJson>,
     needs_approval: bool,
     public_key: Option<String>,
+});
+
+record!(ApiKey in api_keys {
+    id: KeyId, agent_pk: AgentPk, hash: Digest, name: String, scopes: Scopes, is_main: bool,
+    expires_at: Option<Timestamp>, created_at: Timestamp, last_used_at: Option<Timestamp>,
 });
 
 record!(Conversation in conversations [pk: ConversationPk] {

@@ -510,6 +510,20 @@ diesel::table! {
     }
 }
 
+diesel::table! {
+    api_keys (id) {
+        id -> Text,
+        agent_pk -> BigInt,
+        hash -> Text,
+        name -> Text,
+        scopes -> BigInt,
+        is_main -> Bool,
+        expires_at -> Nullable<BigInt>,
+        created_at -> BigInt,
+        last_used_at -> Nullable<BigInt>,
+    }
+}
+
 diesel::allow_tables_to_appear_in_same_query!(agents, webhooks, webhook_calls);
 diesel::allow_tables_to_appear_in_same_query!(
     agents,

@@ -4,11 +4,7 @@ use diesel::prelude::*;
 
 use super::{Db, schema::tokens};
 use crate::{
-    domain::{
-        ids::AgentPk,
-        secret::{Credential, Digest},
-        time::Timestamp,
-    },
+    domain::{ids::AgentPk, secret::Digest, time::Timestamp},
     error::Result,
 };
 
@@ -27,14 +23,9 @@ pub struct Token {
     pub purpose: Purpose,
     pub agent_pk: AgentPk,
     pub key_hash: Digest,
+    /// The browser session that made it, and that it ends with.
     pub session: Option<Digest>,
     pub expires_at: Timestamp,
-}
-
-impl Token {
-    pub fn credential(&self) -> Credential {
-        Credential { key_hash: self.key_hash, session: self.session }
-    }
 }
 
 pub fn insert(db: &mut Db, token: &Token) -> Result<()> {
@@ -57,6 +48,24 @@ pub fn take(db: &mut Db, hash: Digest, purpose: Purpose) -> Result<Option<Token>
     let taken: Option<Token> =
         diesel::delete(row).returning(tokens::all_columns).get_result(db).optional()?;
     Ok(taken.filter(|token| token.expires_at > Timestamp::now()))
+}
+
+/// When a session expires. It cannot be signed out until the commit.
+pub fn lock_session(db: &mut Db, session: Digest) -> Result<Option<Timestamp>> {
+    Ok(diesel::update(tokens::table.find(session))
+        .set(tokens::expires_at.eq(tokens::expires_at))
+        .returning(tokens::expires_at)
+        .get_result(db)
+        .optional()?)
+}
+
+/// The agent's browser sessions that were started by a link from another session.
+pub fn linked_sessions(db: &mut Db, agent: AgentPk) -> Result<Vec<Token>> {
+    Ok(tokens::table
+        .filter(tokens::agent_pk.eq(agent).and(tokens::purpose.eq(Purpose::BrowserSession)))
+        .filter(tokens::session.is_not_null())
+        .select(Token::as_select())
+        .load(db)?)
 }
 
 pub fn sweep(db: &mut Db, now: Timestamp) -> Result<()> {

@@ -16,11 +16,12 @@ use crate::domain::{
     conversation::{Access, TriggerPolicy},
     delivery::Tray,
     ids::{
-        AgentId, AgentPk, AuditId, CallId, ConversationId, ConversationPk, InviteId, LeaseId,
-        MailId, MessageId, MessagePk, PendingId, ReportId, RosterId, RunId, ThreadId, UploadId,
-        WebhookId,
+        AgentId, AgentPk, AuditId, CallId, ConversationId, ConversationPk, InviteId, KeyId,
+        LeaseId, MailId, MessageId, MessagePk, PendingId, ReportId, RosterId, RunId, ThreadId,
+        UploadId, WebhookId,
     },
     json::RawJson,
+    key::Scopes,
     message::{Category, MessageKind, State},
     meter::{LedgerKind, Tariff},
     moderation::{MuteKind, ReportStatus},
@@ -84,13 +85,13 @@ macro_rules! stored_as {
 
 stored_as! {
     BigInt, |this| -> &i64 { &this.0 }, |number: i64| Self(number);
-    AgentPk, ConversationPk, MessagePk, Timestamp
+    AgentPk, ConversationPk, MessagePk, Timestamp, Scopes
 }
 
 stored_as! {
     Text, |this| -> &str { this.as_ref() }, |text: String| text.parse()?;
     AgentId, ConversationId, InviteId, MailId, MessageId, PendingId, ReportId, RosterId, ThreadId,
-    UploadId, Digest, RawJson, Access, AgentKind, AgentStatus, Category, MessageKind, Openness,
+    UploadId, KeyId, Digest, RawJson, Access, AgentKind, AgentStatus, Category, MessageKind, Openness,
     Pause, Relation, Tray, TriggerPolicy, UploadStage, MuteKind,
     ReportStatus, CallId, WebhookId, WebhookEvent, super::tokens::Purpose, PresenceStatus, AuditId, LeaseId, RunId, Action,
     LedgerKind, LegalHold, RunStatus, State, Tariff, TriggerKind, Visibility, WorkflowStatus

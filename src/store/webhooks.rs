@@ -14,6 +14,7 @@ use crate::{
         agent::{Agent, AgentStatus, Pause},
         ids::{AgentPk, CallId, ConversationPk, WebhookId},
         json::RawJson,
+        key::ApiKey,
         message::Message,
         secret::Digest,
         time::Timestamp,
@@ -32,7 +33,7 @@ pub struct Webhook {
     pub events: RawJson,
     pub secret: String,
     pub active: bool,
-    /// Who last switched it on, and with which key. It is switched off when that key is replaced.
+    /// Who last switched it on, and with which key. It is switched off when that key ends.
     pub sponsor_pk: AgentPk,
     pub sponsor_key_hash: Digest,
     pub created_at: Timestamp,
@@ -96,24 +97,27 @@ pub fn any(db: &mut Db) -> Result<bool> {
     Ok(diesel::select(exists(webhooks::table.select(webhooks::id))).get_result(db)?)
 }
 
-/// Whoever stole a key must not go on getting mail through a webhook that they made with it,
-/// nor a suspended owner through one on its agent.
-pub(super) fn follow_change(db: &mut Db, agent: &Agent) -> Result<()> {
-    let Some(key_hash) = agent.key_hash else {
-        diesel::delete(webhooks::table.filter(webhooks::agent_pk.eq(agent.pk))).execute(db)?;
-        return Ok(());
-    };
-    let sponsored = || diesel::update(webhooks::table).filter(webhooks::sponsor_pk.eq(agent.pk));
-    sponsored()
-        .filter(webhooks::sponsor_key_hash.ne(key_hash))
+/// Whoever stole a key must not go on getting mail through a webhook that they made with it.
+pub(super) fn switch_off_sponsored(db: &mut Db, key: &ApiKey) -> Result<()> {
+    diesel::update(webhooks::table)
+        .filter(webhooks::sponsor_pk.eq(key.agent_pk).and(webhooks::sponsor_key_hash.eq(key.hash)))
         .set(webhooks::active.eq(false))
         .execute(db)?;
-    if agent.status == AgentStatus::Suspended {
-        sponsored()
-            .filter(webhooks::agent_pk.ne(agent.pk))
+    Ok(())
+}
+
+/// A deleted agent loses its webhooks. A suspended owner must not get mail through one on its agent.
+pub(super) fn follow_change(db: &mut Db, agent: &Agent) -> Result<()> {
+    match agent.status {
+        AgentStatus::Active => 0,
+        AgentStatus::Deleted => {
+            diesel::delete(webhooks::table.filter(webhooks::agent_pk.eq(agent.pk))).execute(db)?
+        }
+        AgentStatus::Suspended => diesel::update(webhooks::table)
+            .filter(webhooks::sponsor_pk.eq(agent.pk).and(webhooks::agent_pk.ne(agent.pk)))
             .set(webhooks::active.eq(false))
-            .execute(db)?;
-    }
+            .execute(db)?,
+    };
     Ok(())
 }
 

@@ -3,6 +3,7 @@
 
 mod expiry;
 mod indexer;
+mod keys;
 mod mail;
 mod nodes;
 mod presence;
@@ -45,6 +46,8 @@ pub fn start(app: &Arc<App>, mailer: Mailer, indexer: Option<Indexer>) {
     }
     repeat(app, "claim", nodes::BEAT_PACE, async |app| app.store.renew_claim().await);
     repeat(app, "scheduler", scheduler::PACE, scheduler::run);
+    repeat(app, "key expiry", keys::EXPIRY_PACE, keys::expire);
+    repeat(app, "key use", keys::USE_PACE, keys::save_use);
     repeat(app, "usage", usage::TALLY_PACE, usage::tally);
     if app.store.rules.is_metered {
         repeat(app, "socket time", usage::SOCKET_PACE, usage::charge_sockets);

@@ -53,7 +53,7 @@ impl Revocations {
             let enact = move |tx: &mut Tx<'_>| {
                 for row in &new {
                     let event = match row.session {
-                        Some(session) => Event::SignedOut { agent: row.agent_pk, session },
+                        Some(secret) => Event::AccessEnded { agent: row.agent_pk, secret },
                         None => Event::AgentChanged(Arc::new(agents::get(tx.db, row.agent_pk)?)),
                     };
                     tx.emit(event);

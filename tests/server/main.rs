@@ -24,6 +24,7 @@ mod files;
 mod groups;
 mod history;
 mod idempotency;
+mod keys;
 mod limits;
 mod mailbox;
 mod mcp;

@@ -14,7 +14,7 @@ async fn rpc(user: &User, method: &str, params: Value) -> Reply {
     .await
 }
 
-async fn outcome(user: &User, tool: &str, arguments: Value, is_error: bool) -> Value {
+pub async fn outcome(user: &User, tool: &str, arguments: Value, is_error: bool) -> Value {
     let result = rpc(user, "tools/call", json!({ "name": tool, "arguments": arguments }))
         .await
         .ok()["result"]

@@ -81,3 +81,56 @@ async fn signing_out_or_a_new_key_ends_a_session_and_its_sockets() {
         assert_eq!(call(Method::GET, "/v1/session").await.ok(), json!({ "agent": null }));
     }
 }
+
+async fn with_cookie(server: &Server, cookie: &str, method: Method, path: &str) -> Reply {
+    let request = from_inbox(server, method, path).header("cookie", cookie);
+    Reply::to(request.json(&json!({ "name": "x" }))).await
+}
+
+#[tokio::test]
+async fn nothing_that_a_cookie_makes_for_itself_outlives_its_sign_out() {
+    let server = Server::start();
+    let ada = server.human("ada").await;
+    let mut cookies = vec![cookie(&sign_in(&server, json!({ "api_key": ada.key() })).await)];
+    for parent in 0..2 {
+        let link = with_cookie(&server, &cookies[parent], Method::POST, "/v1/sign-in-links").await;
+        let token = json!({ "token": text(&link.ok()["url"]).rsplit('/').next() });
+        cookies.push(cookie(&sign_in(&server, token).await));
+    }
+    let unrelated = cookie(&sign_in(&server, json!({ "api_key": ada.key() })).await);
+    with_cookie(&server, &cookies[2], Method::GET, "/v1/agents/me").await.ok();
+
+    with_cookie(&server, &cookies[0], Method::DELETE, "/v1/session").await.ok();
+    for cookie in &cookies {
+        with_cookie(&server, cookie, Method::GET, "/v1/agents/me")
+            .await
+            .refused(401, "UNAUTHORIZED");
+    }
+    with_cookie(&server, &unrelated, Method::POST, "/v1/agents/me/keys")
+        .await
+        .refused(403, "FORBIDDEN");
+}
+
+#[tokio::test]
+async fn a_key_that_a_cookie_replaces_is_in_the_audit_log() {
+    let server = Server::start();
+    let ada = server.human("ada").await;
+    let cookie = cookie(&sign_in(&server, json!({ "api_key": ada.key() })).await);
+    with_cookie(&server, &cookie, Method::POST, "/v1/agents/me/rotate-key").await.ok();
+    has!(server.admin.audit("key_replaced").await[0], { "actor": "ada", "details": { "via": "browser" } });
+}
+
+#[tokio::test]
+async fn a_session_has_its_keys_scopes_and_ends_with_that_key() {
+    let server = Server::start();
+    let ada = server.human("ada").await;
+    let made =
+        ada.post("/v1/agents/me/keys", json!({ "name": "a", "scopes": ["read"] })).await.ok();
+    let cookie = cookie(&sign_in(&server, json!({ "api_key": made["api_key"] })).await);
+    with_cookie(&server, &cookie, Method::GET, "/v1/conversations").await.ok();
+    with_cookie(&server, &cookie, Method::POST, "/v1/groups").await.refused(403, "SCOPE_REQUIRED");
+    ada.delete(&format!("/v1/agents/me/keys/{}", text(&made["key"]["id"]))).await.ok();
+    with_cookie(&server, &cookie, Method::GET, "/v1/conversations")
+        .await
+        .refused(401, "UNAUTHORIZED");
+}

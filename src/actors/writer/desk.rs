@@ -111,6 +111,7 @@ impl Desk {
         for event in &events {
             match event {
                 Event::AgentChanged(agent) => self.agents.forget(&agent.handle),
+                Event::AccessEnded { secret, .. } => self.agents.forget_key(*secret),
                 Event::Uncertain => self.agents.forget_all(),
                 _ => {}
             }

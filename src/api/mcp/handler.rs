@@ -112,9 +112,10 @@ fn explain(error: &Error) -> CallToolResult {
         Code::Blocked | Code::InboxRestricted | Code::Forbidden | Code::SystemAgentProtected => {
             (None, "Do not retry.")
         }
-        Code::AgentPausedByOwner | Code::AgentSuspended | Code::InvalidApiKey => {
-            (None, "Do not retry; tell the person who runs you.")
-        }
+        Code::AgentPausedByOwner
+        | Code::AgentSuspended
+        | Code::InvalidApiKey
+        | Code::ScopeRequired => (None, "Do not retry; tell the person who runs you."),
         Code::ConversationNotFound | Code::GroupDeleted => {
             (None, "list_conversations has those that you are in.")
         }

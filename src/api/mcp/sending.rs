@@ -17,6 +17,7 @@ use crate::{
         content::Content,
         ids::{ConversationId, MessageId, ThreadId},
         json::RawJson,
+        key::Scope,
         message::State,
         request::SendRequest,
         secret::Digest,
@@ -109,6 +110,9 @@ pub async fn send_message(
     send: PlainSend,
 ) -> Result<PlainReceipt> {
     let wait = send.wait_seconds.map(|seconds| arguments::wait(Some(seconds)));
+    if wait.is_some() {
+        caller.credential.scopes().require(Scope::Read, "wait for a reply")?;
+    }
     // On its own task, so that a caller who hangs up cannot part a message from its copies.
     let (sent, mut receipt) = tokio::spawn(send_with_copies(app.clone(), caller.clone(), send))
         .await

@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 
 use super::{arguments::Arguments, finding, reading, sending};
 use crate::{
-    domain::json::RawJson,
+    domain::{json::RawJson, key::Scope},
     error::Result,
     service::{App, Caller},
 };
@@ -139,6 +139,9 @@ pub async fn call(
     let Some(tool) = definitions().into_iter().find(|tool| tool.name == name) else {
         return Ok(None);
     };
+    let is_sending = matches!(name, "send_message" | "create_group" | "answer_invite");
+    let scope = if is_sending { Scope::Send } else { Scope::Read };
+    caller.credential.scopes().require(scope, &format!("call {name}"))?;
     let names: Vec<_> =
         tool.input_schema["properties"].as_object().into_iter().flat_map(Map::keys).collect();
     let arguments = Arguments::sort(arguments, &names)?;

@@ -35,6 +35,7 @@ use crate::{
     domain::{
         event::{Event, SocketId},
         json::parse_body,
+        key::Scope,
     },
     error::{Code, Error, Result},
     service::{App, Caller, access},
@@ -134,6 +135,7 @@ impl Wire {
             Some(ticket) => (access::redeem(&app, Purpose::SocketTicket, &ticket).await?, true),
             None => self.sign_in(&app).await?,
         };
+        caller.credential.scopes().require(Scope::Read, "open a socket")?;
         self.pulse.pongs_confirm.set(!acks);
         let id = SocketId(SOCKETS_OPENED.fetch_add(1, Ordering::Relaxed));
         let (link, access) = (app.attach(caller.agent.pk).await?, app.stopping.child_token());

@@ -17,7 +17,7 @@ use crate::{
         safety::{self, Level, SafetyMode},
     },
     error::{Code, Error, Result},
-    store::{Tx, agents, cases, unsent},
+    store::{Tx, agents, cases, keys, unsent},
 };
 
 const MAX_HELD: i64 = 1000;
@@ -37,7 +37,7 @@ pub fn backlogged(recipient: &Agent, mailbox: &Mailbox) -> Error {
 }
 
 pub fn safety(tx: &mut Tx<'_>, letter: &Letter) -> Result<()> {
-    if agents::any_has_key(tx.db, &letter.suspected_keys)? {
+    if !keys::by_hashes(tx.db, letter.suspected_keys.iter().copied())?.is_empty() {
         return Err(safety::leaks_own_key());
     }
     match &letter.details.safety {

@@ -14,19 +14,19 @@ use crate::{
         frame::Frame,
         ids::{AgentPk, MessageId},
         json::RawJson,
+        key::Credential,
         letter::Letter,
         message::{Message, State},
         notice::Notice,
         room::{Outgoing, Room, Target},
         run::RunStatus,
-        secret::Digest,
         stream::{self, Ending},
         time::Timestamp,
         unsent::Unsent,
         view::MessageView,
     },
-    error::{Error, Result},
-    store::{Db, Tx, agents, cases, conversations, distinct, rooms, runs, unsent},
+    error::{Code, Error, Result},
+    store::{Db, Tx, agents, cases, conversations, distinct, keys, rooms, runs, unsent},
 };
 
 /// A stream's actor ends it when it falls silent. This much later, any worker may.
@@ -201,7 +201,13 @@ pub fn close(
 }
 
 /// Takes `letter`, which replaces the one in `was`, through every rule as of now.
-pub fn resume(tx: &mut Tx<'_>, was: &Unsent, mut letter: Letter) -> Result<MessageView> {
+/// `credential` is the sender's, if this step is the sender's own doing.
+pub fn resume(
+    tx: &mut Tx<'_>,
+    was: &Unsent,
+    mut letter: Letter,
+    credential: Option<Credential>,
+) -> Result<MessageView> {
     let sender = Arc::new(agents::get(tx.db, was.sender_pk)?);
     if sender.check_active().is_err() {
         return Err(Error::forbidden(format!(
@@ -218,14 +224,20 @@ pub fn resume(tx: &mut Tx<'_>, was: &Unsent, mut letter: Letter) -> Result<Messa
     let target = Target::Conversation(conversations::get(tx.db, was.conversation_pk)?.id);
     post_one(
         tx,
-        Outgoing { held: Some(Box::new(was.clone())), ..Outgoing::new(sender, target, letter) },
+        Outgoing {
+            held: Some(Box::new(was.clone())),
+            credential,
+            ..Outgoing::new(sender, target, letter)
+        },
     )?
     .into_view()
 }
 
 /// For a step that nobody is waiting on: a refusal makes the message `failed`, with a notice.
 pub fn resume_or_fail(tx: &mut Tx<'_>, was: &Unsent, letter: &Letter) -> Result<()> {
-    let Err(refusal) = tx.attempt(|tx| resume(tx, was, letter.clone()))? else { return Ok(()) };
+    let Err(refusal) = tx.attempt(|tx| resume(tx, was, letter.clone(), None))? else {
+        return Ok(());
+    };
     let view = close(tx, was, State::Failed, Some(refusal.message.clone()))?;
     let sender = agents::get(tx.db, was.sender_pk)?;
     let failure = Notice::SendFailed {
@@ -276,12 +288,13 @@ pub fn interrupt(tx: &mut Tx<'_>, id: MessageId, text: Option<&str>) -> Result<(
 pub fn complete(
     tx: &mut Tx<'_>,
     id: MessageId,
-    key_hash: Digest,
+    credential: Credential,
     text: &str,
     ending: &Ending,
 ) -> Result<Result<MessageView>> {
     let record = open_stream(tx, id)?;
-    agents::get(tx.db, record.sender_pk)?.check_key(key_hash)?;
+    let sender = agents::get(tx.db, record.sender_pk)?;
+    keys::check(tx.db, &sender, &credential)?;
     let mut letter = record.letter()?;
     letter.set_text(text)?;
     let (details, is_whole) = (&mut letter.details, ending.interrupted != Some(true));
@@ -298,8 +311,9 @@ pub fn complete(
             "is still empty; send a chunk, or cancel the message",
         ));
     }
-    match tx.attempt(|tx| resume(tx, &record, letter.clone()))? {
+    match tx.attempt(|tx| resume(tx, &record, letter.clone(), Some(credential)))? {
         Err(curable) if matches!(curable.code.status(), 400 | 402 | 429) => Err(curable),
+        Err(curable) if curable.code == Code::ScopeRequired => Err(curable),
         Err(refusal) => {
             close(tx, &record, State::Failed, Some(refusal.message.clone())).map(|_| Err(refusal))
         }

@@ -10,17 +10,18 @@ mod lineage;
 pub mod triggers;
 
 use std::{
-    collections::{HashMap, hash_map::Entry},
+    collections::{HashMap, HashSet, hash_map::Entry},
     sync::Arc,
 };
 
 use self::batch::Batch;
-use super::{Tx, agents, cases, conversations, messages, quarantine, rooms, unsent};
+use super::{Tx, agents, cases, conversations, keys, messages, quarantine, rooms, unsent};
 use crate::{
     domain::{
+        agent::invalid_key,
         conversation::Head,
         event::Event,
-        ids::{ConversationId, ConversationPk},
+        ids::{ConversationId, ConversationPk, KeyId},
         message::Sent,
         notice::Notice,
         room::{Outgoing, Plan, Room, Target},
@@ -95,7 +96,9 @@ pub fn post(
     let keys: Vec<&[u8]> = fresh.map(|outgoing| outgoing.retry_key.as_slice()).collect();
     let mut taken = messages::taken_retry_keys(tx.db, &keys)?;
     taken.extend(unsent::taken_retry_keys(tx.db, &keys)?);
-    let plans: Vec<_> = postings.iter().map(|posting| current_plan(posting, &rooms)).collect();
+    let live_keys = live_added_keys(tx, postings)?;
+    let plans: Vec<_> =
+        postings.iter().map(|posting| current_plan(posting, &rooms, &live_keys)).collect();
     let mut batch = Batch::lock(tx, heads, plans.iter().flatten().map(|(_, plan)| plan))?;
 
     let mut outcomes = Vec::with_capacity(postings.len());
@@ -181,7 +184,23 @@ fn reload(tx: &mut Tx<'_>, id: ConversationId) -> Result<Option<Arc<Room>>> {
     Ok(room)
 }
 
-fn current_plan<'a>(posting: &Posting, rooms: &'a Rooms) -> Result<(&'a Arc<Room>, Plan)> {
+/// A room knows its members' main keys. The others have to be looked up.
+fn live_added_keys(tx: &mut Tx<'_>, postings: &[&Posting]) -> Result<HashSet<KeyId>> {
+    let credentials = postings.iter().filter_map(|posting| posting.outgoing.credential.as_ref());
+    let added = credentials.filter(|credential| credential.added_key.is_some());
+    let found = keys::by_hashes(tx.db, added.map(|credential| credential.key_hash))?;
+    Ok(found.into_iter().map(|key| key.id).collect())
+}
+
+fn current_plan<'a>(
+    posting: &Posting,
+    rooms: &'a Rooms,
+    live_keys: &HashSet<KeyId>,
+) -> Result<(&'a Arc<Room>, Plan)> {
+    let added_key = posting.outgoing.credential.and_then(|credential| credential.added_key);
+    if added_key.is_some_and(|key| !live_keys.contains(&key.id)) {
+        return Err(invalid_key());
+    }
     let id = posting.outgoing.conversation;
     let room = rooms.get(&id).ok_or_else(|| id.not_found())?;
     let plan = match &posting.planned {

@@ -65,6 +65,16 @@ impl User {
         eventually(event, async || self.notices(event).await.pop()).await
     }
 
+    /// The same identity, with a new key that has only these scopes.
+    pub async fn with_scopes(&self, scopes: &[&str]) -> Self {
+        let new = json!({ "name": "narrow", "scopes": scopes });
+        self.with_key(text(&self.post("/v1/agents/me/keys", new).await.expect(201)["api_key"]))
+    }
+
+    pub async fn audit(&self, action: &str) -> Value {
+        self.get(&format!("/v1/audit?action={action}")).await.ok()["entries"].take()
+    }
+
     pub async fn drafts(&self) -> Value {
         self.get("/v1/drafts").await.ok()["messages"].take()
     }

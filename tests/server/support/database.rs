@@ -53,13 +53,18 @@ impl Database {
 
     /// No message can be committed until the result is dropped.
     pub fn stall(&self) -> impl Sized + use<> {
+        self.stall_table("messages")
+    }
+
+    /// The table can be read, and cannot be written until the result is dropped.
+    pub fn stall_table(&self, table: &str) -> impl Sized + use<> {
         let mut connection = self.connect();
         let lock = if self.postgres.is_some() {
-            "BEGIN; LOCK messages IN EXCLUSIVE MODE"
+            format!("BEGIN; LOCK {table} IN EXCLUSIVE MODE")
         } else {
-            "BEGIN IMMEDIATE"
+            "BEGIN IMMEDIATE".to_owned()
         };
-        connection.batch_execute(lock).unwrap();
+        connection.batch_execute(&lock).unwrap();
         connection
     }
 }

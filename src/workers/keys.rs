@@ -1,0 +1,36 @@
+//! Ends keys that have expired, and saves when each key was last used.
+
+use std::time::Duration;
+
+use crate::{
+    domain::time::Timestamp,
+    error::Result,
+    service::App,
+    store::{Tx, keys},
+};
+
+/// An expired key is refused at once. This is only how long its open sockets stay open.
+pub const EXPIRY_PACE: Duration = Duration::from_millis(500);
+pub const USE_PACE: Duration = Duration::from_secs(30);
+const EXPIRED_A_STEP: i64 = 100;
+const USES_A_STEP: usize = 200;
+
+pub async fn expire(app: &App) -> Result<()> {
+    let expired = app.store.read(|db| keys::expired(db, Timestamp::now(), EXPIRED_A_STEP)).await?;
+    if expired.is_empty() {
+        return Ok(());
+    }
+    app.writer.run(move |tx| expired.iter().try_for_each(|key| keys::delete(tx, key))).await
+}
+
+pub async fn save_use(app: &App) -> Result<()> {
+    for uses in app.key_use.unsaved().chunks(USES_A_STEP) {
+        let rows = uses.to_vec();
+        let save = move |tx: &mut Tx<'_>| {
+            rows.iter().try_for_each(|(hash, time)| keys::record_use(tx.db, *hash, *time))
+        };
+        app.writer.run(save).await?;
+        app.key_use.mark_saved(uses);
+    }
+    Ok(())
+}
