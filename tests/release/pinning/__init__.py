@@ -1,0 +1,1 @@
+"""What pin.py and the tests share."""

@@ -1,0 +1,55 @@
+"""Fills an installation through the API, with something of every feature."""
+
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from pinning.api import serve
+from pinning.clock import Clock
+from pinning.data_set import cases, groups, identities, messages, runs, unfinished
+from pinning.data_set.common import wait_for_queues
+from pinning.installation import Installation
+from pinning.mocks import start_mocks
+
+STOPPED_AT = datetime(2026, 6, 15, 12, tzinfo=UTC)
+
+
+def fill(installation: Installation) -> dict[str, Any]:
+    """Gives the manifest. The server starts four times, since some data is made by age alone."""
+    keys: dict[str, str] = {}
+    with start_mocks() as mocks:
+        with serve(installation, Clock(STOPPED_AT - timedelta(days=100)), mocks, keys) as api:
+            keys["admin"] = (installation.data_dir / "admin.key").read_text().strip()
+            identities.add_identities(api)
+            identities.set_plans(api)
+            messages.send_for_retention(api)
+        with serve(installation, Clock(STOPPED_AT - timedelta(days=40)), mocks, keys) as api:
+            messages.send_for_expiry(api)
+            messages.schedule_for_failure(api, STOPPED_AT - timedelta(days=1))
+        with serve(installation, Clock(STOPPED_AT - timedelta(hours=1)), mocks, keys) as api:
+            secret = messages.add_webhooks(api, mocks)
+            identities.add_profiles_and_contacts(api)
+            identities.sign_up(api, mocks)
+            messages.send_direct(api)
+            messages.send_streams(api)
+            messages.end_drafts(api)
+            messages.quarantine(api)
+            roster = groups.add_roster(api)
+            group = groups.add_group(api, roster)
+            groups.delete_group(api)
+            cases.add_chat_case(api, roster)
+            case = cases.add_email_cases(api, mocks, roster)
+            runs.end_runs(api)
+            runs.add_lab(api)
+            runs.reach_daily_limit(api)
+            identities.restrict(api)
+            wait_for_queues(api)
+        # With the clock stopped, what fails once is not tried again.
+        with serve(installation, Clock(STOPPED_AT, is_stopped=True), mocks, keys) as api:
+            waiting = unfinished.leave_work(api, mocks, STOPPED_AT, group, case)
+        return {
+            "stopped_at": STOPPED_AT.isoformat(),
+            "keys": keys,
+            "webhook_url": mocks.webhook_url,
+            "webhook_secret": secret,
+            **waiting,
+        }

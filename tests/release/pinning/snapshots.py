@@ -1,0 +1,85 @@
+"""Asks a binary what it offers: over HTTP, over MCP and on the command line."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from pinning.api import Api, connect
+from pinning.installation import Installation, background
+from pinning.waiting import wait_for
+
+ADMIN_KEY = "a-key-for-the-snapshots"
+# A line of --help that starts an option or an argument, and the lines that go on from it.
+ENTRY = re.compile(r"^(  -\w\b|      --|  [<\[])(?:.*\n)(?:(?: {8}.*)?\n)*", re.MULTILINE)
+
+
+def take(binary: Path, folder: Path) -> dict[str, Any]:
+    installation = Installation(binary, folder)
+    # No help text names POSTROOM_ADMIN_KEY, so using it is what pins it.
+    with (
+        installation.serve(None, POSTROOM_ADMIN_KEY=ADMIN_KEY) as url,
+        connect(url, {"admin": ADMIN_KEY}) as api,
+    ):
+        tools = api.post("admin", "/mcp", jsonrpc="2.0", id=1, method="tools/list")
+        return {
+            "openapi": api.get(None, "/openapi.json"),
+            "mcp": tools["result"]["tools"],
+            "cli": {
+                "commands": _commands(installation, []),
+                "run_environment": _run_environment(installation, api, url),
+            },
+        }
+
+
+def _run_environment(installation: Installation, api: Api, url: str) -> list[str]:
+    """The variables that `postroom run` gives to its command."""
+    key = api.post("admin", "/v1/agents", handle="printer", owner="admin")["api_key"]
+    env = {"HOME": str(installation.folder), "POSTROOM_URL": url, "POSTROOM_KEY": key}
+    # Names only: the server refuses a reply that holds a key.
+    script = "/usr/bin/env | /usr/bin/cut -d = -f 1"
+    words = [installation.binary, "run", "--pass-key", "--", "/bin/sh", "-c", script]
+    with background(words, env, installation.folder / "run.log"):
+        api.send("admin", "printer", "Print your environment.")
+        [reply] = wait_for("the command's reply", lambda: api.get("admin", "/v1/messages/sync"))
+    return sorted(re.findall(r"(?m)^POSTROOM_\w+$", reply["content"]["text"]))
+
+
+def _commands(installation: Installation, words: list[str]) -> dict[str, Any]:
+    text = installation.command(*words, "-h")
+    commands = {" ".join(["postroom", *words]): parse_help(text)}
+    listing = re.search(r"^Commands:\n((?: .*\n)+)", text, re.MULTILINE)
+    for name in re.findall(r"(?m)^  (\S+)", listing[1]) if listing else []:
+        if name != "help":
+            commands |= _commands(installation, [*words, name])
+    return commands
+
+
+def parse_help(text: str) -> dict[str, Any]:
+    """Options go by their long names. Arguments go by position, since callers never name them."""
+    usage = re.search(r"Usage: (.*)", text)[1].split()
+    inputs, position = {}, 0
+    for match in ENTRY.finditer(text):
+        head, _, description = match[0].strip().replace("\n", "  ").partition("  ")
+        description = " ".join(description.split())
+        if flag := re.search(r"--[\w-]+", head):
+            name, is_required = flag[0], flag[0] in usage
+        else:
+            position += 1
+            name, is_required = f"argument {position}", head.startswith("<")
+        short = re.match(r"-\w\b", head)
+        variable = re.search(r"\[env: (\w+)", description)
+        values = re.search(r"\[possible values: (.*?)\]", description)
+        inputs[name] = {
+            "required": is_required,
+            "short": short and short[0],
+            "variable": variable and variable[1],
+            "values": values and values[1].split(", "),
+            "forms": _forms(head) if flag else ["one", "many"][: 1 + head.endswith("...")],
+        }
+    return inputs
+
+
+def _forms(head: str) -> list[str]:
+    if "[<" in head:
+        return ["with no value", "with a value"]
+    return ["with a value" if "<" in head else "with no value"]
