@@ -1,0 +1,43 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from pinning.fixture import Fixture, releases
+from pinning.installation import Installation, new_database
+from pinning.mocks import start_mocks
+
+POSTGRES = os.environ.get("POSTROOM_TEST_DATABASE_URL")
+
+# The database that the release had, how its data comes back, and the database that it is in now.
+# A backup has one format, so two restores cover each source and each target.
+UPGRADES = [
+    ("sqlite", "install", "sqlite"),
+    ("postgres", "install", "postgres"),
+    ("sqlite", "restore", "postgres"),
+    ("postgres", "restore", "sqlite"),
+]
+
+
+@pytest.fixture(scope="session")
+def binary():
+    default = Path(__file__).parents[2] / "target/debug/postroom"
+    return Path(os.environ.get("POSTROOM_TEST_BINARY") or default).resolve()
+
+
+@pytest.fixture(
+    scope="module",
+    params=[(release, *upgrade) for release in releases() for upgrade in UPGRADES],
+    ids=lambda param: "-".join([param[0].name, *param[1:]]),
+)
+def upgrade(request, binary, tmp_path_factory):
+    """A release's data, ready for the current binary to serve."""
+    release, source, way, target = request.param
+    if target == "postgres" and not POSTGRES:
+        pytest.skip("POSTROOM_TEST_DATABASE_URL is not set")
+    fixture = Fixture(release / source)
+    with new_database(POSTGRES if target == "postgres" else None) as url, start_mocks() as mocks:
+        installation = Installation(binary, tmp_path_factory.mktemp("upgrade"), url)
+        put_in_place = fixture.install if way == "install" else fixture.restore
+        put_in_place(installation, mocks.webhook_url)
+        yield fixture, installation, mocks
