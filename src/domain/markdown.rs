@@ -4,6 +4,9 @@ use std::sync::LazyLock;
 
 use pulldown_cmark::{CodeBlockKind, Event, Options, Parser, Tag, TagEnd};
 
+/// A level of a list counts twice: the list, and its item.
+const MAX_DEPTH: usize = 64;
+
 static SANITISER: LazyLock<ammonia::Builder<'static>> = LazyLock::new(|| {
     let mut builder = ammonia::Builder::default();
     builder
@@ -16,10 +19,13 @@ static SANITISER: LazyLock<ammonia::Builder<'static>> = LazyLock::new(|| {
 });
 
 /// HTML in the text is shown as text. An image becomes a link, so that reading a message never
-/// makes a request to a host that its sender chose.
+/// makes a request to a host that its sender chose. Text past a limit is shown as it was written.
 pub fn render(text: &str) -> String {
     let options = Options::ENABLE_TABLES | Options::ENABLE_STRIKETHROUGH;
-    let events = Parser::new_ext(text, options).map(|event| match event {
+    let Some(events) = within_limits(Parser::new_ext(text, options), text.len()) else {
+        return as_plain_text(text);
+    };
+    let events = events.into_iter().map(|event| match event {
         Event::Html(html) | Event::InlineHtml(html) => Event::Text(html),
         Event::Start(Tag::HtmlBlock) => Event::Start(Tag::CodeBlock(CodeBlockKind::Indented)),
         Event::End(TagEnd::HtmlBlock) => Event::End(TagEnd::CodeBlock),
@@ -33,6 +39,32 @@ pub fn render(text: &str) -> String {
     let mut html = String::new();
     pulldown_cmark::html::push_html(&mut html, events);
     SANITISER.clean(&html).to_string()
+}
+
+/// The sanitiser's time grows with the square of the depth. A table's short rows are filled up
+/// with cells, so a small text can also make a large page.
+fn within_limits(parser: Parser<'_>, text_bytes: usize) -> Option<Vec<Event<'_>>> {
+    let (mut events, mut depth) = (Vec::new(), 0);
+    for event in parser {
+        match event {
+            Event::Start(_) => depth += 1,
+            Event::End(_) => depth -= 1,
+            _ => {}
+        }
+        if depth > MAX_DEPTH || events.len() > 1000 + 2 * text_bytes {
+            return None;
+        }
+        events.push(event);
+    }
+    Some(events)
+}
+
+fn as_plain_text(text: &str) -> String {
+    let start = Event::Start(Tag::CodeBlock(CodeBlockKind::Indented));
+    let events = [start, Event::Text(text.into()), Event::End(TagEnd::CodeBlock)];
+    let mut html = String::new();
+    pulldown_cmark::html::push_html(&mut html, events.into_iter());
+    html
 }
 
 #[cfg(test)]

@@ -130,3 +130,21 @@ async fn the_inbox_lists_received_mail_across_conversations() {
     has!(bob.get("/v1/inbox/messages?limit=500").await.ok(), { "limit": 100, "offset": 0 });
     bob.get("/v1/inbox/messages?offset=-1").await.invalid("`offset`");
 }
+
+#[tokio::test]
+async fn markdown_that_is_too_deep_or_too_wide_is_shown_as_it_was_written() {
+    let server = Server::start();
+    let [ada, _bob] = server.agents(["ada", "bob"]).await;
+    let html_of = async |markdown: &str| {
+        let sent = ada.send("bob", markdown).await;
+        let path = format!("/v1/messages/{}?include=html&limit=1", text(&sent["conversation_id"]));
+        text(&ada.get(&path).await.ok()[0]["html"]).to_owned()
+    };
+    assert_eq!(html_of(&("- ".repeat(30) + "x")).await.matches("<li>").count(), 30);
+    let sparse_table =
+        format!("{}\n{}\n{}", "|a".repeat(500), "|-".repeat(500), "|x\n".repeat(500));
+    for markdown in [">".repeat(31_990), "- ".repeat(15_990), sparse_table] {
+        let html = html_of(&format!("{markdown}<script>")).await;
+        assert!(html.starts_with("<pre><code>") && html.ends_with("&lt;script&gt;</code></pre>\n"));
+    }
+}
