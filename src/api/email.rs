@@ -18,17 +18,14 @@ use crate::{
     domain::{audit::Action, email, ids::RosterId, json::RawJson, text, time::Timestamp},
     error::{Code, Error, Result},
     service::{
-        App, Caller, addresses,
+        App, Caller, addresses, bridges,
         mail_in::{self, Filed},
     },
     store::{
         Db, agents, audit,
         emails::{self, Inbox},
-        rosters,
     },
 };
-
-const MAX_INBOXES: usize = 1000;
 
 #[derive(Deserialize, ToSchema)]
 pub struct NewEmailInbox {
@@ -59,6 +56,8 @@ fn view(db: &mut Db, inbox: Inbox) -> Result<EmailInbox> {
 }
 
 /// Bridge an address, so that mail to it opens cases
+///
+/// The admin is told. A customer's own address is refused.
 #[utoipa::path(responses((status = 201, body = EmailInbox)))]
 #[post("/v1/email/inboxes")]
 pub async fn create_email_inbox(
@@ -82,22 +81,7 @@ pub async fn create_email_inbox(
         created_at: Timestamp::now(),
     };
     app.write(&caller, move |tx, me| {
-        inbox.roster_id.map(|id| rosters::get(tx.db, id, me.pk)).transpose()?;
-        let all = emails::inboxes(tx.db)?;
-        let parent = mail_in::untagged(&inbox.address).filter(|_| !me.is_admin);
-        if all.iter().any(|other| {
-            other.address == inbox.address
-                || parent.as_ref() == Some(&other.address) && other.owner_pk != me.pk
-        }) {
-            return Err(Code::AddressTaken.because(format!("{} is bridged already", inbox.address)));
-        }
-        if all.len() >= MAX_INBOXES {
-            return Err(
-                Code::LimitReached.because(format!("a server can bridge {MAX_INBOXES} addresses"))
-            );
-        }
-        emails::insert_inbox(tx.db, &inbox)?;
-        audit::record(tx, me, Action::EmailInboxCreated, &inbox.address, &json!({}))?;
+        bridges::create(tx, me, &inbox)?;
         view(tx.db, inbox.clone()).map(Created)
     })
     .await
@@ -149,7 +133,7 @@ pub struct Envelope {
 
 /// Take in an e-mail, which opens a case or joins its thread
 ///
-/// For the admin. Up to 36 MiB.
+/// For the admin. Up to 36 MiB. One that came to several bridged addresses is filed with each.
 #[utoipa::path(
     params(Envelope),
     request_body(content = Binary, content_type = "message/rfc822"),

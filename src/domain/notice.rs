@@ -7,7 +7,7 @@ use super::{
     content::Content,
     conversation::Access,
     frame::CapState,
-    ids::{ConversationId, MessageId},
+    ids::{ConversationId, KeyId, MessageId},
     json::RawJson,
     letter::Letter,
     message::MessageKind,
@@ -86,6 +86,14 @@ pub enum Notice<'a> {
     EmailFailed {
         message_id: MessageId,
     },
+    KeyLeaked {
+        agent_handle: &'a str,
+        key_id: KeyId,
+    },
+    AddressBridged {
+        address: &'a str,
+        actor_handle: &'a str,
+    },
     CaseResolved {},
     CapWarning(&'a CapState),
     CapExhausted(&'a CapState),
@@ -157,6 +165,14 @@ impl<'a> Notice<'a> {
             Self::EmailFailed { message_id } => {
                 format!("The e-mail for message {message_id} was not delivered.")
             }
+            Self::KeyLeaked { agent_handle, key_id } => format!(
+                "An incoming e-mail held a working key of {agent_handle} ({key_id}). It is masked here, \
+                 but the e-mail's sender has it. Delete or replace that key."
+            ),
+            Self::AddressBridged { actor_handle, .. } => format!(
+                "{actor_handle} bridged an e-mail address, and now gets the mail that comes to it. \
+                 You can review or remove it under Cases."
+            ),
             Self::CaseResolved {} => "This case is resolved. Write again to reopen it.".to_owned(),
             Self::CapWarning(CapState { threshold: Threshold::NearBundle, bundled, .. }) => {
                 format!("Your account has used 80% of its {bundled} bundled sends for this month.")

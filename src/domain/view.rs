@@ -9,7 +9,7 @@ use super::{
     content::{Attachment, Content},
     conversation::{Conversation, ConversationKind},
     delivery::{Delivery, Progress},
-    details::Details,
+    details::{Details, EmailInfo},
     ids::{AgentPk, ConversationId, ConversationPk, DeliveryId, MessageId, ThreadId},
     json::RawJson,
     message::{Category, Message, MessageKind, Role, SenderKind, State},
@@ -248,6 +248,11 @@ impl MessageView {
 
     /// Names what a customer keeps, so that a new field is hidden until it is listed here.
     fn for_customer(self, sender: &Agent) -> Self {
+        // The customer must be able to tell its own words from those that someone mailed in its name.
+        let email =
+            self.details.email.clone().filter(|_| self.details.is_third_party()).map(|email| {
+                EmailInfo { from: email.from, third_party: Some(true), ..EmailInfo::default() }
+            });
         let Details { channel, subject, cc, persona, .. } = self.details;
         let is_own = sender.is_customer;
         let name = persona.clone().unwrap_or(self.sender);
@@ -290,7 +295,7 @@ impl MessageView {
             audience: self.audience,
             visibility: self.visibility,
             author: None,
-            details: Details { channel, subject, cc, persona, ..Details::default() },
+            details: Details { channel, subject, cc, persona, email, ..Details::default() },
             extras: Extras::default(),
         }
     }

@@ -15,11 +15,13 @@ use crate::{
         case::{DEFAULT_PERSONA, WorkflowStatus},
         content::{Attachment, Content},
         details::EmailStatus,
-        email::MADE_UP,
+        email::{MADE_UP, check_outgoing_size},
         ids::MessageId,
         json::RawJson,
         message::Message,
         notice::Notice,
+        safety::{self, Level, SafetyMode},
+        text,
         upload::{FileInfo, OPAQUE_TYPE},
     },
     error::{Error, Result},
@@ -44,7 +46,7 @@ pub struct Reply {
 /// Records the e-mail before it leaves, so that the quickest answer finds its case.
 pub fn prepare(tx: &mut Tx<'_>, id: MessageId) -> Result<Reply> {
     let reply = read(tx.db, id, &tx.rules.mail_domain)?;
-    if emails::link(tx.db, &reply.id)?.is_none() {
+    if emails::links(tx.db, &reply.id)?.is_empty() {
         let place = reply.message.conversation_pk;
         emails::insert_link(
             tx.db,
@@ -54,6 +56,7 @@ pub fn prepare(tx: &mut Tx<'_>, id: MessageId) -> Result<Reply> {
                 message_id: id,
                 is_inbound: false,
                 created_at: tx.now,
+                inbox_address: String::new(),
             },
         )?;
         emails::add_correspondents(
@@ -69,6 +72,7 @@ fn read(db: &mut Db, id: MessageId, default_domain: &str) -> Result<Reply> {
     let message = messages::by_id(db, id)?
         .filter(|message| message.deleted_at.is_none())
         .ok_or_else(|| id.not_found())?;
+    check_outgoing_size(&RawJson::decode_list(message.files.as_ref())?)?;
     let place = conversations::get(db, message.conversation_pk)?;
     let (case, customer) = (
         cases::get(db, &place)?,
@@ -199,9 +203,36 @@ pub fn note(
 }
 
 /// The customer is still waiting, so the case goes back to the staff.
-pub fn give_up(tx: &mut Tx<'_>, id: MessageId, status: EmailStatus, reason: &str) -> Result<()> {
-    let Some(message) = note(tx, id, status, Some(reason))? else { return Ok(()) };
-    let place = conversations::get(tx.db, message.conversation_pk)?;
-    cases::move_status(tx, &place, |_| WorkflowStatus::WaitingInternal)?;
-    groups::post_notice(tx, place.id, Notice::EmailFailed { message_id: id })
+pub fn give_up(tx: &mut Tx<'_>, id: MessageId, reason: &str) -> Result<()> {
+    let Some(message) = note(tx, id, EmailStatus::Failed, Some(reason))? else { return Ok(()) };
+    tell_staff(tx, &message, |_| WorkflowStatus::WaitingInternal)
+}
+
+/// Anyone who has seen an e-mail can forge its bounce. So only the first one counts, its text is
+/// scanned, and a resolved case stays resolved.
+pub fn note_bounce(tx: &mut Tx<'_>, id: MessageId, text: &str) -> Result<()> {
+    let status = messages::by_id(tx.db, id)?.and_then(|message| message.details().email?.status);
+    if matches!(status, None | Some(EmailStatus::Bounced | EmailStatus::Failed)) {
+        return Ok(());
+    }
+    let mut reason = text::tidy_line(text, 500).unwrap_or_default();
+    if tx.rules.safety != SafetyMode::Off && safety::scan(&[&reason]).level != Level::None {
+        "the bounce's text is not shown, because the content scanner flagged it"
+            .clone_into(&mut reason);
+    }
+    let Some(message) = note(tx, id, EmailStatus::Bounced, Some(&reason))? else { return Ok(()) };
+    tell_staff(tx, &message, |status| match status {
+        WorkflowStatus::Resolved => status,
+        _ => WorkflowStatus::WaitingInternal,
+    })
+}
+
+fn tell_staff(
+    tx: &mut Tx<'_>,
+    failed: &Message,
+    next: impl FnOnce(WorkflowStatus) -> WorkflowStatus,
+) -> Result<()> {
+    let place = conversations::get(tx.db, failed.conversation_pk)?;
+    cases::move_status(tx, &place, next)?;
+    groups::post_notice(tx, place.id, Notice::EmailFailed { message_id: failed.id })
 }

@@ -92,6 +92,10 @@ pub fn system(db: &mut Db) -> Result<Arc<Agent>> {
     system.map(Arc::new).ok_or_else(|| Error::internal("the system identity is missing"))
 }
 
+pub fn admin(db: &mut Db) -> Result<Agent> {
+    by_handle(db, ADMIN_HANDLE)?.ok_or_else(|| Error::internal("the admin is missing"))
+}
+
 /// The person who answers for `agent`: a human itself, an owner, or else the admin.
 pub fn overseer(db: &mut Db, agent: &Agent) -> Result<AgentPk> {
     match agent.household() {

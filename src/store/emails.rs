@@ -33,6 +33,8 @@ pub struct Link {
     pub message_id: MessageId,
     pub is_inbound: bool,
     pub created_at: Timestamp,
+    /// The bridged address that it was filed for. Empty if it counts for every address.
+    pub inbox_address: String,
 }
 
 pub fn insert_inbox(db: &mut Db, inbox: &Inbox) -> Result<()> {
@@ -58,8 +60,10 @@ pub fn delete_inboxes_of(db: &mut Db, owner: AgentPk) -> Result<()> {
     Ok(())
 }
 
-pub fn link(db: &mut Db, email_id: &str) -> Result<Option<Link>> {
-    Ok(case_emails::table.find(email_id).get_result(db).optional()?)
+/// One for each case that has the e-mail.
+pub fn links(db: &mut Db, email_id: &str) -> Result<Vec<Link>> {
+    let own = case_emails::table.filter(case_emails::email_id.eq(email_id));
+    Ok(own.order((case_emails::created_at, case_emails::message_id)).load(db)?)
 }
 
 pub fn insert_link(db: &mut Db, link: &Link) -> Result<()> {

@@ -84,6 +84,8 @@ diesel::table! {
         joined_at -> BigInt,
         left_at -> Nullable<BigInt>,
         is_customer -> Bool,
+        is_added_by_owner -> Bool,
+        name_when_left -> Nullable<Text>,
     }
 }
 
@@ -413,12 +415,13 @@ diesel::table! {
 }
 
 diesel::table! {
-    case_emails (email_id) {
+    case_emails (email_id, inbox_address) {
         email_id -> Text,
         conversation_pk -> BigInt,
         message_id -> Text,
         is_inbound -> Bool,
         created_at -> BigInt,
+        inbox_address -> Text,
     }
 }
 

@@ -172,7 +172,7 @@ fn record(
     let Some(id) = mail.message_id else { return Ok(()) };
     match failure {
         None => mail_out::note(tx, id, EmailStatus::Sent, warning).map(drop),
-        Some(failure) if is_over => mail_out::give_up(tx, id, EmailStatus::Failed, &failure.reason),
+        Some(failure) if is_over => mail_out::give_up(tx, id, &failure.reason),
         Some(failure) => {
             mail_out::note(tx, id, EmailStatus::Queued, Some(&failure.reason)).map(drop)
         }

@@ -16,7 +16,7 @@ fn cli(server: &Server, user: &User, arguments: &[&str]) -> Command {
     command
 }
 
-fn runner(server: &Server, agent: &User, flags: &[&str], script: &str) -> Child {
+pub fn runner(server: &Server, agent: &User, flags: &[&str], script: &str) -> Child {
     cli(server, agent, &[&["run"], flags, &["--", "sh", "-c", script]].concat())
         .stderr(Stdio::null())
         .spawn()

@@ -13,7 +13,7 @@ use crate::{
     domain::{
         case::Visibility,
         content::Content,
-        details::Usage,
+        details::{EmailInfo, Usage},
         json::{RawJson, parse_body},
         text,
     },
@@ -39,6 +39,21 @@ pub struct Input {
     sender: String,
     content: Content,
     visibility: Option<Visibility>,
+    email: Option<EmailInfo>,
+}
+
+impl Input {
+    /// What the command reads. Anyone can mail in a customer's name, so such mail says so first.
+    fn stdin(&self) -> String {
+        let text = self.content.text_or_data();
+        match self.email.as_ref().filter(|email| email.third_party == Some(true)) {
+            Some(email) => format!(
+                "[This e-mail came from {}, which is not the customer's address.]\n\n{text}",
+                email.from.as_deref().unwrap_or_default()
+            ),
+            None => text.to_owned(),
+        }
+    }
 }
 
 impl Run {
@@ -128,7 +143,7 @@ impl Runner<'_> {
         if std::env::var_os(NO_ATTACHMENTS_VARIABLE).is_none() {
             command.env(NO_ATTACHMENTS_VARIABLE, "1");
         }
-        let mut child = Child::start(command, input.content.text_or_data().to_owned())?;
+        let mut child = Child::start(command, input.stdin())?;
         loop {
             match tokio::time::timeout(KEEP_ALIVE, child.read()).await {
                 Ok(Ok(None)) => break,

@@ -1,15 +1,17 @@
 //! What the writer of an e-mail wrote this time.
 
-use html2text::render::{RichAnnotation, TaggedLine};
 use mail_parser::{Message, MessagePart, MimeHeaders, decoders::charsets::map::charset_decoder};
 
-/// More than this is cut from a message anyway, and HTML costs more to read than its length.
-const HTML_BYTES: usize = 512 * 1024;
-const HTML_TAGS: usize = 10_000;
+use super::html;
+
+/// How much of the body is read. A message holds far less, but HTML is mostly markup.
+const MAX_BYTES: usize = 512 * 1024;
 
 pub fn text_of(mail: &Message<'_>) -> String {
     let joined = |parts: Vec<&MessagePart<'_>>| {
-        parts.into_iter().filter_map(|part| part_text(mail, part)).collect::<Vec<_>>().join("\n\n")
+        let mut bytes_left = MAX_BYTES;
+        let texts = parts.into_iter().filter_map(|part| part_text(mail, part, &mut bytes_left));
+        texts.collect::<Vec<_>>().join("\n\n")
     };
     let mut text = joined(mail.text_bodies().collect());
     if text.trim().is_empty() {
@@ -32,23 +34,22 @@ pub fn text_of(mail: &Message<'_>) -> String {
     )
 }
 
-fn part_text(mail: &Message<'_>, part: &MessagePart<'_>) -> Option<String> {
+fn part_text(mail: &Message<'_>, part: &MessagePart<'_>, bytes_left: &mut usize) -> Option<String> {
     let says = |name: &str, value: &str| {
         part.content_type()
             .and_then(|kind| kind.attribute(name))
             .is_some_and(|given| given.eq_ignore_ascii_case(value))
     };
-    let parsed = part.text_contents().filter(|_| part.is_text())?;
+    let parsed = part.text_contents().filter(|_| part.is_text() && *bytes_left > 0)?;
     let is_unlabelled = says("charset", "us-ascii")
         || part.content_type().is_none_or(|kind| !kind.has_attribute("charset"));
-    let text = if is_unlabelled && !parsed.is_ascii() {
-        guess(super::exact_bytes(mail, part))
-    } else {
-        parsed.to_owned()
-    }
-    .replace("\r\n", "\n");
+    let guessed =
+        (is_unlabelled && !parsed.is_ascii()).then(|| guess(super::exact_bytes(mail, part)));
+    let whole = guessed.as_deref().unwrap_or(parsed);
+    let text = whole[..whole.floor_char_boundary(*bytes_left)].replace("\r\n", "\n");
+    *bytes_left = bytes_left.saturating_sub(whole.len());
     Some(if part.is_text_html() {
-        html_text(&text[..text.floor_char_boundary(HTML_BYTES)])
+        html::to_text(&text)
     } else if says("format", "flowed") {
         unflow(&text, says("delsp", "yes"))
     } else {
@@ -76,43 +77,6 @@ fn unflow(text: &str, drops_space: bool) -> String {
         out.push_str(&words[..words.len() - usize::from(open_at.is_some() && drops_space)]);
     }
     out
-}
-
-fn html_text(html: &str) -> String {
-    let reader = html2text::config::rich().raw_mode(true).allow_width_overflow();
-    let read = (html.matches('<').count() <= HTML_TAGS)
-        .then(|| reader.lines_from_read(html.as_bytes(), HTML_BYTES).ok());
-    let Some(lines) = read.flatten() else {
-        return mail_parser::decoders::html::html_to_text(html);
-    };
-    let mut lines: Vec<String> = lines
-        .iter()
-        .map(|line| with_links(line).replace('\u{a0}', " ").trim_end().to_owned())
-        .collect();
-    lines.dedup_by(|next, last| next.is_empty() && last.is_empty());
-    lines.join("\n")
-}
-
-/// Each link's address follows its words, so that it goes or stays with them.
-fn with_links(line: &TaggedLine<Vec<RichAnnotation>>) -> String {
-    let target = |tags: &[RichAnnotation]| {
-        tags.iter().find_map(|tag| {
-            if let RichAnnotation::Link(url) = tag { Some(url.clone()) } else { None }
-        })
-    };
-    let pieces: Vec<_> =
-        line.tagged_strings().map(|piece| (target(&piece.tag), piece.s.as_str())).collect();
-    let show = |run: &[(Option<String>, &str)]| {
-        let words: String = run.iter().map(|(_, words)| *words).collect();
-        match run[0].0.as_ref().filter(|url| {
-            url.starts_with("http")
-                && url.trim_end_matches('/') != words.trim().trim_end_matches('/')
-        }) {
-            Some(url) => format!("{words} <{url}>"),
-            None => words,
-        }
-    };
-    pieces.chunk_by(|one, next| one.0 == next.0).map(show).collect()
 }
 
 /// Cuts the quoted history off the end. Quotes with answers between them stay.

@@ -1,6 +1,9 @@
 //! E-mail as it comes in, reduced to what a case needs.
 
 mod body;
+mod html;
+pub mod keys;
+mod structure;
 mod words;
 
 use mail_parser::{
@@ -12,12 +15,14 @@ use super::{
     request::{MAX_CC, MAX_SUBJECT_CHARS},
     secret::Digest,
     text,
-    upload::{MAX_ATTACHMENT_BYTES, OPAQUE_TYPE},
+    upload::{FileInfo, MAX_ATTACHMENT_BYTES, OPAQUE_TYPE},
 };
-use crate::error::{Code, Result};
+use crate::error::{Code, Error, Result};
 
 /// The largest attachment, in base64, with room for the text.
 pub const MAX_BYTES: usize = 36 * 1024 * 1024;
+/// Few mail servers take more, and an e-mail is held in memory several times while it is sent.
+const MAX_OUTGOING_FILE_BYTES: i64 = 30 * 1024 * 1024;
 const MAX_REFERENCES: usize = 50;
 const MAX_RECIPIENTS: usize = 100;
 /// Marks an id that stands in for a missing or unusable Message-ID, or for a bounce's, which no
@@ -52,18 +57,41 @@ pub struct Inbound {
 
 impl Inbound {
     pub fn parse(raw: &[u8]) -> Result<(Self, Vec<File>)> {
-        let refuse = |why: &str| {
-            Code::ValidationError
-                .because(format!("the body must be an e-mail as RFC 5322 has it, but {why}"))
-        };
         let readable = without_preamble(raw);
+        let Some(flat) = structure::flatten(readable) else {
+            return Ok((Self::parse_as_plain_text(readable)?, Vec::new()));
+        };
         let mail =
-            MessageParser::default().parse(readable).ok_or_else(|| refuse("has no headers"))?;
+            MessageParser::default().parse(&*flat).ok_or_else(|| refuse("has no headers"))?;
         let mended = words::mend(&mail);
+        let mended = mended.as_deref().and_then(structure::flatten);
         let mail =
-            mended.as_ref().and_then(|raw| MessageParser::default().parse(raw)).unwrap_or(mail);
+            mended.as_deref().and_then(|raw| MessageParser::default().parse(raw)).unwrap_or(mail);
+        let (files, skipped) = files(&mail);
+        let mut text = text::shorten(&body::text_of(&mail), MAX_TEXT_CHARS - 200);
+        if skipped > 0 {
+            text = format!("{text}\n\n[{skipped} more files are only in the original e-mail.]");
+        }
+        Ok((Self::new(&mail, readable, text)?, files))
+    }
+
+    /// For an e-mail with too many parts or headers to take apart.
+    fn parse_as_plain_text(raw: &[u8]) -> Result<Self> {
+        let mail = MessageParser::default().parse_headers(structure::header_window(raw));
+        let mail = mail.ok_or_else(|| refuse("has no headers"))?;
+        let headers_end = mail.headers().last().map_or(0, |last| last.offset_end as usize);
+        let start = String::from_utf8_lossy(structure::header_window(&raw[headers_end..]));
+        let text = format!(
+            "[This e-mail has too many parts or headers to take apart. Its start follows as it came, \
+             and the original has all of it.]\n\n{}",
+            text::shorten(start.trim(), MAX_TEXT_CHARS - 200)
+        );
+        Self::new(&mail, raw, text)
+    }
+
+    fn new(mail: &Message<'_>, raw: &[u8], text: String) -> Result<Self> {
         let sender = mail.reply_to().or(mail.from()).and_then(Address::first);
-        let is_bounce = is_bounce(&mail);
+        let is_bounce = is_bounce(mail);
         let from = addresses(mail.from())
             .next()
             .or_else(|| is_bounce.then(|| format!("mailer-daemon{MADE_UP}")));
@@ -75,35 +103,45 @@ impl Inbound {
             .filter_map(|address| text::email("", address.trim().trim_matches(['<', '>'])).ok());
         let named = || addresses(mail.to()).chain(addresses(mail.cc()));
 
-        let (files, skipped) = files(&mail);
-        let mut text = text::shorten(&body::text_of(&mail), MAX_TEXT_CHARS - 200);
-        if skipped > 0 {
-            text = format!("{text}\n\n[{skipped} more files are only in the original e-mail.]");
-        }
         let subject =
             mail.subject().and_then(|subject| text::tidy_line(subject, MAX_SUBJECT_CHARS));
-        let inbound =
-            Self {
-                id: mail.message_id().and_then(usable_id).filter(|_| !is_bounce).unwrap_or_else(
-                    || format!("{}{MADE_UP}", Digest::of_parts(&[readable]).as_ref()),
-                ),
-                reply_to: addresses(mail.reply_to()).next().filter(|address| *address != from),
-                references: references(&mail, is_bounce),
-                name: sender.and_then(|sender| text::tidy_line(sender.name()?, 100)),
-                recipients: delivered_to.chain(named()).take(MAX_RECIPIENTS).collect(),
-                cc: named().filter(|address| *address != from).take(MAX_CC).collect(),
-                text: Some(text)
-                    .filter(|text| !text.is_empty())
-                    .or_else(|| subject.clone())
-                    .unwrap_or_else(|| "(no text)".to_owned()),
-                is_automatic: is_bounce || is_automatic(&mail),
-                subject,
-                from,
-                is_report: is_bounce,
-                is_bounce: is_bounce && !is_only_late(&mail),
-            };
-        Ok((inbound, files))
+        Ok(Self {
+            id: mail
+                .message_id()
+                .and_then(usable_id)
+                .filter(|_| !is_bounce)
+                .unwrap_or_else(|| format!("{}{MADE_UP}", Digest::of_parts(&[raw]).as_ref())),
+            reply_to: addresses(mail.reply_to()).next().filter(|address| *address != from),
+            references: references(mail, is_bounce),
+            name: sender.and_then(|sender| text::tidy_line(sender.name()?, 100)),
+            recipients: delivered_to.chain(named()).take(MAX_RECIPIENTS).collect(),
+            cc: named().filter(|address| *address != from).take(MAX_CC).collect(),
+            text: Some(text)
+                .filter(|text| !text.is_empty())
+                .or_else(|| subject.clone())
+                .unwrap_or_else(|| "(no text)".to_owned()),
+            is_automatic: is_bounce || is_automatic(mail),
+            subject,
+            from,
+            is_report: is_bounce,
+            is_bounce: is_bounce && !is_only_late(mail),
+        })
     }
+}
+
+pub fn check_outgoing_size(files: &[FileInfo]) -> Result<()> {
+    let bytes: i64 = files.iter().map(|file| file.size).sum();
+    if bytes > MAX_OUTGOING_FILE_BYTES {
+        return Err(Code::PayloadTooLarge.because(format!(
+            "an e-mail can carry 30 MiB of files in all, and these have {bytes} bytes; send them in several"
+        )));
+    }
+    Ok(())
+}
+
+fn refuse(why: &str) -> Error {
+    Code::ValidationError
+        .because(format!("the body must be an e-mail as RFC 5322 has it, but {why}"))
 }
 
 /// An editor may put a byte-order mark or blank lines first, and a mail server an mbox line.
@@ -140,14 +178,10 @@ fn references(mail: &Message<'_>, is_bounce: bool) -> Vec<String> {
             .collect::<Vec<_>>()
     };
     // A bounce quotes the mail that failed, or only its headers.
-    let returned =
-        mail.parts.iter().skip(1).filter(|_| is_bounce).filter_map(|part| match part.message() {
-            Some(returned) => returned.message_id().and_then(usable_id),
-            None => MessageParser::default()
-                .parse_headers(part.contents())?
-                .message_id()
-                .and_then(usable_id),
-        });
+    let returned = mail.parts.iter().skip(1).filter(|_| is_bounce).filter_map(|part| {
+        let headers = structure::header_window(part.contents());
+        MessageParser::default().parse_headers(headers)?.message_id().and_then(usable_id)
+    });
     returned
         .chain(ids(mail.in_reply_to()))
         .chain(ids(mail.references()))
@@ -193,12 +227,14 @@ fn files(mail: &Message<'_>) -> (Vec<File>, usize) {
         let named = part
             .attachment_name()
             .and_then(|name| text::tidy_line(name.rsplit(['/', '\\']).next()?, 255));
-        let kind = part
-            .content_type()
-            .and_then(|kind| Some(format!("{}/{}", kind.ctype(), kind.subtype()?)));
+        let mail_type = structure::attached_mail_type(part);
+        let kind = mail_type.map(str::to_owned).or_else(|| {
+            part.content_type()
+                .and_then(|kind| Some(format!("{}/{}", kind.ctype(), kind.subtype()?)))
+        });
         File {
             name: named.unwrap_or_else(|| {
-                if part.is_message() { "message.eml" } else { "attachment" }.to_owned()
+                if mail_type.is_some() { "message.eml" } else { "attachment" }.to_owned()
             }),
             content_type: kind
                 .filter(|kind| {

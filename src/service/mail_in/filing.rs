@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{
-    Filed,
+    Filing,
     routing::{Route, route},
 };
 use crate::{
@@ -34,18 +34,21 @@ use crate::{
     },
 };
 
-pub fn file(tx: &mut Tx<'_>, mail: &Inbound, stored: &[Upload], base: &PublicUrl) -> Result<Filed> {
-    let (place, message_id) = match route(tx.db, mail)? {
-        Route::Repeat(filed) => return Ok(filed),
+pub fn file(
+    tx: &mut Tx<'_>,
+    mail: &Inbound,
+    inbox: Option<&Inbox>,
+    stored: &[Upload],
+    base: &PublicUrl,
+) -> Result<Filing> {
+    let mut inbox_address = inbox.map(|inbox| inbox.address.clone()).unwrap_or_default();
+    let (place, message_id) = match route(tx.db, mail, inbox)? {
+        Route::Repeat(filing) => return Ok(filing),
         Route::Report(link) => {
             if mail.is_bounce {
-                mail_out::give_up(
-                    tx,
-                    link.message_id,
-                    EmailStatus::Bounced,
-                    &text::tidy_line(&mail.text, 500).unwrap_or_default(),
-                )?;
+                mail_out::note_bounce(tx, link.message_id, &mail.text)?;
             }
+            inbox_address.clear();
             (conversations::get(tx.db, link.conversation_pk)?, link.message_id)
         }
         Route::Thread(place, customer) => {
@@ -62,9 +65,10 @@ pub fn file(tx: &mut Tx<'_>, mail: &Inbound, stored: &[Upload], base: &PublicUrl
             message_id,
             is_inbound: true,
             created_at: tx.now,
+            inbox_address,
         },
     )?;
-    Ok(Filed { conversation_id: place.id, message_id, is_repeat: false })
+    Ok(Filing { conversation_id: place.id, message_id })
 }
 
 fn open_case(
@@ -74,7 +78,8 @@ fn open_case(
     stored: &[Upload],
     base: &PublicUrl,
 ) -> Result<(Conversation, MessageId)> {
-    let (owner, customer) = (agents::get(tx.db, inbox.owner_pk)?, customer(tx, mail)?);
+    let (owner, customer) =
+        (agents::get(tx.db, inbox.owner_pk)?, customer(tx, mail, inbox.owner_pk)?);
     let mut staff = inbox
         .roster_id
         .map(|roster| rosters::members(tx.db, roster))
@@ -100,10 +105,17 @@ fn open_case(
     Ok((place, id))
 }
 
+/// Whether the help desk of `owner` itself has this address. Anyone else's bridge does not count,
+/// or bridging an address would silence all mail from it.
+fn is_own_address(db: &mut Db, address: &str, owner: AgentPk) -> Result<bool> {
+    let Some(inbox) = emails::inbox(db, address)? else { return Ok(false) };
+    Ok(inbox.owner_pk == owner || agents::get(db, inbox.owner_pk)?.is_admin)
+}
+
 /// A new customer has a key that nobody knows, until the admin replaces it.
-fn customer(tx: &mut Tx<'_>, mail: &Inbound) -> Result<Agent> {
+fn customer(tx: &mut Tx<'_>, mail: &Inbound, owner: AgentPk) -> Result<Agent> {
     let address = match &mail.reply_to {
-        Some(address) if emails::inbox(tx.db, address)?.is_none() => address,
+        Some(address) if !is_own_address(tx.db, address, owner)? => address,
         _ => &mail.from,
     };
     if let Some(known) =
@@ -161,7 +173,7 @@ fn post(
         &[],
     )?;
     letter.restrict_to_customer()?;
-    let is_automatic = mail.is_automatic || emails::inbox(tx.db, &mail.from)?.is_some();
+    let is_automatic = mail.is_automatic || is_own_address(tx.db, &mail.from, place.creator_pk)?;
     let email = EmailInfo {
         status: Some(EmailStatus::Received),
         from: Some(mail.from.clone()),
@@ -178,7 +190,8 @@ fn post(
         ..Details::default()
     };
     for id in &mail.references {
-        let parent = emails::link(tx.db, id)?.filter(|link| link.conversation_pk == place.pk);
+        let parent =
+            emails::links(tx.db, id)?.into_iter().find(|link| link.conversation_pk == place.pk);
         let seat = members::present(tx.db, place.pk, customer.pk)?;
         if let Some((link, seat)) = parent.zip(seat).filter(|_| letter.reply_to.is_none()) {
             letter.reply_to =

@@ -1,6 +1,7 @@
 //! An e-mail that has come in opens a case, or joins its thread.
 
 mod filing;
+mod leaked_keys;
 mod routing;
 
 use std::sync::Arc;
@@ -12,23 +13,32 @@ use utoipa::ToSchema;
 
 use self::{
     filing::file,
-    routing::{Route, is_anothers_id, route},
+    routing::{Route, inboxes_for, is_anothers_id, route},
 };
 use super::{App, Caller};
 use crate::{
     domain::{
+        agent::Agent,
         email::{File, Inbound, MADE_UP},
-        ids::{ConversationId, MessageId, UploadId},
+        ids::{AgentPk, ConversationId, MessageId, UploadId},
         secret::Digest,
         text,
         time::Timestamp,
         upload::{Upload, UploadStage, safe_image_type},
     },
     error::{Error, Result},
-    store::uploads,
+    store::{Db, Tx, emails::Inbox, uploads},
 };
 
 pub use self::routing::untagged;
+
+#[derive(Clone, Copy, PartialEq, Serialize, ToSchema)]
+#[schema(as = EmailFiling)]
+pub struct Filing {
+    conversation_id: ConversationId,
+    /// For a bounce, the message whose e-mail came back.
+    message_id: MessageId,
+}
 
 #[derive(Serialize, ToSchema)]
 #[schema(as = FiledEmail)]
@@ -36,15 +46,29 @@ pub struct Filed {
     conversation_id: ConversationId,
     /// For a bounce, the message whose e-mail came back.
     message_id: MessageId,
+    /// Where else it went, if it came to several bridged addresses.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    also_filed: Vec<Filing>,
     #[serde(skip)]
     pub is_repeat: bool,
 }
 
+impl Filed {
+    fn new(mut filings: Vec<Filing>, is_repeat: bool) -> Self {
+        filings.dedup();
+        let Filing { conversation_id, message_id } = filings.remove(0);
+        Self { conversation_id, message_id, also_filed: filings, is_repeat }
+    }
+}
+
+/// For work in proportion to an e-mail's size, which would hold up other requests on this thread.
+async fn off_thread<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
+    tokio::task::spawn_blocking(work).await.map_err(Error::internal)
+}
+
 /// `to` is the address that the mail server took it for, if that is known.
 pub async fn receive(app: &App, caller: &Caller, raw: Bytes, to: Option<String>) -> Result<Filed> {
-    let parsing =
-        tokio::task::spawn_blocking(move || Inbound::parse(&raw).map(|parsed| (parsed, raw)));
-    let ((mut mail, mut files), raw) = parsing.await.map_err(Error::internal)??;
+    let leaked_keys::Parsed { mut mail, files, leaked } = leaked_keys::parse(app, raw).await?;
     if let Some(to) = to {
         mail.recipients = vec![text::email("to", &to)?];
     }
@@ -57,23 +81,45 @@ pub async fn receive(app: &App, caller: &Caller, raw: Bytes, to: Option<String>)
     }
     let mail = Arc::new(mail);
     let routed = mail.clone();
-    if let Route::Repeat(filed) = app.read(caller, move |db, _| route(db, &routed)).await? {
-        return Ok(filed);
+    let (mut filings, inboxes) = app.read(caller, move |db, _| plan(db, &routed)).await?;
+    if inboxes.is_empty() {
+        return Ok(Filed::new(filings, true));
     }
-    files.push(File {
-        name: "original.eml".to_owned(),
-        content_type: "message/rfc822".to_owned(),
-        bytes: raw.into(),
-    });
-    let (stored, base) = (store_files(app, caller, files).await?, app.base.clone());
-    app.write(caller, move |tx, _| file(tx, &mail, &stored, &base)).await
+    leaked_keys::tell_owners(app, &mail.id, leaked).await?;
+    let stored = Arc::new(store_files(app, caller, files).await?);
+    // One inbox's refusal must not keep the e-mail from the others.
+    let mut outcomes = Vec::new();
+    for inbox in inboxes {
+        let (mail, stored, base) = (mail.clone(), stored.clone(), app.base.clone());
+        let file =
+            move |tx: &mut Tx<'_>, _: &Agent| file(tx, &mail, inbox.as_ref(), &stored, &base);
+        outcomes.push(app.write(caller, file).await);
+    }
+    filings.splice(..0, outcomes.into_iter().collect::<Result<Vec<_>>>()?);
+    Ok(Filed::new(filings, false))
 }
 
-/// The rows come first, so that the sweeper finds the files if no message ever carries them.
-async fn store_files(app: &App, caller: &Caller, files: Vec<File>) -> Result<Vec<Upload>> {
-    let describe = |file: &File| Upload {
+/// Where the e-mail has been filed before, and the inboxes for which it has not.
+/// `None` stands for no inbox, since an answer in a thread needs none.
+fn plan(db: &mut Db, mail: &Inbound) -> Result<(Vec<Filing>, Vec<Option<Inbox>>)> {
+    let mut inboxes: Vec<_> = inboxes_for(db, &mail.recipients)?.into_iter().map(Some).collect();
+    if inboxes.is_empty() {
+        inboxes.push(None);
+    }
+    let (mut filed, mut unfiled) = (Vec::new(), Vec::new());
+    for inbox in inboxes {
+        match route(db, mail, inbox.as_ref())? {
+            Route::Repeat(filing) => filed.push(filing),
+            _ => unfiled.push(inbox),
+        }
+    }
+    Ok((filed, unfiled))
+}
+
+fn describe(file: &File, uploader_pk: AgentPk) -> Upload {
+    Upload {
         id: UploadId::generate(),
-        uploader_pk: caller.agent.pk,
+        uploader_pk,
         filename: file.name.clone(),
         content_type: file.content_type.clone(),
         size: file.bytes.len().try_into().unwrap_or(i64::MAX),
@@ -82,8 +128,15 @@ async fn store_files(app: &App, caller: &Caller, files: Vec<File>) -> Result<Vec
         is_image: safe_image_type(&file.bytes)
             .is_some_and(|sniffed| file.content_type.eq_ignore_ascii_case(sniffed)),
         created_at: Timestamp::now(),
-    };
-    let described: Vec<Upload> = files.iter().map(describe).collect();
+    }
+}
+
+/// The rows come first, so that the sweeper finds the files if no message ever carries them.
+async fn store_files(app: &App, caller: &Caller, files: Vec<File>) -> Result<Vec<Upload>> {
+    let uploader = caller.agent.pk;
+    let (described, files): (Vec<Upload>, _) =
+        off_thread(move || (files.iter().map(|file| describe(file, uploader)).collect(), files))
+            .await?;
     let rows = described.clone();
     app.write(caller, move |tx, _| {
         rows.iter().try_for_each(|upload| uploads::insert(tx.db, upload))

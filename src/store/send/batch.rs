@@ -6,7 +6,9 @@ use super::{Charge, Heads, Posting, checks, held, lineage};
 use crate::{
     domain::{
         agent::{Agent, AgentKind},
+        case::Channel,
         delivery::{Delivery, Mailbox, Tray},
+        email,
         ids::{AgentPk, MessageId, MessagePk},
         json::RawJson,
         message::{Message, Sent, State},
@@ -76,7 +78,11 @@ impl Batch {
         let mut message = letter.message(id, place, &sender, tx.now);
         let run = lineage::trace(tx, &mut message, letter, &sender, outgoing.held.as_deref())?;
         let routed = checks::channel(tx, letter, place, &sender, state)?;
-        message.files = RawJson::of_list(&uploads::attachable(tx.db, sender.pk, &letter.uploads)?);
+        let files = uploads::attachable(tx.db, sender.pk, &letter.uploads)?;
+        if routed.as_ref().is_some_and(|details| details.channel == Some(Channel::Email)) {
+            email::check_outgoing_size(&files)?;
+        }
+        message.files = RawJson::of_list(&files);
         message.mentions = plan.mentions.take();
         charge(index)?;
 

@@ -3,6 +3,7 @@
 mod agents;
 mod database;
 mod http;
+mod mail;
 mod process;
 mod socket;
 
@@ -10,6 +11,7 @@ use std::time::Duration;
 
 pub use agents::later;
 pub use http::{Reply, User};
+pub use mail::mail;
 pub use process::Process;
 pub use serde_json::{Value, json};
 pub use socket::Socket;

@@ -1,0 +1,156 @@
+//! HTML mail as text, at a cost in proportion to its size.
+
+use std::cell::Cell;
+
+use html2text::{
+    Handle, RcDom,
+    render::{RichAnnotation, TaggedLine},
+};
+use html5ever::{
+    TokenizerResult,
+    tokenizer::{BufferQueue, Token, TokenSink, TokenSinkResult, Tokenizer, TokenizerOpts},
+    tree_builder::{Tracer, TreeBuilder, TreeBuilderOpts},
+};
+
+/// Wide enough that no line is wrapped.
+const WIDTH: usize = 512 * 1024;
+/// An element such as `<b>` counts twice, since the parser keeps it in two lists.
+const MAX_DEPTH: usize = 150;
+/// Each element, and each line of text, costs as much as it is deep.
+const MAX_COST: usize = 500_000;
+const MAX_ATTRIBUTE_BYTES: usize = 4096;
+/// The parser compares each attribute of a tag with all those before it.
+const MAX_ATTRIBUTES: usize = 5000;
+const CHUNK_BYTES: usize = 2048;
+const ATTRIBUTES_IN_USE: [&str; 4] = ["href", "src", "alt", "start"];
+
+/// Past a limit, this keeps the words and loses the links, lists and quotes.
+pub fn to_text(html: &str) -> String {
+    let reader = html2text::config::rich().raw_mode(true).allow_width_overflow();
+    let tree = parse(html).and_then(|dom| reader.dom_to_render_tree(&dom).ok());
+    let Some(lines) = tree.and_then(|tree| reader.render_to_lines(tree, WIDTH).ok()) else {
+        return mail_parser::decoders::html::html_to_text(html);
+    };
+    let mut lines: Vec<String> = lines
+        .iter()
+        .map(|line| with_links(line).replace('\u{a0}', " ").trim_end().to_owned())
+        .collect();
+    lines.dedup_by(|next, last| next.is_empty() && last.is_empty());
+    lines.join("\n")
+}
+
+/// `None` if the HTML is past a limit.
+fn parse(html: &str) -> Option<RcDom> {
+    let options = TreeBuilderOpts { scripting_enabled: false, ..TreeBuilderOpts::default() };
+    let builder = LimitedBuilder {
+        tree: TreeBuilder::new(RcDom::default(), options),
+        cost: Cell::new(0),
+        has_preformatted_text: Cell::new(false),
+        separators: Cell::new(0),
+    };
+    let (tokenizer, input) =
+        (Tokenizer::new(builder, TokenizerOpts::default()), BufferQueue::default());
+    let (builder, mut rest) = (&tokenizer.sink, html);
+    while !rest.is_empty() {
+        let chunk;
+        (chunk, rest) = rest.split_at(rest.floor_char_boundary(CHUNK_BYTES));
+        let separators = chunk.matches([' ', '\t', '\n', '\r', '\x0c', '/', '"', '\'']).count();
+        builder.separators.update(|count| count + separators);
+        if builder.separators.get() > MAX_ATTRIBUTES || builder.cost.get() > MAX_COST {
+            return None;
+        }
+        input.push_back(chunk.into());
+        while !matches!(tokenizer.feed(&input), TokenizerResult::Done) {}
+    }
+    tokenizer.end();
+    (builder.cost.get() <= MAX_COST).then_some(tokenizer.sink.tree.sink)
+}
+
+/// Builds the tree, and stops once that has cost too much.
+struct LimitedBuilder {
+    tree: TreeBuilder<Handle, RcDom>,
+    cost: Cell<usize>,
+    has_preformatted_text: Cell<bool>,
+    /// Since the last token. Only a whole tag is a token, so this bounds its attributes.
+    separators: Cell<usize>,
+}
+
+impl LimitedBuilder {
+    fn charge(&self, items: usize) {
+        let open = OpenElements::default();
+        self.tree.trace_handles(&open);
+        let depth = open.0.get();
+        self.cost.update(|cost| if depth > MAX_DEPTH { usize::MAX } else { cost + depth * items });
+    }
+}
+
+impl TokenSink for LimitedBuilder {
+    type Handle = Handle;
+
+    fn process_token(&self, mut token: Token, line: u64) -> TokenSinkResult<Handle> {
+        if self.cost.get() > MAX_COST || matches!(token, Token::ParseError(_)) {
+            return TokenSinkResult::Continue;
+        }
+        self.separators.set(0);
+        let items = match &mut token {
+            Token::TagToken(tag) => {
+                // The parser copies attributes each time that it reopens an unclosed element.
+                tag.attrs.retain(|attribute| ATTRIBUTES_IN_USE.contains(&&*attribute.name.local));
+                for attribute in &mut tag.attrs {
+                    let kept = attribute.value.floor_char_boundary(MAX_ATTRIBUTE_BYTES);
+                    attribute.value = attribute.value[..kept].into();
+                }
+                self.has_preformatted_text.update(|has| has || &*tag.name == "pre");
+                1
+            }
+            Token::CharacterTokens(text) if self.has_preformatted_text.get() => {
+                text.matches('\n').count()
+            }
+            _ => 0,
+        };
+        let result = self.tree.process_token(token, line);
+        self.charge(items);
+        result
+    }
+
+    fn end(&self) {
+        self.tree.end();
+    }
+
+    fn adjusted_current_node_present_but_not_in_html_namespace(&self) -> bool {
+        self.tree.adjusted_current_node_present_but_not_in_html_namespace()
+    }
+}
+
+#[derive(Default)]
+struct OpenElements(Cell<usize>);
+
+impl Tracer for OpenElements {
+    type Handle = Handle;
+
+    fn trace_handle(&self, _: &Handle) {
+        self.0.update(|count| count + 1);
+    }
+}
+
+/// Each link's address follows its words, so that it goes or stays with them.
+fn with_links(line: &TaggedLine<Vec<RichAnnotation>>) -> String {
+    let target = |tags: &[RichAnnotation]| {
+        tags.iter().find_map(|tag| {
+            if let RichAnnotation::Link(url) = tag { Some(url.clone()) } else { None }
+        })
+    };
+    let pieces: Vec<_> =
+        line.tagged_strings().map(|piece| (target(&piece.tag), piece.s.as_str())).collect();
+    let show = |run: &[(Option<String>, &str)]| {
+        let words: String = run.iter().map(|(_, words)| *words).collect();
+        match run[0].0.as_ref().filter(|url| {
+            url.starts_with("http")
+                && url.trim_end_matches('/') != words.trim().trim_end_matches('/')
+        }) {
+            Some(url) => format!("{words} <{url}>"),
+            None => words,
+        }
+    };
+    pieces.chunk_by(|one, next| one.0 == next.0).map(show).collect()
+}

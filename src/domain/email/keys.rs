@@ -1,0 +1,143 @@
+//! Finding keys to this server in an e-mail, and masking them before anything is stored.
+
+use std::collections::HashSet;
+
+use lettre::message::{Body, header::ContentTransferEncoding};
+use mail_parser::{Encoding, MessageParser, MessagePart, PartType};
+use memchr::memmem;
+
+use super::{File, Inbound, exact_bytes, structure, without_preamble};
+use crate::domain::{safety, secret};
+
+const MASK: &str = "[key removed]";
+const NOT_KEPT: &[u8] = b"Subject: The original e-mail was not kept\r\n\r\n\
+    It held a key to this server, in a form that could not be masked.\r\n";
+/// How many e-mails, each attached to the last, are looked into.
+const MAX_DEPTH: usize = 3;
+const MAX_CANDIDATES: usize = 2000;
+
+/// What may be keys. Only the database knows which of them work.
+pub fn candidates(mail: &Inbound, raw: &[u8], chosen_admin_key: Option<&str>) -> HashSet<String> {
+    let mut found = HashSet::new();
+    let mut look = |bytes: &[u8]| {
+        for key in secret::keys_in(bytes, chosen_admin_key) {
+            if found.len() < MAX_CANDIDATES {
+                found.insert(key.to_owned());
+            }
+        }
+    };
+    for text in [Some(&mail.text), mail.subject.as_ref(), mail.name.as_ref()].into_iter().flatten()
+    {
+        look(safety::visible(text).as_bytes());
+    }
+    visit_decoded(without_preamble(raw), MAX_DEPTH, &mut look);
+    found
+}
+
+/// Calls `visit` with the e-mail as it came, and with each of its parts and headers decoded.
+fn visit_decoded(raw: &[u8], depth: usize, visit: &mut impl FnMut(&[u8])) {
+    visit(raw);
+    let Some(flat) = structure::flatten(raw) else { return };
+    for part in MessageParser::default().parse(&*flat).iter().flat_map(|mail| &mail.parts) {
+        for header in &part.headers {
+            // The debug form has each of the header's decoded texts, whatever its kind.
+            visit(format!("{:?}", header.value).as_bytes());
+        }
+        if structure::attached_mail_type(part).is_some() && depth > 0 {
+            visit_decoded(part.contents(), depth - 1, visit);
+        } else {
+            visit(part.contents());
+        }
+    }
+}
+
+/// Masks `keys` in the message and its files. Returns the original with them masked too.
+pub fn mask(mail: &mut Inbound, files: &mut [File], raw: &[u8], keys: &[String]) -> Vec<u8> {
+    let texts = [Some(&mut mail.text), mail.subject.as_mut(), mail.name.as_mut()];
+    for text in texts.into_iter().flatten() {
+        mask_text(text, keys);
+    }
+    for file in files {
+        mask_text(&mut file.name, keys);
+        file.bytes = if file.content_type.starts_with("message/") {
+            mask_whole_mail(&file.bytes, keys)
+        } else {
+            mask_bytes(std::mem::take(&mut file.bytes), keys)
+        };
+    }
+    mask_whole_mail(without_preamble(raw), keys)
+}
+
+fn mask_text(text: &mut String, keys: &[String]) {
+    for key in keys {
+        *text = text.replace(key, MASK);
+        let undisguised = safety::visible(text);
+        if undisguised.contains(key) {
+            *text = undisguised.replace(key, MASK);
+        }
+    }
+}
+
+/// Windows tools save text as UTF-16.
+fn mask_bytes(mut bytes: Vec<u8>, keys: &[String]) -> Vec<u8> {
+    let encodings: [fn(&str) -> Vec<u8>; 2] =
+        [|text| text.into(), |text| text.encode_utf16().flat_map(u16::to_le_bytes).collect()];
+    for (key, encode) in keys.iter().flat_map(|key| encodings.map(|encode| (key, encode))) {
+        let (key, mask) = (encode(key), encode(MASK));
+        let (mut masked, mut copied) = (Vec::new(), 0);
+        for at in memmem::find_iter(&bytes, &key) {
+            masked.extend_from_slice(&bytes[copied..at]);
+            masked.extend_from_slice(&mask);
+            copied = at + key.len();
+        }
+        if copied > 0 {
+            masked.extend_from_slice(&bytes[copied..]);
+            bytes = masked;
+        }
+    }
+    bytes
+}
+
+fn mask_whole_mail(raw: &[u8], keys: &[String]) -> Vec<u8> {
+    let masked = mask_parts(raw, keys, MAX_DEPTH);
+    let mut is_clean = true;
+    visit_decoded(&masked, MAX_DEPTH, &mut |bytes| {
+        is_clean &= keys.iter().all(|key| memmem::find(bytes, key.as_bytes()).is_none());
+    });
+    if is_clean { masked } else { NOT_KEPT.to_vec() }
+}
+
+/// Encodes again each part that holds a key, and leaves the others as they came.
+fn mask_parts(raw: &[u8], keys: &[String], depth: usize) -> Vec<u8> {
+    let (mut masked, mut copied) = (Vec::new(), 0);
+    let flat = structure::flatten(raw);
+    if let Some(mail) = flat.as_deref().and_then(|flat| MessageParser::default().parse(flat)) {
+        for part in mail.parts.iter().filter(|part| !matches!(part.body, PartType::Multipart(_))) {
+            let (start, end) = (part.raw_body_offset() as usize, part.raw_end_offset() as usize);
+            let Some(encoded) = raw.get(start..end).filter(|_| start >= copied) else { continue };
+            let decoded = exact_bytes(&mail, part);
+            let new = if structure::attached_mail_type(part).is_some() && depth > 0 {
+                mask_parts(&decoded, keys, depth - 1)
+            } else {
+                mask_bytes(decoded.clone(), keys)
+            };
+            if new != decoded {
+                masked.extend_from_slice(&raw[copied..start]);
+                masked.extend(encode_like(part, new));
+                let is_base64 = part.encoding == Encoding::Base64;
+                copied = if is_base64 { start + encoded.trim_ascii_end().len() } else { end };
+            }
+        }
+    }
+    masked.extend_from_slice(&raw[copied..]);
+    mask_bytes(masked, keys)
+}
+
+fn encode_like(part: &MessagePart<'_>, bytes: Vec<u8>) -> Vec<u8> {
+    let encoding = match part.encoding {
+        Encoding::None => return bytes,
+        Encoding::Base64 => ContentTransferEncoding::Base64,
+        Encoding::QuotedPrintable => ContentTransferEncoding::QuotedPrintable,
+    };
+    Body::new_with_encoding(bytes, encoding).map(Body::into_vec).unwrap_or_default()
+}

@@ -1,0 +1,111 @@
+//! Limits on the shape of an e-mail, checked before the parser sees it.
+//!
+//! The parser has no limits of its own, and goes into attached e-mails to any depth. So this looks
+//! at every place where it could find headers, and gives attached e-mails a type that it does not know.
+
+use std::{borrow::Cow, collections::HashSet, ops::Range};
+
+use mail_parser::{
+    Header, HeaderName, MessageParser, MessagePart, MimeHeaders, parsers::MessageStream,
+};
+use memchr::memmem::Finder;
+
+/// Of one part.
+pub const MAX_HEADER_BYTES: usize = 128 * 1024;
+const MAX_TOTAL_HEADER_BYTES: usize = 1024 * 1024;
+const MAX_PARTS: usize = 1000;
+const MAX_MULTIPARTS: usize = 100;
+/// For each of these, the parser searches to the end of the e-mail.
+const MAX_MISSING_BOUNDARIES: usize = 5;
+
+/// The subtypes that the parser goes into. Each is hidden by a `_` in place of its last letter.
+const NESTING_TYPES: [(&str, &str); 3] =
+    [("message", "rfc822"), ("message", "global"), ("multipart", "digest")];
+
+/// A copy that is safe to parse, with every byte at its old offset. `None` if it is past a limit.
+pub fn flatten(raw: &[u8]) -> Option<Cow<'_, [u8]>> {
+    let letters = letters_to_hide(raw)?;
+    if letters.is_empty() {
+        return Some(raw.into());
+    }
+    let mut flat = raw.to_vec();
+    for at in letters {
+        flat[at] = b'_';
+    }
+    letters_to_hide(&flat)?.is_empty().then_some(flat.into())
+}
+
+/// The true type of a part that is an attached e-mail.
+pub fn attached_mail_type(part: &MessagePart<'_>) -> Option<&'static str> {
+    [("rfc82_", "message/rfc822"), ("globa_", "message/global")]
+        .into_iter()
+        .find_map(|(hidden, name)| part.is_content_type("message", hidden).then_some(name))
+}
+
+pub fn header_window(raw: &[u8]) -> &[u8] {
+    &raw[..raw.len().min(MAX_HEADER_BYTES)]
+}
+
+fn letters_to_hide(raw: &[u8]) -> Option<Vec<usize>> {
+    let (mut starts, mut seen, mut letters) = (vec![0], HashSet::new(), Vec::new());
+    let (mut header_bytes, mut multiparts, mut missing_boundaries) = (0, 0, 0);
+    while let Some(start) = starts.pop() {
+        let (headers, length) = read_headers(&raw[start..])?;
+        header_bytes += length;
+        for header in headers.iter().filter(|header| header.name == HeaderName::ContentType) {
+            let Some(kind) = header.value.as_content_type() else { continue };
+            let nesting = NESTING_TYPES
+                .into_iter()
+                .find(|(main, subtype)| kind.ctype() == *main && kind.subtype() == Some(subtype));
+            if let Some((_, subtype)) = nesting {
+                let value =
+                    start + header.offset_start as usize..start + header.offset_end as usize;
+                letters.push(last_letter_of(subtype, raw, value)?);
+            }
+            if let Some(boundary) = kind.attribute("boundary") {
+                let parts = part_starts(raw, start + length, boundary)?;
+                multiparts += 1;
+                missing_boundaries += usize::from(parts.is_empty());
+                starts.extend(parts.into_iter().filter(|part| seen.insert(*part)));
+            }
+            if multiparts > MAX_MULTIPARTS || missing_boundaries > MAX_MISSING_BOUNDARIES {
+                return None;
+            }
+        }
+        if seen.len() > MAX_PARTS || header_bytes > MAX_TOTAL_HEADER_BYTES {
+            return None;
+        }
+    }
+    Some(letters)
+}
+
+/// The headers at the start of `raw`, and their length.
+fn read_headers(raw: &[u8]) -> Option<(Vec<Header<'_>>, usize)> {
+    let (mut stream, mut headers) = (MessageStream::new(header_window(raw)), Vec::new());
+    stream.parse_headers(&MessageParser::default(), &mut headers);
+    let length = stream.offset();
+    (length < MAX_HEADER_BYTES).then_some((headers, length))
+}
+
+fn last_letter_of(word: &str, raw: &[u8], within: Range<usize>) -> Option<usize> {
+    let mut windows = raw.get(within.clone())?.windows(word.len());
+    let at = windows.position(|window| window.eq_ignore_ascii_case(word.as_bytes()))?;
+    Some(within.start + at + word.len() - 1)
+}
+
+/// The parser takes a boundary anywhere, and not only at the start of a line.
+fn part_starts(raw: &[u8], mut from: usize, boundary: &str) -> Option<Vec<usize>> {
+    let marker = format!("--{boundary}");
+    let (finder, mut starts) = (Finder::new(&marker), Vec::new());
+    while let Some(found) = finder.find(raw.get(from..)?) {
+        let after = from + found + marker.len();
+        let mut rest = MessageStream::new(header_window(&raw[after..]));
+        rest.skip_crlf();
+        starts.push(after + rest.offset());
+        if starts.len() > MAX_PARTS || rest.offset() == MAX_HEADER_BYTES {
+            return None;
+        }
+        from += found + 1;
+    }
+    Some(starts)
+}

@@ -1,0 +1,106 @@
+//! E-mail that is deep, or has very many parts. The benchmarks measure what each costs.
+
+use base64::{Engine, prelude::BASE64_STANDARD};
+
+use crate::support::*;
+
+const MIXED: &str = "Content-Type: multipart/mixed; boundary=b\n";
+
+#[tokio::test]
+async fn attached_mails_of_any_depth_become_one_file() {
+    let server = Server::help_desk().await;
+    let nested = "Content-Type: message/rfc822\n\n".repeat(50_000) + "Subject: last\n\nThe end";
+    for (headers, content) in [
+        ("Content-Type: message/rfc822\n", nested.clone()),
+        ("Con tent-type: (a comment) Message/RFC822\n", nested.clone()),
+        (
+            "Content-Type: message/global\nContent-Transfer-Encoding: base64\n",
+            BASE64_STANDARD.encode(&nested),
+        ),
+    ] {
+        let body = format!("--b\n\nSee the mail\n--b\n{headers}\n{content}\n--b--\n");
+        let message = server.receive_mail(&mail(MIXED, &body)).await;
+        assert_eq!(message["content"]["text"], "See the mail");
+        has!(message["files"][0], { "filename": "message.eml", "size": nested.len() });
+        assert!(
+            server.admin.download(&message["files"][0]["attachment_id"]).await.text() == nested
+        );
+    }
+}
+
+#[tokio::test]
+async fn mail_with_too_many_parts_or_headers_is_filed_as_plain_text() {
+    let server = Server::help_desk().await;
+    let words = "--b\n\nMy lamp is broken\n";
+    let deep = (0..5000).fold(String::new(), |all, level| {
+        all + &format!("Content-Type: multipart/digest; boundary=n{level}x\n\n--n{level}x\n")
+    });
+    for rest in [
+        "--b\n\n".repeat(100_000),
+        format!("--b\n{deep}"),
+        format!("--b\n{}", "a:\n".repeat(100_000)),
+        "--b\nContent-Type: multipart/mixed; boundary=missing\n\n".repeat(50),
+    ] {
+        let raw = mail(MIXED, &format!("{words}{rest}"));
+        let message = server.receive_mail(&raw).await;
+        let text = text(&message["content"]["text"]);
+        assert!(
+            text.starts_with("[This e-mail has too many parts")
+                && text.contains("My lamp is broken")
+        );
+        assert!(server.admin.download(&message["email"]["original_id"]).await.text() == raw);
+    }
+}
+
+#[tokio::test]
+async fn deep_html_keeps_its_words_and_takes_little_memory() {
+    let server = Server::help_desk().await;
+    let receive = async |html: &str| {
+        server.receive_mail(&mail("Content-Type: text/html\n", html)).await["content"]["text"]
+            .take()
+    };
+    let link = "<a href=https://example.com/lamp>My lamp</a>";
+    let usual = "<table><tr><td><div>".repeat(15) + link;
+    assert_eq!(receive(&usual).await, "My lamp <https://example.com/lamp>");
+
+    let unclosed = (0..3000).fold(String::new(), |all, n| all + &format!("<b alt={n}>"));
+    let attributes = (0..50_000).fold(String::new(), |all, n| all + &format!(" a{n}"));
+    for markup in [
+        "<b>".repeat(9900),
+        "<blockquote>".repeat(4000),
+        "<b><!--</b>-->".repeat(4000),
+        format!("<p>{unclosed}</p>{}", "<p>.</p>".repeat(3000)),
+        format!("<b{attributes}>"),
+        format!("{}<pre>{}", "<blockquote>".repeat(100), ".\n".repeat(100_000)),
+    ] {
+        let html = format!("{link} {markup} is broken");
+        let rise = server.process.peak_rise_kib(async {
+            let filed = receive(&html).await;
+            assert!(
+                text(&filed).starts_with("My lamp") && !text(&filed).contains("https:"),
+                "{}",
+                &markup[..20]
+            );
+        });
+        assert!(rise.await < 200 * 1024, "{}", &markup[..20]);
+    }
+}
+
+#[tokio::test]
+async fn an_outgoing_mail_with_too_much_in_files_is_refused_at_the_send() {
+    let server = Server::start();
+    let case = server.open_case(&server.customer("cleo").await, &[]).await;
+    let mut files = Vec::new();
+    for name in ["a.bin", "b.bin"] {
+        let id = server.admin.upload(name, "application/octet-stream", b"x").await;
+        files.push(json!({ "kind": "file", "attachment_id": id }));
+    }
+    server.process.database.execute("UPDATE uploads SET size = 16000000");
+    let send = async |channel: &str| {
+        let reply = json!({ "to": case, "content": "x", "audience": "customer", "channel": channel, "attachments": files });
+        server.admin.submit(reply).await
+    };
+    let refusal = send("email").await.refused(413, "PAYLOAD_TOO_LARGE");
+    assert!(text(&refusal["message"]).contains("30 MiB"));
+    send("chat").await.expect(201);
+}
