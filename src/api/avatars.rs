@@ -17,12 +17,13 @@ use super::{
 };
 use crate::{
     domain::{
+        agent::Agent,
         ids::{AgentPk, AvatarId, ConversationId},
         upload::{OPAQUE_TYPE, safe_image_type},
     },
     error::{Code, Result},
     service::{App, Caller, groups},
-    store::agents,
+    store::{Db, agents, members},
 };
 
 const MAX_BYTES: usize = 5 * 1024 * 1024;
@@ -39,6 +40,23 @@ enum Wearer {
     Group(ConversationId),
 }
 
+fn check_may_set(me: &Agent, agent: &Agent) -> Result<()> {
+    me.check_may_edit(agent)?;
+    me.check_not_fully_paused("change its picture")
+}
+
+/// Keeps a caller who has no right from filling the storage. The write checks again.
+fn check_before_storing(db: &mut Db, me: &Agent, wearer: Wearer) -> Result<()> {
+    match wearer {
+        Wearer::Agent(pk) => check_may_set(me, &agents::get(db, pk)?),
+        Wearer::Group(id) => {
+            me.check_may_speak()?;
+            me.check_needs_no_approval("change a conversation")?;
+            members::seat(db, id, me.pk)?.member.access.check_admin("change it")
+        }
+    }
+}
+
 /// Deletes the picture that is no longer worn, and says whether there was one before.
 async fn swap(app: &App, caller: &Caller, wearer: Wearer, new: Option<AvatarId>) -> Result<bool> {
     let stored = move || new.map(|id| id.to_string());
@@ -48,7 +66,7 @@ async fn swap(app: &App, caller: &Caller, wearer: Wearer, new: Option<AvatarId>)
                 let mut old = None;
                 agents::update(tx, pk, |agent| {
                     old = std::mem::replace(&mut agent.avatar, stored());
-                    me.check_may_edit(agent)
+                    check_may_set(me, agent)
                 })?;
                 Ok(old)
             })
@@ -80,6 +98,7 @@ async fn set(app: &App, caller: &Caller, wearer: Wearer, body: Payload) -> Resul
             Code::ValidationError.because("the body must be a PNG, JPEG, GIF or WebP image")
         );
     }
+    app.read(caller, move |db, me| check_before_storing(db, me, wearer)).await?;
     let id = app.blobs.put_avatar(image).await?;
     swap(app, caller, wearer, Some(id)).await?;
     Ok(Json(Avatar { avatar_key: id, avatar_url: app.base.avatar(Some(id.as_ref())) }))

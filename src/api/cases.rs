@@ -6,11 +6,11 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::{
-    extract::{Json, Paging, Query},
+    extract::{Flag, Json, Paging, Query},
     reply::Created,
 };
 use crate::{
-    domain::case::WorkflowStatus,
+    domain::{case::WorkflowStatus, key::Scope},
     error::{Error, Result},
     service::{
         App, Caller,
@@ -18,8 +18,7 @@ use crate::{
     },
     store::{
         Page,
-        cases::{self, Assignee, Filter},
-        conversations,
+        cases::{Assignee, Filter},
     },
 };
 
@@ -43,6 +42,8 @@ pub struct CasesQuery {
     /// A handle, a roster's id, `me` or `none`.
     assignee: Option<String>,
     customer: Option<String>,
+    /// For the admin: every case on the server, without the messages of those that it is not in.
+    all: Option<Flag>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -68,7 +69,11 @@ pub async fn list_cases(
     {
         return Err(Error::forbidden("only the staff can filter cases"));
     }
-    let mut filter = Filter { status: query.workflow_status, ..Filter::default() };
+    let is_for_all = query.all.unwrap_or_default().0;
+    if is_for_all {
+        caller.credential.scopes().require(Scope::Manage, "list all cases")?;
+    }
+    let mut filter = Filter { is_for_all, status: query.workflow_status, ..Filter::default() };
     filter.assignee = match query.assignee.as_deref() {
         Some("none") => Some(Assignee::Nobody),
         Some(text) => Some(service::assignee_named(&app, &caller, text).await?),
@@ -78,15 +83,9 @@ pub async fn list_cases(
         filter.customer = Some(service::customer_named(&app, text).await?.pk);
     }
     let (page, base) = (paging.page(100, 500)?, app.base.clone());
-    app.read(&caller, move |db, me| {
-        let mut cases = Vec::new();
-        for case in cases::list(db, me, &filter, page)? {
-            let id = conversations::get(db, case.conversation_pk)?.id;
-            cases.push(CaseView::seen_by(db, id, me, &base)?);
-        }
-        Ok(Json(Cases { cases, page }))
-    })
-    .await
+    let cases =
+        app.read(&caller, move |db, me| service::list(db, me, &filter, page, &base)).await?;
+    Ok(Json(Cases { cases, page }))
 }
 
 /// The case's fields, and the same again under `case`, as its creation gives them.

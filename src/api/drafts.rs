@@ -61,7 +61,7 @@ async fn list(
 
 /// Drafts that wait for a decision, oldest first
 ///
-/// The caller's own, its agents', and those in cases where it is on the staff. 100 by default, 200 at most.
+/// The caller's own, its agents', and those that it may decide on in a case. 100 by default, 200 at most.
 #[utoipa::path(params(UnsentQuery, Paging, Include), responses((status = 200, body = Messages)))]
 #[get("/v1/drafts")]
 pub async fn list_drafts(
@@ -112,7 +112,8 @@ pub struct Verdict {
 
 /// Approve a draft
 ///
-/// For a person: the agent's owner, or the staff of the case. It goes at once, or at its `scheduled_at`.
+/// For a person: the agent's owner, or the staff of a case that the owner is in or put the agent
+/// into. It goes at once, or at its `scheduled_at`.
 #[utoipa::path(responses((status = 200, body = MessageView)))]
 #[post("/v1/messages/{id}/approve")]
 pub async fn approve_draft(

@@ -4,24 +4,21 @@ use actix_web::{
     get,
     web::{Data, Path},
 };
-use serde::Deserialize;
-use utoipa::IntoParams;
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
 
-use super::extract::{self, Include, Json, Query};
+use super::extract::{self, Include, Json, OnBehalf, Paging, Query};
 use crate::{
-    domain::{
-        agent::Agent,
-        ids::{ConversationId, MessageId},
-        message::Role,
-        view::MessageView,
-    },
+    domain::{ids::MessageId, message::Role, view::MessageView},
     error::{Error, Result},
-    service::{self, App, Caller, addresses},
+    service::{
+        self, App, Caller, addresses,
+        history::{self, FormerGroup, History},
+    },
     store::{
-        Db, members,
-        messages::{self, Filter, Sight},
+        Page,
+        messages::{self, Filter},
         unsent,
-        views::{Expansion, Lens},
     },
 };
 
@@ -41,20 +38,11 @@ pub struct HistoryQuery {
     thread_id: Option<String>,
 }
 
-fn look(
-    db: &mut Db,
-    id: ConversationId,
-    me: &Agent,
-    expansion: Expansion,
-) -> Result<(Sight, Lens)> {
-    let member = members::viewpoint(db, id, me)?.member;
-    Ok((Sight::of(&member, me.pk), Lens { seat: member.agent_pk, reader: me.pk, expansion }))
-}
-
 /// A page of a conversation, newest first
 ///
-/// Leaves out what the caller hid and what came before it joined.
-#[utoipa::path(params(HistoryQuery, Include), responses((status = 200, body = Vec<MessageView>)))]
+/// Leaves out what the caller hid and what came before it joined. An owner can still read a group
+/// that its agent has left, up to that point. With `agent`, it reads a deleted group too.
+#[utoipa::path(params(HistoryQuery, Include, OnBehalf), responses((status = 200, body = Vec<MessageView>)))]
 #[get("/v1/messages/{id}")]
 pub async fn list_messages(
     app: Data<App>,
@@ -62,7 +50,9 @@ pub async fn list_messages(
     id: Path<String>,
     Query(query): Query<HistoryQuery>,
     Query(include): Query<Include>,
+    Query(on_behalf): Query<OnBehalf>,
 ) -> Result<Json<Vec<MessageView>>> {
+    let subject = addresses::subject(&app, &caller, on_behalf.agent.as_deref()).await?;
     let (id, expansion, limit) =
         (id.parse()?, include.expansion(&app)?, extract::limit(query.limit, 50, 200)?);
     let around: Option<MessageId> = query.around_message_id.map(|id| id.parse()).transpose()?;
@@ -86,14 +76,15 @@ pub async fn list_messages(
         filter.sender = Some(addresses::resolve_past(&app, &caller, sender).await?.pk);
     }
     app.read(&caller, move |db, me| {
-        let (sight, lens) = look(db, id, me, expansion)?;
+        let history = History::open(db, id, me, Some(subject.pk), expansion)?;
+        let sight = history.sight;
         if let Some(id) = around {
             filter.before_seq =
                 Some(messages::visible(db, sight, id)?.ok_or_else(|| id.not_found())?.seq + 1);
         }
         let page =
             messages::history(db, sight.after(query.after_seq.unwrap_or(0)), &filter, limit)?;
-        lens.view(db, &page).map(Json)
+        history.view(db, &page).map(Json)
     })
     .await
 }
@@ -119,9 +110,36 @@ pub async fn get_message(
                 .map(Json)
                 .ok_or_else(|| id.not_found());
         }
-        let (sight, lens) = look(db, conversation, me, expansion)?;
-        let message = messages::visible(db, sight, id)?.ok_or_else(|| id.not_found())?;
-        lens.view_one(db, message).map(Json)
+        let history = History::open(db, conversation, me, None, expansion)?;
+        let found = messages::visible(db, history.sight, id)?;
+        history.view(db, found.as_slice())?.pop().map(Json).ok_or_else(|| id.not_found())
     })
     .await
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct FormerGroups {
+    groups: Vec<FormerGroup>,
+    #[serde(flatten)]
+    page: Page,
+}
+
+/// The groups that an agent has left, and the deleted ones that it was in
+///
+/// For its owner, who reads each with `GET /v1/messages/{id}?agent=`. 100 by default, 500 at most.
+#[utoipa::path(params(Paging), responses((status = 200, body = FormerGroups)))]
+#[get("/v1/agents/{handle}/former-groups")]
+pub async fn list_former_groups(
+    app: Data<App>,
+    caller: Caller,
+    handle: Path<String>,
+    Query(paging): Query<Paging>,
+) -> Result<Json<FormerGroups>> {
+    let agent = addresses::resolve(&app, &caller, &handle).await?;
+    if !caller.agent.owns(&agent) {
+        return Err(Error::forbidden("only its owner can list an agent's former groups"));
+    }
+    let page = paging.page(100, 500)?;
+    let groups = app.read(&caller, move |db, _| history::former_groups(db, agent.pk, page)).await?;
+    Ok(Json(FormerGroups { groups, page }))
 }

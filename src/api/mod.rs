@@ -132,6 +132,7 @@ fn table(routes: &mut ServiceConfig<'_>) {
         .service(conversations::list_participants)
         .service(conversations::get_context)
         .service(history::get_message)
+        .service(history::list_former_groups)
         .service(sign_up::register)
         .service(sign_up::verify_registration)
         .service(sign_up::recover)

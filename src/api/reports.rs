@@ -25,7 +25,7 @@ use crate::{
     error::{Code, Error, Result},
     service::{App, Caller, addresses, reading},
     store::{
-        Db, Page, agents, audit, erasure, members, messages,
+        Db, Page, agents, audit, deliveries, erasure, members, messages,
         reports::{self, Report},
         views::Lens,
     },
@@ -40,8 +40,16 @@ pub struct NewReport {
     message_id: Option<String>,
 }
 
+/// What was received stays reportable, even after a removal from the group or its deletion.
 fn evidence(db: &mut Db, id: MessageId, me: &Agent, reported: &Agent) -> Result<MessagePk> {
-    let (message, _) = reading::locate(db, id, |db, place| members::viewpoint(db, place, me))?;
+    me.check_may_read()?;
+    let message = messages::locate(db, id)?.ok_or_else(|| id.not_found())?;
+    let owned = members::owned_by(db, message.conversation_pk, me)?;
+    let recipients = owned.iter().map(|member| member.agent_pk).chain([me.pk]);
+    let keys: Vec<_> = recipients.map(|recipient| (message.pk, recipient)).collect();
+    if deliveries::get_many(db, &keys)?.is_empty() {
+        reading::locate(db, id, |db, place| members::viewpoint(db, place, me))?;
+    }
     if message.sender_pk != reported.pk {
         return Err(Error::invalid(
             "message_id",
@@ -62,14 +70,17 @@ pub async fn create_report(
 ) -> Result<Created<Json<Done>>> {
     let reason = text::prose("reason", new.reason.as_deref(), 2000)?;
     let message: Option<MessageId> = new.message_id.map(|id| id.parse()).transpose()?;
-    let reported = addresses::resolve_other(&app, &caller, &handle, "report").await?;
+    let reported = addresses::resolve_past(&app, &caller, &handle).await?;
+    addresses::check_other(&caller.agent, &reported, "report")?;
     app.write(&caller, move |tx, me| {
         if reports::count_open_by(tx.db, me.pk)? >= MAX_OPEN_PER_REPORTER {
             return Err(Code::LimitReached.because(format!(
                 "{MAX_OPEN_PER_REPORTER} of your reports still wait for the admin"
             )));
         }
-        blocks::impose(tx, me, &reported)?;
+        if !reported.is_deleted() {
+            blocks::impose(tx, me, &reported)?;
+        }
         let report = Report {
             id: ReportId::generate(),
             reporter_pk: me.pk,

@@ -20,6 +20,7 @@ const READ: &[&str] = &[
     "GET /v1/agent-messages",
     "GET /v1/agents",
     "GET /v1/agents/{handle}",
+    "GET /v1/agents/{handle}/former-groups",
     "GET /v1/agents/{handle}/reputation",
     "GET /v1/attachments/{id}",
     "GET /v1/blocks",

@@ -97,7 +97,8 @@ pub async fn create_webhook(
         sponsor_key_hash: caller.credential.key_hash,
         created_at: Timestamp::now(),
     };
-    app.write(&caller, move |tx, _| {
+    app.write(&caller, move |tx, me| {
+        me.check_not_fully_paused("add webhooks")?;
         if webhooks::of_agents(tx.db, &[webhook.agent_pk])?.len() >= MAX_WEBHOOKS {
             return Err(Code::LimitReached
                 .because(format!("an agent can have {MAX_WEBHOOKS} webhooks; delete one first")));
@@ -155,6 +156,9 @@ pub async fn update_webhook(
 ) -> Result<Json<WebhookView>> {
     let (id, sponsor_key_hash) = (id.parse()?, caller.credential.key_hash);
     app.write(&caller, move |tx, me| {
+        if active {
+            me.check_not_fully_paused("switch webhooks on")?;
+        }
         let webhook =
             Webhook { active, sponsor_pk: me.pk, sponsor_key_hash, ..changeable(tx.db, id, me)? };
         webhooks::save(tx.db, &webhook)?;

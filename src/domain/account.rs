@@ -107,6 +107,7 @@ impl AccountChanges {
         if edits_profile || self.status.is_none() {
             editor.check_may_edit(agent)?;
         }
+        editor.check_not_fully_paused("change its profile")?;
         if self.display_name.is_some() || self.description.is_some() {
             editor.check_needs_no_approval("change its name or description")?;
         }

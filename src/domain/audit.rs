@@ -17,6 +17,8 @@ words! {
         ReportDecided,
         QuarantineReleased,
         QuarantineKept,
+        CaseOpened,
+        CustomerMessaged,
         EmailInboxCreated,
         EmailInboxDeleted,
         PlanChanged,

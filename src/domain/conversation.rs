@@ -194,6 +194,9 @@ pub struct Member {
     pub left_at: Option<Timestamp>,
     /// Sees only what is meant for the customer of this case.
     pub is_customer: bool,
+    pub is_added_by_owner: bool,
+    /// A former member may not learn what the group has been called since.
+    pub name_when_left: Option<String>,
 }
 
 /// Who takes over a group whose owner has left: the highest in rank, then the longest there.

@@ -5,7 +5,7 @@ use std::{collections::HashSet, sync::Arc};
 use super::{
     agent::{Agent, Openness, Relation},
     case::Visibility,
-    conversation::{Conversation, Member},
+    conversation::{Access, Conversation, Member},
     frame::Tombstone,
     ids::{AgentPk, ConversationId},
     json::RawJson,
@@ -136,6 +136,26 @@ impl Room {
         let is_for_all = Visibility::reaches_customer(visibility);
         self.others(sender)
             .filter(move |agent| is_for_all || self.conversation.customer_pk != Some(agent.pk))
+    }
+
+    /// Only with the consent of the author's overseer, who is in the case or put the author into it.
+    /// Otherwise anyone could invite an agent to a case, and approve its drafts there.
+    pub fn lets_staff_decide(&self, author: AgentPk, overseer: AgentPk) -> bool {
+        let shows_consent = |(agent, member): &(Arc<Agent>, Member)| {
+            agent.pk == overseer || agent.pk == author && member.is_added_by_owner
+        };
+        self.conversation.is_case() && self.members.iter().any(shows_consent)
+    }
+
+    /// The people in a case who may decide on `author`'s drafts.
+    pub fn deciding_staff(&self, author: AgentPk, overseer: AgentPk) -> Vec<AgentPk> {
+        if !self.lets_staff_decide(author, overseer) {
+            return Vec::new();
+        }
+        let staff = self.members.iter().filter(|(agent, member)| {
+            agent.is_human() && !member.is_customer && member.access > Access::Viewer
+        });
+        staff.map(|(agent, _)| agent.pk).collect()
     }
 
     /// Who sees a stream grow. A customer gets a reply only when it is whole.

@@ -67,7 +67,6 @@ async fn first_candidate(
     Ok(None)
 }
 
-/// For what one cannot do to oneself or to the server: `action` reads like "block".
 pub async fn resolve_other(
     app: &App,
     caller: &Caller,
@@ -75,14 +74,19 @@ pub async fn resolve_other(
     action: &str,
 ) -> Result<Arc<Agent>> {
     let other = resolve(app, caller, text).await?;
+    check_other(&caller.agent, &other, action).map(|()| other)
+}
+
+/// For what one cannot do to oneself or to the server: `action` reads like "block".
+pub fn check_other(me: &Agent, other: &Agent, action: &str) -> Result<()> {
     other.check_not_system()?;
-    if other.pk == caller.agent.pk {
+    if other.pk == me.pk {
         return Err(Error::invalid(
             "handle",
             format!("is your own, and you cannot {action} yourself"),
         ));
     }
-    Ok(other)
+    Ok(())
 }
 
 /// A list of would-be members, each once, in the order given.

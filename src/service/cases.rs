@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 use utoipa::ToSchema;
 
 use super::{
@@ -16,6 +17,7 @@ use crate::{
     domain::{
         address::Address,
         agent::Agent,
+        audit::Action,
         case::{Audience, Case, Channel, WorkflowStatus},
         conversation::{Access, Conversation},
         ids::{ConversationId, RosterId},
@@ -25,10 +27,11 @@ use crate::{
         text,
         time::Timestamp,
     },
-    error::{Error, Result},
+    error::{Code, Error, Result},
     store::{
-        Db, Tx, agents,
-        cases::{self, Assignee},
+        Db, Page, Tx, agents, audit,
+        cases::{self, Assignee, Filter},
+        conversations,
         members::{self, Seat},
         read_marks, rosters,
     },
@@ -56,6 +59,11 @@ pub struct CaseView {
     unread_count: i64,
     last_message_preview: Option<String>,
     last_message_at: Option<Timestamp>,
+    /// Absent from a customer's view.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    opened_by: Option<String>,
+    /// False in the admin's list of all cases, for one that the admin cannot read.
+    is_readable: bool,
     created_at: Timestamp,
 }
 
@@ -72,7 +80,28 @@ impl CaseView {
                 ..case
             };
         }
-        let customer = agents::get(db, place.customer_pk.ok_or_else(|| id.not_found())?)?;
+        let mark = read_marks::get(db, place.pk, member.agent_pk)?;
+        let summary = Summariser::new(db, member.agent_pk, me.pk, base.clone())?
+            .summarise(db, &place, head, mark)?;
+        let view = Self::without_messages(db, &place, &case, base)?;
+        Ok(Self {
+            unread_count: summary.unread_count,
+            last_message_preview: summary.last_message_preview,
+            last_message_at: summary.last_message_at,
+            opened_by: view.opened_by.filter(|_| !member.is_customer),
+            is_readable: true,
+            ..view
+        })
+    }
+
+    /// What the admin may know of any case.
+    fn without_messages(
+        db: &mut Db,
+        place: &Conversation,
+        case: &Case,
+        base: &PublicUrl,
+    ) -> Result<Self> {
+        let customer = agents::get(db, place.customer_pk.ok_or_else(|| place.id.not_found())?)?;
         let (assignee, assignee_name) = match (case.assignee_pk, case.roster_id) {
             (Some(person), _) => {
                 agents::get(db, person).map(|person| (Some(person.handle), person.display_name))?
@@ -80,13 +109,10 @@ impl CaseView {
             (_, Some(roster)) => (Some(roster.to_string()), Some(rosters::by_id(db, roster)?.name)),
             _ => (None, None),
         };
-        let mark = read_marks::get(db, place.pk, member.agent_pk)?;
-        let summary = Summariser::new(db, member.agent_pk, me.pk, base.clone())?
-            .summarise(db, &place, head, mark)?;
         Ok(Self {
-            id,
-            conversation_id: id,
-            title: place.name,
+            id: place.id,
+            conversation_id: place.id,
+            title: place.name.clone(),
             audience: Audience::Customer,
             customer_profile: Participant::new(&customer, base),
             customer: customer.handle,
@@ -95,12 +121,37 @@ impl CaseView {
             assignee,
             assignee_name,
             channel: case.channel(),
-            unread_count: summary.unread_count,
-            last_message_preview: summary.last_message_preview,
-            last_message_at: summary.last_message_at,
+            unread_count: 0,
+            last_message_preview: None,
+            last_message_at: None,
+            opened_by: Some(agents::get(db, place.creator_pk)?.handle),
+            is_readable: false,
             created_at: place.created_at,
         })
     }
+}
+
+pub fn list(
+    db: &mut Db,
+    me: &Agent,
+    filter: &Filter,
+    page: Page,
+    base: &PublicUrl,
+) -> Result<Vec<CaseView>> {
+    if filter.is_for_all {
+        me.check_admin("list all cases")?;
+    }
+    let mut views = Vec::new();
+    for case in cases::list(db, me, filter, page)? {
+        let place = conversations::get(db, case.conversation_pk)?;
+        views.push(match CaseView::seen_by(db, place.id, me, base) {
+            Err(error) if filter.is_for_all && error.code == Code::ConversationNotFound => {
+                CaseView::without_messages(db, &place, &case, base)?
+            }
+            seen => seen?,
+        });
+    }
+    Ok(views)
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -153,6 +204,8 @@ pub async fn create(app: &App, caller: &Caller, new: NewCase) -> Result<CreatedC
     let base = app.base.clone();
     app.speak(caller, move |tx, me| {
         let (place, add_results) = open(tx, me, &title, &customer, &staff, &base)?;
+        let entry = json!({ "customer": customer.handle });
+        audit::record(tx, me, Action::CaseOpened, place.id.as_ref(), &entry)?;
         Ok(CreatedCase { case: CaseView::seen_by(tx.db, place.id, me, &base)?, add_results })
     })
     .await

@@ -89,7 +89,7 @@ pub(super) fn admit(
     }
     if me.is_admin || me.shares_household(&agent) || agent.owns(me) {
         standing.map(|invitation| invitations::take(tx.db, invitation.id, agent.pk)).transpose()?;
-        members::join(tx, group, agent.pk, access)?;
+        members::join(tx, group, agent.pk, access, me.owns(&agent))?;
         return result(Admission::Joined, None);
     }
     check_welcome(tx.db, me, &agent)?;
@@ -154,7 +154,7 @@ pub fn accept(tx: &mut Tx<'_>, id: InviteId, me: &Agent) -> Result<ConversationI
     let invitation = invitations::take(tx.db, id, me.pk)?;
     conversations::lock_heads(tx.db, [invitation.conversation_pk])?;
     let mut group = conversations::get(tx.db, invitation.conversation_pk)?;
-    members::join(tx, &mut group, me.pk, invitation.access)?;
+    members::join(tx, &mut group, me.pk, invitation.access, false)?;
     post_notice(tx, group.id, Notice::MemberJoined { agent_handle: &me.handle, founders: &[] })?;
     Ok(group.id)
 }

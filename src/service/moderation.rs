@@ -85,6 +85,12 @@ pub fn redact(tx: &mut Tx<'_>, id: MessageId, me: &Agent) -> Result<MessageView>
             "your own messages and the server's notices cannot be redacted: sent is final",
         ));
     }
+    // Otherwise a person could hand the group to its own agent, and have that do the redacting.
+    if !me.is_human() && (me.shares_household(&sender) || sender.owns(me)) {
+        return Err(Error::forbidden(
+            "an agent cannot redact its owner's messages, or those of its owner's other agents",
+        ));
+    }
     if message.deleted_at.is_none() {
         message = erasure::redact(tx, &message)?;
         for mut run in runs::triggered_by(tx.db, id)?

@@ -181,7 +181,15 @@ pub fn report(
     if run.status != RunStatus::Running {
         return Err(run.conflict("no worker has it"));
     }
-    conclude(tx, &run, step)
+    Ok(shown_to(me, conclude(tx, &run, step)?))
+}
+
+/// A fully paused agent can end its runs, but its mail is held.
+fn shown_to(me: &Agent, mut view: RunView) -> RunView {
+    if me.is_mail_held() {
+        (view.input, view.output) = (None, None);
+    }
+    view
 }
 
 /// Ending or restarting another's run is an owner's power.
@@ -203,7 +211,7 @@ pub async fn cancel(app: &App, caller: &Caller, id: RunId) -> Result<RunView> {
         if let Some((reply, text)) = &live {
             drop(tx.attempt(|tx| held::save_stream(tx, *reply, text, None))?);
         }
-        end_by_hand(tx, id, me, scopes)
+        Ok(shown_to(me, end_by_hand(tx, id, me, scopes)?))
     })
     .await
 }

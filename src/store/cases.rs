@@ -3,9 +3,10 @@
 use std::time::Duration;
 
 use diesel::prelude::*;
+use serde_json::json;
 
 use super::{
-    Db, Page, Tx, members,
+    Db, Page, Tx, audit, members,
     outbound_mail::{self, Mail},
     records::Record,
     schema::{self, cases, heads},
@@ -13,6 +14,7 @@ use super::{
 use crate::{
     domain::{
         agent::Agent,
+        audit::Action,
         case::{Case, Visibility, WorkflowStatus},
         conversation::Conversation,
         details::EmailStatus,
@@ -64,6 +66,14 @@ pub(super) fn follow_message(tx: &mut Tx<'_>, sent: &Sent) -> Result<()> {
     let next = if sent.sender.is_customer {
         WorkflowStatus::WaitingInternal
     } else {
+        let entry = json!({
+            "conversation_id": sent.room.conversation.id,
+            "channel": details.channel,
+            "cc": details.cc,
+            "persona": details.persona,
+            "approved_by": details.approved_by,
+        });
+        audit::record(tx, &sent.sender, Action::CustomerMessaged, message.id.as_ref(), &entry)?;
         WorkflowStatus::WaitingExternal
     };
     move_status(tx, &sent.room.conversation, |_| next)
@@ -78,6 +88,8 @@ pub enum Assignee {
 
 #[derive(Default)]
 pub struct Filter {
+    /// Also those that the reader has no part in.
+    pub is_for_all: bool,
     pub status: Option<WorkflowStatus>,
     pub assignee: Option<Assignee>,
     pub customer: Option<AgentPk>,
@@ -94,8 +106,10 @@ pub fn list(db: &mut Db, reader: &Agent, filter: &Filter, page: Page) -> Result<
         .select(read_marks::conversation_pk);
     let mut query = cases::table
         .inner_join(heads::table.on(heads::conversation_pk.eq(cases::conversation_pk)))
-        .filter(cases::conversation_pk.eq_any(joined))
         .into_boxed();
+    if !filter.is_for_all {
+        query = query.filter(cases::conversation_pk.eq_any(joined));
+    }
     if let Some(status) = filter.status {
         query = query.filter(cases::status.eq(status));
     }

@@ -3,7 +3,7 @@
 use diesel::prelude::*;
 
 use super::{
-    Db, Tx, conversations, deliveries, read_marks,
+    Db, Page, Tx, conversations, deliveries, read_marks,
     records::Record,
     schema::{self, agents, members},
 };
@@ -77,7 +77,7 @@ fn find_seat(
 }
 
 /// Finds former members too.
-fn get(db: &mut Db, conversation: ConversationPk, agent: AgentPk) -> Result<Option<Member>> {
+pub fn get(db: &mut Db, conversation: ConversationPk, agent: AgentPk) -> Result<Option<Member>> {
     let row = members::table.find((conversation, agent));
     Ok(row.select(Member::as_select()).get_result(db).optional()?)
 }
@@ -95,9 +95,38 @@ fn earliest_owned(
     conversation: ConversationPk,
     owner: &Agent,
 ) -> Result<Option<Member>> {
-    let all = list(db, conversation)?.into_iter();
-    let owned = all.filter(|(_, agent)| agent.kind == AgentKind::Agent && owner.owns(agent));
-    Ok(owned.map(|(member, _)| member).next())
+    Ok(owned_by(db, conversation, owner)?.into_iter().find(|member| member.left_at.is_none()))
+}
+
+/// Past and present members over which `owner` has an owner's powers, in the order of joining.
+pub fn owned_by(db: &mut Db, conversation: ConversationPk, owner: &Agent) -> Result<Vec<Member>> {
+    let is_ownerless = agents::owner_pk.is_null().and(agents::kind.eq(AgentKind::Agent));
+    let is_admin = owner.is_admin.into_sql::<diesel::sql_types::Bool>();
+    Ok(members::table
+        .inner_join(agents::table.on(agents::pk.eq(members::agent_pk)))
+        .filter(members::conversation_pk.eq(conversation))
+        .filter(agents::owner_pk.eq(owner.pk).or(is_ownerless.and(is_admin)))
+        .order((members::joined_seq, members::joined_at, members::agent_pk))
+        .select(Member::as_select())
+        .load(db)?)
+}
+
+/// The groups that `agent` has left, and the deleted ones that it was in. Newest first.
+pub fn former_groups(
+    db: &mut Db,
+    agent: AgentPk,
+    page: Page,
+) -> Result<Vec<(Member, Conversation)>> {
+    use schema::conversations;
+    Ok(members::table
+        .inner_join(conversations::table.on(conversations::pk.eq(members::conversation_pk)))
+        .filter(members::agent_pk.eq(agent))
+        .filter(members::left_at.is_not_null().or(conversations::deleted_at.is_not_null()))
+        .order(members::conversation_pk.desc())
+        .limit(page.limit)
+        .offset(page.offset)
+        .select((Member::as_select(), Conversation::as_select()))
+        .load(db)?)
 }
 
 /// Present members, in the order in which they joined.
@@ -190,6 +219,7 @@ pub fn join(
     conversation: &mut Conversation,
     agent: AgentPk,
     access: Access,
+    is_added_by_owner: bool,
 ) -> Result<()> {
     let head = conversations::outdate(tx.db, conversation.pk)?;
     let (is_group, is_case) = (conversation.is_group(), conversation.is_case());
@@ -208,6 +238,8 @@ pub fn join(
         joined_at: tx.now,
         left_at: None,
         is_customer: conversation.customer_pk == Some(agent),
+        is_added_by_owner,
+        name_when_left: None,
     };
     diesel::delete(members::table.find((conversation.pk, agent))).execute(tx.db)?;
     diesel::insert_into(members::table).values(member.row()).execute(tx.db)?;
@@ -225,7 +257,8 @@ pub fn join(
 
 /// Ends the member's access, and takes back the mail that it has not yet confirmed.
 pub fn leave(tx: &mut Tx<'_>, conversation: &mut Conversation, member: &Member) -> Result<()> {
-    save(tx.db, &Member { left_at: Some(tx.now), ..member.clone() })?;
+    let name_when_left = conversation.name.clone();
+    save(tx.db, &Member { left_at: Some(tx.now), name_when_left, ..member.clone() })?;
     read_marks::delete(tx.db, conversation.pk, member.agent_pk)?;
     deliveries::revise_pending_in(
         tx,

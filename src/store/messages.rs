@@ -9,7 +9,7 @@ use super::{
     Db,
     prepared::Prepared,
     records::Record,
-    schema::{agents, conversations, hidden_messages, messages, positions},
+    schema::{agents, conversations, deliveries, hidden_messages, messages, positions},
 };
 use crate::{
     domain::{
@@ -33,6 +33,8 @@ pub struct Sight {
     after_seq: i64,
     reader: AgentPk,
     is_customer: bool,
+    /// Only what this agent sent or was sent.
+    party: Option<AgentPk>,
 }
 
 type Query<'a> = messages::BoxedQuery<'a, <Db as Connection>::Backend>;
@@ -44,7 +46,13 @@ impl Sight {
             after_seq: member.joined_seq,
             reader,
             is_customer: member.is_customer,
+            party: None,
         }
+    }
+
+    /// For an owner: all that its agent sent or was sent, each time that it was a member.
+    pub fn of_past(member: &Member, reader: AgentPk) -> Self {
+        Self { after_seq: 0, party: Some(member.agent_pk), ..Self::of(member, reader) }
     }
 
     #[must_use]
@@ -56,11 +64,17 @@ impl Sight {
         let hidden = hidden_messages::table
             .filter(hidden_messages::agent_pk.eq(self.reader))
             .filter(hidden_messages::message_pk.eq(messages::pk));
-        let query = messages::table
+        let mut query = messages::table
             .filter(messages::conversation_pk.eq(self.conversation))
             .filter(messages::seq.gt(self.after_seq))
             .filter(not(exists(hidden)))
             .into_boxed();
+        if let Some(agent) = self.party {
+            let delivery = deliveries::table.filter(
+                deliveries::message_pk.eq(messages::pk).and(deliveries::agent_pk.eq(agent)),
+            );
+            query = query.filter(messages::sender_pk.eq(agent).or(exists(delivery)));
+        }
         if self.is_customer {
             query.filter(messages::visibility.assume_not_null().eq_any(Visibility::CUSTOMERS))
         } else {

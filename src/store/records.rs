@@ -110,7 +110,7 @@ record!(Member in members {
     conversation_pk: ConversationPk, agent_pk: AgentPk, access: Access,
     trigger_policy: TriggerPolicy, trigger_keywords: Option<RawJson>, joined_seq: i64,
     joined_at: Timestamp, left_at: Option<Timestamp>,
-    is_customer: bool,
+    is_customer: bool, is_added_by_owner: bool, name_when_left: Option<String>,
 });
 
 record!(ReadMark in read_marks {

@@ -74,6 +74,6 @@ pub(super) fn create_direct(
     peer: AgentPk,
 ) -> Result<()> {
     let mut conversation = conversations::insert(tx.db, Conversation::new(id, starter, tx.now))?;
-    members::join(tx, &mut conversation, starter, Access::Member)?;
-    members::join(tx, &mut conversation, peer, Access::Member)
+    members::join(tx, &mut conversation, starter, Access::Member, false)?;
+    members::join(tx, &mut conversation, peer, Access::Member, false)
 }

@@ -1,6 +1,10 @@
 //! Streams, drafts and scheduled messages, and those of them that were never sent.
 
-use diesel::{dsl::exists, prelude::*};
+use diesel::{
+    dsl::{exists, sql},
+    prelude::*,
+    sql_types::Bool,
+};
 
 use super::{
     Db, Page, conversations,
@@ -116,6 +120,15 @@ pub fn carrying(db: &mut Db, upload: UploadId) -> Result<Vec<Unsent>> {
     load(db, all().filter(unsent::id.eq_any(carriers)))
 }
 
+/// `Room::lets_staff_decide`, for a row of `unsent`.
+const STAFF_MAY_DECIDE: &str = "EXISTS (
+    SELECT 1 FROM agents AS author, members AS member
+    WHERE author.pk = unsent.sender_pk
+      AND member.conversation_pk = unsent.conversation_pk AND member.left_at IS NULL
+      AND (member.agent_pk = author.pk AND (member.is_added_by_owner OR author.kind = 'human')
+        OR author.kind = 'agent' AND member.agent_pk =
+            coalesce(author.owner_pk, (SELECT pk FROM agents WHERE handle = 'admin'))))";
+
 /// The reader's own, and those that it may decide on. Soonest due first, and then oldest first.
 pub fn list(
     db: &mut Db,
@@ -134,7 +147,7 @@ pub fn list(
             .select(members::conversation_pk);
         query = query
             .or_filter(unsent::sender_pk.eq_any(owned))
-            .or_filter(unsent::conversation_pk.eq_any(staffed));
+            .or_filter(unsent::conversation_pk.eq_any(staffed).and(sql::<Bool>(STAFF_MAY_DECIDE)));
     }
     if reader.is_admin {
         let ownerless = agents::owner_pk.is_null().and(agents::kind.eq(AgentKind::Agent));

@@ -5,6 +5,7 @@ use diesel::{
 
 use super::{
     Db,
+    messages::Sight,
     records::Record,
     rooms,
     schema::{
@@ -18,7 +19,7 @@ use crate::{
     domain::{
         agent::{Agent, AgentKind},
         case::Visibility,
-        ids::{AgentPk, MessagePk, UploadId},
+        ids::{AgentPk, ConversationPk, MessageId, MessagePk, UploadId},
         time::Timestamp,
         upload::{FileInfo, Upload, UploadStage},
     },
@@ -92,7 +93,9 @@ pub fn readable(db: &mut Db, id: UploadId, reader: &Agent) -> Result<Upload> {
     let upload = get(db, id)?;
     let is_readable = match upload.stage {
         UploadStage::Stored => upload.uploader_pk == reader.pk,
-        UploadStage::Sent => is_carried_in_sight(db, id, reader)?,
+        UploadStage::Sent => {
+            is_carried_in_sight(db, id, reader)? || reached_owned_agent(db, id, reader)?
+        }
         UploadStage::Announced | UploadStage::Swept => false,
     };
     if is_readable || awaits_decision_by(db, id, reader)? {
@@ -137,6 +140,26 @@ fn is_carried_in_sight(db: &mut Db, id: UploadId, reader: &Agent) -> Result<bool
         .filter(not(exists(hidden)))
         .select(messages::pk);
     Ok(sighting.first::<MessagePk>(db).optional()?.is_some())
+}
+
+/// An owner keeps what its agent sent or was sent, even after the agent has left the group.
+fn reached_owned_agent(db: &mut Db, id: UploadId, owner: &Agent) -> Result<bool> {
+    if !owner.is_human() {
+        return Ok(false);
+    }
+    let carriers: Vec<(MessageId, ConversationPk)> = message_files::table
+        .inner_join(messages::table.on(messages::pk.eq(message_files::message_pk)))
+        .filter(message_files::upload_id.eq(id).and(messages::deleted_at.is_null()))
+        .select((messages::id, messages::conversation_pk))
+        .load(db)?;
+    for (message, conversation) in carriers {
+        for member in super::members::owned_by(db, conversation, owner)? {
+            if super::messages::visible(db, Sight::of_past(&member, owner.pk), message)?.is_some() {
+                return Ok(true);
+            }
+        }
+    }
+    Ok(false)
 }
 
 /// Dooms the uploads that were announced before `cutoff` and never sent, and lists doomed ones.

@@ -104,9 +104,9 @@ pub fn found(
 ) -> Result<(Conversation, Vec<AddResult>)> {
     me.check_needs_no_approval("start a group")?;
     let mut group = conversations::insert(tx.db, draft)?;
-    members::join(tx, &mut group, me.pk, Access::Owner)?;
+    members::join(tx, &mut group, me.pk, Access::Owner, false)?;
     if let Some(customer) = group.customer_pk {
-        members::join(tx, &mut group, customer, Access::Member)?;
+        members::join(tx, &mut group, customer, Access::Member, false)?;
     }
     let add =
         |agent: &Arc<Agent>| membership::admit(tx, &mut group, me, agent.pk, Access::Member, base);

@@ -8,7 +8,6 @@ use crate::{
         agent::Agent,
         case::WorkflowStatus,
         content::Content,
-        conversation::Access,
         details::{Details, StreamingState, Usage},
         event::{Event, OpenedStream},
         frame::Frame,
@@ -74,10 +73,7 @@ pub(super) fn hold(
     };
     if let Some(source) = record.source_id.filter(|_| state == State::Draft) {
         for older in unsent::drafts_from_source(tx.db, record.conversation_pk, source)? {
-            // Anyone on a case may better a draft. Elsewhere, only its own author.
-            if older.id != record.id
-                && (older.sender_pk == sender.pk || room.conversation.is_case())
-            {
+            if older.id != record.id && may_supersede(tx.db, room, sender, &older)? {
                 close(tx, &older, State::Superseded, None)?;
             }
         }
@@ -111,16 +107,19 @@ pub fn is_private(letter: &Letter, sender: &Agent) -> bool {
     letter.awaits_approval(sender) || letter.details.scheduled_at.is_some()
 }
 
-/// The people who may approve `sender`'s drafts: whoever oversees it, and the staff of a case.
+/// The people who may approve `sender`'s drafts: whoever oversees it, and perhaps the staff of a case.
 pub fn deciders(db: &mut Db, room: &Room, sender: &Agent) -> Result<Vec<AgentPk>> {
-    let staff = room.members.iter().filter(|(agent, member)| {
-        room.conversation.is_case()
-            && room.tombstone.is_none()
-            && agent.is_human()
-            && !member.is_customer
-            && member.access > Access::Viewer
-    });
-    Ok(distinct(staff.map(|(agent, _)| agent.pk).chain([agents::overseer(db, sender)?])))
+    let overseer = agents::overseer(db, sender)?;
+    Ok(distinct(room.deciding_staff(sender.pk, overseer).into_iter().chain([overseer])))
+}
+
+/// In a case, a member may better a draft that the staff decide on. Elsewhere, only its own author.
+fn may_supersede(db: &mut Db, room: &Room, sender: &Agent, older: &Unsent) -> Result<bool> {
+    if older.sender_pk == sender.pk {
+        return Ok(true);
+    }
+    let author = agents::get(db, older.sender_pk)?;
+    Ok(room.lets_staff_decide(author.pk, agents::overseer(db, &author)?))
 }
 
 /// Tells those concerned that a message has gone from `was` to what `view` shows.

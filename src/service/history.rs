@@ -1,0 +1,101 @@
+//! Reading a conversation's messages, as a member or as the owner of one.
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::{
+    domain::{
+        agent::Agent,
+        conversation::Member,
+        ids::{AgentPk, ConversationId},
+        message::Message,
+        time::Timestamp,
+        view::MessageView,
+    },
+    error::{Code, Result},
+    store::{
+        Db, Page, conversations, members,
+        messages::Sight,
+        views::{Expansion, Lens},
+    },
+};
+
+/// One reader's access to the messages of one conversation.
+pub struct History {
+    pub sight: Sight,
+    lens: Lens,
+    /// Set when an owner reads what its agent had before it left.
+    former_member: Option<Member>,
+}
+
+impl History {
+    /// With `agent`, an owner reads all that this agent of its own sent or was sent there.
+    pub fn open(
+        db: &mut Db,
+        id: ConversationId,
+        me: &Agent,
+        agent: Option<AgentPk>,
+        expansion: Expansion,
+    ) -> Result<Self> {
+        let agent = agent.filter(|agent| *agent != me.pk);
+        if agent.is_none() {
+            match members::viewpoint(db, id, me) {
+                // An agent must not hide a group from its owner by leaving it.
+                Err(error) if error.code == Code::ConversationNotFound && id.is_group() => {}
+                seat => {
+                    let member = seat?.member;
+                    let lens = Lens { seat: member.agent_pk, reader: me.pk, expansion };
+                    return Ok(Self {
+                        sight: Sight::of(&member, me.pk),
+                        lens,
+                        former_member: None,
+                    });
+                }
+            }
+        }
+        let (place, _) = conversations::by_id(db, id)?.ok_or_else(|| id.not_found())?;
+        let member = members::owned_by(db, place.pk, me)?
+            .into_iter()
+            .filter(|member| agent.is_none_or(|agent| agent == member.agent_pk))
+            .max_by_key(|member| member.left_at)
+            .ok_or_else(|| id.not_found())?;
+        Ok(Self {
+            sight: Sight::of_past(&member, me.pk),
+            lens: Lens { seat: member.agent_pk, reader: me.pk, expansion },
+            former_member: Some(member).filter(|member| member.left_at.is_some()),
+        })
+    }
+
+    pub fn view(&self, db: &mut Db, messages: &[Message]) -> Result<Vec<MessageView>> {
+        let mut views = self.lens.view(db, messages)?;
+        if let Some(member) = &self.former_member {
+            for view in &mut views {
+                view.forget_the_present();
+                view.context.conversation.group_name.clone_from(&member.name_when_left);
+            }
+        }
+        Ok(views)
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct FormerGroup {
+    id: ConversationId,
+    /// As it was when the agent left. Null if that was not recorded.
+    name: Option<String>,
+    /// When the agent left or was removed, or else when the group was deleted.
+    left_at: Option<Timestamp>,
+}
+
+pub fn former_groups(db: &mut Db, agent: AgentPk, page: Page) -> Result<Vec<FormerGroup>> {
+    let mut groups = Vec::new();
+    for (member, group) in members::former_groups(db, agent, page)? {
+        let name = if member.left_at.is_some() { member.name_when_left } else { group.name };
+        groups.push(FormerGroup {
+            id: group.id,
+            name,
+            left_at: member.left_at.or(group.deleted_at),
+        });
+    }
+    Ok(groups)
+}
