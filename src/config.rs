@@ -4,8 +4,8 @@ use std::{path::PathBuf, time::Duration};
 
 use clap::{Args, ValueEnum, builder::BoolishValueParser};
 
-use crate::domain::rules::Rules;
 pub use crate::domain::safety::SafetyMode;
+use crate::domain::{quota::Quota, rules::Rules};
 
 pub const DEFAULT_LISTEN: &str = "127.0.0.1:8080";
 pub const DEFAULT_DATA_DIR: &str = "./postroom-data";
@@ -43,6 +43,22 @@ pub struct Config {
     /// Pending deliveries for each agent; 0 is no limit
     #[arg(long, env = "POSTROOM_BACKLOG_LIMIT", default_value_t = 10_000, value_name = "N")]
     pub backlog_limit: u32,
+
+    /// Agents for each person; 0 is no limit
+    #[arg(long, env = "POSTROOM_AGENT_LIMIT", default_value_t = 10_000, value_name = "N")]
+    pub agent_limit: u32,
+
+    /// Groups and cases that each person and its agents can have started; 0 is no limit
+    #[arg(long, env = "POSTROOM_GROUP_LIMIT", default_value_t = 100_000, value_name = "N")]
+    pub group_limit: u32,
+
+    /// Stored messages and files for each person and its agents; 0 is no limit
+    #[arg(long, env = "POSTROOM_STORAGE_LIMIT", default_value = "100GiB", value_parser = size, value_name = "SIZE")]
+    pub storage_limit: u64,
+
+    /// How long one read of the database may take
+    #[arg(long, env = "POSTROOM_READ_TIMEOUT", default_value = "15s", value_parser = span, value_name = "TIME")]
+    pub read_timeout: Duration,
 
     /// How long mail waits for an agent before its sender is told that it failed
     #[arg(long, env = "POSTROOM_DELIVERY_TTL", default_value = "30d", value_parser = span, value_name = "TIME")]
@@ -123,6 +139,12 @@ impl Config {
     pub(crate) fn rules(&self) -> Rules {
         Rules {
             backlog: self.backlog_limit.into(),
+            quota: Quota {
+                agents: Quota::limit(self.agent_limit.into()),
+                groups: Quota::limit(self.group_limit.into()),
+                stored_bytes: Quota::limit(self.storage_limit),
+            },
+            read_timeout: self.read_timeout,
             max_hops: self.max_hops.into(),
             stream_idle: self.stream_idle_timeout,
             safety: self.safety,
@@ -153,6 +175,11 @@ pub fn span(text: &str) -> Result<Duration, String> {
     let span = humantime::parse_duration(text).ok();
     span.filter(|span| (Duration::from_millis(1)..=LONGEST_SPAN).contains(span))
         .ok_or_else(|| "write a time above zero with its unit, like 30d, 5m or 2s".to_owned())
+}
+
+fn size(text: &str) -> Result<u64, String> {
+    let size = text.parse::<bytesize::ByteSize>().map(|size| size.as_u64());
+    size.map_err(|_| "write a size like 500MB or 20GiB, or 0 for no limit".to_owned())
 }
 
 pub fn web_url(text: &str) -> Result<String, String> {

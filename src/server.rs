@@ -27,7 +27,10 @@ use crate::{
     data_dir::{DataDir, write_private},
     domain::profile::PublicUrl,
     error::Error,
-    service::{App, access, blobs::Blobs, bootstrap, keys::LastUse, links::Signer, turns::Turns},
+    service::{
+        App, access, blobs::Blobs, bootstrap, health::Health, keys::LastUse, links::Signer,
+        quotas::FullOwners, turns::Turns,
+    },
     store::{Location, Store, agent_cache::AgentCache, secrets},
     workers::{self, Indexer, Mailer},
 };
@@ -91,6 +94,8 @@ impl Server {
             base: PublicUrl::new(config.public_url.as_ref().unwrap_or(&local_url)),
             agents: Arc::new(AgentCache::new(store.clone())),
             key_use: LastUse::default(),
+            full_owners: FullOwners::default(),
+            health: Health::default(),
             registry: Registry::launch(
                 writer.clone(),
                 shared,

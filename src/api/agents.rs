@@ -201,17 +201,7 @@ pub async fn delete_agent(
     handle: Path<String>,
 ) -> Result<Json<Done>> {
     let agent = named(&app, &caller, &handle).await?;
-    if agent.owner_pk.is_some() && agent.pk == caller.agent.pk {
-        return Err(Error::forbidden("only its owner can delete an owned agent"));
-    }
-    caller.agent.check_may_edit(&agent)?;
-    let deletion = app.write(&caller, move |tx, me| {
-        audit::record_if_admin(tx, me, Action::IdentityDeleted, &agent.handle, &json!({}))?;
-        accounts::delete(tx, agent.pk)
-    });
-    for avatar in deletion.await? {
-        app.blobs.discard_avatar(Some(&avatar)).await;
-    }
+    accounts::delete(app.into_inner(), caller, agent).await?;
     Ok(done("deleted"))
 }
 

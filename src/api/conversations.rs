@@ -69,11 +69,8 @@ pub async fn list_conversations(
     app.read(&caller, move |db, me| {
         me.check_may_read()?;
         let summariser = Summariser::new(db, subject.pk, me.pk, base)?;
-        let listed = conversations::list(db, subject.pk, &filter, page)?.into_iter();
-        listed
-            .map(|(place, head, mark)| summariser.summarise(db, &place, head, mark))
-            .collect::<Result<_>>()
-            .map(Json)
+        let listed = conversations::list(db, subject.pk, &filter, page)?;
+        summariser.summarise_all(db, &listed).map(Json)
     })
     .await
 }

@@ -26,7 +26,7 @@ use crate::{
         App, Caller,
         links::{self, Grant, Seal},
     },
-    store::uploads,
+    store::{quotas, uploads},
 };
 
 /// With the size limit, this bounds the disk that one agent can fill without sending.
@@ -67,7 +67,8 @@ pub async fn create_upload(
                 "you have {MAX_UNSENT} uploads that are in no message; send them first"
             )));
         }
-        uploads::insert(tx.db, &upload)
+        uploads::insert(tx.db, &upload)?;
+        tx.rules.quota.check_stored_bytes(quotas::get(tx.db, me.quota_owner())?.stored_bytes)
     })
     .await?;
     let upload_url = app.base.join(&app.signer.sign(Grant::Upload, attachment_id, &caller));

@@ -1,7 +1,4 @@
-use std::time::Duration;
-
 use actix_web::{HttpResponse, get, web::Data};
-use tokio::time::timeout;
 
 use super::{
     extract::Json,
@@ -11,10 +8,8 @@ use crate::{
     actors::registry::TakeCensus,
     error::{Error, Result},
     service::{App, Caller},
-    store::{inspection, nodes},
+    store::inspection,
 };
-
-const READY_WITHIN: Duration = Duration::from_secs(10);
 
 /// Whether the process is alive
 #[utoipa::path(security(()), responses((status = 200, body = Done)))]
@@ -23,15 +18,13 @@ pub async fn healthz() -> Json<Done> {
     done("alive")
 }
 
-/// Whether the database takes a write
+/// Whether the database takes a write, and the background workers run
+///
+/// Calls within a second of each other share one write.
 #[utoipa::path(security(()), responses((status = 200, body = Done)))]
 #[get("/readyz")]
 pub async fn readyz(app: Data<App>) -> Result<Json<Done>> {
-    // A full disk shows only when something is written.
-    let write = app.writer.run(|tx| nodes::beat(tx.db, "readiness", tx.now));
-    timeout(READY_WITHIN, write)
-        .await
-        .map_err(|_| Error::unavailable("the database does not answer"))??;
+    app.health.check_ready(&app.writer).await?;
     Ok(done("ready"))
 }
 

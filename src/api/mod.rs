@@ -34,6 +34,7 @@ mod mutes;
 mod openapi;
 mod pages;
 mod presence;
+mod quotas;
 mod reply;
 mod reports;
 mod rosters;
@@ -225,6 +226,7 @@ fn table(routes: &mut ServiceConfig<'_>) {
         .service(moderation::release_message)
         .service(moderation::keep_quarantined)
         .service(moderation::list_audit)
+        .service(quotas::get_quota)
         .service(metering::get_usage)
         .service(metering::get_ledger)
         .service(metering::list_usage_days)

@@ -49,6 +49,7 @@ const READ: &[&str] = &[
     "GET /v1/mutes/{kind}/{target}",
     "GET /v1/presence/{handle}",
     "GET /v1/proactive/settings",
+    "GET /v1/quota",
     "GET /v1/rosters",
     "GET /v1/rosters/{id}",
     "GET /v1/runs",

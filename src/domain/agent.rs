@@ -36,7 +36,7 @@ words! {
     pub enum Relation { Owner, Sibling, Contact, Stranger }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Agent {
     pub pk: AgentPk,
     pub id: AgentId,
@@ -114,6 +114,17 @@ impl Agent {
     /// Whose meter its sends move. Customers and the server have none.
     pub fn account(&self) -> Option<AgentPk> {
         (!self.is_system() && !self.is_customer).then(|| self.owner_pk.unwrap_or(self.pk))
+    }
+
+    /// Whose quota it uses.
+    pub fn quota_owner(&self) -> AgentPk {
+        self.owner_pk.unwrap_or(self.pk)
+    }
+
+    /// Whether a cached room that holds `self` is still right once the agent has become `new`.
+    pub fn is_same_in_rooms(&self, new: &Self) -> bool {
+        let Self { description, email, avatar, public_key, updated_at, .. } = self.clone();
+        *self == Self { description, email, avatar, public_key, updated_at, ..new.clone() }
     }
 
     /// For words that reach others and cannot be drafted, such as the name of a group.

@@ -218,10 +218,3 @@ pub struct ReadMark {
     pub hidden: bool,
     pub unread: i64,
 }
-
-impl ReadMark {
-    /// Only messages after this one can be unread.
-    pub fn unread_after(&self) -> i64 {
-        self.read_seq.max(self.cleared_seq)
-    }
-}

@@ -140,6 +140,10 @@ impl ThreadId {
     pub fn started_by(message: MessageId) -> Self {
         Self(compose("thr_", bits_of(&message.0)))
     }
+
+    pub fn first_message(self) -> MessageId {
+        MessageId(compose("msg_", bits_of(&self.0)))
+    }
 }
 
 /// A cursor names a message and its recipient, never a position. One from another mailbox, or

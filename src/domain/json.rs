@@ -17,6 +17,13 @@ pub const MAX_DEPTH: usize = 64;
 #[serde(transparent)]
 pub struct RawJson(Arc<RawValue>);
 
+/// Compares the text, so spacing and key order count.
+impl PartialEq for RawJson {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.get() == other.0.get()
+    }
+}
+
 impl RawJson {
     pub fn of(value: &impl Serialize) -> Self {
         Self(serde_json::value::to_raw_value(value).expect("our own types serialise").into())

@@ -1,12 +1,14 @@
-//! The settings that the send path obeys.
+//! The settings that the store and the send path obey.
 
 use std::time::Duration;
 
-use super::safety::SafetyMode;
+use super::{quota::Quota, safety::SafetyMode};
 
 pub struct Rules {
     /// Pending deliveries an agent; 0 is no limit.
     pub backlog: i64,
+    pub quota: Quota,
+    pub read_timeout: Duration,
     pub max_hops: i64,
     pub stream_idle: Duration,
     pub safety: SafetyMode,

@@ -5,8 +5,8 @@ use super::{
     conversation::{Access, Member, TriggerPolicy},
     ids::AgentPk,
     json::RawJson,
+    keywords::KeywordMatcher,
     room::Room,
-    words,
 };
 
 words! {
@@ -17,7 +17,7 @@ words! {
 pub struct Call<'a> {
     pub room: &'a Room,
     pub sender: &'a Agent,
-    pub text: &'a str,
+    pub keywords: KeywordMatcher<'a>,
     pub mentions: &'a [String],
     /// The sender of the message that this one answers.
     pub answered: Option<AgentPk>,
@@ -65,15 +65,8 @@ impl Call<'_> {
         }
     }
 
-    /// Matches as search does: whole words, whatever their case and accents.
     fn has_keyword(&self, member: &Member) -> bool {
-        let cut =
-            |text: &str| words::terms(text).into_iter().map(|term| term.text).collect::<Vec<_>>();
-        let (keywords, terms) =
-            (RawJson::decode_list::<String>(member.trigger_keywords.as_ref()), cut(self.text));
-        keywords.unwrap_or_default().iter().any(|keyword| match cut(keyword) {
-            phrase if phrase.is_empty() => self.text.contains(keyword),
-            phrase => terms.windows(phrase.len()).any(|window| window == phrase),
-        })
+        let keywords = RawJson::decode_list::<String>(member.trigger_keywords.as_ref());
+        keywords.unwrap_or_default().iter().any(|keyword| self.keywords.matches(keyword))
     }
 }

@@ -1,12 +1,12 @@
 //! From what a caller typed to the identity that it means.
 
-use std::sync::Arc;
+use std::{collections::HashMap, sync::Arc};
 
 use super::{App, Caller};
 use crate::{
     domain::{address::Address, agent::Agent, conversation::MAX_GROUP_MEMBERS},
     error::{Error, Result},
-    store::{agent_cache::Freshness, agents},
+    store::{Db, agent_cache::Freshness, agents},
 };
 
 pub async fn resolve(app: &App, caller: &Caller, text: &str) -> Result<Arc<Agent>> {
@@ -19,12 +19,44 @@ pub async fn resolve_address(
     address: &Address,
     freshness: Freshness,
 ) -> Result<Arc<Agent>> {
-    if let Some(agent) = by_handle(app, caller, address, freshness).await? {
-        return Ok(agent);
+    Resolver::default().resolve(app, caller, address, freshness).await
+}
+
+/// Resolves many addresses with one look at the caller's contacts.
+#[derive(Default)]
+pub struct Resolver {
+    /// By display name in lower case. Loaded when the first address turns out not to be a handle.
+    acquaintances: Option<HashMap<String, Vec<Agent>>>,
+}
+
+impl Resolver {
+    pub async fn resolve(
+        &mut self,
+        app: &App,
+        caller: &Caller,
+        address: &Address,
+        freshness: Freshness,
+    ) -> Result<Arc<Agent>> {
+        if let Some(agent) = by_handle(app, caller, address, freshness).await? {
+            return Ok(agent);
+        }
+        let known = match &self.acquaintances {
+            Some(known) => known,
+            None => self.acquaintances.insert(app.read(caller, by_display_name).await?),
+        };
+        let namesakes = known.get(address.as_str()).cloned().unwrap_or_default();
+        address.pick_by_display_name(namesakes).map(Arc::new)
     }
-    let known = app.read(caller, agents::acquaintances).await?;
-    let reachable = known.into_iter().filter(|agent| caller.agent.can_address(agent));
-    address.pick_by_display_name(reachable.collect()).map(Arc::new)
+}
+
+fn by_display_name(db: &mut Db, me: &Agent) -> Result<HashMap<String, Vec<Agent>>> {
+    let mut known = HashMap::<_, Vec<_>>::new();
+    for agent in agents::acquaintances(db, me)? {
+        if let Some(name) = agent.display_name.as_ref().filter(|_| me.can_address(&agent)) {
+            known.entry(name.to_lowercase()).or_default().push(agent);
+        }
+    }
+    Ok(known)
 }
 
 /// Tries handles only, never display names.
@@ -102,8 +134,9 @@ pub async fn resolve_members(
         ));
     }
     let mut members: Vec<Arc<Agent>> = Vec::new();
+    let mut resolver = Resolver::default();
     for text in texts {
-        let agent = resolve(app, caller, text).await?;
+        let agent = resolver.resolve(app, caller, &Address::new(text), Freshness::Current).await?;
         agent.check_not_system()?;
         if members.iter().all(|member| member.pk != agent.pk) {
             members.push(agent);

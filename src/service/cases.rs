@@ -33,7 +33,7 @@ use crate::{
         cases::{self, Assignee, Filter},
         conversations,
         members::{self, Seat},
-        read_marks, rosters,
+        quotas, read_marks, rosters,
     },
 };
 
@@ -203,6 +203,7 @@ pub async fn create(app: &App, caller: &Caller, new: NewCase) -> Result<CreatedC
     .await?;
     let base = app.base.clone();
     app.speak(caller, move |tx, me| {
+        quotas::take_group(tx, me)?;
         let (place, add_results) = open(tx, me, &title, &customer, &staff, &base)?;
         let entry = json!({ "customer": customer.handle });
         audit::record(tx, me, Action::CaseOpened, place.id.as_ref(), &entry)?;

@@ -1,15 +1,17 @@
 //! A conversation as one member's list shows it.
 
+use std::collections::HashMap;
+
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::{
     domain::{
         agent::{Agent, AgentKind},
-        case::{Audience, DEFAULT_PERSONA, LegalHold, WorkflowStatus},
+        case::{Audience, DEFAULT_PERSONA, LegalHold, Visibility, WorkflowStatus},
         content::Content,
         conversation::{Access, Conversation, ConversationKind, Head, Member, ReadMark, Resource},
-        ids::{AgentPk, ConversationId},
+        ids::{AgentPk, ConversationId, ConversationPk},
         json::RawJson,
         message::{Message, MessageKind},
         profile::PublicUrl,
@@ -26,6 +28,8 @@ use crate::{
 };
 
 const PREVIEW_CHARS: usize = 140;
+/// Their last messages are all in memory at once.
+const CONVERSATIONS_A_LOAD: usize = 100;
 
 #[derive(Clone, Serialize, ToSchema)]
 pub struct Participant {
@@ -90,6 +94,18 @@ pub struct Summary {
     updated_at: Timestamp,
 }
 
+type Listed = (Conversation, Head, ReadMark);
+
+/// What the summaries of several conversations need, loaded with one query for each kind.
+struct Related {
+    members: HashMap<ConversationPk, Member>,
+    peers: HashMap<ConversationPk, AgentPk>,
+    last_messages: HashMap<ConversationPk, Message>,
+    agents: HashMap<AgentPk, Agent>,
+    unread: HashMap<ConversationPk, (Option<i64>, Option<i64>)>,
+    statuses: HashMap<ConversationPk, WorkflowStatus>,
+}
+
 /// Summarises conversations as `seat` has them, for itself or for its owner.
 pub struct Summariser {
     seat: AgentPk,
@@ -112,16 +128,87 @@ impl Summariser {
         head: Head,
         mark: ReadMark,
     ) -> Result<Summary> {
-        let member = members::present(db, conversation.pk, self.seat)?;
+        let related = self.load_related(db, &[(conversation.clone(), head, mark)])?;
+        self.summary(db, &related, conversation, head, mark)
+    }
+
+    pub fn summarise_all(&self, db: &mut Db, listed: &[Listed]) -> Result<Vec<Summary>> {
+        let mut summaries = Vec::with_capacity(listed.len());
+        for chunk in listed.chunks(CONVERSATIONS_A_LOAD) {
+            let related = self.load_related(db, chunk)?;
+            for (conversation, head, mark) in chunk {
+                summaries.push(self.summary(db, &related, conversation, *head, *mark)?);
+            }
+        }
+        Ok(summaries)
+    }
+
+    fn load_related(&self, db: &mut Db, listed: &[Listed]) -> Result<Related> {
+        let pks = |is_wanted: fn(&Listed) -> bool| -> Vec<ConversationPk> {
+            listed.iter().filter(|it| is_wanted(it)).map(|(place, ..)| place.pk).collect()
+        };
+        let members = members::of_agent(db, self.seat, &pks(|_| true))?;
+        let last_messages = self.last_messages(db, &members)?;
+        let peers = members::peers(db, self.seat, &pks(|(place, ..)| !place.is_group()))?;
+        let senders = last_messages.values().map(|last| last.sender_pk);
+        let unread = messages::unread_ranges(db, &pks(|(.., mark)| mark.unread != 0), self.seat)?;
+        let cases = cases::get_many(db, &pks(|(place, ..)| place.is_case()))?;
+        Ok(Related {
+            agents: agents::get_many(db, senders.chain(peers.iter().map(|(_, peer)| *peer)))?,
+            members: members.into_iter().map(|member| (member.conversation_pk, member)).collect(),
+            peers: peers.into_iter().collect(),
+            last_messages,
+            unread: unread.into_iter().map(|(pk, oldest, newest)| (pk, (oldest, newest))).collect(),
+            statuses: cases.into_iter().map(|case| (case.conversation_pk, case.status)).collect(),
+        })
+    }
+
+    /// The last one that the reader can see, which is nearly always the very last.
+    fn last_messages(
+        &self,
+        db: &mut Db,
+        members: &[Member],
+    ) -> Result<HashMap<ConversationPk, Message>> {
+        let places: Vec<_> = members.iter().map(|member| member.conversation_pk).collect();
+        let last = messages::last_of(db, &places, self.reader)?.into_iter();
+        let mut last: HashMap<_, _> =
+            last.map(|message| (message.conversation_pk, message)).collect();
+        for member in members {
+            let is_in_sight = |message: &Message| {
+                message.seq > member.joined_seq
+                    && (!member.is_customer || Visibility::reaches_customer(message.visibility))
+            };
+            let seen = match last.remove(&member.conversation_pk).filter(is_in_sight) {
+                None => {
+                    messages::history(db, Sight::of(member, self.reader), &Filter::default(), 1)?
+                        .pop()
+                }
+                seen => seen,
+            };
+            last.extend(seen.map(|message| (member.conversation_pk, message)));
+        }
+        Ok(last)
+    }
+
+    fn summary(
+        &self,
+        db: &mut Db,
+        related: &Related,
+        conversation: &Conversation,
+        head: Head,
+        mark: ReadMark,
+    ) -> Result<Summary> {
+        let member = related.members.get(&conversation.pk);
         let member = member.ok_or_else(|| Error::internal("a read mark has no member"))?;
-        let peer = members::peer(db, conversation, self.seat)?;
-        let last =
-            messages::history(db, Sight::of(&member, self.reader), &Filter::default(), 1)?.pop();
-        let last_sender = last.as_ref().map(|last| agents::get(db, last.sender_pk)).transpose()?;
+        let peer = related.peers.get(&conversation.pk).and_then(|peer| related.agents.get(peer));
+        let last = related.last_messages.get(&conversation.pk);
+        let last_sender = last.and_then(|last| related.agents.get(&last.sender_pk));
+        let (oldest_unread_seq, newest_unread_seq) =
+            related.unread.get(&conversation.pk).copied().unwrap_or_default();
         let is_muted = |id: &str| self.muted.iter().any(|muted| muted == id);
         let (last_seq, last_at) =
-            last.as_ref().map_or((0, conversation.created_at), |last| (last.seq, last.created_at));
-        let persona = last.as_ref().zip(last_sender.as_ref()).filter(|(_, sender)| {
+            last.map_or((0, conversation.created_at), |last| (last.seq, last.created_at));
+        let persona = last.zip(last_sender).filter(|(_, sender)| {
             member.is_customer && sender.pk != self.seat && !sender.is_system()
         });
         let persona = persona
@@ -138,14 +225,14 @@ impl Summariser {
             your_access: member.access,
             last_seq: head.last_seq,
             read_seq: mark.read_seq,
-            last_message_preview: last.as_ref().map(preview).transpose()?,
-            last_message_sender: persona.or(last_sender.map(|sender| sender.handle)),
-            last_message_is_own: last.as_ref().is_some_and(|last| last.sender_pk == self.seat),
-            last_message_type: last.as_ref().map(|last| last.kind),
+            last_message_preview: last.map(preview).transpose()?,
+            last_message_sender: persona.or(last_sender.map(|sender| sender.handle.clone())),
+            last_message_is_own: last.is_some_and(|last| last.sender_pk == self.seat),
+            last_message_type: last.map(|last| last.kind),
             last_message_at: last.map(|last| last.created_at),
             unread_count: mark.unread,
-            oldest_unread_seq: unread_end(db, &member, mark, true)?,
-            newest_unread_seq: unread_end(db, &member, mark, false)?,
+            oldest_unread_seq,
+            newest_unread_seq,
             is_muted: is_muted(conversation.id.as_ref())
                 || peer.is_some_and(|peer| is_muted(peer.id.as_ref())),
             is_archived: conversation.archived_seq == Some(head.last_seq),
@@ -153,11 +240,7 @@ impl Summariser {
             created_at: conversation.created_at,
             updated_at: conversation.updated_at.max(head.active_at),
             audience: conversation.is_case().then_some(Audience::Customer),
-            workflow_status: conversation
-                .is_case()
-                .then(|| cases::get(db, conversation))
-                .transpose()?
-                .map(|case| case.status),
+            workflow_status: related.statuses.get(&conversation.pk).copied(),
             legal_hold: None,
         };
         if !member.is_customer {
@@ -166,7 +249,7 @@ impl Summariser {
         // Nothing here may move when the staff write a note.
         let read_seq = messages::history(
             db,
-            Sight::of(&member, self.reader),
+            Sight::of(member, self.reader),
             &Filter { before_seq: Some(mark.read_seq + 1), ..Filter::default() },
             1,
         )?;
@@ -182,20 +265,6 @@ impl Summariser {
             ..summary
         })
     }
-}
-
-fn unread_end(
-    db: &mut Db,
-    member: &Member,
-    mark: ReadMark,
-    oldest_first: bool,
-) -> Result<Option<i64>> {
-    if mark.unread == 0 {
-        return Ok(None);
-    }
-    let sight = Sight::of(member, member.agent_pk).after(mark.unread_after());
-    let filter = Filter { oldest_first, not_sender: Some(member.agent_pk), ..Filter::default() };
-    Ok(messages::history(db, sight, &filter, 1)?.pop().map(|message| message.seq))
 }
 
 /// One line: the text, or else the file's name, or else the start of the data.

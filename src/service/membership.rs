@@ -1,6 +1,6 @@
 //! How members come into a group, change their rights, and go.
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, de::IgnoredAny};
 use utoipa::ToSchema;
 
 use super::{groups::post_notice, reading};
@@ -20,10 +20,13 @@ use crate::{
         Db, Tx, agents, blocks, contacts, conversations,
         invitations::{self, Invitation},
         members::{self, Seat},
+        quotas,
     },
 };
 
 const MAX_KEYWORDS: usize = 50;
+/// Every message from a person is searched for all of them, while other sends wait.
+const MAX_KEYWORDS_IN_GROUP: usize = 10_000;
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -209,6 +212,9 @@ pub fn leave(tx: &mut Tx<'_>, id: ConversationId, me: &Agent) -> Result<Option<S
 
 fn unseat(tx: &mut Tx<'_>, group: &mut Conversation, member: &Member) -> Result<()> {
     members::leave(tx, group, member)?;
+    if group.member_count == 0 {
+        quotas::release_group(tx.db, group)?;
+    }
     invitations::delete_made_by(tx.db, group.pk, member.agent_pk)?;
     reading::announce_change(tx, group.id, vec![member.agent_pk]);
     Ok(())
@@ -253,6 +259,7 @@ pub fn change(
     if let Some(keywords) = &changes.trigger_keywords {
         me.check_needs_no_approval("set keywords, which the members can read")?;
         new.trigger_keywords = checked_keywords(keywords.as_deref().unwrap_or_default())?;
+        check_keyword_count(tx.db, &old, &new)?;
     }
     members::save(tx.db, &new)?;
     if new.access != old.access {
@@ -276,6 +283,25 @@ fn follow_access_change(tx: &mut Tx<'_>, actor: &Seat, changed: &Member) -> Resu
         (Access::Admin, _) => Ok(()),
         _ => invitations::delete_made_by(tx.db, changed.conversation_pk, changed.agent_pk),
     }
+}
+
+fn check_keyword_count(db: &mut Db, old: &Member, new: &Member) -> Result<()> {
+    let count = |keywords: Option<&RawJson>| {
+        RawJson::decode_list::<IgnoredAny>(keywords).map(|list| list.len())
+    };
+    let (before, after) =
+        (count(old.trigger_keywords.as_ref())?, count(new.trigger_keywords.as_ref())?);
+    if after <= before {
+        return Ok(());
+    }
+    let all = members::keywords(db, old.conversation_pk)?;
+    let total = all.iter().map(|keywords| count(Some(keywords))).sum::<Result<usize>>()?;
+    if total - before + after > MAX_KEYWORDS_IN_GROUP {
+        return Err(Code::LimitReached.because(format!(
+            "a group's members can have {MAX_KEYWORDS_IN_GROUP} keywords in all"
+        )));
+    }
+    Ok(())
 }
 
 fn checked_keywords(keywords: &[String]) -> Result<Option<RawJson>> {

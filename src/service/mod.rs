@@ -18,12 +18,14 @@ pub mod blobs;
 pub mod bootstrap;
 pub mod conversations;
 pub mod groups;
+pub mod health;
 pub mod history;
 pub mod keys;
 pub mod links;
 pub mod mailbox;
 pub mod membership;
 pub mod presence;
+pub mod quotas;
 pub mod reading;
 pub mod search;
 pub mod sending;
@@ -62,6 +64,8 @@ pub struct App {
     pub store: Store,
     pub agents: Arc<AgentCache>,
     pub key_use: keys::LastUse,
+    pub full_owners: quotas::FullOwners,
+    pub health: health::Health,
     pub writer: Writer,
     pub registry: Addr<Registry>,
     /// Set on one of several nodes.

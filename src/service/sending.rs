@@ -82,7 +82,8 @@ pub async fn submit(app: &App, caller: &Caller, request: SendRequest) -> Result<
         }
     };
     let conversation = outgoing.as_ref().ok().map(|outgoing| outgoing.conversation);
-    let posted = outgoing.map(|outgoing| {
+    let has_storage = app.full_owners.check(&caller.agent, app.store.rules.quota);
+    let posted = has_storage.and(outgoing).map(|outgoing| {
         let (reply, posted) = oneshot::channel();
         app.registry.do_send(Post { outgoing, receipt: Receipt { reply, slot } });
         posted
@@ -115,8 +116,8 @@ impl Submitted {
                 }
                 Posted::Replay => Error::internal("a replayed message is gone"),
             },
-            // The address may have led somewhere when the message was first sent.
-            Err(unaddressable) => unaddressable,
+            // When the message was first sent, its address may have worked, and storage been free.
+            Err(refusal) => refusal,
         };
         replay(app, caller, self.letter, self.conversation).await?.ok_or(if_no_replay)
     }

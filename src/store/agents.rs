@@ -46,13 +46,21 @@ pub fn update(
     change: impl FnOnce(&mut Agent) -> Result<()>,
 ) -> Result<Arc<Agent>> {
     let row = agents::table.find(pk);
-    let mut agent: Agent = diesel::update(row)
-        .set(agents::updated_at.eq(tx.now))
+    // An update that changes nothing locks the row on both databases.
+    let old: Agent = diesel::update(row)
+        .set(agents::updated_at.eq(agents::updated_at))
         .returning(agents::all_columns)
         .get_result(tx.db)?;
+    let mut agent = old.clone();
     change(&mut agent)?;
+    if agent == old {
+        return Ok(Arc::new(agent));
+    }
+    agent.updated_at = tx.now;
     diesel::update(row).set(agent.row()).execute(tx.db)?;
-    conversations::outdate_all_of(tx.db, pk)?;
+    if !old.is_same_in_rooms(&agent) {
+        conversations::outdate_all_of(tx.db, pk)?;
+    }
     webhooks::follow_change(tx.db, &agent)?;
     super::nodes::revoke(tx, pk, None)?;
     Ok(announce(tx, agent))
@@ -149,8 +157,16 @@ pub fn by_email(db: &mut Db, email: &str) -> Result<Vec<Agent>> {
     Ok(query.select(Agent::as_select()).load(db)?)
 }
 
-pub fn owned_by(db: &mut Db, owner: AgentPk) -> Result<Vec<Agent>> {
-    Ok(living().filter(agents::owner_pk.eq(owner)).select(Agent::as_select()).load(db)?)
+pub fn any_owned_by(db: &mut Db, owner: AgentPk) -> Result<Option<Agent>> {
+    Ok(living()
+        .filter(agents::owner_pk.eq(owner))
+        .select(Agent::as_select())
+        .first(db)
+        .optional()?)
+}
+
+pub fn count_owned_by(db: &mut Db, owner: AgentPk) -> Result<i64> {
+    Ok(living().filter(agents::owner_pk.eq(owner)).count().get_result(db)?)
 }
 
 /// The caller's contacts and household.

@@ -13,12 +13,14 @@ pub fn insert(db: &mut Db, blocker: AgentPk, target: AgentPk, now: Timestamp) ->
     let row =
         (blocks::blocker_pk.eq(blocker), blocks::blocked_pk.eq(target), blocks::blocked_at.eq(now));
     natively!(db, diesel::insert_into(blocks::table).values(row).on_conflict_do_nothing())?;
-    conversations::outdate_all_of(db, blocker)
+    conversations::outdate_direct(db, blocker, target)
 }
 
 pub fn delete(db: &mut Db, blocker: AgentPk, target: AgentPk) -> Result<()> {
-    diesel::delete(blocks::table.find((blocker, target))).execute(db)?;
-    conversations::outdate_all_of(db, blocker)
+    if diesel::delete(blocks::table.find((blocker, target))).execute(db)? > 0 {
+        conversations::outdate_direct(db, blocker, target)?;
+    }
+    Ok(())
 }
 
 pub fn exists(db: &mut Db, blocker: AgentPk, target: AgentPk) -> Result<bool> {
@@ -41,6 +43,15 @@ pub fn estranged_from(db: &mut Db, agent: AgentPk) -> Result<Vec<AgentPk>> {
         .select((blocks::blocker_pk, blocks::blocked_pk))
         .load(db)?;
     Ok(pairs.into_iter().map(|(one, other)| if one == agent { other } else { one }).collect())
+}
+
+/// Those of `others` who block `agent` or are blocked by it.
+pub fn estranged_among(db: &mut Db, agent: AgentPk, others: &[AgentPk]) -> Result<Vec<AgentPk>> {
+    let by_agent = blocks::table.filter(blocks::blocker_pk.eq(agent)).select(blocks::blocked_pk);
+    let of_agent = blocks::table.filter(blocks::blocked_pk.eq(agent)).select(blocks::blocker_pk);
+    let blocked: Vec<AgentPk> = load_where_in!(db, by_agent, blocks::blocked_pk, others)?;
+    let blockers: Vec<AgentPk> = load_where_in!(db, of_agent, blocks::blocker_pk, others)?;
+    Ok([blocked, blockers].concat())
 }
 
 /// Also gives the total.

@@ -19,7 +19,7 @@ use crate::{
         conversation::Conversation,
         details::EmailStatus,
         frame::Frame,
-        ids::{AgentPk, RosterId},
+        ids::{AgentPk, ConversationPk, RosterId},
         message::Sent,
     },
     error::Result,
@@ -35,6 +35,10 @@ pub fn insert(db: &mut Db, case: &Case) -> Result<()> {
 
 pub fn get(db: &mut Db, place: &Conversation) -> Result<Case> {
     cases::table.find(place.pk).get_result(db).optional()?.ok_or_else(|| place.id.not_found())
+}
+
+pub fn get_many(db: &mut Db, places: &[ConversationPk]) -> Result<Vec<Case>> {
+    Ok(load_where_in!(db, cases::table, cases::conversation_pk, places)?)
 }
 
 /// Tells the staff. The caller holds the conversation's lock.

@@ -34,7 +34,7 @@ pub fn insert(db: &mut Db, holder: AgentPk, contact: AgentPk, now: Timestamp) ->
         contacts::added_at.eq(now),
     );
     diesel::insert_into(contacts::table).values(row).execute(db)?;
-    conversations::outdate_all_of(db, holder)?;
+    conversations::outdate_shared(db, holder, contact)?;
     Ok(Contact { notes: None, added_at: now })
 }
 
@@ -51,8 +51,11 @@ pub fn set_notes(
 
 /// Whether there was one.
 pub fn delete(db: &mut Db, holder: AgentPk, contact: AgentPk) -> Result<bool> {
-    conversations::outdate_all_of(db, holder)?;
-    Ok(diesel::delete(contacts::table.find((holder, contact))).execute(db)? > 0)
+    let was_there = diesel::delete(contacts::table.find((holder, contact))).execute(db)? > 0;
+    if was_there {
+        conversations::outdate_shared(db, holder, contact)?;
+    }
+    Ok(was_there)
 }
 
 /// Takes a deleted identity out of every list, and drops its own.

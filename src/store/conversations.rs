@@ -107,13 +107,35 @@ pub(super) fn outdate(db: &mut Db, pk: ConversationPk) -> Result<Head> {
         .get_result(db)?)
 }
 
-/// For a change to `agent`, or to whom it knows or blocks.
+/// For a change to `agent` itself.
 pub(super) fn outdate_all_of(db: &mut Db, agent: AgentPk) -> Result<()> {
-    let joined =
-        members::table.filter(members::agent_pk.eq(agent)).select(members::conversation_pk);
+    let joined = read_marks::table
+        .filter(read_marks::agent_pk.eq(agent))
+        .select(read_marks::conversation_pk);
     diesel::update(heads::table.filter(heads::conversation_pk.eq_any(joined)))
         .set(heads::version.eq(heads::version + 1))
         .execute(db)?;
+    Ok(())
+}
+
+/// For a change to whether one has the other as a contact.
+pub(super) fn outdate_shared(db: &mut Db, one: AgentPk, other: AgentPk) -> Result<()> {
+    let shared = read_marks::table
+        .inner_join(members::table.on(members::conversation_pk.eq(read_marks::conversation_pk)))
+        .filter(read_marks::agent_pk.eq(one).and(members::agent_pk.eq(other)))
+        .select(read_marks::conversation_pk);
+    diesel::update(heads::table.filter(heads::conversation_pk.eq_any(shared)))
+        .set(heads::version.eq(heads::version + 1))
+        .execute(db)?;
+    Ok(())
+}
+
+/// For a change to whether one blocks the other.
+pub(super) fn outdate_direct(db: &mut Db, one: AgentPk, other: AgentPk) -> Result<()> {
+    let id = ConversationId::direct(agents::get(db, one)?.id, agents::get(db, other)?.id);
+    if let Some((direct, _)) = by_id(db, id)? {
+        outdate(db, direct.pk)?;
+    }
     Ok(())
 }
 

@@ -91,6 +91,8 @@ pub fn oldest(db: &mut Db, limit: i64) -> Result<Vec<(MessagePk, Timestamp)>> {
 pub fn delete(tx: &mut Tx<'_>, message: &Message) -> Result<()> {
     forget(tx, message)?;
     let (db, pk) = (&mut *tx.db, message.pk);
+    let as_sent = original(db, message.clone())?;
+    super::usage::uncount(db, &as_sent)?;
     let links = message_files::table.filter(message_files::message_pk.eq(pk));
     for upload in diesel::delete(links).returning(message_files::upload_id).load::<UploadId>(db)? {
         if !diesel::select(exists(message_files::table.filter(message_files::upload_id.eq(upload))))

@@ -14,6 +14,7 @@ use crate::{
         delivery::Delivery,
         event::Event,
         ids::{AgentPk, ConversationId, ConversationPk},
+        json::RawJson,
     },
     error::Result,
 };
@@ -172,15 +173,42 @@ pub fn peer(db: &mut Db, conversation: &Conversation, agent: AgentPk) -> Result<
         .find(|other| other.pk != agent))
 }
 
-/// The groups that `agent` is in.
-pub fn groups_of(db: &mut Db, agent: AgentPk) -> Result<Vec<ConversationId>> {
+/// Up to `limit` of the groups that `agent` is in.
+pub fn some_groups_of(db: &mut Db, agent: AgentPk, limit: i64) -> Result<Vec<ConversationId>> {
     use schema::{conversations, read_marks};
-    let ids: Vec<ConversationId> = read_marks::table
+    Ok(read_marks::table
         .inner_join(conversations::table.on(conversations::pk.eq(read_marks::conversation_pk)))
-        .filter(read_marks::agent_pk.eq(agent))
+        .filter(read_marks::agent_pk.eq(agent).and(conversations::name.is_not_null()))
+        .limit(limit)
         .select(conversations::id)
-        .load(db)?;
-    Ok(ids.into_iter().filter(ConversationId::is_group).collect())
+        .load(db)?)
+}
+
+/// `agent`'s own row in each of these conversations.
+pub fn of_agent(db: &mut Db, agent: AgentPk, places: &[ConversationPk]) -> Result<Vec<Member>> {
+    let own = members::table.filter(members::agent_pk.eq(agent));
+    Ok(load_where_in!(db, own.select(Member::as_select()), members::conversation_pk, places)?)
+}
+
+/// The other side of each of these direct conversations.
+pub fn peers(
+    db: &mut Db,
+    agent: AgentPk,
+    places: &[ConversationPk],
+) -> Result<Vec<(ConversationPk, AgentPk)>> {
+    let others = members::table
+        .filter(members::agent_pk.ne(agent))
+        .select((members::conversation_pk, members::agent_pk));
+    Ok(load_where_in!(db, others, members::conversation_pk, places)?)
+}
+
+/// A list for each present member that has any.
+pub fn keywords(db: &mut Db, conversation: ConversationPk) -> Result<Vec<RawJson>> {
+    Ok(members::table
+        .filter(members::conversation_pk.eq(conversation).and(members::left_at.is_null()))
+        .filter(members::trigger_keywords.is_not_null())
+        .select(members::trigger_keywords.assume_not_null())
+        .load(db)?)
 }
 
 /// The groups that `reader` is in, or that an agent is in over which it has an owner's powers.

@@ -1,15 +1,18 @@
 use std::collections::{HashMap, HashSet};
 
 use diesel::{
-    dsl::{exists, max, not},
+    dsl::{exists, max, not, sql},
     prelude::*,
+    sql_types::{BigInt, Nullable},
 };
 
 use super::{
     Db,
     prepared::Prepared,
     records::Record,
-    schema::{agents, conversations, deliveries, hidden_messages, messages, positions},
+    schema::{
+        agents, conversations, deliveries, heads, hidden_messages, messages, positions, read_marks,
+    },
 };
 use crate::{
     domain::{
@@ -98,7 +101,23 @@ pub struct Filter {
 }
 
 pub fn history(db: &mut Db, sight: Sight, filter: &Filter, limit: i64) -> Result<Vec<Message>> {
-    let mut query = sight.query();
+    let Some(thread) = filter.thread else { return load_page(db, sight.query(), filter, limit) };
+    // Only replies are in the index of threads, so that other sends need not write to it.
+    let first = sight.query().filter(messages::id.eq(thread.first_message()));
+    let mut page = load_page(db, first.filter(messages::reply_to.is_null()), filter, 1)?;
+    let replies = sight.query().filter(messages::reply_to.is_not_null());
+    page.append(&mut load_page(db, replies, filter, limit)?);
+    page.sort_by_key(|message| if filter.oldest_first { message.seq } else { -message.seq });
+    page.truncate(limit.try_into().unwrap_or(0));
+    Ok(page)
+}
+
+fn load_page(
+    db: &mut Db,
+    mut query: Query<'_>,
+    filter: &Filter,
+    limit: i64,
+) -> Result<Vec<Message>> {
     if let Some(seq) = filter.before_seq {
         query = query.filter(messages::seq.lt(seq));
     }
@@ -132,6 +151,51 @@ pub fn history(db: &mut Db, sight: Sight, filter: &Filter, limit: i64) -> Result
         query.order(messages::seq.desc())
     };
     Ok(query.limit(limit).select(Message::as_select()).load(db)?)
+}
+
+/// The very last message of each conversation, unless `reader` has hidden it.
+pub fn last_of(db: &mut Db, places: &[ConversationPk], reader: AgentPk) -> Result<Vec<Message>> {
+    let is_last =
+        messages::conversation_pk.eq(heads::conversation_pk).and(messages::seq.eq(heads::last_seq));
+    let last = || {
+        let hidden = hidden_messages::table
+            .filter(hidden_messages::agent_pk.eq(reader))
+            .filter(hidden_messages::message_pk.eq(messages::pk));
+        heads::table.inner_join(messages::table.on(is_last)).filter(not(exists(hidden)))
+    };
+    Ok(load_where_in!(db, last().select(Message::as_select()), heads::conversation_pk, places)?)
+}
+
+pub type UnreadRange = (ConversationPk, Option<i64>, Option<i64>);
+
+/// The oldest and the newest `seq` that `agent` has not read, in each conversation.
+pub fn unread_ranges(
+    db: &mut Db,
+    places: &[ConversationPk],
+    agent: AgentPk,
+) -> Result<Vec<UnreadRange>> {
+    let end = |order: &str| {
+        sql::<Nullable<BigInt>>(&format!(
+            "(SELECT seq FROM messages
+              WHERE conversation_pk = read_marks.conversation_pk AND sender_pk <> read_marks.agent_pk
+                AND seq > CASE WHEN read_seq > cleared_seq THEN read_seq ELSE cleared_seq END
+                AND (visibility IN ('external', 'system') OR NOT EXISTS (
+                    SELECT 1 FROM conversations
+                    WHERE pk = read_marks.conversation_pk AND customer_pk = read_marks.agent_pk))
+                AND NOT EXISTS (
+                    SELECT 1 FROM hidden_messages
+                    WHERE agent_pk = read_marks.agent_pk AND message_pk = messages.pk)
+              ORDER BY seq {order} LIMIT 1)"
+        ))
+    };
+    let ranges = || {
+        read_marks::table.filter(read_marks::agent_pk.eq(agent)).select((
+            read_marks::conversation_pk,
+            end("ASC"),
+            end("DESC"),
+        ))
+    };
+    Ok(load_where_in!(db, ranges(), read_marks::conversation_pk, places)?)
 }
 
 pub fn visible(db: &mut Db, sight: Sight, id: MessageId) -> Result<Option<Message>> {

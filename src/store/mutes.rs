@@ -1,3 +1,5 @@
+use std::collections::HashSet;
+
 use diesel::prelude::*;
 
 use super::{Db, schema::mutes};
@@ -42,6 +44,19 @@ pub fn active(db: &mut Db, agent: AgentPk) -> Result<Vec<Mute>> {
 pub fn silence(db: &mut Db, agent: AgentPk, sent: &Sent) -> Result<bool> {
     let sources = [sent.sender.id.as_ref(), sent.room.conversation.id.as_ref()];
     Ok(active(db, agent)?.iter().any(|mute| sources.contains(&mute.target_id.as_str())))
+}
+
+/// Those of `agents` who have muted the message's sender or its conversation.
+pub fn silencing(db: &mut Db, agents: &[AgentPk], sent: &Sent) -> Result<HashSet<AgentPk>> {
+    let (sender, place) = (sent.sender.id.as_ref(), sent.room.conversation.id.as_ref());
+    let in_force = || {
+        mutes::table
+            .filter(mutes::target_id.eq(sender).or(mutes::target_id.eq(place)))
+            .filter(mutes::muted_until.is_null().or(mutes::muted_until.gt(Timestamp::now())))
+            .select(mutes::agent_pk)
+    };
+    let found: Vec<AgentPk> = load_where_in!(db, in_force(), mutes::agent_pk, agents)?;
+    Ok(found.into_iter().collect())
 }
 
 pub fn sweep(db: &mut Db, now: Timestamp) -> Result<()> {

@@ -1,6 +1,7 @@
 //! Connections and transactions.
 
 use std::{
+    panic::{AssertUnwindSafe, catch_unwind},
     sync::{
         Arc,
         atomic::{AtomicBool, Ordering},
@@ -14,7 +15,7 @@ use parking_lot::Mutex;
 use r2d2::{Pool, PooledConnection};
 use tokio::sync::Semaphore;
 
-use super::{Db, Location, backend::Duty, claim::Claim, migrations};
+use super::{Db, Location, backend::Duty, claim::Claim, migrations, read_timeout};
 use crate::{
     domain::{event::Event, ids::MessagePk, rules::Rules, time::Timestamp},
     error::{Error, Result},
@@ -31,6 +32,7 @@ const PATIENCE_IN_AN_OUTAGE: Duration = Duration::from_millis(20);
 struct Manager {
     location: Location,
     duty: Duty,
+    read_timeout: Duration,
 }
 
 struct Link {
@@ -44,7 +46,11 @@ impl r2d2::ManageConnection for Manager {
     type Error = Error;
 
     fn connect(&self) -> Result<Link> {
-        Ok(Link { db: self.location.connect(self.duty)?, in_transaction: false })
+        let mut db = self.location.connect(self.duty)?;
+        if self.duty == Duty::Read {
+            read_timeout::install(&mut db, self.read_timeout)?;
+        }
+        Ok(Link { db, in_transaction: false })
     }
 
     fn is_valid(&self, link: &mut Link) -> Result<()> {
@@ -133,6 +139,7 @@ impl Store {
         let claim =
             Claim::take(location, rules.node.is_some()).context("cannot open the database")?;
         migrations::run(&mut location.connect(Duty::Write).context("cannot open the database")?)?;
+        let read_timeout = rules.read_timeout;
         let pool = |duty, size| {
             Pool::builder()
                 .max_size(size)
@@ -141,7 +148,7 @@ impl Store {
                 .test_on_check_out(false)
                 .connection_timeout(PATIENCE)
                 .error_handler(Box::new(r2d2::NopErrorHandler))
-                .build(Manager { location: location.clone(), duty })
+                .build(Manager { location: location.clone(), duty, read_timeout })
                 .map(|pool| Arc::new(Links { pool, is_down: false.into() }))
         };
         Ok(Self {
@@ -172,11 +179,11 @@ impl Store {
     ) -> Result<T> {
         let turn = tokio::time::timeout(PATIENCE, self.read_turns.clone().acquire_owned()).await;
         let turn = turn.map_err(|_| Error::overloaded())?;
-        let readers = self.readers.clone();
+        let (readers, limit) = (self.readers.clone(), self.rules.read_timeout);
         let task = tokio::task::spawn_blocking(move || {
             let _turn = turn;
             let mut link = begin(&readers, Duty::Read)?;
-            let outcome = work(&mut link.db);
+            let outcome = read_timeout::run(limit, || work(&mut link.db));
             link.end("ROLLBACK").and(outcome)
         });
         task.await.map_err(Error::internal)?
@@ -213,7 +220,10 @@ impl Store {
         let mut link = begin(&self.writer, Duty::Write).map_err(WriteFailure::Refused)?;
         let mut tx =
             Tx { db: &mut link.db, now: Timestamp::now(), rules: &self.rules, events: Vec::new() };
-        let (outcome, events) = (work(&mut tx), tx.events);
+        // A bug that one row brings out must fail that work alone, and not end the server each time.
+        let outcome = catch_unwind(AssertUnwindSafe(|| work(&mut tx)))
+            .unwrap_or_else(|_| Err(Error::internal("a write panicked")));
+        let events = tx.events;
         let value = outcome.map_err(|error| {
             // A connection that cannot roll back is dropped by the pool, which rolls back too.
             link.end("ROLLBACK").ok();

@@ -1,6 +1,6 @@
 //! Loading what the rules of sending need to know of a conversation.
 
-use std::sync::Arc;
+use std::{collections::HashMap, sync::Arc};
 
 use super::{Db, Tx, agents, blocks, contacts, conversations, deliveries, members};
 use crate::{
@@ -54,10 +54,8 @@ pub fn recall(db: &mut Db, message: Message) -> Result<Sent> {
         .members
         .iter()
         .filter(|(_, member)| room.tombstone.is_none() && message.seq > member.joined_seq);
-    let deliveries = present
-        .filter_map(|(agent, _)| stored.iter().find(|it| it.agent_pk == agent.pk))
-        .copied()
-        .collect();
+    let stored: HashMap<_, _> = stored.into_iter().map(|it| (it.agent_pk, it)).collect();
+    let deliveries = present.filter_map(|(agent, _)| stored.get(&agent.pk)).copied().collect();
     Ok(Sent {
         sender: Arc::new(agents::get(db, message.sender_pk)?),
         room: Arc::new(room),

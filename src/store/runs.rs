@@ -27,8 +27,9 @@ fn load(db: &mut Db, query: Query<'_>) -> Result<Vec<Run>> {
     Ok(query.load(db)?)
 }
 
-pub fn insert(db: &mut Db, run: &Run) -> Result<()> {
-    diesel::insert_into(runs::table).values(run.row()).execute(db)?;
+pub fn insert(db: &mut Db, new: &[Run]) -> Result<()> {
+    insert_each!(db, new.iter().map(Run::row), |rows| diesel::insert_into(runs::table)
+        .values(rows))?;
     Ok(())
 }
 
@@ -68,10 +69,6 @@ pub fn lock_own(db: &mut Db, id: RunId, agent: AgentPk) -> Result<Run> {
     lock(db, id)?.filter(|run| run.agent_pk == agent).ok_or_else(|| id.not_found())
 }
 
-pub fn exists(db: &mut Db, message: MessageId, agent: AgentPk) -> Result<bool> {
-    Ok(triggered_by(db, message)?.iter().any(|run| run.agent_pk == agent))
-}
-
 pub fn triggered_by(db: &mut Db, message: MessageId) -> Result<Vec<Run>> {
     load(db, runs::table.filter(runs::message_id.eq(message)).into_boxed())
 }
@@ -83,6 +80,12 @@ pub fn in_conversation(
     statuses: &[RunStatus],
 ) -> Result<Vec<Run>> {
     load(db, of(agent).filter(runs::status.eq_any(statuses).and(runs::conversation_pk.eq(place))))
+}
+
+pub fn awaiting_input(db: &mut Db, agents: &[AgentPk], place: ConversationPk) -> Result<Vec<Run>> {
+    let is_parked =
+        || runs::status.eq(RunStatus::AwaitingInput).and(runs::conversation_pk.eq(place));
+    Ok(load_where_in!(db, runs::table.filter(is_parked()), runs::agent_pk, agents)?)
 }
 
 fn running(db: &mut Db, agent: AgentPk) -> Result<Vec<Run>> {

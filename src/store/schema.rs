@@ -527,6 +527,14 @@ diesel::table! {
     }
 }
 
+diesel::table! {
+    quotas (owner_pk) {
+        owner_pk -> BigInt,
+        stored_bytes -> BigInt,
+        group_count -> BigInt,
+    }
+}
+
 diesel::allow_tables_to_appear_in_same_query!(agents, webhooks, webhook_calls);
 diesel::allow_tables_to_appear_in_same_query!(
     agents,

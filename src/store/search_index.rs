@@ -110,7 +110,9 @@ impl SearchIndex {
     }
 
     pub fn connect_to_read(&self) -> Result<Connected> {
-        self.open("PRAGMA busy_timeout = 5000")
+        let mut index = self.open("PRAGMA busy_timeout = 5000")?;
+        super::read_timeout::install_in_sqlite(&mut index.0);
+        Ok(index)
     }
 
     fn open(&self, setup: &str) -> Result<Connected> {

@@ -6,6 +6,7 @@ use diesel::{
 use super::{
     Db,
     messages::Sight,
+    quotas,
     records::Record,
     rooms,
     schema::{
@@ -30,7 +31,7 @@ const UNSENT: [UploadStage; 2] = [UploadStage::Announced, UploadStage::Stored];
 
 pub fn insert(db: &mut Db, upload: &Upload) -> Result<()> {
     diesel::insert_into(uploads::table).values(upload.row()).execute(db)?;
-    Ok(())
+    quotas::add_bytes(db, &[(upload.uploader_pk, upload.size)])
 }
 
 pub fn get(db: &mut Db, id: UploadId) -> Result<Upload> {
@@ -51,8 +52,9 @@ pub fn mark_stored(db: &mut Db, id: UploadId, is_image: bool) -> Result<()> {
 }
 
 pub fn set_uploader(db: &mut Db, id: UploadId, uploader: AgentPk) -> Result<()> {
+    let old = get(db, id)?;
     diesel::update(uploads::table.find(id)).set(uploads::uploader_pk.eq(uploader)).execute(db)?;
-    Ok(())
+    quotas::add_bytes(db, &[(old.uploader_pk, -old.size), (uploader, old.size)])
 }
 
 /// Locks the uploads, so that the sweeper cannot take one from under the message.
@@ -176,6 +178,10 @@ pub fn doom_unsent(db: &mut Db, cutoff: Timestamp, limit: i64) -> Result<Vec<Upl
 }
 
 pub fn delete(db: &mut Db, ids: &[UploadId]) -> Result<()> {
-    diesel::delete(uploads::table.filter(uploads::id.eq_any(ids))).execute(db)?;
-    Ok(())
+    let deleted: Vec<(AgentPk, i64)> =
+        diesel::delete(uploads::table.filter(uploads::id.eq_any(ids)))
+            .returning((uploads::uploader_pk, uploads::size))
+            .load(db)?;
+    let freed: Vec<_> = deleted.into_iter().map(|(uploader, size)| (uploader, -size)).collect();
+    quotas::add_bytes(db, &freed)
 }

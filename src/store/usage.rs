@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use diesel::prelude::*;
+use diesel::{dsl::sql, prelude::*, sql_types::BigInt};
 
 use super::{
     Db,
     prepared::Upsert,
+    quotas,
     schema::{messages, positions, usage_days},
 };
 use crate::{
@@ -14,6 +15,7 @@ use crate::{
         details::Details,
         ids::{AgentPk, MessagePk},
         json::RawJson,
+        message::Message,
         time::Timestamp,
     },
     error::Result,
@@ -21,6 +23,8 @@ use crate::{
 
 const NAME: &str = "usage";
 const MESSAGES_A_TALLY: i64 = 20_000;
+const STORED_BYTES: &str = "CAST(octet_length(content) + coalesce(octet_length(metadata), 0)
+    + coalesce(octet_length(attachments), 0) AS BIGINT)";
 
 #[derive(Clone, Copy, Queryable, Insertable)]
 #[diesel(table_name = usage_days, treat_none_as_default_value = false)]
@@ -36,28 +40,37 @@ pub struct Tally {
     after: MessagePk,
     through: MessagePk,
     days: Vec<Day>,
+    bytes: Vec<(AgentPk, i64)>,
+}
+
+fn position(db: &mut Db) -> Result<MessagePk> {
+    Ok(positions::table.find(NAME).select(positions::message_pk).get_result(db)?)
 }
 
 /// Counts on from where the last tally ended, up to `horizon`.
 pub fn count(db: &mut Db, horizon: MessagePk) -> Result<Option<Tally>> {
-    let after: MessagePk =
-        positions::table.find(NAME).select(positions::message_pk).get_result(db)?;
-    let new: Vec<(MessagePk, AgentPk, Timestamp, Option<RawJson>)> = messages::table
+    let after = position(db)?;
+    let new: Vec<(MessagePk, AgentPk, Timestamp, Option<RawJson>, i64)> = messages::table
         .filter(messages::pk.gt(after).and(messages::pk.le(horizon)))
         .order(messages::pk)
         .limit(MESSAGES_A_TALLY)
-        .select((messages::pk, messages::sender_pk, messages::created_at, messages::details))
+        .select((
+            messages::pk,
+            messages::sender_pk,
+            messages::created_at,
+            messages::details,
+            sql::<BigInt>(STORED_BYTES),
+        ))
         .load(db)?;
-    let mut days = BTreeMap::new();
-    for (_, agent_pk, at, details) in &new {
+    let (mut days, mut bytes) = (BTreeMap::new(), BTreeMap::new());
+    for (_, agent_pk, at, details, size) in &new {
+        *bytes.entry(*agent_pk).or_default() += size;
         let blank =
             Day { agent_pk: *agent_pk, day: at.day(), messages: 0, tokens: 0, microdollars: 0 };
         let day = days.entry((blank.agent_pk, blank.day)).or_insert(blank);
         let usage = details
             .as_ref()
-            .map(RawJson::decode::<Details>)
-            .transpose()?
-            .and_then(|details| details.usage)
+            .and_then(|details| details.decode::<Details>().ok()?.usage)
             .unwrap_or_default();
         day.messages += 1;
         day.tokens += i64::from(usage.token_count.unwrap_or(0));
@@ -67,6 +80,7 @@ pub fn count(db: &mut Db, horizon: MessagePk) -> Result<Option<Tally>> {
         after,
         through: *through,
         days: days.into_values().collect(),
+        bytes: bytes.into_iter().collect(),
     }))
 }
 
@@ -81,8 +95,19 @@ pub fn add(db: &mut Db, tally: &Tally) -> Result<()> {
                 microdollars = usage_days.microdollars + excluded.microdollars";
             Upsert(diesel::insert_into(usage_days::table).values(rows), add)
         })?;
+        quotas::add_bytes(db, &tally.bytes)?;
     }
     Ok(())
+}
+
+/// Gives the bytes of a message that is about to be deleted back to its sender's quota.
+pub(super) fn uncount(db: &mut Db, message: &Message) -> Result<()> {
+    if message.pk > position(db)? {
+        return Ok(());
+    }
+    let parts = [Some(&message.content), message.metadata.as_ref(), message.attachments.as_ref()];
+    let bytes: usize = parts.into_iter().flatten().map(|json| json.as_ref().len()).sum();
+    quotas::add_bytes(db, &[(message.sender_pk, -i64::try_from(bytes).unwrap_or(0))])
 }
 
 pub fn days(db: &mut Db, agents: &[AgentPk], since: Timestamp) -> Result<Vec<Day>> {

@@ -15,19 +15,24 @@ use crate::{
 /// Each one may cost a notice, and a send waits for the whole step.
 const STEP: i64 = 200;
 
+/// One mailbox that cannot be handled does not hold up the others.
 pub async fn run(app: &App) -> Result<()> {
-    let cutoff = Timestamp::now().minus(app.config.delivery_ttl);
+    let (cutoff, mut outcome) = (Timestamp::now().minus(app.config.delivery_ttl), Ok(()));
     for recipient in app.store.read(mailboxes::perishable).await? {
-        loop {
-            let (looked_at, recipient) = (recipient.clone(), recipient.clone());
-            let overdue = app.store.read(move |db| overdue(db, &looked_at, cutoff)).await?;
-            if overdue.is_empty() {
-                break;
-            }
-            app.writer.run(move |tx| expire(tx, &recipient, &overdue)).await?;
-        }
+        outcome = expire_mailbox(app, &recipient, cutoff).await.and(outcome);
     }
-    Ok(())
+    outcome
+}
+
+async fn expire_mailbox(app: &App, recipient: &Agent, cutoff: Timestamp) -> Result<()> {
+    loop {
+        let (looked_at, recipient) = (recipient.clone(), recipient.clone());
+        let overdue = app.store.read(move |db| overdue(db, &looked_at, cutoff)).await?;
+        if overdue.is_empty() {
+            return Ok(());
+        }
+        app.writer.run(move |tx| expire(tx, &recipient, &overdue)).await?;
+    }
 }
 
 /// Mail for someone who has been deleted need not wait out its time.

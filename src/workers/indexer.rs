@@ -101,7 +101,10 @@ fn advance(db: &mut Db, index: &mut Connected, horizon: MessagePk) -> Result<boo
         let Some(last) = page.last() else { break };
         after = last.pk;
         for message in &page {
-            let text = searchable(message)?;
+            let text = searchable(message).unwrap_or_else(|error| {
+                log::error!("{} cannot be read, and is left out of search: {error}", message.id);
+                String::new()
+            });
             bytes += text.len() + size_of::<Entry>();
             entries.push(Entry::new(
                 (message.pk, message.id),

@@ -58,28 +58,30 @@ impl Mailer {
         Ok(Self { transport })
     }
 
+    /// One e-mail that cannot be handled does not hold up the others.
     pub(super) async fn run(&self, app: &App) -> Result<()> {
+        let mut outcome = Ok(());
         for mail in app.store.read(|db| outbound_mail::due(db, MAILS_A_ROUND)).await? {
-            let wanted = mail.clone();
-            let Some(reply) = app.writer.run(move |tx| claim(tx, &wanted)).await? else { continue };
-            let (warning, failure) = match self.send(app, &mail, reply).await {
-                Ok(warning) => (warning, None),
-                Err(error) => (
-                    None,
-                    Some(Failure {
-                        reason: describe(&error),
-                        is_final: error.downcast_ref().is_some_and(smtp::Error::is_permanent),
-                    }),
-                ),
-            };
-            if let Some(Failure { reason, .. }) = &failure {
-                log::warn!("cannot send e-mail {}: {reason}", mail.id);
-            }
-            app.writer
-                .run(move |tx| record(tx, &mail, failure.as_ref(), warning.as_deref()))
-                .await?;
+            outcome = self.attempt(app, mail).await.and(outcome);
         }
-        Ok(())
+        outcome
+    }
+
+    async fn attempt(&self, app: &App, mail: Mail) -> Result<()> {
+        let wanted = mail.clone();
+        let Some(reply) = app.writer.run(move |tx| claim(tx, &wanted)).await? else {
+            return Ok(());
+        };
+        let (warning, failure) = match self.send(app, &mail, reply).await {
+            Ok(warning) => (warning, None),
+            Err(error) => {
+                let reason = describe(&error);
+                log::warn!("cannot send e-mail {}: {reason}", mail.id);
+                let is_final = error.downcast_ref().is_some_and(smtp::Error::is_permanent);
+                (None, Some(Failure { reason, is_final }))
+            }
+        };
+        app.writer.run(move |tx| record(tx, &mail, failure.as_ref(), warning.as_deref())).await
     }
 
     /// Gives a warning if the mail went, but not to everyone.
@@ -119,8 +121,9 @@ async fn relay(
     smtp: &AsyncSmtpTransport<Tokio1Executor>,
     message: Message,
 ) -> anyhow::Result<Option<String>> {
-    let (envelope, bytes) = (message.envelope(), message.formatted());
-    match smtp.send_raw(envelope, &bytes).await {
+    let (envelope, bytes) = (message.envelope().clone(), message.formatted());
+    drop(message);
+    match smtp.send_raw(&envelope, &bytes).await {
         Err(refusal) if refusal.is_permanent() && envelope.to().len() > 1 => {
             let first_only = lettre::address::Envelope::new(
                 envelope.from().cloned(),

@@ -45,7 +45,8 @@ pub fn start(app: &Arc<App>, mailer: Mailer, indexer: Option<Indexer>) {
         repeat(app, "heartbeat", nodes::BEAT_PACE, nodes::beat);
     }
     repeat(app, "claim", nodes::BEAT_PACE, async |app| app.store.renew_claim().await);
-    repeat(app, "scheduler", scheduler::PACE, scheduler::run);
+    let scheduler = scheduler::Scheduler::default();
+    repeat(app, "scheduler", scheduler::PACE, async move |app| scheduler.run(app).await);
     repeat(app, "key expiry", keys::EXPIRY_PACE, keys::expire);
     repeat(app, "key use", keys::USE_PACE, keys::save_use);
     repeat(app, "usage", usage::TALLY_PACE, usage::tally);
@@ -58,7 +59,15 @@ pub fn start(app: &Arc<App>, mailer: Mailer, indexer: Option<Indexer>) {
         });
     }
     repeat(app, "presence", presence::PACE, presence::run);
-    repeat(app, "mail", mail::PACE, async move |app| mailer.run(app).await);
+    // On a thread of its own, since encoding a large e-mail would hold up every send.
+    let app = app.clone();
+    actix::Arbiter::new().spawn_fn(move || {
+        repeat(&app, "mail", mail::PACE, async move |app| mailer.run(app).await);
+        actix::spawn(async move {
+            app.stopping.cancelled().await;
+            actix::Arbiter::current().stop()
+        });
+    });
 }
 
 /// Often enough that nothing outlives `ttl` by much.
@@ -77,7 +86,7 @@ fn repeat(
         let app = app.clone();
         async move {
             loop {
-                if let Err(error) = round(&app).await {
+                if let Err(error) = app.health.supervise(name, round(&app)).await {
                     log::error!("the {name} worker failed, and will try again: {error}");
                     tokio::time::sleep(AFTER_A_FAILURE).await;
                 }

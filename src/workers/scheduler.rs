@@ -1,9 +1,17 @@
 //! Acts on what has come due: scheduled messages, streams that nobody tends, and lapsed leases.
 
-use std::time::Duration;
+use std::{
+    cell::RefCell,
+    collections::HashMap,
+    time::{Duration, Instant},
+};
 
 use crate::{
-    domain::{ids::MessageId, message::State, time::Timestamp},
+    domain::{
+        ids::{MessageId, RunId},
+        message::State,
+        time::Timestamp,
+    },
     error::Result,
     service::{self, App},
     store::{Db, Tx, runs, send::held, unsent},
@@ -11,7 +19,8 @@ use crate::{
 
 pub const PACE: Duration = Duration::from_millis(200);
 /// A send waits for the whole step.
-const STEP: i64 = 20;
+const STEP: usize = 20;
+const RETRY_AFTER: Duration = Duration::from_secs(2);
 /// Time for the workers to find the server again.
 const LEASE_AFTER_START: Duration = Duration::from_secs(10);
 
@@ -21,24 +30,59 @@ pub fn recover(tx: &mut Tx<'_>) -> Result<()> {
     runs::extend_leases(tx.db, tx.now.plus(LEASE_AFTER_START))
 }
 
-pub async fn run(app: &App) -> Result<()> {
-    loop {
-        let look = |db: &mut Db| {
-            Ok((
-                unsent::due(db, Timestamp::now(), STEP)?,
-                runs::lapsed(db, Timestamp::now(), STEP)?,
-            ))
-        };
-        let (messages, lapsed) = app.store.read(look).await?;
-        if messages.is_empty() && lapsed.is_empty() {
-            return Ok(());
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum Due {
+    Message(MessageId),
+    Lease(RunId),
+}
+
+#[derive(Default)]
+pub struct Scheduler {
+    /// When each row last failed. It is passed over for a while, so that it holds up no other.
+    failures: RefCell<HashMap<Due, Instant>>,
+}
+
+impl Scheduler {
+    pub async fn run(&self, app: &App) -> Result<()> {
+        self.failures.borrow_mut().retain(|_, failed_at| failed_at.elapsed() < RETRY_AFTER);
+        loop {
+            let due = self.next_step(app).await?;
+            if due.is_empty() {
+                return Ok(());
+            }
+            if act_on(app, due.clone()).await.is_ok() {
+                continue;
+            }
+            for item in due {
+                if let Err(error) = act_on(app, vec![item]).await {
+                    log::error!("the scheduler failed on {item:?}, and will try it again: {error}");
+                    self.failures.borrow_mut().insert(item, Instant::now());
+                }
+            }
         }
-        let step = move |tx: &mut Tx<'_>| {
-            messages.iter().try_for_each(|id| release(tx, *id))?;
-            lapsed.iter().try_for_each(|id| service::runs::lapse(tx, *id))
-        };
-        app.writer.run(step).await?;
     }
+
+    async fn next_step(&self, app: &App) -> Result<Vec<Due>> {
+        let limit = i64::try_from(STEP + self.failures.borrow().len()).unwrap_or(i64::MAX);
+        let look = move |db: &mut Db| {
+            let now = Timestamp::now();
+            Ok((unsent::due(db, now, limit)?, runs::lapsed(db, now, limit)?))
+        };
+        let (messages, leases) = app.store.read(look).await?;
+        let is_ready = |item: &Due| !self.failures.borrow().contains_key(item);
+        let messages = messages.into_iter().map(Due::Message).filter(is_ready).take(STEP);
+        Ok(messages.chain(leases.into_iter().map(Due::Lease).filter(is_ready).take(STEP)).collect())
+    }
+}
+
+async fn act_on(app: &App, due: Vec<Due>) -> Result<()> {
+    let step = move |tx: &mut Tx<'_>| {
+        due.iter().try_for_each(|item| match *item {
+            Due::Message(id) => release(tx, id),
+            Due::Lease(id) => service::runs::lapse(tx, id),
+        })
+    };
+    app.writer.run(step).await
 }
 
 fn release(tx: &mut Tx<'_>, id: MessageId) -> Result<()> {

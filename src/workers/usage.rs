@@ -1,4 +1,4 @@
-//! Tallies what was sent by day, and charges prepaid accounts for their sockets.
+//! Tallies what was sent, by day and towards each quota, and charges prepaid accounts for their sockets.
 
 use std::time::Duration;
 
@@ -22,7 +22,7 @@ pub async fn tally(app: &App) -> Result<()> {
     while let Some(tally) = app.store.read(move |db| usage::count(db, horizon)).await? {
         app.writer.run(move |tx| usage::add(tx.db, &tally)).await?;
     }
-    Ok(())
+    app.full_owners.refresh(&app.store).await
 }
 
 pub async fn charge_sockets(app: &App) -> Result<()> {

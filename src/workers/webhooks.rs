@@ -100,7 +100,8 @@ impl Courier {
     }
 
     async fn drive(self: Rc<Self>, id: WebhookId) {
-        if let Some(Err(error)) = self.app.stopping.run_until_cancelled(self.drain(id)).await {
+        let calls = self.app.health.supervise("webhook call", self.drain(id));
+        if let Some(Err(error)) = self.app.stopping.run_until_cancelled(calls).await {
             log::error!("the calls to {id} wait for the database: {error}");
             // The last call may not have been recorded, and must not be repeated at once.
             tokio::time::sleep(ANSWER_TIMEOUT).await;

@@ -36,10 +36,14 @@ mod openapi;
 mod operating;
 mod presence;
 mod process;
+mod quotas;
+#[cfg(feature = "postgres")]
+mod round_trips;
 mod search;
 mod sending;
 mod sessions;
 mod sign_up;
 mod socket;
+mod stalls;
 mod support;
 mod webhooks;

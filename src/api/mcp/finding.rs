@@ -103,14 +103,8 @@ pub async fn list_conversations(app: &App, caller: &Caller, find: Find) -> Resul
             &ListFilter { unread_first: true, ..ListFilter::default() },
             slice,
         )?;
-        let summaries = listed
-            .into_iter()
-            .map(|(place, head, mark)| summariser.summarise(db, &place, head, mark));
-        Ok(page(
-            "conversations",
-            summaries.collect::<Result<Vec<_>>>()?.into_iter().map(describe),
-            limit,
-        ))
+        let summaries = summariser.summarise_all(db, &listed)?;
+        Ok(page("conversations", summaries.into_iter().map(describe), limit))
     })
     .await
 }

@@ -21,7 +21,7 @@ use crate::{
     store::{
         Tx, blocks, conversations, invitations,
         members::{self, Seat},
-        read_marks, runs,
+        quotas, read_marks, runs,
     },
 };
 
@@ -123,6 +123,7 @@ pub fn delete(
     let avatar = group.avatar.take();
     (group.deleter_pk, group.deleted_at) = (Some(me.pk), Some(tx.now));
     conversations::save(tx.db, &group)?;
+    quotas::release_group(tx.db, &group)?;
     invitations::delete_to_group(tx.db, group.pk)?;
     let everyone: Vec<AgentPk> = members::present_pks(tx.db, group.pk)?;
     for &agent in &everyone {

@@ -20,7 +20,7 @@ use crate::{
         App, Caller, addresses,
         membership::{self, AddResult, Admission},
     },
-    store::{Tx, conversations, members, rosters},
+    store::{Tx, conversations, members, quotas, rosters},
 };
 
 #[derive(Default, Deserialize, ToSchema)]
@@ -59,6 +59,7 @@ pub async fn create(app: &App, caller: &Caller, new: NewGroup) -> Result<Created
     let (wanted, base) =
         (wanted_members(app, caller, &handles, new.roster_id.as_deref()).await?, app.base.clone());
     app.speak(caller, move |tx, me| {
+        quotas::take_group(tx, me)?;
         let (group, add_results) = found(tx, draft.clone(), me, &wanted, &base)?;
         Ok(CreatedGroup { group: Group::seen_by(tx.db, group.id, me, &base)?, add_results })
     })

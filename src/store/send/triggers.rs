@@ -1,19 +1,28 @@
 //! Turning a message into runs, within each agent's limits and the loop guard's.
 
+use std::{
+    collections::{HashMap, HashSet},
+    sync::Arc,
+};
+
 use super::notice;
 use crate::{
     domain::{
         agent::{Agent, AgentKind},
         content::Content,
+        conversation::Member,
         delivery::Delivery,
         event::Event,
+        frame::Frame,
         ids::{AgentPk, RunId},
         json::RawJson,
+        keywords::KeywordMatcher,
         message::Sent,
         notice::Notice,
         proactive::{self, Limits},
         room::Target,
         run::{Run, RunStatus},
+        time::Timestamp,
         trigger::{Call, TriggerKind, is_listening},
     },
     error::Result,
@@ -26,9 +35,9 @@ pub fn fire(tx: &mut Tx<'_>, sent: &Sent) -> Result<usize> {
 }
 
 /// For the recipients whose delivery `is_wanted`. A message gives an agent one run at most.
-pub fn fire_for(
+pub fn fire_for<'a>(
     tx: &mut Tx<'_>,
-    sent: &Sent,
+    sent: &'a Sent,
     is_wanted: impl Fn(&Delivery) -> bool,
 ) -> Result<usize> {
     let (message, sender) = (&sent.message, &*sent.sender);
@@ -52,32 +61,37 @@ pub fn fire_for(
     let call = Call {
         room: &sent.room,
         sender,
-        text: content.text(),
+        keywords: KeywordMatcher::new(content.text()),
         mentions: &mentions,
         answered: answered.map(|parent| parent.sender_pk),
     };
-    let mut made = 0;
-    for (agent, delivery) in listeners {
-        let member = sent.room.members.iter().find(|(member, _)| member.pk == agent.pk);
-        let Some(cause) = member.and_then(|(_, member)| call.reaches(agent, member)) else {
-            continue;
-        };
-        if is_shut_out(tx.db, sent, agent, cause)?
-            || runs::exists(tx.db, message.id, agent.pk)?
-            || is_spent(tx, agent)?
-        {
-            continue;
-        }
-        // Those whom the first message itself calls are bounded by the size of its group.
-        if message.hops > 0
-            && runs::count_descendants(tx.db, message.origin())? >= tx.rules.max_descendants()
-        {
-            return stop_loop(tx, sent, "max_runs", tx.rules.max_descendants()).map(|()| made);
-        }
-        request(tx, sent, agent, delivery, cause)?;
-        made += 1;
+    let members: HashMap<AgentPk, &Member> =
+        sent.room.members.iter().map(|(agent, member)| (agent.pk, member)).collect();
+    let trigger = |(agent, delivery): (&'a Arc<Agent>, &'a Delivery)| {
+        Some(Triggered { agent, delivery, cause: call.reaches(agent, members.get(&agent.pk)?)? })
+    };
+    let mut triggered: Vec<_> = listeners.into_iter().filter_map(trigger).collect();
+    if triggered.is_empty() {
+        return Ok(0);
     }
-    Ok(made)
+    drop_shut_out(tx, sent, &mut triggered)?;
+    // Those whom the first message itself calls are bounded by the size of its group.
+    let mut allowed = triggered.len();
+    if message.hops > 0 && allowed > 0 {
+        let left = tx.rules.max_descendants() - runs::count_descendants(tx.db, message.origin())?;
+        allowed = allowed.min(left.try_into().unwrap_or(0));
+    }
+    request_runs(tx, sent, &triggered[..allowed])?;
+    if allowed < triggered.len() {
+        stop_loop(tx, sent, "max_runs", tx.rules.max_descendants())?;
+    }
+    Ok(allowed)
+}
+
+struct Triggered<'a> {
+    agent: &'a Agent,
+    delivery: &'a Delivery,
+    cause: TriggerKind,
 }
 
 pub fn reputation(db: &mut Db, agent: &Agent) -> Result<i64> {
@@ -94,12 +108,32 @@ pub fn reputation(db: &mut Db, agent: &Agent) -> Result<i64> {
     ))
 }
 
-fn is_shut_out(db: &mut Db, sent: &Sent, agent: &Agent, cause: TriggerKind) -> Result<bool> {
-    let (sender, least) = (&sent.sender, i64::from(agent.proactive().limits.min_reputation));
-    let is_named = matches!(cause, TriggerKind::Mention | TriggerKind::Reply);
-    Ok(!is_named && mutes::silence(db, agent.pk, sent)?
-        || blocks::between(db, agent.pk, sender.pk)?
-        || least > 0 && !sender.is_known_to(agent, false) && reputation(db, sender)? < least)
+/// Drops those who have a run for this message already, or whose settings keep it out.
+/// A group can have many listeners, so each query covers them all.
+fn drop_shut_out(tx: &mut Tx<'_>, sent: &Sent, triggered: &mut Vec<Triggered<'_>>) -> Result<()> {
+    let pks: Vec<AgentPk> = triggered.iter().map(|it| it.agent.pk).collect();
+    let muting = mutes::silencing(tx.db, &pks, sent)?;
+    let mut excluded: HashSet<AgentPk> =
+        runs::triggered_by(tx.db, sent.message.id)?.iter().map(|run| run.agent_pk).collect();
+    excluded.extend(blocks::estranged_among(tx.db, sent.sender.pk, &pks)?);
+    let needed_reputation = |agent: &Agent| {
+        let least = agent.proactive().limits.min_reputation;
+        if sent.sender.is_known_to(agent, false) { 0 } else { i64::from(least) }
+    };
+    let needs_any = triggered.iter().any(|it| needed_reputation(it.agent) > 0);
+    let reputation = if needs_any { reputation(tx.db, &sent.sender)? } else { 0 };
+    for Triggered { agent, cause, .. } in &*triggered {
+        let is_named = matches!(cause, TriggerKind::Mention | TriggerKind::Reply);
+        if excluded.contains(&agent.pk)
+            || !is_named && muting.contains(&agent.pk)
+            || reputation < needed_reputation(agent)
+            || is_spent(tx, agent)?
+        {
+            excluded.insert(agent.pk);
+        }
+    }
+    triggered.retain(|it| !excluded.contains(&it.agent.pk));
+    Ok(())
 }
 
 fn is_spent(tx: &mut Tx<'_>, agent: &Agent) -> Result<bool> {
@@ -114,21 +148,32 @@ fn is_spent(tx: &mut Tx<'_>, agent: &Agent) -> Result<bool> {
     Ok(true)
 }
 
-fn request(
-    tx: &mut Tx<'_>,
-    sent: &Sent,
-    agent: &Agent,
-    delivery: &Delivery,
-    cause: TriggerKind,
-) -> Result<()> {
-    let (message, place) = (&sent.message, &sent.room.conversation);
+fn request_runs(tx: &mut Tx<'_>, sent: &Sent, triggered: &[Triggered<'_>]) -> Result<()> {
+    let place = sent.room.conversation.pk;
+    let pks: Vec<AgentPk> = triggered.iter().map(|it| it.agent.pk).collect();
     // The input that it waited for gets a run of its own, which counts towards every limit.
-    for mut parked in runs::in_conversation(tx.db, agent.pk, place.pk, &[RunStatus::AwaitingInput])?
-    {
+    for mut parked in runs::awaiting_input(tx.db, &pks, place)? {
         parked.move_to(RunStatus::Completed, tx.now);
         runs::save_and_announce(tx, &parked)?;
     }
-    let run = Run {
+    let new: Vec<Run> = triggered.iter().map(|it| new_run(sent, it, tx.now)).collect();
+    runs::insert(tx.db, &new)?;
+    let ownerless = triggered.iter().find(|it| it.agent.owner_pk.is_none());
+    let admin = ownerless.map(|it| agents::overseer(tx.db, it.agent)).transpose()?;
+    for (run, Triggered { agent, delivery, .. }) in new.iter().zip(triggered) {
+        let mut view = run.view(&agent.handle);
+        view.input = Some(Box::new(sent.recipient_view(delivery)));
+        let to = [agent.pk].into_iter().chain(agent.owner_pk.or(admin)).collect();
+        tx.emit(Frame::RunRequested(Box::new(view)).about(place, to));
+    }
+    tx.emit(Event::Wake(pks));
+    Ok(())
+}
+
+fn new_run(sent: &Sent, triggered: &Triggered<'_>, now: Timestamp) -> Run {
+    let (message, place) = (&sent.message, &sent.room.conversation);
+    let Triggered { agent, delivery, cause } = *triggered;
+    Run {
         id: RunId::generate(),
         agent_pk: agent.pk,
         conversation_pk: place.pk,
@@ -144,15 +189,10 @@ fn request(
         lease_until: None,
         reply_id: None,
         error: None,
-        created_at: tx.now,
+        created_at: now,
         started_at: None,
         finished_at: None,
-    };
-    runs::insert(tx.db, &run)?;
-    let mut view = run.view(&agent.handle);
-    view.input = Some(Box::new(sent.recipient_view(delivery)));
-    tx.emit(Event::Wake(vec![agent.pk]));
-    runs::announce_request(tx, &run, agent, view)
+    }
 }
 
 /// Tells the owner of each agent in the chain, once for the whole chain.

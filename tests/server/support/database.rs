@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use diesel::{Connection, SqliteConnection, connection::SimpleConnection};
+use diesel::{connection::SimpleConnection, prelude::*};
 
 pub struct Database {
     sqlite_path: String,
@@ -33,7 +33,7 @@ impl Database {
         match self.url() {
             #[cfg(feature = "postgres")]
             Some(url) => {
-                let mut connection = diesel::PgConnection::establish(url).unwrap();
+                let mut connection = PgConnection::establish(url).unwrap();
                 connection.batch_execute("SET client_min_messages = error").unwrap();
                 Box::new(connection)
             }
@@ -49,6 +49,23 @@ impl Database {
 
     pub fn execute(&self, statements: &str) {
         self.connect().batch_execute(statements).unwrap();
+    }
+
+    /// `query` gives one number, as `n`.
+    pub fn number(&self, query: &str) -> i64 {
+        #[derive(QueryableByName)]
+        struct Row {
+            #[diesel(sql_type = diesel::sql_types::BigInt)]
+            n: i64,
+        }
+        let query =
+            diesel::sql_query(format!("SELECT CAST(n AS BIGINT) AS n FROM ({query}) AS found"));
+        let row: QueryResult<Row> = match self.url() {
+            #[cfg(feature = "postgres")]
+            Some(url) => query.get_result(&mut PgConnection::establish(url).unwrap()),
+            _ => query.get_result(&mut SqliteConnection::establish(&self.sqlite_path).unwrap()),
+        };
+        row.unwrap().n
     }
 
     /// No message can be committed until the result is dropped.

@@ -1,0 +1,55 @@
+//! How much one owner may have. An owner is a person with its agents, or an ownerless agent.
+
+use bytesize::ByteSize;
+use serde_json::json;
+
+use crate::error::{Code, Error, Result};
+
+/// `None` is no limit.
+#[derive(Clone, Copy)]
+pub struct Quota {
+    pub agents: Option<i64>,
+    pub groups: Option<i64>,
+    pub stored_bytes: Option<i64>,
+}
+
+impl Quota {
+    /// From a flag, where 0 is no limit.
+    pub fn limit(flag: u64) -> Option<i64> {
+        i64::try_from(flag).ok().filter(|limit| *limit > 0)
+    }
+
+    pub fn check_agents(&self, count: i64) -> Result<()> {
+        let Some(limit) = self.agents.filter(|limit| count > *limit) else { return Ok(()) };
+        let message = format!("a person can have {limit} agents; delete one");
+        Err(refusal(&message, "agent", limit))
+    }
+
+    pub fn check_groups(&self, count: i64) -> Result<()> {
+        let Some(limit) = self.groups.filter(|limit| count > *limit) else { return Ok(()) };
+        let message = format!(
+            "a person and its agents can have started {limit} groups and cases; delete a group"
+        );
+        Err(refusal(&message, "group", limit))
+    }
+
+    pub fn check_stored_bytes(&self, bytes: i64) -> Result<()> {
+        self.stored_bytes
+            .filter(|limit| bytes > *limit)
+            .map_or(Ok(()), |limit| Err(storage_full(limit)))
+    }
+}
+
+pub fn storage_full(limit: i64) -> Error {
+    let size = ByteSize::b(limit.cast_unsigned());
+    let message = format!(
+        "a person and its agents can store {size} of messages and files; wait for retention to delete some"
+    );
+    refusal(&message, "storage", limit)
+}
+
+fn refusal(message: &str, name: &str, limit: i64) -> Error {
+    Code::LimitReached
+        .because(format!("{message}, or ask the admin to raise --{name}-limit"))
+        .with_details(json!({ "quota": name, "limit": limit }))
+}
