@@ -1,4 +1,4 @@
-/** What the approvals, cases, activity, usage and admin pages read of the API's answers. */
+/** What the approvals, cases, keys, activity, usage and admin pages read of the API's answers. */
 declare namespace Pages {
   type Message = Api.Message & {
     context: { conversation: { type: "direct" | "group"; group_name: string | null } };
@@ -10,6 +10,30 @@ declare namespace Pages {
     roster_id: string | null;
     member_handles: string[];
   }
+  type Scope = "read" | "send" | "cases" | "manage";
+  interface Key {
+    id: string;
+    name: string;
+    scopes: Scope[];
+    is_main: boolean;
+    expires_at: string | null;
+    created_at: string;
+    last_used_at: string | null;
+  }
+  interface CreatedKey {
+    key: Key;
+    api_key: string;
+  }
+  interface FormerGroup {
+    id: string;
+    name: string | null;
+    left_at: string | null;
+  }
+  interface QuotaUse {
+    used: number;
+    limit: number | null;
+  }
+  type Quota = Record<"agents" | "groups" | "stored_bytes", QuotaUse>;
   interface Statement {
     month: string;
     plan: string;

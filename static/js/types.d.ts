@@ -95,6 +95,9 @@ declare namespace Api {
     unread_count: number;
     last_message_preview: string | null;
     last_message_at: string | null;
+    opened_by?: string;
+    /** False in the admin's list of all cases, for one that the admin cannot open. */
+    is_readable: boolean;
     created_at: string;
   }
   interface Member extends Participant {
@@ -304,6 +307,7 @@ interface Events {
   counts: void;
   presence: void;
   profile: void;
+  keys: void;
   outbox: void;
   sent: Outgoing & { message: Api.Message };
 }
