@@ -66,7 +66,12 @@ async function request(method, path, body) {
   if (response.ok) return answer;
   if (response.status === 401 || answer.code === "AGENT_SUSPENDED") onLockedOut();
   const retryAfterMs = Number(response.headers.get("Retry-After")) * 1000 || 0;
-  throw new ApiError(response.status, answer.code, String(answer.message), retryAfterMs);
+  // The server's sentence names a route, which means nothing to the reader.
+  const message =
+    answer.code === "SCOPE_REQUIRED"
+      ? `This needs a key with the “${answer.details.scope}” scope, which the key that you signed in with lacks`
+      : String(answer.message);
+  throw new ApiError(response.status, answer.code, message, retryAfterMs);
 }
 
 export const api = {
