@@ -90,11 +90,10 @@ export function suspendItem(handle, status) {
   };
 }
 
-/** @param {Api.Account} account */
-async function replaceKey(account) {
+/** @param {Api.Profile} account */
+export async function replaceKey(account) {
   let key = "";
-  const consequence =
-    "The old key stops working at once. Whatever uses it is disconnected, and the webhooks made with it are switched off.";
+  const consequence = `Every key of ${account.handle} stops working at once, not only the main one. Whatever uses them is disconnected or signed out, and the webhooks made with them are switched off.`;
   await confirmDialog(
     `Replace the key of ${account.handle}?`,
     consequence,

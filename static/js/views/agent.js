@@ -1,9 +1,10 @@
-import { snippetTabs } from "../accounts/connect.js";
+import { connectDialog, snippetTabs } from "../accounts/connect.js";
 import { accountItems, accountPath, overseen, pauseItem, stateTags } from "../accounts/manage.js";
 import { address, api, ApiError } from "../core/api.js";
 import { on } from "../core/events.js";
 import { describePresence } from "../core/presence.js";
 import { go } from "../core/router.js";
+import { keySection } from "../keys/list.js";
 import { h } from "../lib/dom.js";
 import { fullTime, nameOf, plural } from "../lib/format.js";
 import { runsSection } from "../runs/list.js";
@@ -23,6 +24,7 @@ import {
 } from "../ui/page.js";
 import { nameAndHandle } from "../ui/person.js";
 import { pictureButtons } from "../ui/picture-editor.js";
+import { scopedSection } from "../ui/scoped-section.js";
 import { webhookSection } from "../webhooks/list.js";
 
 /**
@@ -69,6 +71,22 @@ function summary(agent, reload) {
   ];
 }
 
+/** @param {Api.Overseen} agent */
+function connectSection(agent) {
+  return section(
+    "Connect it",
+    note(
+      "Give it a key that can only read and send, so that whoever gets hold of the key cannot make more keys or add webhooks. If you have one already, put it in place of YOUR_KEY.",
+    ),
+    h(
+      "div",
+      "actions",
+      button("Make a key to connect it", () => connectDialog(agent)),
+    ),
+    snippetTabs(agent, "YOUR_KEY").elements,
+  );
+}
+
 /** @param {ViewContext} context */
 export default async function agentView(context) {
   const {
@@ -94,10 +112,11 @@ export default async function agentView(context) {
         conversationLink(conversation, conversation.unread_count),
       note("It has not written or been written to yet."),
     );
-  const [runs, proactive, webhooks] = await Promise.all([
+  const [runs, proactive, webhooks, keys] = await Promise.all([
     agent.is_yours && runsSection(handle, signal),
     proactiveSection(handle, signal),
-    agent.is_yours && webhookSection(signal, handle),
+    agent.is_yours && scopedSection("Webhooks", signal, (live) => webhookSection(live, handle)),
+    agent.is_yours && scopedSection("Keys", signal, (live) => keySection(live, agent)),
     region.reload(),
     conversations && conversations.reload(),
   ]);
@@ -110,11 +129,8 @@ export default async function agentView(context) {
       ? [
           section("Its conversations", conversations.element),
           runs,
-          section(
-            "Connect it",
-            note("Put its key in place of YOUR_KEY. If the key is lost, replace it."),
-            snippetTabs(agent, "YOUR_KEY"),
-          ),
+          connectSection(agent),
+          keys,
           proactive,
           webhooks,
         ]

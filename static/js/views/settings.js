@@ -4,12 +4,14 @@ import { notePresence } from "../core/presence.js";
 import { me, setMe, signOut } from "../core/session.js";
 import { firstAttempt } from "../core/socket.js";
 import { setTheme, theme } from "../core/theme.js";
+import { keySection } from "../keys/list.js";
 import { fill, h } from "../lib/dom.js";
 import { avatar } from "../ui/avatar.js";
 import { button, copy } from "../ui/controls.js";
 import { field, form, input, select } from "../ui/form.js";
 import { note, section, showPage } from "../ui/page.js";
 import { pictureButtons } from "../ui/picture-editor.js";
+import { scopedSection } from "../ui/scoped-section.js";
 import { toast } from "../ui/toast.js";
 import { webhookSection } from "../webhooks/list.js";
 
@@ -72,7 +74,9 @@ function browserSection() {
     section("Appearance", field("Theme", themes)),
     section(
       "Another device",
-      note("A sign-in link works once, within an hour. Whoever opens it is signed in as you."),
+      note(
+        "A sign-in link works once, within an hour. Whoever opens it is signed in as you. Signing out here signs them out too.",
+      ),
       h("div", "actions", button("Copy a sign-in link", copyLink)),
     ),
   ];
@@ -94,17 +98,22 @@ export default async function settingsView(context) {
   if (me.customer) return showPage(context, "Settings", leave, nameSection(), browserSection());
   // It is the socket that makes the reader online.
   await firstAttempt;
-  const [presence, webhooks] = await Promise.all([
-    api.get(path`/v1/presence/${address(me.handle)}`),
-    webhookSection(context.signal),
+  const { signal } = context;
+  const [presence, keys, webhooks] = await Promise.all([
+    scopedSection("Presence", signal, () =>
+      api.get(path`/v1/presence/${address(me.handle)}`).then(statusSection),
+    ),
+    scopedSection("Keys", signal, (live) => keySection(live, me)),
+    scopedSection("Webhooks", signal, webhookSection),
   ]);
   showPage(
     context,
     "Settings",
     leave,
     profileSection(),
-    statusSection(presence),
+    presence,
     browserSection(),
+    keys,
     webhooks,
   );
 }

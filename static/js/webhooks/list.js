@@ -6,7 +6,7 @@ import { confirmDialog } from "../ui/dialog.js";
 import { liveRegion, note, row, rows, section, thenReload } from "../ui/page.js";
 
 const ABOUT_KEYS =
-  "Replacing a key switches off the webhooks that were added or last switched on with it. " +
+  "Deleting or replacing a key switches off the webhooks that were added or last switched on with it. " +
   "What you do here is done with your own key.";
 
 /** @param {Api.Webhook} webhook @param {() => unknown} reload */

@@ -1,0 +1,103 @@
+import { accountPath } from "../accounts/manage.js";
+import { address, api, path } from "../core/api.js";
+import { on } from "../core/events.js";
+import { me } from "../core/session.js";
+import { h } from "../lib/dom.js";
+import { fullTime } from "../lib/format.js";
+import { loadStyles } from "../lib/styles.js";
+import { button, copyable, tag } from "../ui/controls.js";
+import { confirmDialog } from "../ui/dialog.js";
+import { liveRegion, note, row, rows, section } from "../ui/page.js";
+import { describeScopes } from "./scopes.js";
+
+await loadStyles("keys");
+
+/** @param {string} handle @param {Pages.Key} key */
+function deleteDialog(handle, { id, name }) {
+  const ownSession = handle === me.handle ? " If you signed in with it, you are signed out." : "";
+  return confirmDialog(
+    `Delete the key “${name}”?`,
+    `It stops working at once. Whatever uses it is disconnected, and the webhooks made with it are switched off. Other keys go on working.${ownSession}`,
+    "Delete key",
+    () => api.delete(accountPath(handle) + path`/keys/${id}`),
+  );
+}
+
+/** @param {Pages.Key} key */
+const hasExpired = ({ expires_at }) => expires_at !== null && Date.parse(expires_at) <= Date.now();
+
+/** @param {Pages.Key} key */
+function particulars(key) {
+  const { scopes, expires_at, last_used_at, created_at } = key;
+  return [
+    describeScopes(scopes),
+    expires_at ? `${hasExpired(key) ? "Ended" : "Ends"} ${fullTime(expires_at)}` : "No end date",
+    `Made ${fullTime(created_at)}`,
+    last_used_at ? `Last used ${fullTime(last_used_at)}` : "Never used",
+  ].map((fact) => h("span", "", fact));
+}
+
+/** The server makes no key for a browser's own account, since that key would outlive the session. */
+function ownKeysHelp() {
+  const command = `curl ${location.origin}${accountPath(me.handle)}/keys \\
+  -H "Authorization: Bearer $POSTROOM_KEY" \\
+  -d '{"name": "Laptop", "scopes": ["read", "send"]}'`;
+  return [
+    note(
+      "A browser cannot make a key for your own account. To make one, put a key that you already have in POSTROOM_KEY and run:",
+    ),
+    copyable(h("pre", { tabindex: 0 }, command), "Copy command"),
+    h(
+      "p",
+      "detail",
+      "Your main key cannot be deleted. ",
+      h("code", "", `postroom agent new-key ${address(me.handle)}`),
+      " replaces it, which ends all your keys and signs you out everywhere.",
+    ),
+  ];
+}
+
+/**
+ * @param {AbortSignal} signal
+ * @param {Api.Profile} holder The reader, or one of its agents.
+ * @param {string} [leakedId] A key to point out.
+ */
+export async function keySection(signal, holder, leakedId) {
+  const { handle } = holder;
+  const isOwn = handle === me.handle;
+
+  /** @param {Pages.Key} key @returns {Child} */
+  function keyRow(key) {
+    const remove = button("Delete", () => deleteDialog(handle, key).then(list.reload));
+    remove.ariaLabel = `Delete the key ${key.name}`;
+    const title = [
+      h("bdi", "name clipped", key.name),
+      key.is_main && tag("main key"),
+      hasExpired(key) && tag("ended", "warning"),
+      key.id === leakedId && tag("leaked", "danger"),
+    ];
+    return row(null, title, particulars(key), !(isOwn && key.is_main) && remove);
+  }
+
+  /** @type {ReturnType<typeof liveRegion>} */
+  const list = liveRegion(
+    signal,
+    async () => (await api.get(`${accountPath(handle)}/keys`)).keys,
+    (/** @type {Pages.Key[]} */ keys) => [
+      leakedId &&
+        !keys.some(({ id }) => id === leakedId) &&
+        h("p", { role: "status" }, "The leaked key is gone, and no longer works."),
+      keys.length ? rows(keys.map(keyRow)) : note("It has no key, so nothing can connect as it."),
+    ],
+  );
+  const make = async () => (await import("./create.js")).makeKeyDialog(holder, list.reload);
+  await list.reload();
+  const element = section(
+    "Keys",
+    list.element,
+    isOwn ? ownKeysHelp() : h("div", "actions", button("New key", make)),
+  );
+  element.classList.add("keys");
+  on("keys", list.refresh, signal);
+  return element;
+}
