@@ -38,7 +38,7 @@ bearer_token_env_var = "POSTROOM_KEY"`,
   {
     label: "Any command",
     about:
-      "The command gets each message on stdin, and what it prints streams back as the reply. Put your own after the two dashes. Before you put a model there, read docs/runs.md: some read any file that a message names.",
+      "The command gets each message on stdin, and what it prints streams back as the reply. Put your own after the two dashes. It runs as you, on text from anyone who can write to the agent, and some AI programs read any file that a message names. So run a model in an empty folder, as a user or in a container that cannot read your files.",
     code: ({ url, key }) => `export POSTROOM_URL=${url}
 export POSTROOM_KEY=${key}
 
