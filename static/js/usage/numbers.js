@@ -22,3 +22,14 @@ export function credits(centicredits, signDisplay) {
 export function utcDay(time) {
   return new Date(time).toLocaleDateString([], { month: "short", day: "numeric", timeZone: "UTC" });
 }
+
+/** @param {number} value */
+export function bytes(value) {
+  const units = ["B", "KiB", "MiB", "GiB", "TiB"];
+  const power = Math.max(
+    0,
+    units.findLastIndex((_, index) => value >= 1024 ** index),
+  );
+  const amount = (value / 1024 ** power).toLocaleString([], { maximumFractionDigits: 1 });
+  return `${amount} ${units[power]}`;
+}

@@ -9,13 +9,13 @@ import { formDialog } from "../ui/dialog.js";
 import { inWords } from "../ui/filters.js";
 import { field, input, select } from "../ui/form.js";
 import { note, section } from "../ui/page.js";
+import { figure, gauge } from "./gauge.js";
 import { count, credits, dollars, utcDay } from "./numbers.js";
 
 const PLANS = { free: "Free", pro: "Pro", scale: "Scale", prepaid: "Prepaid" };
 const LEDGER_KINDS = { top_up: "Credits added", sends: "Sends", sockets: "Socket time" };
 const CENTICREDITS_A_SEND = 10;
 const LOW_BALANCE = 1000;
-const NEARLY = 0.8;
 
 /** @param {Pages.Meter} meter */
 function planDialog({ account, plan }) {
@@ -56,19 +56,6 @@ function creditsDialog({ account }) {
   });
 }
 
-/** @param {string} label @param {number} sent @param {number} limit */
-function gauge(label, sent, limit) {
-  const level = sent >= limit ? "full" : sent >= limit * NEARLY ? "nearly" : "";
-  const bar = { class: level, value: limit ? sent : 1, max: limit || 1, "aria-label": label };
-  return h(
-    "div",
-    "gauge",
-    h("span", "detail", label),
-    h("strong", "", count(sent), h("span", "detail", ` of ${count(limit)}`)),
-    h("progress", bar),
-  );
-}
-
 /** @param {Pages.Meter} meter */
 function warning({ sent, bundled, ceiling, balance_centicredits: balance }) {
   if (bundled === null || ceiling === null) {
@@ -82,9 +69,6 @@ function warning({ sent, bundled, ceiling, balance_centicredits: balance }) {
 /** @param {Pages.Meter} meter @param {() => unknown} reload */
 export function planSummary(meter, reload) {
   const { plan, sent, bundled, ceiling, balance_centicredits: balance } = meter;
-  /** @param {string} label @param {string} value */
-  const figure = (label, value) =>
-    h("div", "gauge", h("span", "detail", label), h("strong", "", value));
   return h(
     "section",
     "stack",

@@ -8,6 +8,7 @@ import { select } from "../ui/form.js";
 import { liveRegion, section, showPage } from "../ui/page.js";
 import { usageByDay } from "../usage/days.js";
 import { ledger, planSummary, statements } from "../usage/plan.js";
+import { quotaSection } from "../usage/quota.js";
 
 const PAGE = 100;
 const SPANS = { 7: "7 days", 30: "30 days", 90: "90 days" };
@@ -41,15 +42,18 @@ export default async function usageView(context) {
     /** @type {Record<string, string>} */
     const whose = account ? { account: account.value } : {};
     const length = Number(span.value);
-    const [usage, { days }] = await Promise.all([
+    // The server tells only the caller's own quota.
+    const isOwn = !account || account.value === me.handle;
+    const [usage, { days }, quota] = await Promise.all([
       api.get("/v1/usage", whose),
       api.get("/v1/usage/days", { ...whose, days: length }),
+      isOwn && api.get("/v1/quota"),
     ]);
     const getPage = async (/** @type {{}} */ paging) =>
       usage.metering ? (await api.get("/v1/usage/ledger", { ...whose, ...paging })).entries : [];
     /** @type {Pages.Meter | null} */
     const meter = usage.metering ? usage : null;
-    return { meter, days, length, ...(await getPages(getPage, wanted)) };
+    return { meter, quota, days, length, ...(await getPages(getPage, wanted)) };
   }
 
   const showMore = () => {
@@ -57,11 +61,12 @@ export default async function usageView(context) {
     return page.reload();
   };
   /** @type {ReturnType<typeof liveRegion>} */
-  const page = liveRegion(signal, load, ({ meter, days, length, entries, hasMore }) =>
+  const page = liveRegion(signal, load, ({ meter, quota, days, length, entries, hasMore }) =>
     h(
       "div",
       "stack roomy",
       meter && planSummary(meter, page.reload),
+      quota && quotaSection(quota),
       section(`The last ${length} days`, usageByDay(days, length, fold)),
       meter && statements(meter),
       ledger(entries, hasMore && button("Show more", showMore)),
