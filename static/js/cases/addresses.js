@@ -41,7 +41,8 @@ export async function bridgedAddresses(signal) {
     const remove = button("Remove", () => removeDialog(address).then(list.reload));
     remove.ariaLabel = `Remove ${address}`;
     const staff = new Set([owner, ...member_handles, ...roster]);
-    return row(null, h("span", "name", address), `Goes to ${[...staff].join(", ")}`, remove);
+    const detail = `Owned by ${owner} · Goes to ${[...staff].join(", ")}`;
+    return row(null, h("bdi", "name", address), detail, remove);
   }
 
   /** @type {ReturnType<typeof liveRegion>} */
@@ -57,6 +58,7 @@ export async function bridgedAddresses(signal) {
     "Mail to these addresses opens a case, or joins the one that it answers. Your mail server hands it over with ",
     h("code", "", "postroom mail-in"),
     ".",
+    me.is_admin && " As the admin you see everyone’s addresses, and can remove any.",
   );
   const add = button("Add address", () => addDialog().then(list.reload));
   return h(

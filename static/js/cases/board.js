@@ -4,11 +4,11 @@ import { follow } from "../core/follow.js";
 import { me } from "../core/session.js";
 import { h } from "../lib/dom.js";
 import { briefTime, nameOf, plainText } from "../lib/format.js";
-import { badge, button, menuButton } from "../ui/controls.js";
+import { badge, button, menuButton, tag } from "../ui/controls.js";
 import { filters, keepInAddress, offer } from "../ui/filters.js";
 import { select } from "../ui/form.js";
 import { emptyState } from "../ui/frame.js";
-import { liveRegion, thenReload } from "../ui/page.js";
+import { liveRegion, note, thenReload } from "../ui/page.js";
 import { assignDialog, newCaseDialog, ownRosters } from "./dialogs.js";
 
 const PAGE = 100;
@@ -39,21 +39,27 @@ function caseItems(theCase) {
   ];
 }
 
-/** @param {Api.Case} theCase @param {() => unknown} reload */
-function card(theCase, reload) {
+/** @param {Api.Case} theCase @param {() => unknown} reload @param {boolean} showsOpener */
+function card(theCase, reload, showsOpener) {
+  const { is_readable, opened_by } = theCase;
   const { id, title, customer_profile, channel, last_message_preview, unread_count } = theCase;
   const at = theCase.last_message_at ?? theCase.created_at;
   return h(
     "li",
-    "case-card",
-    h("a", { class: "name", href: `#/c/${id}`, dir: "auto" }, title),
+    is_readable ? "case-card" : "case-card unreadable",
+    is_readable
+      ? h("a", { class: "name", href: `#/c/${id}`, dir: "auto" }, title)
+      : h("p", { class: "name", dir: "auto" }, title),
     h(
       "p",
       "detail clipped",
       h("bdi", "", nameOf(customer_profile)),
       channel === "email" && " · e-mail",
     ),
-    h("p", "detail clipped", plainText(last_message_preview ?? "")),
+    showsOpener && h("p", "detail", `Opened by ${opened_by}`),
+    is_readable
+      ? h("p", "detail clipped", plainText(last_message_preview ?? ""))
+      : h("p", "", tag("You are not in it")),
     h(
       "footer",
       "",
@@ -61,12 +67,16 @@ function card(theCase, reload) {
       badge(unread_count, "unread"),
       h("time", { datetime: at }, briefTime(at)),
     ),
-    menuButton(`Actions for ${title}`, () => thenReload(reload, caseItems(theCase))),
+    is_readable && menuButton(`Actions for ${title}`, () => thenReload(reload, caseItems(theCase))),
   );
 }
 
-/** @param {AbortSignal} signal @param {string} initial The assignee to filter by, or "". */
-export async function caseBoard(signal, initial) {
+/**
+ * @param {AbortSignal} signal
+ * @param {string} initial The assignee to filter by, or "".
+ * @param {boolean} all Every case on the server, for the admin.
+ */
+export async function caseBoard(signal, initial, all) {
   const assignee = select("assignee", { "": "Anyone", me: "Me", none: "Nobody" });
   if (initial && !["me", "none"].includes(initial)) offer(assignee, [[initial, initial]]);
   assignee.value = initial;
@@ -80,7 +90,7 @@ export async function caseBoard(signal, initial) {
     return Promise.all(
       Object.entries(STATUS_NAMES).map(async ([status, label]) => {
         const getPage = async (/** @type {{}} */ paging) =>
-          (await api.get("/v1/cases", { status, ...filter, ...paging })).cases;
+          (await api.get("/v1/cases", { status, all, ...filter, ...paging })).cases;
         return { status, label, ...(await getPages(getPage, wanted[status] ?? PAGE)) };
       }),
     );
@@ -100,7 +110,7 @@ export async function caseBoard(signal, initial) {
         h(
           "ul",
           "",
-          entries.map((one) => card(one, board.reload)),
+          entries.map((one) => card(one, board.reload, all)),
         ),
       hasMore && button("Show more", showMore),
     );
@@ -130,8 +140,9 @@ export async function caseBoard(signal, initial) {
   const [rosters] = await Promise.all([ownRosters(), board.reload()]);
   offer(assignee, rosters);
   const bar = filters({ Assignee: assignee }, () => {
-    keepInAddress("cases", "board", assignee.value);
+    keepInAddress("cases", all ? "all" : "board", assignee.value);
     return board.reload();
   });
-  return [bar, board.element];
+  const about = "Every case on the server. You can open only those that you or your agents are in.";
+  return [all && note(about), bar, board.element];
 }
