@@ -1,4 +1,5 @@
 import { api } from "../core/api.js";
+import { describeScopes } from "../keys/scopes.js";
 import { h } from "../lib/dom.js";
 import { fullTime } from "../lib/format.js";
 import { filters, inWords } from "../ui/filters.js";
@@ -15,23 +16,50 @@ const ACTIONS = {
   identity_created: "Created an identity",
   identity_changed: "Changed an identity",
   identity_deleted: "Deleted an identity",
+  key_created: "Made a key",
+  key_deleted: "Deleted a key",
   key_replaced: "Replaced a key",
   report_decided: "Decided a report",
   quarantine_released: "Released from quarantine",
   quarantine_kept: "Kept in quarantine",
+  case_opened: "Opened a case",
+  customer_messaged: "Wrote to a customer",
   email_inbox_created: "Bridged an address",
   email_inbox_deleted: "Removed an address",
   plan_changed: "Changed a plan",
   credits_added: "Added credits",
 };
 
+/** @type {Record<string, string>} */
+const PROOFS = {
+  key: "Done with a key",
+  browser: "Done in a browser",
+  email_code: "Done with a code sent by e-mail",
+};
+
+/**
+ * The details that would not read well as a name and a value.
+ * @type {Record<string, (value: any) => string>}
+ */
+const WORDINGS = {
+  via: (via) => PROOFS[via] ?? `Via: ${via}`,
+  scopes: describeScopes,
+  expires_at: (time) => `Ends ${fullTime(time)}`,
+  key_id: (id) => `Key: ${id}`,
+  channel: (channel) => (channel === "email" ? "By e-mail" : `By ${channel}`),
+  cc: (addresses) => (addresses.length ? `Cc: ${addresses.join(", ")}` : ""),
+};
+
+/** @param {[name: string, value: unknown]} detail */
+function describeDetail([name, value]) {
+  if (Object.hasOwn(WORDINGS, name)) return WORDINGS[name](value);
+  return `${inWords(name)}: ${typeof value === "string" ? value : JSON.stringify(value)}`;
+}
+
 /** @param {Pages.AuditEntry} entry */
 function entryRow({ actor, action, subject, details, created_at }) {
   const given = Object.entries(details).filter(([, value]) => value !== null);
-  const particulars = given.map(
-    ([name, value]) =>
-      `${inWords(name)}: ${typeof value === "string" ? value : JSON.stringify(value)}`,
-  );
+  const particulars = given.map(describeDetail).filter(Boolean);
   const what = ACTIONS[action] ?? inWords(action);
   return h(
     "div",
