@@ -14,7 +14,7 @@ const link = (label, href) => [" ", h("a", { href }, label)];
  * @returns {{ words: Child, tone?: "warning" | "danger" }}
  */
 function wording({ content: { text, data }, conversation_id: here }) {
-  const { event, conversation_id, message_id, agent_handle, reason } =
+  const { event, conversation_id, message_id, agent_handle, reason, address, key_id } =
     /** @type {Record<string, string>} */ (data ?? {});
   switch (event) {
     case "loop_stopped":
@@ -38,6 +38,21 @@ function wording({ content: { text, data }, conversation_id: here }) {
           "An e-mail to the customer was not delivered.",
           link("Show the message", path`#/c/${here}/${message_id}`),
         ],
+        tone: "danger",
+      };
+    case "address_bridged":
+      return {
+        words: [
+          text,
+          " The address is ",
+          h("bdi", "name", address),
+          ".",
+          link("Review the addresses", "#/cases/addresses"),
+        ],
+      };
+    case "key_leaked":
+      return {
+        words: [text, link("Go to the key", path`#/keys/${agent_handle}/${key_id}`)],
         tone: "danger",
       };
     case "cap_warning":
