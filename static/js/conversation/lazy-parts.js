@@ -9,6 +9,7 @@ export const hasMarks = (one) =>
   one.signature_verified ||
   one.streaming_state === "interrupted" ||
   one.approved_by ||
+  one.email ||
   one.visibility;
 
 /** @param {Api.Message} one */

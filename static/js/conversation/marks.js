@@ -25,7 +25,8 @@ await loadStyles("marks");
 
 /** @param {Api.Message} message */
 export function audienceTag({ visibility, author, persona, email }) {
-  if (!visibility || me.customer) return null;
+  if (me.customer) return email?.third_party && tag("Not written by you", "danger");
+  if (!visibility) return null;
   if (visibility === "internal") return tag("Internal note", "note");
   if (visibility === "system") return tag("Customer sees this", "outward");
   if (email?.third_party) return tag("Not from the customer's address", "warning");
@@ -71,13 +72,20 @@ export function messageMarks(message) {
 }
 
 /** @param {Api.Message} message */
+export function thirdPartyWarning({ email }) {
+  if (!me.customer || !email?.third_party) return null;
+  const source = email.from ? [", from ", h("bdi", "name", email.from)] : "";
+  return h("p", "third-party", "Someone else sent this by e-mail in your name", source, ".");
+}
+
+/** @param {Api.Message} message */
 export function messageEnvelope({ subject, cc, email }) {
   /** @param {string} name @param {string | undefined} value */
   const line = (name, value) => value && h("span", "", `${name} `, h("bdi", "", value));
   const href = email?.original_id && path`/v1/attachments/${email.original_id}`;
   const parts = [
     line("Subject", subject),
-    line("From", email?.from),
+    !me.customer && line("From", email?.from),
     line("Cc", cc?.join(", ")),
     href && h("a", { href, download: "original.eml" }, "Original e-mail"),
   ];

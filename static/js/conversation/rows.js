@@ -21,13 +21,21 @@ const STATUS_WORDS = {
 const loadActions = () => import("./message-actions.js");
 
 /** @param {string} time */
-function timestamp(time) {
+export function timestamp(time) {
   return h("time", { datetime: time, title: fullTime(time) }, clockTime(time));
+}
+
+/**
+ * A customer must not see its own name over what someone else mailed.
+ * @param {Api.Message} message
+ */
+export function writerOf({ email, context }) {
+  return me.customer && email?.third_party ? { handle: email.from ?? "Unknown" } : context.sender;
 }
 
 /** @param {Api.Message} parent */
 export function quotation(parent) {
-  const name = nameOf(parent.context.sender);
+  const name = nameOf(writerOf(parent));
   return [icon("reply"), h("bdi", "name", name), h("span", "clipped", excerpt(parent))];
 }
 
@@ -42,11 +50,12 @@ function replyPreview({ reply_to, reply_to_message: parent }, { reveal }) {
   );
 }
 
-/** @param {Api.Message} message @param {RowActions} actions */
+/** @param {Api.Message} message @param {Pick<RowActions, "people">} actions */
 export function byline(message, actions) {
-  const { sender: handle, category } = message;
-  const sender = actions.people.find((one) => one.handle === handle) ?? {
-    ...message.context.sender,
+  const { category } = message;
+  const writer = writerOf(message);
+  const sender = actions.people.find((one) => one.handle === writer.handle) ?? {
+    ...writer,
     kind: message.role === "user" ? "human" : "agent",
   };
   return [

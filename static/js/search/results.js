@@ -1,4 +1,6 @@
+import { writerOf } from "../conversation/rows.js";
 import { api, ApiError } from "../core/api.js";
+import { me } from "../core/session.js";
 import { fill, h } from "../lib/dom.js";
 import { fullTime, plainText, plural } from "../lib/format.js";
 import { avatar } from "../ui/avatar.js";
@@ -24,8 +26,12 @@ function where({ sender }, { title, isMember, peer }) {
 /** @param {Api.Hit} hit @param {Place} place */
 function hitLink(hit, place) {
   const { id, conversation_id, created_at, snippet_parts } = hit;
+  const isThirdParty = me.customer && hit.email?.third_party;
   // A persona has no profile.
-  const sender = hit.sender_profile ?? { ...hit.context.sender, kind: "agent" };
+  /** @type {Api.Participant} */
+  const sender = isThirdParty
+    ? { ...writerOf(hit), kind: "human" }
+    : (hit.sender_profile ?? { ...hit.context.sender, kind: "agent" });
   const snippet = snippet_parts.map(({ text, is_match }) =>
     is_match ? h("mark", "", text) : plainText(text),
   );
@@ -38,6 +44,7 @@ function hitLink(hit, place) {
       "hit-byline",
       h("span", "clipped", nameAndHandle(sender)),
       h("span", "detail clipped", where(hit, place)),
+      isThirdParty && tag("Not written by you", "danger"),
       !place.isMember && tag("read-only"),
       h("time", { datetime: created_at }, fullTime(created_at)),
     ),
