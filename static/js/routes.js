@@ -35,6 +35,7 @@ const ROUTES = [
   view("/cases/:tab?/:assignee?", "cases", isStaff, { label: "Cases", icon: "tag" }),
   view("/agents", "agents", isOwner, { label: "Agents", icon: "agent" }),
   view("/agents/:handle", "agent", isOwner),
+  view("/agents/:handle/former/:id", "former-group", isOwner),
   view("/keys/:handle/:leakedId?", "keys", isOwner),
   view("/contacts/:tab?", "contacts", isStaff, { label: "Contacts", icon: "contacts" }),
   view("/activity/:place?/:category?", "activity", isStaff, { label: "Activity", icon: "jump" }),

@@ -1,4 +1,5 @@
 import { connectDialog, snippetTabs } from "../accounts/connect.js";
+import { formerGroupsSection } from "../accounts/former-groups.js";
 import { accountItems, accountPath, overseen, pauseItem, stateTags } from "../accounts/manage.js";
 import { address, api, ApiError } from "../core/api.js";
 import { on } from "../core/events.js";
@@ -112,11 +113,12 @@ export default async function agentView(context) {
         conversationLink(conversation, conversation.unread_count),
       note("It has not written or been written to yet."),
     );
-  const [runs, proactive, webhooks, keys] = await Promise.all([
+  const [runs, proactive, webhooks, keys, former] = await Promise.all([
     agent.is_yours && runsSection(handle, signal),
     proactiveSection(handle, signal),
     agent.is_yours && scopedSection("Webhooks", signal, (live) => webhookSection(live, handle)),
     agent.is_yours && scopedSection("Keys", signal, (live) => keySection(live, agent)),
+    agent.is_yours && formerGroupsSection(handle, signal),
     region.reload(),
     conversations && conversations.reload(),
   ]);
@@ -128,6 +130,7 @@ export default async function agentView(context) {
     conversations
       ? [
           section("Its conversations", conversations.element),
+          former,
           runs,
           connectSection(agent),
           keys,

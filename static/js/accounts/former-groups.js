@@ -1,0 +1,36 @@
+// The groups that an agent left, and the deleted ones that it was in.
+
+import { api, path } from "../core/api.js";
+import { h } from "../lib/dom.js";
+import { fullTime } from "../lib/format.js";
+import { liveList, note, row, section } from "../ui/page.js";
+import { accountPath } from "./manage.js";
+
+/** @param {string} handle @param {{}} paging @returns {Promise<Pages.FormerGroup[]>} */
+export async function formerGroups(handle, paging) {
+  return (await api.get(`${accountPath(handle)}/former-groups`, paging)).groups;
+}
+
+/** @param {Pages.FormerGroup} group */
+export const formerName = ({ name }) => name ?? "Unnamed group";
+
+/** @param {string} handle @param {AbortSignal} signal */
+export async function formerGroupsSection(handle, signal) {
+  /** @param {Pages.FormerGroup} group */
+  function groupRow(group) {
+    const href = path`#/agents/${handle}/former/${group.id}`;
+    return row(
+      null,
+      h("a", { class: "clipped", href }, h("bdi", "name", formerName(group))),
+      group.left_at && `A member until ${fullTime(group.left_at)}`,
+    );
+  }
+  const list = liveList(
+    signal,
+    (paging) => formerGroups(handle, paging),
+    groupRow,
+    note("It has left no group, and none of its groups was deleted."),
+  );
+  await list.reload();
+  return section("Former groups", list.element);
+}
