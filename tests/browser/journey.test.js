@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
 import { execFile } from "node:child_process";
-import { dirname } from "node:path";
 import { test } from "node:test";
 import { promisify } from "node:util";
 import { BINARY, cleanEnv } from "../support/server.js";
 import { Actor, eventually, PNG, stage } from "./harness.js";
+import { shellOptions } from "./shell.js";
 
 const world = stage();
 const run = promisify(execFile);
@@ -40,8 +40,7 @@ test("from the printed link to an agent, a reply, a file and a restart", async (
   await eventually(async () => (await page.content()).includes(scout.key), false);
 
   // The snippet greets its owner, then waits for the answer.
-  const env = { ...cleanEnv(), PATH: `${dirname(BINARY)}:${process.env.PATH}` };
-  const agentProcess = run("sh", ["-ec", snippet], { env, timeout: 60_000 });
+  const agentProcess = run("sh", ["-ec", snippet], { ...shellOptions(t), timeout: 60_000 });
   await inbox.listed("scout@admin").getByText("Hello, I am connected.").waitFor();
   await eventually(() => page.title(), "(1) Agents · Postroom");
   await inbox.listed("scout@admin").click();
