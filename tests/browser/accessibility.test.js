@@ -22,6 +22,8 @@ const PAGES = {
   "#/to/promoter": "Write to promoter",
   "#/approvals": "Scheduled",
   "#/cases": "Cases",
+  "#/keys/builder@admin": "Keys of builder@admin",
+  "#/cases/all": "Cases",
   "#/activity": "Who talks to whom",
   "#/usage": "Ledger",
   "#/quarantine": "Quarantine",
@@ -87,6 +89,10 @@ for (const [look, options] of Object.entries(LOOKS)) {
 
     const { url } = await receiver(t, 503);
     await inbox.visit("#/agents/builder@admin");
+    await inbox.click("New key");
+    await inbox.heading("New key for builder@admin");
+    await audit("new key");
+    await page.keyboard.press("Escape");
     await inbox.click("Add webhook");
     await inbox.heading("Add webhook");
     await audit("new webhook");
