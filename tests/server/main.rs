@@ -34,6 +34,7 @@ mod mcp;
 mod model;
 mod openapi;
 mod operating;
+mod permissions;
 mod presence;
 mod process;
 mod quotas;
