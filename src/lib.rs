@@ -20,6 +20,9 @@ pub mod config;
 mod data_dir;
 mod domain;
 mod error;
+#[cfg(feature = "fuzzing")]
+#[doc(hidden)]
+pub mod fuzzing;
 mod metrics;
 pub mod server;
 mod service;

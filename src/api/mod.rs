@@ -42,7 +42,7 @@ mod scopes;
 mod search;
 mod sessions;
 mod sign_up;
-mod socket;
+pub mod socket;
 mod webhooks;
 
 use actix_web::{

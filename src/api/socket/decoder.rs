@@ -1,9 +1,9 @@
 //! From a socket's bytes to whole messages. It reads no further ahead than it is asked to.
 
 use actix_http::ws::{Codec, Frame, Item, ProtocolError};
-use actix_web::web::Payload;
+use actix_web::{error::PayloadError, web::Payload};
 use bytes::{Bytes, BytesMut};
-use futures_util::StreamExt;
+use futures_util::{Stream, StreamExt};
 use tokio_util::codec::Decoder as _;
 
 use crate::{actors::session::Closure, domain::json::MAX_BYTES};
@@ -17,15 +17,15 @@ pub enum Incoming {
     Pong(Bytes),
 }
 
-pub struct Decoder {
-    input: Payload,
+pub struct Decoder<Input = Payload> {
+    input: Input,
     codec: Codec,
     buffer: BytesMut,
     fragments: BytesMut,
 }
 
-impl Decoder {
-    pub fn new(input: Payload) -> Self {
+impl<Input: Stream<Item = Result<Bytes, PayloadError>> + Unpin> Decoder<Input> {
+    pub fn new(input: Input) -> Self {
         Self {
             input,
             codec: Codec::new().max_size(MAX_BYTES),

@@ -1,7 +1,7 @@
 //! The WebSocket: letting a client in, and seeing it out.
 
 mod commands;
-mod decoder;
+pub mod decoder;
 
 use std::{
     rc::Rc,
