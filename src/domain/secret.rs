@@ -3,7 +3,6 @@
 use std::str::FromStr;
 
 use arrayvec::{ArrayString, CapacityError};
-use memchr::memmem;
 use sha2::{Digest as _, Sha256};
 
 /// A fresh secret of 256 bits, with a prefix that says what it opens.
@@ -15,22 +14,6 @@ pub const API_KEY_PREFIX: &str = "prk_";
 
 pub fn generate_api_key() -> String {
     generate(API_KEY_PREFIX)
-}
-
-/// What has the shape of a key to this server, or is the key that the operator chose for the admin.
-pub fn keys_in<'a>(
-    bytes: &'a [u8],
-    chosen_admin_key: Option<&'a str>,
-) -> impl Iterator<Item = &'a str> {
-    const KEY_BYTES: usize = API_KEY_PREFIX.len() + 64;
-    let shaped = memmem::find_iter(bytes, API_KEY_PREFIX)
-        .filter_map(|at| bytes.get(at..at + KEY_BYTES))
-        .filter(|key| key[API_KEY_PREFIX.len()..].iter().all(u8::is_ascii_hexdigit))
-        .filter_map(|key| str::from_utf8(key).ok());
-    chosen_admin_key
-        .filter(|key| memmem::find(bytes, key.as_bytes()).is_some())
-        .into_iter()
-        .chain(shaped)
 }
 
 /// SHA-256 over parts that cannot run into each other.

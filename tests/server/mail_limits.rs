@@ -29,6 +29,23 @@ async fn attached_mails_of_any_depth_become_one_file() {
 }
 
 #[tokio::test]
+async fn each_mail_in_a_digest_becomes_a_file() {
+    let server = Server::help_desk().await;
+    let body = "--b\n\nSubject: One\n\nFirst\n--b\n\nSubject: Two\n\nSecond\n--b--\n";
+    let message =
+        server.receive_mail(&mail("Content-Type: multipart/digest; boundary=b\n", body)).await;
+    assert_eq!(message["content"]["text"], "Lamp");
+    assert_eq!(
+        pluck(&message["files"], "/content_type"),
+        json!(["message/rfc822", "message/rfc822"])
+    );
+    assert_eq!(
+        server.admin.download(&message["files"][1]["attachment_id"]).await.text(),
+        "Subject: Two\n\nSecond"
+    );
+}
+
+#[tokio::test]
 async fn mail_with_too_many_parts_or_headers_is_filed_as_plain_text() {
     let server = Server::help_desk().await;
     let words = "--b\n\nMy lamp is broken\n";
@@ -60,8 +77,22 @@ async fn deep_html_keeps_its_words_and_takes_little_memory() {
             .take()
     };
     let link = "<a href=https://example.com/lamp>My lamp</a>";
-    let usual = "<table><tr><td><div>".repeat(15) + link;
-    assert_eq!(receive(&usual).await, "My lamp <https://example.com/lamp>");
+    let item =
+        r#"<table><tr><td><div><span style="color: red">Offer</span></div></td></tr></table>"#;
+    for usual in [
+        "<table><tr><td><div>".repeat(15) + &item.repeat(1000),
+        format!(
+            "<img src='data:image/png;base64,{}'>",
+            format!("{}/", "A".repeat(63)).repeat(6000)
+        ),
+        format!("<!--[if mso]>{}<![endif]-->", "<td width=\"1\"> </td>".repeat(1500)),
+        "<div><blockquote><div>Earlier".repeat(60),
+    ] {
+        let filed = receive(&format!("<div>{link}</div>{usual}")).await;
+        assert!(text(&filed).starts_with("My lamp <https://example.com/lamp>"), "{}", &usual[..20]);
+    }
+    let too_deep = "<b>".repeat(1000) + "<div>Order 12</div><div>34 items</div>";
+    assert_eq!(receive(&too_deep).await, "Order 12\n34 items");
 
     let unclosed = (0..3000).fold(String::new(), |all, n| all + &format!("<b alt={n}>"));
     let attributes = (0..50_000).fold(String::new(), |all, n| all + &format!(" a{n}"));
@@ -71,6 +102,7 @@ async fn deep_html_keeps_its_words_and_takes_little_memory() {
         "<b><!--</b>-->".repeat(4000),
         format!("<p>{unclosed}</p>{}", "<p>.</p>".repeat(3000)),
         format!("<b{attributes}>"),
+        format!("<p>{}</p>{}", &unclosed[..1000], "<p>.</p>".repeat(40_000)),
         format!("{}<pre>{}", "<blockquote>".repeat(100), ".\n".repeat(100_000)),
     ] {
         let html = format!("{link} {markup} is broken");

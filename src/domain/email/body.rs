@@ -2,7 +2,7 @@
 
 use mail_parser::{Message, MessagePart, MimeHeaders, decoders::charsets::map::charset_decoder};
 
-use super::html;
+use super::{html, structure};
 
 /// How much of the body is read. A message holds far less, but HTML is mostly markup.
 const MAX_BYTES: usize = 512 * 1024;
@@ -17,9 +17,12 @@ pub fn text_of(mail: &Message<'_>) -> String {
     if text.trim().is_empty() {
         text = joined(mail.html_bodies().collect());
     }
+    let is_nameless = |part: &&MessagePart<'_>| {
+        part.attachment_name().is_none() && structure::attached_mail_type(part).is_none()
+    };
     // The parser takes the last part of a mail that was cut short for a file.
     if text.trim().is_empty() {
-        text = joined(mail.attachments().filter(|part| part.attachment_name().is_none()).collect());
+        text = joined(mail.attachments().filter(is_nameless).collect());
     }
     let subject = mail.subject().unwrap_or_default().to_lowercase();
     // In a forward, what is quoted is the point.

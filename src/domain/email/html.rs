@@ -1,9 +1,9 @@
 //! HTML mail as text, at a cost in proportion to its size.
 
-use std::cell::Cell;
+use std::{cell::Cell, sync::LazyLock};
 
 use html2text::{
-    Handle, RcDom,
+    Element, Handle, RcDom,
     render::{RichAnnotation, TaggedLine},
 };
 use html5ever::{
@@ -11,25 +11,31 @@ use html5ever::{
     tokenizer::{BufferQueue, Token, TokenSink, TokenSinkResult, Tokenizer, TokenizerOpts},
     tree_builder::{Tracer, TreeBuilder, TreeBuilderOpts},
 };
+use regex::Regex;
 
 /// Wide enough that no line is wrapped.
 const WIDTH: usize = 512 * 1024;
 /// An element such as `<b>` counts twice, since the parser keeps it in two lists.
-const MAX_DEPTH: usize = 150;
-/// Each element, and each line of text, costs as much as it is deep.
-const MAX_COST: usize = 500_000;
+const MAX_DEPTH: usize = 400;
+/// The parser makes an unclosed `<b>` again in each later paragraph, so this can exceed the tags.
+const MAX_ELEMENTS: usize = 100_000;
+/// Each piece of text carries a mark for every quote, list or style around it.
+const MAX_MARKS: usize = 500_000;
+/// Newsletters nest these deeply, and they put no mark on their text.
+const LAYOUT_TAGS: [&str; 12] =
+    ["html", "head", "body", "table", "tbody", "tr", "td", "th", "div", "span", "p", "center"];
 const MAX_ATTRIBUTE_BYTES: usize = 4096;
 /// The parser compares each attribute of a tag with all those before it.
-const MAX_ATTRIBUTES: usize = 5000;
+const MAX_ATTRIBUTES: usize = 20_000;
 const CHUNK_BYTES: usize = 2048;
 const ATTRIBUTES_IN_USE: [&str; 4] = ["href", "src", "alt", "start"];
 
-/// Past a limit, this keeps the words and loses the links, lists and quotes.
+/// Past a limit, this keeps the words and lines, and loses links, bullets and quote marks.
 pub fn to_text(html: &str) -> String {
     let reader = html2text::config::rich().raw_mode(true).allow_width_overflow();
     let tree = parse(html).and_then(|dom| reader.dom_to_render_tree(&dom).ok());
     let Some(lines) = tree.and_then(|tree| reader.render_to_lines(tree, WIDTH).ok()) else {
-        return mail_parser::decoders::html::html_to_text(html);
+        return words_only(html);
     };
     let mut lines: Vec<String> = lines
         .iter()
@@ -39,12 +45,24 @@ pub fn to_text(html: &str) -> String {
     lines.join("\n")
 }
 
+/// This converter starts a new line only at `<br>` and after a paragraph.
+fn words_only(html: &str) -> String {
+    static BLOCK_TAG: LazyLock<Regex> = LazyLock::new(|| {
+        Regex::new(r"(?i-u)<(div|p|li|td|th|h[1-6]|blockquote|pre)\b")
+            .expect("the pattern is fixed")
+    });
+    let text = mail_parser::decoders::html::html_to_text(&BLOCK_TAG.replace_all(html, "<br>$0"));
+    text.lines().filter(|line| !line.trim().is_empty()).collect::<Vec<_>>().join("\n")
+}
+
 /// `None` if the HTML is past a limit.
 fn parse(html: &str) -> Option<RcDom> {
     let options = TreeBuilderOpts { scripting_enabled: false, ..TreeBuilderOpts::default() };
     let builder = LimitedBuilder {
         tree: TreeBuilder::new(RcDom::default(), options),
-        cost: Cell::new(0),
+        depth: Cell::new(0),
+        elements: Cell::new(0),
+        marks: Cell::new(0),
         has_preformatted_text: Cell::new(false),
         separators: Cell::new(0),
     };
@@ -56,31 +74,42 @@ fn parse(html: &str) -> Option<RcDom> {
         (chunk, rest) = rest.split_at(rest.floor_char_boundary(CHUNK_BYTES));
         let separators = chunk.matches([' ', '\t', '\n', '\r', '\x0c', '/', '"', '\'']).count();
         builder.separators.update(|count| count + separators);
-        if builder.separators.get() > MAX_ATTRIBUTES || builder.cost.get() > MAX_COST {
+        if builder.is_past_a_limit() {
             return None;
         }
         input.push_back(chunk.into());
         while !matches!(tokenizer.feed(&input), TokenizerResult::Done) {}
     }
     tokenizer.end();
-    (builder.cost.get() <= MAX_COST).then_some(tokenizer.sink.tree.sink)
+    (!builder.is_past_a_limit()).then_some(tokenizer.sink.tree.sink)
 }
 
-/// Builds the tree, and stops once that has cost too much.
+/// Builds the tree, and stops once that is past a limit.
 struct LimitedBuilder {
     tree: TreeBuilder<Handle, RcDom>,
-    cost: Cell<usize>,
+    depth: Cell<usize>,
+    elements: Cell<usize>,
+    marks: Cell<usize>,
     has_preformatted_text: Cell<bool>,
     /// Since the last token. Only a whole tag is a token, so this bounds its attributes.
     separators: Cell<usize>,
 }
 
 impl LimitedBuilder {
-    fn charge(&self, items: usize) {
+    fn is_past_a_limit(&self) -> bool {
+        self.depth.get() > MAX_DEPTH
+            || self.elements.get() > MAX_ELEMENTS
+            || self.marks.get() > MAX_MARKS
+            || self.separators.get() > MAX_ATTRIBUTES
+    }
+
+    /// Called after each token, with the number of pieces of text that it may have started.
+    fn count(&self, pieces: usize) {
         let open = OpenElements::default();
         self.tree.trace_handles(&open);
-        let depth = open.0.get();
-        self.cost.update(|cost| if depth > MAX_DEPTH { usize::MAX } else { cost + depth * items });
+        let opened = open.all.get().saturating_sub(self.depth.replace(open.all.get()));
+        self.elements.update(|count| count + opened);
+        self.marks.update(|count| count + pieces * open.marking.get());
     }
 }
 
@@ -88,11 +117,11 @@ impl TokenSink for LimitedBuilder {
     type Handle = Handle;
 
     fn process_token(&self, mut token: Token, line: u64) -> TokenSinkResult<Handle> {
-        if self.cost.get() > MAX_COST || matches!(token, Token::ParseError(_)) {
+        if self.is_past_a_limit() || matches!(token, Token::ParseError(_)) {
             return TokenSinkResult::Continue;
         }
         self.separators.set(0);
-        let items = match &mut token {
+        let pieces = match &mut token {
             Token::TagToken(tag) => {
                 // The parser copies attributes each time that it reopens an unclosed element.
                 tag.attrs.retain(|attribute| ATTRIBUTES_IN_USE.contains(&&*attribute.name.local));
@@ -109,7 +138,7 @@ impl TokenSink for LimitedBuilder {
             _ => 0,
         };
         let result = self.tree.process_token(token, line);
-        self.charge(items);
+        self.count(pieces);
         result
     }
 
@@ -123,13 +152,19 @@ impl TokenSink for LimitedBuilder {
 }
 
 #[derive(Default)]
-struct OpenElements(Cell<usize>);
+struct OpenElements {
+    all: Cell<usize>,
+    marking: Cell<usize>,
+}
 
 impl Tracer for OpenElements {
     type Handle = Handle;
 
-    fn trace_handle(&self, _: &Handle) {
-        self.0.update(|count| count + 1);
+    fn trace_handle(&self, node: &Handle) {
+        self.all.update(|count| count + 1);
+        if matches!(&node.data, Element { name, .. } if !LAYOUT_TAGS.contains(&&*name.local)) {
+            self.marking.update(|count| count + 1);
+        }
     }
 }
 

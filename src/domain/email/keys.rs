@@ -1,13 +1,14 @@
 //! Finding keys to this server in an e-mail, and masking them before anything is stored.
 
-use std::collections::HashSet;
+use std::{collections::HashSet, sync::LazyLock};
 
 use lettre::message::{Body, header::ContentTransferEncoding};
-use mail_parser::{Encoding, MessageParser, MessagePart, PartType};
+use mail_parser::{Encoding, MessagePart, PartType};
 use memchr::memmem;
+use regex::bytes::{Captures, Regex};
 
 use super::{File, Inbound, exact_bytes, structure, without_preamble};
-use crate::domain::{safety, secret};
+use crate::domain::{safety, secret::API_KEY_PREFIX};
 
 const MASK: &str = "[key removed]";
 const NOT_KEPT: &[u8] = b"Subject: The original e-mail was not kept\r\n\r\n\
@@ -16,15 +17,19 @@ const NOT_KEPT: &[u8] = b"Subject: The original e-mail was not kept\r\n\r\n\
 const MAX_DEPTH: usize = 3;
 const MAX_CANDIDATES: usize = 2000;
 
+/// A key may have gaps: a mailer wraps and quotes long lines, and UTF-16 puts a NUL beside each letter.
+static KEY: LazyLock<Regex> = LazyLock::new(|| {
+    const GAP: &str = r"[\s>\x00]{0,6}";
+    let prefix = API_KEY_PREFIX.chars().map(String::from).collect::<Vec<_>>().join(GAP);
+    Regex::new(&format!("(?-u){prefix}(?:{GAP}[0-9a-f]){{64}}")).expect("the pattern is fixed")
+});
+
 /// What may be keys. Only the database knows which of them work.
 pub fn candidates(mail: &Inbound, raw: &[u8], chosen_admin_key: Option<&str>) -> HashSet<String> {
     let mut found = HashSet::new();
     let mut look = |bytes: &[u8]| {
-        for key in secret::keys_in(bytes, chosen_admin_key) {
-            if found.len() < MAX_CANDIDATES {
-                found.insert(key.to_owned());
-            }
-        }
+        let room = MAX_CANDIDATES - found.len();
+        found.extend(find(bytes, chosen_admin_key).take(room));
     };
     for text in [Some(&mail.text), mail.subject.as_ref(), mail.name.as_ref()].into_iter().flatten()
     {
@@ -34,11 +39,25 @@ pub fn candidates(mail: &Inbound, raw: &[u8], chosen_admin_key: Option<&str>) ->
     found
 }
 
+fn find<'a>(bytes: &'a [u8], chosen_admin_key: Option<&'a str>) -> impl Iterator<Item = String> {
+    let chosen = chosen_admin_key.filter(|key| memmem::find(bytes, key.as_bytes()).is_some());
+    let shaped = KEY.find_iter(bytes).map(|found| without_gaps(found.as_bytes()));
+    chosen.map(str::to_owned).into_iter().chain(shaped)
+}
+
+fn is_in_key(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || byte == b'_'
+}
+
+fn without_gaps(found: &[u8]) -> String {
+    found.iter().copied().filter(|byte| is_in_key(*byte)).map(char::from).collect()
+}
+
 /// Calls `visit` with the e-mail as it came, and with each of its parts and headers decoded.
 fn visit_decoded(raw: &[u8], depth: usize, visit: &mut impl FnMut(&[u8])) {
     visit(raw);
     let Some(flat) = structure::flatten(raw) else { return };
-    for part in MessageParser::default().parse(&*flat).iter().flat_map(|mail| &mail.parts) {
+    for part in structure::parse(&flat).iter().flat_map(|mail| &mail.parts) {
         for header in &part.headers {
             // The debug form has each of the header's decoded texts, whatever its kind.
             visit(format!("{:?}", header.value).as_bytes());
@@ -62,47 +81,52 @@ pub fn mask(mail: &mut Inbound, files: &mut [File], raw: &[u8], keys: &[String])
         file.bytes = if file.content_type.starts_with("message/") {
             mask_whole_mail(&file.bytes, keys)
         } else {
-            mask_bytes(std::mem::take(&mut file.bytes), keys)
+            mask_bytes(&file.bytes, keys)
         };
     }
     mask_whole_mail(without_preamble(raw), keys)
 }
 
 fn mask_text(text: &mut String, keys: &[String]) {
-    for key in keys {
-        *text = text.replace(key, MASK);
-        let undisguised = safety::visible(text);
-        if undisguised.contains(key) {
-            *text = undisguised.replace(key, MASK);
-        }
+    let mask =
+        |text: &str| String::from_utf8_lossy(&mask_bytes(text.as_bytes(), keys)).into_owned();
+    *text = mask(text);
+    let undisguised = safety::visible(text);
+    let masked = mask(&undisguised);
+    if masked != undisguised {
+        *text = masked;
     }
 }
 
-/// Windows tools save text as UTF-16.
-fn mask_bytes(mut bytes: Vec<u8>, keys: &[String]) -> Vec<u8> {
-    let encodings: [fn(&str) -> Vec<u8>; 2] =
-        [|text| text.into(), |text| text.encode_utf16().flat_map(u16::to_le_bytes).collect()];
-    for (key, encode) in keys.iter().flat_map(|key| encodings.map(|encode| (key, encode))) {
-        let (key, mask) = (encode(key), encode(MASK));
-        let (mut masked, mut copied) = (Vec::new(), 0);
-        for at in memmem::find_iter(&bytes, &key) {
-            masked.extend_from_slice(&bytes[copied..at]);
-            masked.extend_from_slice(&mask);
-            copied = at + key.len();
-        }
-        if copied > 0 {
-            masked.extend_from_slice(&bytes[copied..]);
-            bytes = masked;
+fn mask_bytes(bytes: &[u8], keys: &[String]) -> Vec<u8> {
+    let mut masked = KEY
+        .replace_all(bytes, |found: &Captures<'_>| {
+            let (found, key) = (&found[0], without_gaps(&found[0]));
+            if !keys.contains(&key) {
+                found.to_vec()
+            } else if found.len() == key.len() {
+                MASK.into()
+            } else {
+                // The gaps stay, so that lines and UTF-16 stay whole.
+                found.iter().map(|byte| if is_in_key(*byte) { b'*' } else { *byte }).collect()
+            }
+        })
+        .into_owned();
+    // The operator may have chosen an admin's key of any shape.
+    for key in keys {
+        let places: Vec<usize> = memmem::find_iter(&masked, key).collect();
+        for at in places {
+            masked[at..at + key.len()].fill(b'*');
         }
     }
-    bytes
+    masked
 }
 
 fn mask_whole_mail(raw: &[u8], keys: &[String]) -> Vec<u8> {
     let masked = mask_parts(raw, keys, MAX_DEPTH);
     let mut is_clean = true;
     visit_decoded(&masked, MAX_DEPTH, &mut |bytes| {
-        is_clean &= keys.iter().all(|key| memmem::find(bytes, key.as_bytes()).is_none());
+        is_clean &= mask_bytes(bytes, keys) == bytes;
     });
     if is_clean { masked } else { NOT_KEPT.to_vec() }
 }
@@ -111,7 +135,7 @@ fn mask_whole_mail(raw: &[u8], keys: &[String]) -> Vec<u8> {
 fn mask_parts(raw: &[u8], keys: &[String], depth: usize) -> Vec<u8> {
     let (mut masked, mut copied) = (Vec::new(), 0);
     let flat = structure::flatten(raw);
-    if let Some(mail) = flat.as_deref().and_then(|flat| MessageParser::default().parse(flat)) {
+    if let Some(mail) = flat.as_deref().and_then(structure::parse) {
         for part in mail.parts.iter().filter(|part| !matches!(part.body, PartType::Multipart(_))) {
             let (start, end) = (part.raw_body_offset() as usize, part.raw_end_offset() as usize);
             let Some(encoded) = raw.get(start..end).filter(|_| start >= copied) else { continue };
@@ -119,7 +143,7 @@ fn mask_parts(raw: &[u8], keys: &[String], depth: usize) -> Vec<u8> {
             let new = if structure::attached_mail_type(part).is_some() && depth > 0 {
                 mask_parts(&decoded, keys, depth - 1)
             } else {
-                mask_bytes(decoded.clone(), keys)
+                mask_bytes(&decoded, keys)
             };
             if new != decoded {
                 masked.extend_from_slice(&raw[copied..start]);
@@ -130,7 +154,7 @@ fn mask_parts(raw: &[u8], keys: &[String], depth: usize) -> Vec<u8> {
         }
     }
     masked.extend_from_slice(&raw[copied..]);
-    mask_bytes(masked, keys)
+    mask_bytes(&masked, keys)
 }
 
 fn encode_like(part: &MessagePart<'_>, bytes: Vec<u8>) -> Vec<u8> {

@@ -61,12 +61,10 @@ impl Inbound {
         let Some(flat) = structure::flatten(readable) else {
             return Ok((Self::parse_as_plain_text(readable)?, Vec::new()));
         };
-        let mail =
-            MessageParser::default().parse(&*flat).ok_or_else(|| refuse("has no headers"))?;
+        let mail = structure::parse(&flat).ok_or_else(|| refuse("has no headers"))?;
         let mended = words::mend(&mail);
         let mended = mended.as_deref().and_then(structure::flatten);
-        let mail =
-            mended.as_deref().and_then(|raw| MessageParser::default().parse(raw)).unwrap_or(mail);
+        let mail = mended.as_deref().and_then(structure::parse).unwrap_or(mail);
         let (files, skipped) = files(&mail);
         let mut text = text::shorten(&body::text_of(&mail), MAX_TEXT_CHARS - 200);
         if skipped > 0 {

@@ -6,7 +6,8 @@
 use std::{borrow::Cow, collections::HashSet, ops::Range};
 
 use mail_parser::{
-    Header, HeaderName, MessageParser, MessagePart, MimeHeaders, parsers::MessageStream,
+    ContentType, Header, HeaderName, HeaderValue, Message, MessageParser, MessagePart, MimeHeaders,
+    parsers::MessageStream,
 };
 use memchr::memmem::Finder;
 
@@ -33,6 +34,35 @@ pub fn flatten(raw: &[u8]) -> Option<Cow<'_, [u8]>> {
         flat[at] = b'_';
     }
     letters_to_hide(&flat)?.is_empty().then_some(flat.into())
+}
+
+/// Parses what [`flatten`] has returned.
+pub fn parse(flat: &[u8]) -> Option<Message<'_>> {
+    let mut mail = MessageParser::default().parse(flat)?;
+    // In a digest, a part that names no type is an attached e-mail. The parser took it for text.
+    let digests = mail.parts.iter().filter(|part| part.is_content_type("multipart", "diges_"));
+    let mut untyped: Vec<_> =
+        digests.filter_map(MessagePart::sub_parts).flatten().copied().collect();
+    untyped.retain(|id| mail.part(*id).is_some_and(|part| part.content_type().is_none()));
+    for id in &untyped {
+        let kind = ContentType {
+            c_type: "message".into(),
+            c_subtype: Some("rfc82_".into()),
+            attributes: None,
+        };
+        mail.parts[*id as usize].headers.push(Header {
+            name: HeaderName::ContentType,
+            value: HeaderValue::ContentType(kind),
+            offset_field: 0,
+            offset_start: 0,
+            offset_end: 0,
+        });
+    }
+    for ids in [&mut mail.text_body, &mut mail.html_body, &mut mail.attachments] {
+        ids.retain(|id| !untyped.contains(id));
+    }
+    mail.attachments.append(&mut untyped);
+    Some(mail)
 }
 
 /// The true type of a part that is an attached e-mail.

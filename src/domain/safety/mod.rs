@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use self::cues::Cue;
-use super::secret::{self, API_KEY_PREFIX, Digest};
+use super::secret::{API_KEY_PREFIX, Digest};
 use crate::error::{Code, Error};
 
 /// How many matches of one cue are weighed, and how much of what comes before each.
@@ -159,7 +159,13 @@ pub fn begins_own_key(text: &str, chosen_admin_key: Option<&str>) -> bool {
 
 /// The hashes of what may be keys to this server.
 pub fn own_keys(text: &str, chosen_admin_key: Option<&str>) -> Vec<Digest> {
-    secret::keys_in(visible(text).as_bytes(), chosen_admin_key).map(Digest::of).collect()
+    const KEY_BYTES: usize = API_KEY_PREFIX.len() + 64;
+    let text = fold::visible(text);
+    let shaped =
+        text.match_indices(API_KEY_PREFIX).filter_map(|(at, _)| text.get(at..at + KEY_BYTES));
+    let shaped = shaped
+        .filter(|key| key.bytes().skip(API_KEY_PREFIX.len()).all(|byte| byte.is_ascii_hexdigit()));
+    shaped.chain(chosen_admin_key.filter(|key| text.contains(key))).map(Digest::of).collect()
 }
 
 #[cfg(test)]
