@@ -5,6 +5,7 @@
 #![allow(clippy::unwrap_used, clippy::cast_precision_loss, reason = "a benchmark")]
 
 mod growth;
+mod heavy;
 mod load;
 mod machine;
 mod memory;
@@ -52,5 +53,6 @@ async fn main() {
     run("plateau", memory::many_conversations()).await;
     run("overload", memory::overload()).await;
     run("upload", memory::upload()).await;
+    run("heavy", heavy::report()).await;
     run("nodes", nodes::compare()).await;
 }
