@@ -136,6 +136,7 @@ pub async fn update_conversation(
     Json(changes): Json<ConversationChanges>,
 ) -> Result<Json<Changed>> {
     let (id, base) = (id.parse()?, app.base.clone());
+    let may_read = caller.credential.scopes().contains(Scope::Read);
     if changes.legal_hold.is_some() {
         caller.credential.scopes().require(Scope::Manage, "change a legal hold")?;
     }
@@ -153,7 +154,11 @@ pub async fn update_conversation(
             (Err(refusal), Some(legal_hold)) if !refusal.is_fault() => {
                 Changed::Hold { conversation_id: id, legal_hold }
             }
-            (seen, _) => Changed::Conversation(Box::new(seen?.1)),
+            (seen, _) => {
+                let mut summary = seen?.1;
+                summary.last_message_preview.take_if(|_| !may_read);
+                Changed::Conversation(Box::new(summary))
+            }
         }))
     })
     .await

@@ -53,7 +53,7 @@ pub enum Action {
         #[arg(value_parser = word)]
         handle: String,
     },
-    /// Replace a key; the old one stops working at once
+    /// Replace all of an identity's keys with one new key; the old ones stop working at once
     NewKey {
         /// Its address
         #[arg(value_parser = word)]

@@ -48,7 +48,7 @@ pub struct Refusal {
 fn advice(code: &str) -> &'static str {
     match code {
         "INVALID_API_KEY" => {
-            "\nCheck POSTROOM_KEY. An owner makes a new key with `postroom agent new-key`."
+            "\nCheck POSTROOM_KEY. An owner makes a new key with `postroom key add`."
         }
         "AGENT_NOT_FOUND" => "\n`postroom agent find` lists the handles.",
         "CONVERSATION_NOT_FOUND" => "\n`postroom group list` shows the groups that you are in.",

@@ -50,11 +50,15 @@ async fn hand_in(connection: Connection, options: Options) -> anyhow::Result<()>
         .header("content-type", "message/rfc822")
         .body(raw);
     let describe = |filed: Value| {
-        format!(
-            "Filed as {} in {}.",
-            field(&filed, "/message_id"),
-            field(&filed, "/conversation_id")
-        )
+        let others = filed["also_filed"].as_array().into_iter().flatten();
+        let line = |filing| {
+            format!(
+                "Filed as {} in {}.",
+                field(filing, "/message_id"),
+                field(filing, "/conversation_id")
+            )
+        };
+        [&filed].into_iter().chain(others).map(line).collect::<Vec<_>>().join("\n")
     };
     client.call_and_show(request, describe).await
 }

@@ -9,6 +9,7 @@ mod run;
 mod client;
 mod files;
 mod groups;
+mod keys;
 mod mail;
 mod mcp;
 mod operate;
@@ -43,6 +44,13 @@ enum Command {
     Agent {
         #[command(subcommand)]
         action: agents::Action,
+        #[command(flatten)]
+        connection: Connection,
+    },
+    /// Make, list and delete keys with fewer rights or an end date
+    Key {
+        #[command(subcommand)]
+        action: keys::Action,
         #[command(flatten)]
         connection: Connection,
     },
@@ -128,6 +136,7 @@ async fn run(command: Command) -> anyhow::Result<ExitCode> {
         Command::Agent { action, connection } => {
             agents::run(&Client::new(connection)?, action).await?
         }
+        Command::Key { action, connection } => keys::run(&Client::new(connection)?, action).await?,
         Command::Send(it) => send::run(&Client::new(it.connection)?, it.options).await?,
         Command::Ask(it) => return ask::run(&Client::new(it.connection)?, it.options).await,
         Command::Run(it) => run::run(&Client::new(it.connection)?, it.options).await?,

@@ -12,6 +12,7 @@ use serde_json::Value;
 
 use crate::domain::{
     content::{Attachment, Content},
+    details::EmailInfo,
     safety::{Level, Safety},
     upload::FileInfo,
 };
@@ -105,6 +106,7 @@ pub struct Message {
     audience: Option<String>,
     safety: Option<Safety>,
     signature_verified: bool,
+    email: Option<EmailInfo>,
 }
 
 impl Message {
@@ -124,6 +126,9 @@ impl Message {
             self.streaming_state.clone().filter(|state| state == "interrupted"),
             self.audience.as_ref().map(|audience| format!("audience: {audience}")),
             safety.map(|safety| format!("safety {}: {}", safety.level.as_ref(), signals(safety))),
+            self.email.as_ref().filter(|email| email.third_party == Some(true)).map(|email| {
+                format!("from {}, not the customer's address", email.from.as_deref().unwrap_or("-"))
+            }),
             self.signature_verified.then(|| "signed".to_owned()),
         ]
         .into_iter()

@@ -140,7 +140,9 @@ impl Credential {
     }
 }
 
+/// An unknown field is refused, since a misspelt limit would make a key with no limit.
 #[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
 pub struct KeyRequest {
     /// Says what the key is for. Up to 100 characters.
     name: String,

@@ -21,14 +21,14 @@ impl Quota {
 
     pub fn check_agents(&self, count: i64) -> Result<()> {
         let Some(limit) = self.agents.filter(|limit| count > *limit) else { return Ok(()) };
-        let message = format!("a person can have {limit} agents; delete one");
+        let message = format!("a person can have {limit} agents; delete one first");
         Err(refusal(&message, "agent", limit))
     }
 
     pub fn check_groups(&self, count: i64) -> Result<()> {
         let Some(limit) = self.groups.filter(|limit| count > *limit) else { return Ok(()) };
         let message = format!(
-            "a person and its agents can have started {limit} groups and cases; delete a group"
+            "a person and its agents can have started {limit} groups and cases; delete a group first"
         );
         Err(refusal(&message, "group", limit))
     }
@@ -42,14 +42,12 @@ impl Quota {
 
 pub fn storage_full(limit: i64) -> Error {
     let size = ByteSize::b(limit.cast_unsigned());
-    let message = format!(
-        "a person and its agents can store {size} of messages and files; wait for retention to delete some"
-    );
+    let message = format!("a person and its agents can store {size} of messages and files");
     refusal(&message, "storage", limit)
 }
 
 fn refusal(message: &str, name: &str, limit: i64) -> Error {
     Code::LimitReached
-        .because(format!("{message}, or ask the admin to raise --{name}-limit"))
+        .because(format!("{message}. The admin can raise --{name}-limit"))
         .with_details(json!({ "quota": name, "limit": limit }))
 }

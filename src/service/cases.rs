@@ -22,6 +22,7 @@ use crate::{
         conversation::{Access, Conversation},
         ids::{ConversationId, RosterId},
         json::nullable,
+        key::Scope,
         notice::Notice,
         profile::PublicUrl,
         text,
@@ -267,7 +268,7 @@ pub async fn change(
         Some(None) => Some(Assignee::Nobody),
         None => None,
     };
-    let base = app.base.clone();
+    let (base, may_read) = (app.base.clone(), caller.credential.scopes().contains(Scope::Read));
     app.speak(caller, move |tx, me| {
         let Seat { conversation: place, member, .. } = members::lock_seat(tx, id, me.pk)?;
         member.access.check_may_write()?;
@@ -282,7 +283,9 @@ pub async fn change(
             me.check_needs_no_approval("resolve a case, which tells its customer")?;
             groups::post_notice(tx, id, Notice::CaseResolved {})?;
         }
-        CaseView::seen_by(tx.db, id, me, &base)
+        let mut view = CaseView::seen_by(tx.db, id, me, &base)?;
+        view.last_message_preview.take_if(|_| !may_read);
+        Ok(view)
     })
     .await
 }

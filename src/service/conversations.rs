@@ -11,6 +11,7 @@ use crate::{
         case::{Audience, DEFAULT_PERSONA, LegalHold, Visibility, WorkflowStatus},
         content::Content,
         conversation::{Access, Conversation, ConversationKind, Head, Member, ReadMark, Resource},
+        details::Details,
         ids::{AgentPk, ConversationId, ConversationPk},
         json::RawJson,
         message::{Message, MessageKind},
@@ -254,7 +255,12 @@ impl Summariser {
             1,
         )?;
         let read_seq = read_seq.first().map_or(0, |read| read.seq);
+        let email =
+            last.map(Message::details).filter(Details::is_third_party).and_then(|it| it.email);
+        let third_party = email.and_then(|email| email.from);
         Ok(Summary {
+            last_message_is_own: summary.last_message_is_own && third_party.is_none(),
+            last_message_sender: third_party.or(summary.last_message_sender),
             group_member_count: None,
             topic: None,
             last_seq,

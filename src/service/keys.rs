@@ -92,7 +92,7 @@ pub async fn create(
         }
         keys::insert(tx.db, &key)?;
         let details =
-            json!({ "key_id": key.id, "scopes": key.scopes.list(), "expires_at": key.expires_at });
+            json!({ "key_id": key.id, "name": key.name, "scopes": key.scopes.list(), "expires_at": key.expires_at });
         audit::record(tx, me, Action::KeyCreated, &agent.handle, &details)
     })
     .await?;
@@ -126,7 +126,13 @@ pub fn delete(tx: &mut Tx<'_>, me: &Agent, agent: &Agent, id: KeyId) -> Result<(
         })?;
     }
     keys::delete(tx, &key)?;
-    audit::record(tx, me, Action::KeyDeleted, &agent.handle, &json!({ "key_id": id }))
+    audit::record(
+        tx,
+        me,
+        Action::KeyDeleted,
+        &agent.handle,
+        &json!({ "key_id": id, "name": key.name }),
+    )
 }
 
 #[derive(Serialize, ToSchema)]

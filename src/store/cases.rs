@@ -70,7 +70,9 @@ pub(super) fn follow_message(tx: &mut Tx<'_>, sent: &Sent) -> Result<()> {
     let next = if sent.sender.is_customer {
         WorkflowStatus::WaitingInternal
     } else {
+        let customer = sent.room.others(sent.sender.pk).find(|member| member.is_customer);
         let entry = json!({
+            "customer": customer.map(|customer| &customer.handle),
             "conversation_id": sent.room.conversation.id,
             "channel": details.channel,
             "cc": details.cc,

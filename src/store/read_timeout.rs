@@ -11,7 +11,7 @@ use diesel::{SqliteConnection, sqlite::ProgressDecision};
 use super::Db;
 use crate::error::{Code, Result};
 
-const SQLITE_STEPS_A_CHECK: NonZeroU32 = NonZeroU32::new(10_000).unwrap();
+const SQLITE_STEPS_A_CHECK: NonZeroU32 = NonZeroU32::new(1000).unwrap();
 
 thread_local! {
     /// SQLite runs a query on the thread that asked for it.

@@ -72,7 +72,7 @@ async fn the_admin_sees_who_opened_a_case_and_who_wrote_to_its_customer() {
     has!(admin.audit("case_opened").await[0], { "actor": "bot@ada", "subject": case, "details": { "customer": "cleo" } });
     has!(admin.audit("customer_messaged").await[0], {
         "actor": "bot@ada",
-        "details": { "conversation_id": case, "channel": "email", "persona": "The bank", "cc": ["a@example.com"] },
+        "details": { "customer": "cleo", "conversation_id": case, "channel": "email", "persona": "The bank", "cc": ["a@example.com"] },
     });
     assert_eq!(admin.get("/v1/cases").await.ok()["cases"], json!([]));
     let all = admin.get("/v1/cases?all=true").await;
@@ -169,9 +169,9 @@ async fn an_agent_cannot_redact_for_its_own_household() {
 
 #[tokio::test]
 async fn a_fully_paused_agent_cannot_show_anything_new_or_read_a_run() {
-    let server = Server::start();
+    let server = Server::with(&["--webhook-allow-private"]);
     let [bot] = server.agents(["bot"]).await;
-    let hook = json!({ "url": "https://example.com/", "events": ["message.read"] });
+    let hook = json!({ "url": format!("{}/healthz", bot.url), "events": ["message.read"] });
     let hook_path =
         format!("/v1/webhooks/{}", text(&bot.post("/v1/webhooks", hook.clone()).await.ok()["id"]));
     bot.patch(&hook_path, json!({ "active": false })).await.ok();

@@ -39,6 +39,7 @@ async fn a_bad_request_for_a_key_names_its_cause() {
     let [bot] = server.agents(["bot"]).await;
     for (request, cause) in [
         (json!({}), "name"),
+        (json!({ "name": "a", "scope": ["read"] }), "unknown field `scope`"),
         (json!({ "name": "x".repeat(101) }), "name"),
         (json!({ "name": "a", "scopes": [] }), "scopes"),
         (json!({ "name": "a", "scopes": ["root"] }), "scopes"),
@@ -303,4 +304,38 @@ async fn an_upload_that_outlasts_its_key_is_not_stored() {
     assert_eq!(&status, b"HTTP/1.1 40");
     let fetch = format!("/v1/attachments/{}", text(&slot["attachment_id"]));
     bot.with_key(text(&rotated["api_key"])).get(&fetch).await.refused(404, "ATTACHMENT_NOT_FOUND");
+}
+
+#[tokio::test]
+async fn a_change_shows_no_message_to_a_key_that_cannot_read() {
+    let server = Server::start();
+    let cleo = server.customer("cleo").await;
+    let case = server.open_case(&cleo, &[]).await;
+    cleo.send(&case, "A secret").await;
+    let blind = server.admin.with_scopes(&["send", "cases"]).await;
+    for path in [format!("/v1/conversations/{case}"), format!("/v1/cases/{case}")] {
+        has!(server.admin.patch(&path, json!({})).await.ok(), { "last_message_preview": "A secret" });
+        has!(blind.patch(&path, json!({})).await.ok(), { "last_message_preview": null });
+    }
+}
+
+#[tokio::test]
+async fn the_cli_makes_lists_and_deletes_a_key_for_a_model() {
+    let server = Server::start();
+    let [bot] = server.agents(["bot"]).await;
+    let run = async |user: &User, arguments: &str| {
+        let arguments: Vec<&str> = arguments.split(' ').collect();
+        let output = crate::runner::cli(&server, user, &arguments).output().await.unwrap();
+        String::from_utf8([output.stdout, output.stderr].concat()).unwrap().trim().to_owned()
+    };
+    let model = bot.with_key(&run(&server.admin, "key add bot --quiet --expires-in 30d").await);
+    let key = bot.get(KEYS).await.ok()["keys"][1].take();
+    assert!(key["scopes"] == json!(["read", "send"]) && key["expires_at"].is_string(), "{key}");
+    assert!(run(&server.admin, "key list bot").await.contains("read, send"));
+    assert!(run(&model, "key list me").await.contains("`manage` scope"));
+
+    let sender = bot.with_key(&run(&bot, "key add me --quiet --scopes send --name deploys").await);
+    assert!(run(&sender, "run -- cat").await.contains("`read` scope"));
+    run(&server.admin, &format!("key delete bot {}", text(&key["id"]))).await;
+    assert!(run(&model, "inbox").await.contains("postroom key add"));
 }

@@ -66,6 +66,12 @@ async fn mail_with_a_forged_reply_to_is_marked_for_the_customer_and_for_a_comman
 
     let seen = cleo.fetch(&message).await.ok();
     assert_eq!(seen["email"], json!({ "from": "mallory@example.com", "third_party": true }));
+    let printed =
+        crate::runner::cli(&server, &server.admin, &["inbox"]).output().await.unwrap().stdout;
+    assert!(
+        String::from_utf8_lossy(&printed)
+            .contains("[from mallory@example.com, not the customer's address]")
+    );
     let heard = server.process.folder.path().join("heard");
     assert_eq!(
         eventually("the command's input", async || fs::read_to_string(&heard).ok()).await,
@@ -143,10 +149,23 @@ async fn mail_that_holds_a_key_is_filed_with_the_key_masked_and_its_owner_is_tol
     let in_header = mail(&format!("Subject: =?utf-8?B?{encoded}?=\n"), &dead_key);
     has!(server.receive_mail(&in_header).await, { "subject": "I found [key removed] here", "content": { "text": dead_key } });
 
+    let utf16: Vec<u8> = words.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let utf16 = format!(
+        "Content-Type: application/octet-stream\nContent-Transfer-Encoding: base64\n\n{}",
+        BASE64_STANDARD.encode(utf16)
+    );
+    let file = server.receive_mail(&with_file(&utf16)).await["files"][0]["attachment_id"].take();
+    assert_eq!(
+        server.admin.download(&file).await.text().replace('\0', ""),
+        format!("I found {} here", "*".repeat(68))
+    );
+    let wrapped = server.receive_mail(&mail("", &format!("{start}\n{end}"))).await;
+    assert_eq!(wrapped["content"]["text"], format!("{}\n{}", "*".repeat(30), "*".repeat(38)));
+
     for secret in [end, &encoded] {
         assert_eq!(files_that_hold(&server.process.data_dir(), secret), 0);
     }
     let notices = ada.notices("key_leaked").await;
-    assert_eq!(notices.len(), mails.len() + 1);
+    assert_eq!(notices.len(), mails.len() + 3);
     has!(notices[0], { "agent_handle": "bot@ada" });
 }

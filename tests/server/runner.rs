@@ -6,7 +6,7 @@ use tokio::process::{Child, Command};
 
 use crate::support::*;
 
-fn cli(server: &Server, user: &User, arguments: &[&str]) -> Command {
+pub fn cli(server: &Server, user: &User, arguments: &[&str]) -> Command {
     let mut command = Command::from(server.process.command());
     command
         .args(arguments)

@@ -120,7 +120,7 @@ fn explain(error: &Error) -> CallToolResult {
             (None, "list_conversations has those that you are in.")
         }
         Code::MessageNotFound => (None, "Use a messageId from check_inbox or read_conversation."),
-        Code::CapExhausted | Code::InsufficientCredits => {
+        Code::CapExhausted | Code::InsufficientCredits | Code::LimitReached => {
             (None, "Do not retry; tell the person who runs you. Reading still works.")
         }
         Code::ContentBlocked => (None, "Do not send it again as it is."),

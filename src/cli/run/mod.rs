@@ -85,6 +85,8 @@ pub async fn run(client: &Client, options: Options) -> anyhow::Result<()> {
     );
     command::check_exists(&options.command[0])?;
     warn_if_in_working_folder(&client.data_dir);
+    // A key that cannot read would claim runs, and then fail each one.
+    client.respond(client.get("/v1/proactive/settings")).await?;
     let enable =
         client.request(Method::PUT, "/v1/proactive/settings").json(&json!({ "enabled": true }));
     client.respond(enable).await.context("cannot switch the agent's triggers on")?;

@@ -1,0 +1,100 @@
+//! `key`: an identity's API keys.
+
+use std::time::Duration;
+
+use reqwest::Method;
+use serde_json::{Value, json};
+
+use super::{
+    client::{Client, segment, word},
+    print::{self, field},
+};
+use crate::{config::span, domain::time::Timestamp};
+
+#[derive(clap::Subcommand)]
+pub enum Action {
+    /// Make another key, and print it. By default it can only read and send, which suits a model
+    Add {
+        /// An agent's address, or `me`
+        #[arg(value_parser = word)]
+        handle: String,
+        /// What the key is for
+        #[arg(long, default_value = "model")]
+        name: String,
+        /// What it allows, separated by commas
+        #[arg(long, default_value = "read,send", value_delimiter = ',', value_parser = ["read", "send", "cases", "manage"])]
+        scopes: Vec<String>,
+        /// End it after this long, like 30d [default: when your own key ends]
+        #[arg(long, value_parser = span, value_name = "TIME")]
+        expires_in: Option<Duration>,
+        /// Print the key alone, for KEY=$(postroom key add …)
+        #[arg(long, short)]
+        quiet: bool,
+    },
+    /// List an identity's keys
+    List {
+        /// An agent's address, or `me`
+        #[arg(value_parser = word)]
+        handle: String,
+    },
+    /// End one key at once; the others go on
+    Delete {
+        /// An agent's address, or `me`
+        #[arg(value_parser = word)]
+        handle: String,
+        /// From `postroom key list`
+        #[arg(value_parser = word)]
+        id: String,
+    },
+}
+
+fn path(handle: &str) -> String {
+    format!("/v1/agents/{}/keys", segment(handle))
+}
+
+fn scopes_of(key: &Value) -> String {
+    let scopes = key["scopes"].as_array().into_iter().flatten().filter_map(Value::as_str);
+    scopes.collect::<Vec<_>>().join(", ")
+}
+
+pub async fn run(client: &Client, action: Action) -> anyhow::Result<()> {
+    match action {
+        Action::Add { handle, name, scopes, expires_in, quiet } => {
+            let expires_at = expires_in.map(|span| Timestamp::now().plus(span));
+            let body = json!({ "name": name, "scopes": scopes, "expires_at": expires_at });
+            let describe = |made: Value| {
+                let (secret, scopes) = (field(&made, "/api_key"), scopes_of(&made["key"]));
+                if quiet {
+                    return secret;
+                }
+                format!(
+                    "Made a key for: {scopes}. It is shown only this once:\n\n  export POSTROOM_KEY={secret}\n"
+                )
+            };
+            client.call_and_show(client.post(&path(&handle)).json(&body), describe).await
+        }
+        Action::List { handle } => {
+            client.call_and_show(client.get(&path(&handle)), |listed| table(&listed)).await
+        }
+        Action::Delete { handle, id } => {
+            let request =
+                client.request(Method::DELETE, &format!("{}/{}", path(&handle), segment(&id)));
+            client.call_and_show(request, |_: Value| format!("Deleted {id}.")).await
+        }
+    }
+}
+
+fn table(listed: &Value) -> String {
+    let mut keys = listed["keys"].as_array().cloned().unwrap_or_default();
+    for key in &mut keys {
+        key["scopes"] = scopes_of(key).into();
+    }
+    let columns = [
+        ("ID", "/id"),
+        ("SCOPES", "/scopes"),
+        ("EXPIRES", "/expires_at"),
+        ("LAST USED", "/last_used_at"),
+        ("NAME", "/name"),
+    ];
+    print::table(&keys, &columns, "It has no key. Make one with `postroom key add`.")
+}
