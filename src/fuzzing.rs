@@ -85,7 +85,9 @@ pub fn frames(bytes: &[u8]) {
     };
     let messages = read(usize::MAX);
     assert_eq!(read(3), messages);
-    messages.iter().for_each(|message| json(message));
+    for message in &messages {
+        json(message);
+    }
 }
 
 /// The first line is the query, and the rest the text that it is looked for in.

@@ -53,6 +53,6 @@ async fn main() {
     run("plateau", memory::many_conversations()).await;
     run("overload", memory::overload()).await;
     run("upload", memory::upload()).await;
-    run("heavy", heavy::report()).await;
+    run("heavy", Box::pin(heavy::report())).await;
     run("nodes", nodes::compare()).await;
 }

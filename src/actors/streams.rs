@@ -37,12 +37,12 @@ pub struct Stream {
 pub enum Request {
     Append {
         sender: AgentPk,
-        credential: Credential,
+        credential: Box<Credential>,
         chunk: Chunk,
     },
     Complete {
         sender: AgentPk,
-        credential: Credential,
+        credential: Box<Credential>,
         ending: Ending,
     },
     /// The caller has checked who may see it.
@@ -123,10 +123,10 @@ impl Handler<StreamCall> for ConversationActor {
                 Ok(Answer::Open { next_index: written.next_index, text: written.text.clone() })
             }
             Request::Append { sender, credential, chunk } => {
-                self.append(id, sender, credential, chunk)
+                self.append(id, sender, *credential, chunk)
             }
             Request::Complete { sender, credential, ending } => match self.own_stream(id, sender) {
-                Ok(_) => return self.complete(id, credential, ending, reply, ctx),
+                Ok(_) => return self.complete(id, *credential, ending, reply, ctx),
                 Err(refusal) => Err(refusal),
             },
         };

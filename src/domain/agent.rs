@@ -123,8 +123,8 @@ impl Agent {
 
     /// Whether a cached room that holds `self` is still right once the agent has become `new`.
     pub fn is_same_in_rooms(&self, new: &Self) -> bool {
-        let Self { description, email, avatar, public_key, updated_at, .. } = self.clone();
-        *self == Self { description, email, avatar, public_key, updated_at, ..new.clone() }
+        let Self { description, email, avatar, updated_at, public_key, .. } = self.clone();
+        *self == Self { description, email, avatar, updated_at, public_key, ..new.clone() }
     }
 
     /// For words that reach others and cannot be drafted, such as the name of a group.

@@ -45,13 +45,13 @@ async fn own_ended(app: &App, caller: &Caller, id: MessageId) -> Result<MessageV
 }
 
 /// The stream's actor can check a main key by itself, and cannot know that another was deleted.
-async fn check_may_write(app: &App, caller: &Caller) -> Result<Credential> {
+async fn check_may_write(app: &App, caller: &Caller) -> Result<Box<Credential>> {
     let credential = caller.credential;
     credential.scopes().require(Scope::Send, "write to a stream")?;
     if credential.added_key.is_some() {
         app.agents.by_key(credential.key_hash, Freshness::Recent).await?.ok_or_else(invalid_key)?;
     }
-    Ok(credential)
+    Ok(Box::new(credential))
 }
 
 /// Returns the index of the chunk that comes next.

@@ -66,6 +66,7 @@ async fn mail_with_a_forged_reply_to_is_marked_for_the_customer_and_for_a_comman
 
     let seen = cleo.fetch(&message).await.ok();
     assert_eq!(seen["email"], json!({ "from": "mallory@example.com", "third_party": true }));
+    has!(cleo.get("/v1/conversations").await.ok()[0], { "last_message_sender": "mallory@example.com", "last_message_is_own": false });
     let printed =
         crate::runner::cli(&server, &server.admin, &["inbox"]).output().await.unwrap().stdout;
     assert!(

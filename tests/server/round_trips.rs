@@ -26,7 +26,7 @@ async fn counting_proxy(url: &str) -> (String, Arc<AtomicUsize>) {
     tokio::spawn(async move {
         while let Ok((client, _)) = listener.accept().await {
             let upstream = TcpStream::connect(database.clone()).await.unwrap();
-            [&client, &upstream].iter().for_each(|stream| stream.set_nodelay(true).unwrap());
+            client.set_nodelay(true).and(upstream.set_nodelay(true)).unwrap();
             let ((mut queries, mut to_client), (mut answers, mut to_database)) =
                 (client.into_split(), upstream.into_split());
             let counter = counter.clone();
