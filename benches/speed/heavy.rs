@@ -2,6 +2,7 @@
 
 use std::{
     cell::Cell,
+    process::Command,
     time::{Duration, Instant},
 };
 
@@ -21,20 +22,27 @@ struct Bench<'a> {
     scale: usize,
 }
 
-pub async fn report() {
-    let postgres = Postgres::start();
-    for postgres in [None].into_iter().chain(postgres.as_ref().map(|it| Some(it.url.as_str()))) {
-        println!("Heavy inputs on {}", if postgres.is_some() { "PostgreSQL" } else { "SQLite" });
-        Bench { postgres, scale: 1 }.nothing().await;
-        for scale in [1, 10] {
-            let bench = Bench { postgres, scale };
-            bench.mail_in().await;
-            bench.markdown().await;
-            bench.deletion().await;
-            bench.keywords().await;
-            bench.display_names().await;
-            bench.mail_out().await;
-        }
+pub async fn on_sqlite() {
+    Box::pin(report("SQLite", None)).await;
+}
+
+pub async fn on_postgres() {
+    if let Some(cluster) = Postgres::start() {
+        Box::pin(report("PostgreSQL", Some(&cluster.url))).await;
+    }
+}
+
+async fn report(database: &str, postgres: Option<&str>) {
+    println!("Heavy inputs on {database}");
+    Bench { postgres, scale: 1 }.nothing().await;
+    for scale in [1, 10] {
+        let bench = Bench { postgres, scale };
+        bench.mail_in().await;
+        bench.markdown().await;
+        bench.deletion().await;
+        bench.keywords().await;
+        bench.display_names().await;
+        bench.mail_out().await;
     }
 }
 
@@ -43,7 +51,8 @@ async fn measure(server: &Server, name: &str, work: impl Future) {
     let from = server.admin.add_agent(&format!("bystander-{:x}", rand::random::<u32>())).await;
     let mut bystander = Sender::connect(&from, "admin").await;
     bystander.send().await;
-    // The work of setting up, such as indexing, is not part of the case.
+    // The work of setting up, such as indexing and writing back to the disk, is not part of the case.
+    assert!(Command::new("sync").status().unwrap().success());
     tokio::time::sleep(Duration::from_secs(2)).await;
     let (before, took) = (server.process.memory_kib("VmRSS"), Cell::new(None));
     let timed = server.process.peak_rise_kib(async {
@@ -81,12 +90,8 @@ impl Bench<'_> {
     }
 
     async fn nothing(&self) {
-        measure(
-            &self.server(),
-            "nothing, for comparison",
-            tokio::time::sleep(Duration::from_secs(10)),
-        )
-        .await;
+        let idle = async { tokio::time::sleep(Duration::from_secs(30)).await };
+        measure(&self.server(), "nothing, for comparison", idle).await;
     }
 
     async fn mail_in(&self) {

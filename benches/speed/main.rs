@@ -53,6 +53,7 @@ async fn main() {
     run("plateau", memory::many_conversations()).await;
     run("overload", memory::overload()).await;
     run("upload", memory::upload()).await;
-    run("heavy", Box::pin(heavy::report())).await;
+    run("heavy-sqlite", heavy::on_sqlite()).await;
+    run("heavy-postgres", heavy::on_postgres()).await;
     run("nodes", nodes::compare()).await;
 }

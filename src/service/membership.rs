@@ -1,5 +1,7 @@
 //! How members come into a group, change their rights, and go.
 
+use std::collections::HashMap;
+
 use serde::{Deserialize, Serialize, de::IgnoredAny};
 use utoipa::ToSchema;
 
@@ -19,7 +21,7 @@ use crate::{
     store::{
         Db, Tx, agents, blocks, contacts, conversations,
         invitations::{self, Invitation},
-        members::{self, Seat},
+        members::{self, NewMember, Seat},
         quotas,
     },
 };
@@ -42,6 +44,12 @@ pub struct AddResult {
     pub outcome: Admission,
     #[serde(skip_serializing_if = "Option::is_none")]
     invite_id: Option<InviteId>,
+}
+
+impl AddResult {
+    fn new(agent: &Agent, outcome: Admission, invite_id: Option<InviteId>) -> Self {
+        Self { handle: agent.handle.clone(), outcome, invite_id }
+    }
 }
 
 pub fn add(
@@ -68,7 +76,7 @@ pub fn add(
     Ok(result)
 }
 
-/// Seats someone close to `me` at once, and invites anyone else. Posts no notice.
+/// Adds someone close to `me` at once, and invites anyone else. Posts no notice.
 pub(super) fn admit(
     tx: &mut Tx<'_>,
     group: &mut Conversation,
@@ -78,28 +86,43 @@ pub(super) fn admit(
     base: &PublicUrl,
 ) -> Result<AddResult> {
     let agent = agents::get(tx.db, agent)?;
-    agent.check_not_system()?;
-    agent.check_not_customer()?;
-    agent.check_not_deleted()?;
-    let result =
-        |outcome, invite_id| Ok(AddResult { handle: agent.handle.clone(), outcome, invite_id });
+    check_can_be_member(&agent)?;
     if members::present(tx.db, group.pk, agent.pk)?.is_some() {
-        return result(Admission::AlreadyMember, None);
+        return Ok(AddResult::new(&agent, Admission::AlreadyMember, None));
     }
-    let standing = invitations::find(tx.db, group.pk, agent.pk)?;
-    if standing.is_none() {
-        check_space(tx.db, group)?;
+    if let Some(standing) = invitations::find(tx.db, group.pk, agent.pk)? {
+        if !joins_at_once(me, &agent) {
+            check_welcome(tx.db, me, &[&agent])?;
+            return Ok(AddResult::new(&agent, Admission::Invited, Some(standing.id)));
+        }
+        invitations::take(tx.db, standing.id, agent.pk)?;
     }
-    if me.is_admin || me.shares_household(&agent) || agent.owns(me) {
-        standing.map(|invitation| invitations::take(tx.db, invitation.id, agent.pk)).transpose()?;
-        members::join(tx, group, agent.pk, access, me.owns(&agent))?;
-        return result(Admission::Joined, None);
+    Ok(admit_new(tx, group, me, &[&agent], access, base)?.remove(0))
+}
+
+/// For those who are neither members nor invited. There can be many, so each query covers them all.
+pub(super) fn admit_new(
+    tx: &mut Tx<'_>,
+    group: &mut Conversation,
+    me: &Agent,
+    wanted: &[&Agent],
+    access: Access,
+    base: &PublicUrl,
+) -> Result<Vec<AddResult>> {
+    wanted.iter().copied().try_for_each(check_can_be_member)?;
+    check_space(tx.db, group, wanted.len())?;
+    let (close, others): (Vec<&Agent>, Vec<&Agent>) =
+        wanted.iter().partition(|agent| joins_at_once(me, agent));
+    check_welcome(tx.db, me, &others)?;
+    if !close.is_empty() {
+        let member = |agent: &&Agent| NewMember {
+            agent: agent.pk,
+            access,
+            is_added_by_owner: me.owns(agent),
+        };
+        members::join(tx, group, &close.iter().map(member).collect::<Vec<_>>())?;
     }
-    check_welcome(tx.db, me, &agent)?;
-    if let Some(invitation) = standing {
-        return result(Admission::Invited, Some(invitation.id));
-    }
-    let invitation = Invitation {
+    let invitation = |agent: &&Agent| Invitation {
         id: InviteId::generate(),
         conversation_pk: group.pk,
         invitee_pk: agent.pk,
@@ -107,30 +130,53 @@ pub(super) fn admit(
         access,
         created_at: tx.now,
     };
-    invitations::insert(tx.db, &invitation)?;
-    let view = view_invitation(tx.db, &invitation, base)?;
-    tx.emit(Frame::InviteReceived(Box::new(view)).to(vec![agent.pk]));
-    result(Admission::Invited, Some(invitation.id))
+    let invited: Vec<Invitation> = others.iter().map(invitation).collect();
+    invitations::insert(tx.db, &invited)?;
+    for invitation in &invited {
+        let view = invitation_view(invitation, group, me, base);
+        tx.emit(Frame::InviteReceived(Box::new(view)).to(vec![invitation.invitee_pk]));
+    }
+    let invite_ids: HashMap<_, _> = invited.iter().map(|it| (it.invitee_pk, it.id)).collect();
+    let result = |agent: &&Agent| match invite_ids.get(&agent.pk) {
+        Some(id) => AddResult::new(agent, Admission::Invited, Some(*id)),
+        None => AddResult::new(agent, Admission::Joined, None),
+    };
+    Ok(wanted.iter().map(result).collect())
+}
+
+fn joins_at_once(me: &Agent, agent: &Agent) -> bool {
+    me.is_admin || me.shares_household(agent) || agent.owns(me)
+}
+
+fn check_can_be_member(agent: &Agent) -> Result<()> {
+    agent.check_not_system()?;
+    agent.check_not_customer()?;
+    agent.check_not_deleted()
 }
 
 /// An open invitation holds a place, so that accepting it never fails for lack of one.
-fn check_space(db: &mut Db, group: &Conversation) -> Result<()> {
+fn check_space(db: &mut Db, group: &Conversation, wanted: usize) -> Result<()> {
     let taken = group.member_count + invitations::count_to_group(db, group.pk)?;
-    if usize::try_from(taken).is_ok_and(|taken| taken < MAX_GROUP_MEMBERS) {
+    if usize::try_from(taken).is_ok_and(|taken| taken + wanted <= MAX_GROUP_MEMBERS) {
         return Ok(());
     }
     Err(Code::GroupFull
         .because(format!("a group can have {MAX_GROUP_MEMBERS} members, invited ones included")))
 }
 
-fn check_welcome(db: &mut Db, inviter: &Agent, invitee: &Agent) -> Result<()> {
-    if blocks::between(db, inviter.pk, invitee.pk)? {
-        return Err(room::blocked(invitee));
-    }
-    let is_contact = contacts::get(db, invitee.pk, inviter.pk)?.is_some();
-    if invitee.invite_policy == Openness::ContactsOnly && !inviter.is_known_to(invitee, is_contact)
-    {
-        return Err(room::contacts_only(invitee));
+fn check_welcome(db: &mut Db, inviter: &Agent, invitees: &[&Agent]) -> Result<()> {
+    let pks: Vec<AgentPk> = invitees.iter().map(|invitee| invitee.pk).collect();
+    let blocked = blocks::estranged_among(db, inviter.pk, &pks)?;
+    let holders = contacts::holders_among(db, inviter.pk, &pks)?;
+    for invitee in invitees {
+        if blocked.contains(&invitee.pk) {
+            return Err(room::blocked(invitee));
+        }
+        if invitee.invite_policy == Openness::ContactsOnly
+            && !inviter.is_known_to(invitee, holders.contains(&invitee.pk))
+        {
+            return Err(room::contacts_only(invitee));
+        }
     }
     Ok(())
 }
@@ -141,23 +187,32 @@ pub fn view_invitation(
     base: &PublicUrl,
 ) -> Result<InvitationView> {
     let group = conversations::get(db, invitation.conversation_pk)?;
-    Ok(InvitationView {
+    Ok(invitation_view(invitation, &group, &agents::get(db, invitation.inviter_pk)?, base))
+}
+
+fn invitation_view(
+    invitation: &Invitation,
+    group: &Conversation,
+    inviter: &Agent,
+    base: &PublicUrl,
+) -> InvitationView {
+    InvitationView {
         id: invitation.id,
         group_id: group.id,
         group_avatar_url: base.avatar(group.avatar.as_deref()),
-        group_name: group.name,
-        group_description: group.description,
+        group_name: group.name.clone(),
+        group_description: group.description.clone(),
         group_member_count: group.member_count,
-        inviter_handle: agents::get(db, invitation.inviter_pk)?.handle,
+        inviter_handle: inviter.handle.clone(),
         created_at: invitation.created_at,
-    })
+    }
 }
 
 pub fn accept(tx: &mut Tx<'_>, id: InviteId, me: &Agent) -> Result<ConversationId> {
     let invitation = invitations::take(tx.db, id, me.pk)?;
     conversations::lock_heads(tx.db, [invitation.conversation_pk])?;
     let mut group = conversations::get(tx.db, invitation.conversation_pk)?;
-    members::join(tx, &mut group, me.pk, invitation.access, false)?;
+    members::join(tx, &mut group, &[NewMember::new(me.pk, invitation.access)])?;
     post_notice(tx, group.id, Notice::MemberJoined { agent_handle: &me.handle, founders: &[] })?;
     Ok(group.id)
 }

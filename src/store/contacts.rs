@@ -88,6 +88,13 @@ pub fn holders(db: &mut Db, contact: AgentPk) -> Result<Vec<AgentPk>> {
         .load(db)?)
 }
 
+/// Those of `agents` who have `contact` on their list.
+pub fn holders_among(db: &mut Db, contact: AgentPk, agents: &[AgentPk]) -> Result<Vec<AgentPk>> {
+    let holders =
+        contacts::table.filter(contacts::contact_pk.eq(contact)).select(contacts::holder_pk);
+    Ok(load_where_in!(db, holders, contacts::holder_pk, agents)?)
+}
+
 pub(super) fn among_members(
     db: &mut Db,
     conversation: ConversationPk,

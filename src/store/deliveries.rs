@@ -240,16 +240,44 @@ pub fn revise_pending_in(
     through_seq: i64,
     step: impl Fn(&mut Delivery),
 ) -> Result<bool> {
-    let in_conversation = messages::table
-        .filter(messages::pk.eq(deliveries::message_pk))
-        .filter(messages::conversation_pk.eq(conversation).and(messages::seq.le(through_seq)));
-    let keys: Vec<Key> = deliveries::table
-        .filter(deliveries::agent_pk.eq(agent).and(deliveries::tray.eq(Tray::Pending)))
-        .filter(diesel::dsl::exists(in_conversation))
-        .select((deliveries::message_pk, deliveries::agent_pk))
-        .load(tx.db)?;
+    let keys = pending_in(tx.db, conversation, agent, through_seq)?;
     keys.chunks(STEP.into()).try_for_each(|keys| revise(tx, keys, &step).map(drop))?;
     Ok(!keys.is_empty())
+}
+
+/// Looks through the conversation or through the mailbox, whichever is shorter.
+fn pending_in(
+    db: &mut Db,
+    conversation: ConversationPk,
+    agent: AgentPk,
+    through_seq: i64,
+) -> Result<Vec<Key>> {
+    let in_conversation = messages::table
+        .filter(messages::conversation_pk.eq(conversation).and(messages::seq.le(through_seq)));
+    let pending = mailboxes::get(db, agent)?.pending;
+    let last_seq: Option<i64> =
+        in_conversation.order(messages::seq.desc()).select(messages::seq).first(db).optional()?;
+    if last_seq.unwrap_or(0) < pending {
+        let all: Vec<MessagePk> = in_conversation.select(messages::pk).load(db)?;
+        let keys: Vec<Key> = all.into_iter().map(|message| (message, agent)).collect();
+        let mut found = Vec::new();
+        for keys in keys.chunks(STEP.into()) {
+            found.extend(
+                get_many(db, keys)?
+                    .iter()
+                    .filter(|it| it.is_pending())
+                    .map(|it| (it.message_pk, agent)),
+            );
+        }
+        return Ok(found);
+    }
+    Ok(deliveries::table
+        .filter(deliveries::agent_pk.eq(agent).and(deliveries::tray.eq(Tray::Pending)))
+        .filter(diesel::dsl::exists(
+            in_conversation.filter(messages::pk.eq(deliveries::message_pk)),
+        ))
+        .select((deliveries::message_pk, deliveries::agent_pk))
+        .load(db)?)
 }
 
 /// How many deliveries one request changes at a time. More would keep others' sends waiting.

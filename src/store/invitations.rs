@@ -21,8 +21,9 @@ pub struct Invitation {
     pub created_at: Timestamp,
 }
 
-pub fn insert(db: &mut Db, invitation: &Invitation) -> Result<()> {
-    diesel::insert_into(invitations::table).values(invitation).execute(db)?;
+pub fn insert(db: &mut Db, new: &[Invitation]) -> Result<()> {
+    insert_each!(db, new.iter().copied(), |rows| diesel::insert_into(invitations::table)
+        .values(rows))?;
     Ok(())
 }
 

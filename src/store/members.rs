@@ -241,20 +241,27 @@ pub fn recent_peers(db: &mut Db, agent: AgentPk, limit: i64) -> Result<Vec<Agent
         .load(db)?)
 }
 
-/// Seats `agent` after the conversation's last message. Someone who returns starts afresh.
-pub fn join(
-    tx: &mut Tx<'_>,
-    conversation: &mut Conversation,
-    agent: AgentPk,
-    access: Access,
-    is_added_by_owner: bool,
-) -> Result<()> {
+#[derive(Clone, Copy)]
+pub struct NewMember {
+    pub agent: AgentPk,
+    pub access: Access,
+    pub is_added_by_owner: bool,
+}
+
+impl NewMember {
+    pub fn new(agent: AgentPk, access: Access) -> Self {
+        Self { agent, access, is_added_by_owner: false }
+    }
+}
+
+/// Adds members after the conversation's last message. Someone who returns starts afresh.
+pub fn join(tx: &mut Tx<'_>, conversation: &mut Conversation, new: &[NewMember]) -> Result<()> {
     let head = conversations::outdate(tx.db, conversation.pk)?;
     let (is_group, is_case) = (conversation.is_group(), conversation.is_case());
-    let member = Member {
+    let member = |new: &NewMember| Member {
         conversation_pk: conversation.pk,
-        agent_pk: agent,
-        access,
+        agent_pk: new.agent,
+        access: new.access,
         trigger_policy: if is_group && !is_case {
             TriggerPolicy::Mention
         } else {
@@ -265,22 +272,30 @@ pub fn join(
         joined_seq: if is_case { 0 } else { head.last_seq },
         joined_at: tx.now,
         left_at: None,
-        is_customer: conversation.customer_pk == Some(agent),
-        is_added_by_owner,
+        is_customer: conversation.customer_pk == Some(new.agent),
+        is_added_by_owner: new.is_added_by_owner,
         name_when_left: None,
     };
-    diesel::delete(members::table.find((conversation.pk, agent))).execute(tx.db)?;
-    diesel::insert_into(members::table).values(member.row()).execute(tx.db)?;
-    let mark = ReadMark {
-        agent_pk: agent,
+    let mark = |new: &NewMember| ReadMark {
+        agent_pk: new.agent,
         conversation_pk: conversation.pk,
         read_seq: head.last_seq,
         cleared_seq: head.last_seq,
         hidden: !is_group,
         unread: 0,
     };
-    read_marks::insert(tx.db, &mark)?;
-    recount(tx, conversation, 1)
+    let (joining, marks): (Vec<_>, Vec<_>) = new.iter().map(|new| (member(new), mark(new))).unzip();
+    let returning = members::agent_pk.eq_any(new.iter().map(|new| new.agent));
+    diesel::delete(
+        members::table.filter(members::conversation_pk.eq(conversation.pk).and(returning)),
+    )
+    .execute(tx.db)?;
+    insert_each!(tx.db, joining.iter().map(Member::row), |rows| diesel::insert_into(
+        members::table
+    )
+    .values(rows))?;
+    read_marks::insert(tx.db, &marks)?;
+    recount(tx, conversation, i64::try_from(new.len()).unwrap_or(0))
 }
 
 /// Ends the member's access, and takes back the mail that it has not yet confirmed.

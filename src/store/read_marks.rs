@@ -18,8 +18,11 @@ pub fn get(db: &mut Db, conversation: ConversationPk, agent: AgentPk) -> Result<
         .get_result(db)?)
 }
 
-pub(super) fn insert(db: &mut Db, mark: &ReadMark) -> Result<()> {
-    diesel::insert_into(read_marks::table).values(mark.row()).execute(db)?;
+pub(super) fn insert(db: &mut Db, marks: &[ReadMark]) -> Result<()> {
+    insert_each!(db, marks.iter().map(ReadMark::row), |rows| diesel::insert_into(
+        read_marks::table
+    )
+    .values(rows))?;
     Ok(())
 }
 

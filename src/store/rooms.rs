@@ -2,7 +2,10 @@
 
 use std::{collections::HashMap, sync::Arc};
 
-use super::{Db, Tx, agents, blocks, contacts, conversations, deliveries, members};
+use super::{
+    Db, Tx, agents, blocks, contacts, conversations, deliveries,
+    members::{self, NewMember},
+};
 use crate::{
     domain::{
         conversation::{Access, Conversation},
@@ -72,6 +75,6 @@ pub(super) fn create_direct(
     peer: AgentPk,
 ) -> Result<()> {
     let mut conversation = conversations::insert(tx.db, Conversation::new(id, starter, tx.now))?;
-    members::join(tx, &mut conversation, starter, Access::Member, false)?;
-    members::join(tx, &mut conversation, peer, Access::Member, false)
+    let sides = [starter, peer].map(|side| NewMember::new(side, Access::Member));
+    members::join(tx, &mut conversation, &sides)
 }

@@ -63,14 +63,14 @@ async fn lists_triggers_and_display_names_take_no_query_for_each_row() {
         (0..ROWS).map(|number| format!("Agent {number}")).chain(["Nobody".to_owned()]).collect();
 
     // The workers' own queries are counted too, so this takes the least of several tries.
-    let mut least = [usize::MAX; 3];
+    let mut least = [usize::MAX; 4];
     for _ in 0..5 {
         let mut before = packets.load(Ordering::Relaxed);
         let mut count = |work: usize| {
             let after = packets.load(Ordering::Relaxed);
             least[work] = least[work].min(after - std::mem::replace(&mut before, after));
         };
-        assert_eq!(items(&ada.get("/v1/conversations").await.ok()).len(), ROWS + 1);
+        assert!(items(&ada.get("/v1/conversations").await.ok()).len() > ROWS);
         count(0);
         ada.send(&group, "Go").await;
         count(1);
@@ -78,6 +78,8 @@ async fn lists_triggers_and_display_names_take_no_query_for_each_row() {
             .await
             .refused(404, "AGENT_NOT_FOUND");
         count(2);
+        ada.post("/v1/groups", json!({ "name": "x", "member_handles": names[..ROWS] })).await.ok();
+        count(3);
     }
     assert_eq!(server.process.database.number("SELECT count(*) AS n FROM runs"), 500);
     assert!(least.iter().all(|packets| *packets < ROWS), "{least:?}");

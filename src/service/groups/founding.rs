@@ -20,7 +20,11 @@ use crate::{
         App, Caller, addresses,
         membership::{self, AddResult, Admission},
     },
-    store::{Tx, conversations, members, quotas, rosters},
+    store::{
+        Tx, agents, conversations,
+        members::{self, NewMember},
+        quotas, rosters,
+    },
 };
 
 #[derive(Default, Deserialize, ToSchema)]
@@ -105,13 +109,14 @@ pub fn found(
 ) -> Result<(Conversation, Vec<AddResult>)> {
     me.check_needs_no_approval("start a group")?;
     let mut group = conversations::insert(tx.db, draft)?;
-    members::join(tx, &mut group, me.pk, Access::Owner, false)?;
-    if let Some(customer) = group.customer_pk {
-        members::join(tx, &mut group, customer, Access::Member, false)?;
-    }
-    let add =
-        |agent: &Arc<Agent>| membership::admit(tx, &mut group, me, agent.pk, Access::Member, base);
-    let add_results = wanted.iter().map(add).collect::<Result<Vec<_>>>()?;
+    let customer = group.customer_pk.map(|customer| NewMember::new(customer, Access::Member));
+    let first: Vec<_> =
+        [NewMember::new(me.pk, Access::Owner)].into_iter().chain(customer).collect();
+    members::join(tx, &mut group, &first)?;
+    // One of them may have been deleted, or have changed its settings, since it was looked up.
+    let current = agents::get_many(tx.db, wanted.iter().map(|agent| agent.pk))?;
+    let wanted: Vec<&Agent> = wanted.iter().filter_map(|agent| current.get(&agent.pk)).collect();
+    let add_results = membership::admit_new(tx, &mut group, me, &wanted, Access::Member, base)?;
     let joined = add_results.iter().filter(|result| result.outcome == Admission::Joined);
     let founders: Vec<&str> = joined.map(|result| result.handle.as_str()).collect();
     // A case starts with what its customer or its staff say.
