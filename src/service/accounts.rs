@@ -14,17 +14,17 @@ use crate::{
     domain::{
         agent::{Agent, AgentStatus},
         audit::Action,
-        ids::AgentPk,
+        ids::{AgentPk, ConversationId},
         profile::{Account, PublicUrl},
         secret::{self, Digest},
     },
-    error::{Error, Result},
-    store::{Tx, agents, audit, contacts, emails, invitations, keys, mailboxes, members},
+    error::{Code, Error, Result},
+    store::{Db, Tx, agents, audit, contacts, emails, invitations, keys, mailboxes, members},
 };
 
 /// How long one step of a deletion keeps the writer.
 const STEP_TIME: Duration = Duration::from_millis(10);
-const GROUPS_A_QUERY: i64 = 50;
+const GROUPS_A_READ: i64 = 1000;
 
 /// The key is shown here and never again.
 #[derive(Serialize, ToSchema)]
@@ -58,52 +58,70 @@ pub async fn delete(app: Arc<App>, caller: Caller, agent: Arc<Agent>) -> Result<
         return Err(Error::forbidden("the admin cannot be deleted"));
     }
     // A task of its own, so that it is not left half done if the client hangs up.
-    let deletion = actix::spawn(async move {
-        loop {
-            let agent = agent.clone();
-            let step = app.write(&caller, move |tx, me| delete_for_a_while(tx, me, &agent)).await?;
-            for avatar in &step.unused_avatars {
-                app.blobs.discard_avatar(Some(avatar)).await;
-            }
-            if step.is_done {
-                return Ok(());
-            }
-        }
-    });
+    let deletion = actix::spawn(async move { delete_in_steps(&app, &caller, agent).await });
     deletion.await.map_err(Error::internal)?
 }
 
-#[derive(Default)]
-struct Step {
-    is_done: bool,
-    unused_avatars: Vec<String>,
-}
-
-fn delete_for_a_while(tx: &mut Tx<'_>, me: &Agent, agent: &Agent) -> Result<Step> {
-    let (deadline, mut step) = (Instant::now() + STEP_TIME, Step::default());
-    if me.pk != agent.pk {
-        keys::delete_all_of(tx, agent.pk)?;
+async fn delete_in_steps(app: &App, caller: &Caller, agent: Arc<Agent>) -> Result<()> {
+    let pk = agent.pk;
+    if caller.agent.pk != pk {
+        app.write(caller, move |tx, _| keys::delete_all_of(tx, pk)).await?;
     }
     loop {
-        let next = agents::any_owned_by(tx.db, agent.pk)?.unwrap_or_else(|| agent.clone());
-        let groups = members::some_groups_of(tx.db, next.pk, GROUPS_A_QUERY)?;
-        for group in &groups {
-            membership::leave(tx, *group, &next)?;
-            if Instant::now() >= deadline {
-                return Ok(step);
+        let owned = app.read(caller, move |db, _| agents::any_owned_by(db, pk)).await?;
+        let next = owned.map_or_else(|| agent.clone(), Arc::new);
+        leave_groups(app, caller, &next).await?;
+        let is_last = next.pk == pk;
+        let finish = move |tx: &mut Tx<'_>, me: &Agent| {
+            // It may have joined a group, or made an agent, since the last look.
+            if !members::some_groups_of(tx.db, next.pk, 1)?.is_empty()
+                || agents::any_owned_by(tx.db, next.pk)?.is_some()
+            {
+                return Ok(None);
             }
-        }
-        if groups.is_empty() {
-            step.unused_avatars.extend(mark_deleted(tx, next.pk)?);
-            if next.pk == agent.pk {
-                audit::record_if_admin(tx, me, Action::IdentityDeleted, &agent.handle, &json!({}))?;
-                return Ok(Step { is_done: true, ..step });
+            if is_last {
+                audit::record_if_admin(tx, me, Action::IdentityDeleted, &next.handle, &json!({}))?;
             }
-            if Instant::now() >= deadline {
-                return Ok(step);
+            mark_deleted(tx, next.pk).map(Some)
+        };
+        if let Some(avatar) = app.write(caller, finish).await? {
+            app.blobs.discard_avatar(avatar.as_deref()).await;
+            if is_last {
+                return Ok(());
             }
         }
     }
+}
+
+async fn leave_groups(app: &App, caller: &Caller, agent: &Arc<Agent>) -> Result<()> {
+    let pk = agent.pk;
+    loop {
+        let look = move |db: &mut Db, _: &Agent| members::some_groups_of(db, pk, GROUPS_A_READ);
+        let (groups, mut done) = (Arc::new(app.read(caller, look).await?), 0);
+        if groups.is_empty() {
+            return Ok(());
+        }
+        while done < groups.len() {
+            let (agent, groups) = (agent.clone(), groups.clone());
+            done += app.write(caller, move |tx, _| leave_some(tx, &agent, &groups[done..])).await?;
+        }
+    }
+}
+
+/// Says how many of `groups` it got through.
+fn leave_some(tx: &mut Tx<'_>, agent: &Agent, groups: &[ConversationId]) -> Result<usize> {
+    let deadline = Instant::now() + STEP_TIME;
+    for (index, group) in groups.iter().enumerate() {
+        match membership::leave(tx, *group, agent) {
+            // It was removed, or the group was deleted, since the list was read.
+            Err(gone) if matches!(gone.code, Code::ConversationNotFound | Code::GroupDeleted) => {}
+            outcome => drop(outcome?),
+        }
+        if Instant::now() >= deadline {
+            return Ok(index + 1);
+        }
+    }
+    Ok(groups.len())
 }
 
 /// Returns the avatar that it had.
