@@ -7,7 +7,7 @@ use html2text::{
     render::{RichAnnotation, TaggedLine},
 };
 use html5ever::{
-    TokenizerResult,
+    Attribute, TokenizerResult,
     tokenizer::{BufferQueue, Token, TokenSink, TokenSinkResult, Tokenizer, TokenizerOpts},
     tree_builder::{Tracer, TreeBuilder, TreeBuilderOpts},
 };
@@ -28,7 +28,6 @@ const MAX_ATTRIBUTE_BYTES: usize = 4096;
 /// The parser compares each attribute of a tag with all those before it.
 const MAX_ATTRIBUTES: usize = 20_000;
 const CHUNK_BYTES: usize = 2048;
-const ATTRIBUTES_IN_USE: [&str; 4] = ["href", "src", "alt", "start"];
 
 /// Past a limit, this keeps the words and lines, and loses links, bullets and quote marks.
 pub fn to_text(html: &str) -> String {
@@ -124,7 +123,7 @@ impl TokenSink for LimitedBuilder {
         let pieces = match &mut token {
             Token::TagToken(tag) => {
                 // The parser copies attributes each time that it reopens an unclosed element.
-                tag.attrs.retain(|attribute| ATTRIBUTES_IN_USE.contains(&&*attribute.name.local));
+                tag.attrs.retain(is_in_use);
                 for attribute in &mut tag.attrs {
                     let kept = attribute.value.floor_char_boundary(MAX_ATTRIBUTE_BYTES);
                     attribute.value = attribute.value[..kept].into();
@@ -148,6 +147,15 @@ impl TokenSink for LimitedBuilder {
 
     fn adjusted_current_node_present_but_not_in_html_namespace(&self) -> bool {
         self.tree.adjusted_current_node_present_but_not_in_html_namespace()
+    }
+}
+
+fn is_in_use(attribute: &Attribute) -> bool {
+    match &*attribute.name.local {
+        "href" | "src" | "alt" => true,
+        // The converter counts a list's items on from here, and a huge number would overflow.
+        "start" => attribute.value.parse::<i32>().is_ok(),
+        _ => false,
     }
 }
 
