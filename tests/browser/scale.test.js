@@ -84,6 +84,23 @@ test("scrolling back reaches the start with a bounded page, and keeps the place"
   await eventually(() => isOnScreen(page.locator(".revealed", { hasText: "note 300" })));
 });
 
+test("a redraw just after the reader scrolls up does not take the reader back", async (t) => {
+  const [human, scout] = await world.person("hasty");
+  const id = await scout.flood(human.handle, 100);
+  const [last] = await human.call("GET", `/v1/messages/${id}?limit=1`);
+  await human.call("POST", `/v1/messages/${last.id}/read`);
+  const inbox = await (await world.open(t)).signIn(human, `#/c/${id}`);
+  await eventually(() => isOnScreen(inbox.message("note 100")));
+
+  const top = await inbox.page.locator(".timeline").evaluate(async (timeline) => {
+    const { emit } = await import("/static/js/core/events.js");
+    timeline.scrollTop = 0;
+    emit("outbox");
+    return timeline.scrollTop;
+  });
+  assert.equal(top, 0);
+});
+
 test("a flood of live messages ends at the last one, in order", async (t) => {
   const [human, scout] = await world.person("flooded");
   const { conversation_id: id } = await scout.send(human.handle, "Here it comes");

@@ -21,10 +21,7 @@ export class Viewport {
    */
   constructor(isLive, onMove, signal) {
     this.element.addEventListener("scroll", () => {
-      // Rows that grow also move the end away, and that is not the reader leaving it.
-      const wentUp = this.element.scrollTop < this.#lastTop;
-      this.isFollowing = (this.#below < AT_END_PX && isLive()) || (this.isFollowing && !wentUp);
-      this.#lastTop = this.element.scrollTop;
+      this.#noteScroll();
       onMove();
     });
     const resizes = new ResizeObserver(() => {
@@ -35,6 +32,13 @@ export class Viewport {
     resizes.observe(this.content);
     signal.addEventListener("abort", () => resizes.disconnect());
     this.isLive = isLive;
+  }
+
+  #noteScroll() {
+    // Rows that grow also move the end away, and that is not the reader leaving it.
+    const wentUp = this.element.scrollTop < this.#lastTop;
+    this.isFollowing = (this.#below < AT_END_PX && this.isLive()) || (this.isFollowing && !wentUp);
+    this.#lastTop = this.element.scrollTop;
   }
 
   get #below() {
@@ -61,6 +65,8 @@ export class Viewport {
 
   /** @param {() => void} change */
   holdPlace(change) {
+    // The browser tells of a scroll only at its next frame.
+    if (this.element.scrollTop < this.#lastTop) this.#noteScroll();
     const anchor = this.isFollowing ? undefined : this.lastVisibleRow;
     const before = anchor?.getBoundingClientRect().bottom ?? 0;
     change();
