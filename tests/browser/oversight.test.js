@@ -101,7 +101,7 @@ test("a customer can tell its own words from what someone mailed in its name", a
   const inbox = await (await world.open(t)).signIn(dana, `#/c/${id}`);
   assert.equal(
     await inbox.listed("Stop").locator(".preview").innerText(),
-    "Cancel my subscription.",
+    "eve: Cancel my subscription.",
   );
   await inbox.message("Cancel my subscription.").waitFor();
   await dana.send(id, "That was not me.");
