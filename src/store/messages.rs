@@ -3,7 +3,7 @@ use std::collections::{HashMap, HashSet};
 use diesel::{
     dsl::{exists, max, not, sql},
     prelude::*,
-    sql_types::{BigInt, Nullable},
+    sql_types::{BigInt, Bool, Nullable},
 };
 
 use super::{
@@ -101,12 +101,18 @@ pub struct Filter {
 }
 
 pub fn history(db: &mut Db, sight: Sight, filter: &Filter, limit: i64) -> Result<Vec<Message>> {
-    let Some(thread) = filter.thread else { return load_page(db, sight.query(), filter, limit) };
-    // Only replies are in the index of threads, so that other sends need not write to it.
-    let first = sight.query().filter(messages::id.eq(thread.first_message()));
-    let mut page = load_page(db, first.filter(messages::reply_to.is_null()), filter, 1)?;
-    let replies = sight.query().filter(messages::reply_to.is_not_null());
-    page.append(&mut load_page(db, replies, filter, limit)?);
+    // These two indexes cover only some messages, so the others take a second query.
+    let (indexed, others) = if let Some(thread) = filter.thread {
+        let first = messages::id.eq(thread.first_message()).and(messages::reply_to.is_null());
+        (sight.query().filter(messages::reply_to.is_not_null()), sight.query().filter(first))
+    } else if filter.sender.is_some() {
+        let part = |condition| sight.query().filter(sql::<Bool>(condition));
+        (part("messages.seq > 10000"), part("messages.seq <= 10000"))
+    } else {
+        return load_page(db, sight.query(), filter, limit);
+    };
+    let mut page = load_page(db, indexed, filter, limit)?;
+    page.append(&mut load_page(db, others, filter, limit)?);
     page.sort_by_key(|message| if filter.oldest_first { message.seq } else { -message.seq });
     page.truncate(limit.try_into().unwrap_or(0));
     Ok(page)

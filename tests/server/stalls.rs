@@ -141,6 +141,8 @@ async fn history_by_thread_or_sender_is_paged_and_has_an_index() {
     let server = Server::start();
     let [ada, bob] = server.agents(["ada", "bob"]).await;
     let first = bob.send("ada", "First").await;
+    // The index of senders starts after a conversation's 10,000th message.
+    server.process.database.execute("UPDATE heads SET last_seq = 10000");
     bob.submit(json!({ "to": "ada", "content": "Second", "reply_to": first["id"] })).await.ok();
     ada.send("bob", "Other").await;
     let place = text(&first["conversation_id"]);
@@ -149,6 +151,8 @@ async fn history_by_thread_or_sender_is_paged_and_has_an_index() {
         (format!("thread_id={}&limit=1", text(&first["thread_id"])), &["Second"]),
         (format!("thread_id={}&after_seq=0&limit=1", text(&first["thread_id"])), &["First"]),
         ("sender=bob".to_owned(), &["Second", "First"]),
+        ("sender=bob&limit=1".to_owned(), &["Second"]),
+        ("sender=bob&after_seq=0&limit=1".to_owned(), &["First"]),
     ] {
         assert_eq!(texts(&ada.get(&format!("/v1/messages/{place}?{query}")).await.ok()), expected);
     }

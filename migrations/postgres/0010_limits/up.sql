@@ -1,6 +1,8 @@
 -- For history by thread, sender and category. A thread's first message is found by its id.
 CREATE INDEX messages_by_thread ON messages (conversation_pk, thread_id, seq) WHERE reply_to IS NOT NULL;
-CREATE INDEX messages_by_sender ON messages (conversation_pk, sender_pk, seq);
+-- Writing this one slows a send by about a quarter, so it leaves out a conversation's first
+-- messages, which are few enough to scan.
+CREATE INDEX messages_by_sender ON messages (conversation_pk, sender_pk, seq) WHERE seq > 10000;
 CREATE INDEX messages_by_category ON messages (conversation_pk, category, seq) WHERE category IS NOT NULL;
 
 -- What each person, with its agents, has in use. An ownerless agent has a row of its own.
