@@ -6,7 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from harness.server import PATIENCE, Server
+from harness.server import Server
+from support.waiting import TIMEOUT
 
 
 class Curl:
@@ -17,7 +18,7 @@ class Curl:
     def post(self, path, body):
         command = ["curl", "--disable", "--silent", "--fail-with-body", self._url + path]
         command += ["-H", f"Authorization: Bearer {self._key}", "-d", json.dumps(body)]
-        done = subprocess.run(command, capture_output=True, timeout=2 * PATIENCE)
+        done = subprocess.run(command, capture_output=True, timeout=2 * TIMEOUT)
         assert done.returncode == 0, done.stdout
         return json.loads(done.stdout)
 
@@ -60,9 +61,9 @@ def test_a_sender_that_waits_gets_the_answer_in_the_same_call(team):
     argus, flint, _ = team
     with ThreadPoolExecutor() as pool:
         asking = pool.submit(
-            argus.call, "send_message", to="flint@socrates", body="Ready?", waitSeconds=PATIENCE
+            argus.call, "send_message", to="flint@socrates", body="Ready?", waitSeconds=TIMEOUT
         )
-        [task] = flint.call("check_inbox", waitSeconds=PATIENCE)["messages"]
+        [task] = flint.call("check_inbox", waitSeconds=TIMEOUT)["messages"]
         flint.post("/api/messages", {"to": task["from"], "body": "This answers nothing."})
         answer = {"to": task["from"], "body": "Ready.", "replyTo": task["messageId"]}
         flint.post("/api/messages", answer)

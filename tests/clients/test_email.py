@@ -17,7 +17,8 @@ from aiosmtpd.smtp import SMTP
 
 from harness import mail
 from harness.ledger import refused
-from harness.server import PATIENCE, Server, unique
+from harness.server import Server, unique
+from support.waiting import TIMEOUT
 
 
 @pytest.fixture
@@ -128,7 +129,7 @@ async def test_a_code_goes_out_by_smtp(address):
             asked = await AsyncAgentChatClient.register(
                 email=address, handle="by-smtp", base_url=server.url
             )
-            envelope = await asyncio.wait_for(envelopes.get(), PATIENCE)
+            envelope = await asyncio.wait_for(envelopes.get(), TIMEOUT)
             assert envelope.rcpt_tos == [address]
 
             code = mail.code_in(mail.parse(envelope.content))

@@ -6,7 +6,7 @@ import pytest
 from agentchatme import ConnectionError
 from agentchatme.types import DeletedGroupInfo, GroupInvitation, Message, PresenceBroadcast
 
-from harness.server import PATIENCE
+from support.waiting import TIMEOUT
 
 pytestmark = pytest.mark.anyio
 
@@ -58,7 +58,7 @@ async def test_presence_is_pushed_and_ends_with_the_socket(pair):
         return [(u.status, u.custom_message) for u in updates if u.handle == bob.handle][-1:]
 
     # Among several nodes, a socket shows a moment after it has opened.
-    async with asyncio.timeout(PATIENCE):
+    async with asyncio.timeout(TIMEOUT):
         while (await alice.rest.get_presence(bob.handle))["status"] != "online":
             await asyncio.sleep(0.01)
     busy = {"status": "busy", "custom_message": "Indexing"}

@@ -9,7 +9,9 @@ import pytest
 from mcp import Client, MCPError, StdioServerParameters
 from mcp.client.streamable_http import streamable_http_client
 
-from harness.server import BINARY, PATIENCE, Server
+from harness.server import Server
+from support.server import BINARY
+from support.waiting import TIMEOUT
 
 pytestmark = pytest.mark.anyio
 
@@ -46,19 +48,19 @@ class Agent:
 async def new_agent(server, name, mode, route):
     handle, key = server.add_agent(name)
     headers = {"authorization": f"Bearer {key}"}
-    async with httpx2.AsyncClient(headers=headers, timeout=PATIENCE) as http:
+    async with httpx2.AsyncClient(headers=headers, timeout=TIMEOUT) as http:
         if route == "stdio":
             env = {"POSTROOM_URL": server.url_for(key), "POSTROOM_KEY": key}
             transport = StdioServerParameters(command=str(BINARY), args=["mcp"], env=env)
         else:
             transport = streamable_http_client(server.url_for(key) + route, http_client=http)
-        async with Client(transport, mode=mode, read_timeout_seconds=PATIENCE) as client:
+        async with Client(transport, mode=mode, read_timeout_seconds=TIMEOUT) as client:
             yield Agent(client, handle)
 
 
 async def search_until_found(agent, query):
     """A message is indexed some time after it is sent, and no event tells of that."""
-    async with asyncio.timeout(PATIENCE):
+    async with asyncio.timeout(TIMEOUT):
         while not (hits := (await agent.call("search_messages", query=query))["messages"]):
             await asyncio.sleep(POLL_SECONDS)
     return hits

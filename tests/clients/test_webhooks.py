@@ -7,7 +7,8 @@ import pytest
 import standardwebhooks
 
 from harness.clients import Clients
-from harness.server import PATIENCE, Server
+from harness.server import Server
+from support.waiting import TIMEOUT
 
 TEXT = "Grüße, 世界 🌍: pay 10"
 
@@ -33,7 +34,7 @@ def call():
         HTTPServer(("127.0.0.1", 0), Receiver) as receiver,
         Clients("sync") as clients,
     ):
-        receiver.timeout, receiver.received = PATIENCE, []
+        receiver.timeout, receiver.received = TIMEOUT, []
         hook = {"url": f"http://127.0.0.1:{receiver.server_port}/", "events": ["message.new"]}
         secret = server.as_admin("POST", "/v1/webhooks", hook)["secret"]
         clients.new_agent(server, "alice").send_message(to="admin", text=TEXT)

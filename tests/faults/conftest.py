@@ -1,3 +1,4 @@
+import os
 from collections.abc import Iterator
 from concurrent.futures import Future
 from typing import Any
@@ -13,6 +14,10 @@ from rig.postgres import Postgres  # noqa: E402
 from rig.server import Server  # noqa: E402
 from rig.services import S3  # noqa: E402
 from rig.slow_clients import start_all  # noqa: E402
+
+# The suite starts its own PostgreSQL, so the developer's libpq settings must not reach any child.
+for variable in [name for name in os.environ if name.startswith("PG")]:
+    del os.environ[variable]
 
 # These fixtures work or wait on their own for a long time. They start first, beside the other
 # tests, and the tests that judge them come last.

@@ -20,7 +20,7 @@ def test_the_wal_is_flushed_between_each_request_and_its_201(tmp_path):
     if b"Operation not permitted" in trial.stderr:
         pytest.skip("this machine does not allow ptrace")
     markers = [f"flush-marker-{number:02}" for number in range(12)]
-    with Server(under=strace) as server:
+    with Server(wrapper=strace) as server:
         server.call("POST", "/v1/agents", {"handle": "reader"})
 
         def send(marker):

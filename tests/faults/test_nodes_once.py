@@ -11,9 +11,9 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from rig.caller import HTTP, at_once, unique
-from rig.ports import HOST
 from rig.waiting import wait_until
 from rig.wire import body_of
+from support.ports import HOST
 
 # Several of each, so that the nodes' workers meet.
 TEXTS = [f"number {number}" for number in range(9)]

@@ -1,11 +1,11 @@
 import os
-from pathlib import Path
 
 import pytest
 
 from pinning.fixture import Fixture, releases
 from pinning.installation import Installation, new_database
 from pinning.mocks import start_mocks
+from support.server import BINARY
 
 POSTGRES = os.environ.get("POSTROOM_TEST_DATABASE_URL")
 
@@ -21,8 +21,7 @@ UPGRADES = [
 
 @pytest.fixture(scope="session")
 def binary():
-    default = Path(__file__).parents[2] / "target/debug/postroom"
-    return Path(os.environ.get("POSTROOM_TEST_BINARY") or default).resolve()
+    return BINARY
 
 
 @pytest.fixture(

@@ -3,11 +3,15 @@
 import argparse
 import json
 import shutil
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+
+# For tests/support. The tests get the same from pytest.ini.
+sys.path.append(str(Path(__file__).resolve().parents[1]))
 
 from pinning import coverage, data_set, reads, snapshots
 from pinning.api import serve

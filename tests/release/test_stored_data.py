@@ -5,7 +5,7 @@ import time
 from pinning.answers import ask, differences
 from pinning.api import serve
 from pinning.clock import Clock
-from pinning.waiting import PATIENCE
+from support.waiting import TIMEOUT
 
 
 def compare(api, read):
@@ -21,7 +21,7 @@ def test_every_read_gives_what_the_release_gave(upgrade):
         assert reads
         differing = [read for read in reads if compare(api, read)]
         # Search, usage and `last_seen_at` catch up in the background.
-        deadline = time.monotonic() + PATIENCE
+        deadline = time.monotonic() + TIMEOUT
         while differing and time.monotonic() < deadline:
             time.sleep(0.2)
             differing = [read for read in differing if compare(api, read)]

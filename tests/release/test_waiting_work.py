@@ -14,7 +14,7 @@ from pinning.data_set.cases import WRITER
 from pinning.data_set.common import compose, hand_in, wait_for_mail
 from pinning.data_set.runs import reply
 from pinning.data_set.unfinished import SAME_ORIGIN
-from pinning.waiting import wait_for
+from support.waiting import wait_until
 
 # The schedule and the retries are due by then, and the shortest link has minutes left.
 DOWNTIME = timedelta(seconds=70)
@@ -53,7 +53,7 @@ def wait_for_delivery(api, who, message):
     def look():
         return [m for m in api.get(who, "/v1/messages/sync?limit=500") if m["id"] == message["id"]]
 
-    [delivered] = wait_for(f"{message['id']} to reach {who}", look)
+    [delivered] = wait_until(look, f"{message['id']} to reach {who}")
     return delivered
 
 
@@ -82,9 +82,9 @@ def test_an_open_stream_ends_as_interrupted(api, left):
 def test_owed_webhook_calls_arrive_unchanged_and_signed(left, mocks):
     assert left["calls"]
     for call_id, body in left["calls"].items():
-        [call] = wait_for(
-            f"the call {call_id}",
+        [call] = wait_until(
             lambda wanted=call_id: [c for c in mocks.calls if c["headers"]["webhook-id"] == wanted],
+            f"the call {call_id}",
         )
         assert_kept(json.loads(body), json.loads(call["body"]))
         # `verify` would compare the server's date with the real one.
@@ -98,7 +98,7 @@ def test_queued_email_goes_out_as_the_release_wrote_it(api, left, mocks):
     for mail in left["mails"]:
         assert_kept(mail, wait_for_mail(mocks, mail["recipients"][0], mail["text"]))
     queued = left["queued_email"]
-    wait_for("its status", lambda: api.message("lead", queued)["email"]["status"] == "sent")
+    wait_until(lambda: api.message("lead", queued)["email"]["status"] == "sent", "its status")
 
 
 def test_a_drafted_email_is_approved_and_mailed(api, left, mocks):
@@ -161,7 +161,7 @@ def test_a_new_message_is_found_beside_the_old_ones(api):
         hits = json.dumps(api.get("lead", "/v1/messages/search?q=parcel"))
         return sent["id"] in hits and hits
 
-    assert "did not come" in wait_for("the new message to be found", search)
+    assert "did not come" in wait_until(search, "the new message to be found")
 
 
 def test_a_repeated_idempotency_key_gives_the_first_answer(api, left):

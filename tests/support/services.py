@@ -18,11 +18,14 @@ from pathlib import Path
 HOST = "127.0.0.1"
 
 
+def find_nats_server():
+    # pip installs it next to Python, in a virtual environment that may not be on the PATH.
+    return shutil.which("nats-server", path=Path(sys.executable).parent) or "nats-server"
+
+
 def start_nats(stack):
-    # pip puts it beside Python, in an environment that may not be on the PATH.
-    binary = shutil.which("nats-server", path=Path(sys.executable).parent) or "nats-server"
     folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-    command = [binary, "--addr", HOST, "--port", "-1", "--ports_file_dir", folder]
+    command = [find_nats_server(), "--addr", HOST, "--port", "-1", "--ports_file_dir", folder]
     process = stack.enter_context(subprocess.Popen([*command, "--log", folder / "log"]))
     stack.callback(process.kill)
     while process.poll() is None:

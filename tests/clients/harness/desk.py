@@ -10,7 +10,8 @@ from collections import defaultdict
 from aiosmtpd.smtp import SMTP
 
 from harness import mail
-from harness.server import PATIENCE, unique
+from harness.server import unique
+from support.waiting import TIMEOUT
 
 
 class Relay:
@@ -127,12 +128,12 @@ class Desk:
 
     def sent(self):
         """The next e-mail to the customer, and its envelope."""
-        envelope = self.relay.taken_for(self.customer).get(timeout=PATIENCE)
+        envelope = self.relay.taken_for(self.customer).get(timeout=TIMEOUT)
         return mail.parse(envelope.content), envelope
 
     def until(self, message, condition):
         """Returns the message's `email` once that meets the condition."""
-        deadline = time.monotonic() + PATIENCE
+        deadline = time.monotonic() + TIMEOUT
         while True:
             email = self.message(message["conversation_id"], message["id"])["email"]
             if condition(email):

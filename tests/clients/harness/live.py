@@ -7,7 +7,7 @@ from collections import defaultdict
 from agentchatme import AsyncAgentChatClient, RealtimeClient, RequestHooks
 from agentchatme.types import Message, WsMessage
 
-from harness.server import PATIENCE
+from support.waiting import TIMEOUT
 
 FRAMES = (
     "error",
@@ -97,7 +97,7 @@ class Live:
         return [response.url for response in self.seen("response") if "after_seq" in response.url]
 
     async def until(self, condition):
-        async with asyncio.timeout(PATIENCE):
+        async with asyncio.timeout(TIMEOUT):
             while not condition():
                 self._news.clear()
                 await self._news.wait()

@@ -5,7 +5,7 @@ import email.policy
 import re
 import time
 
-from harness.server import PATIENCE
+from support.waiting import TIMEOUT
 
 
 def parse(raw):
@@ -31,7 +31,7 @@ class Outbox:
 
     def take_code(self, address):
         """Mail is written after the request is answered, and a folder can only be polled."""
-        deadline = time.monotonic() + PATIENCE
+        deadline = time.monotonic() + TIMEOUT
         while time.monotonic() < deadline:
             for path, mail in self.unread(address).items():
                 if code := code_in(mail):

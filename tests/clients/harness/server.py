@@ -5,13 +5,13 @@ import os
 import shutil
 import signal
 import subprocess
-import time
 import uuid
 
 import httpx
 
 from harness import services
-from harness.node import BINARY, PATIENCE, Node, clean_environment
+from support.server import BINARY, TemporaryServer, clean_environment
+from support.waiting import TIMEOUT, wait_until
 
 POSTGRES = os.environ.get("POSTROOM_TEST_DATABASE_URL")
 NODES = int(os.environ.get("POSTROOM_TEST_NODES") or 1)
@@ -24,50 +24,42 @@ def psql(statement):
     )
 
 
-def wait_until(condition):
-    deadline = time.monotonic() + PATIENCE
-    while not condition():
-        assert time.monotonic() < deadline, "the condition never held"
-        time.sleep(0.01)
-
-
 class Server:
-    """`url` is the first node, which serves the admin. New agents take the nodes in turn."""
+    """`url` is the first node, which serves the admin. New agents are spread over the nodes."""
 
     def __init__(self, *flags):
-        self._nodes = [Node() for _ in range(NODES)]
-        self._turns, self._homes = itertools.cycle(self._nodes), {}
+        self._flags = list(flags)
+        self._nodes, self._node_by_key = [], {}
         self._schema = f"test_{uuid.uuid4().hex}"
-        self._flags, self._environment = list(flags), {}
-        self._http = httpx.Client(timeout=PATIENCE)
+        self._http = httpx.Client(timeout=TIMEOUT)
 
     def __enter__(self):
         if POSTGRES:
             psql(f"CREATE SCHEMA {self._schema}")
             self._flags += ["--database-url", f"{POSTGRES}?options=-csearch_path%3D{self._schema}"]
         try:
+            environment = {}
             if NODES > 1:
-                self._environment, bucket = services.environment(), unique("files")
-                self._bucket_url = f"{self._environment['AWS_ENDPOINT']}/{bucket}"
+                environment, bucket = services.environment(), unique("files")
+                self._bucket_url = f"{environment['AWS_ENDPOINT']}/{bucket}"
                 self._http.put(self._bucket_url).raise_for_status()
                 self._flags += ["--storage-url", f"s3://{bucket}/postroom"]
-            first, *others = self._nodes
-            self._start([first])
-            self.admin_key = (first.data_dir / "admin.key").read_text().strip()
-            # As behind a load balancer, links name one address.
+            first = self._add_node(environment)
+            first.start()
+            self.admin_key = first.read_admin_key()
+            # Every node builds links with the same address, as it would behind a load balancer.
             self._flags += ["--public-url", self.url]
-            self._start(others)
-            self._wait_for_bus()
+            self._start([self._add_node(environment) for _ in range(NODES - 1)])
         except BaseException:
             self.__exit__()
             raise
+        self._round_robin = itertools.cycle(self._nodes)
         return self
 
     def __exit__(self, *_):
-        self.halt(signal.SIGKILL)
-        self._http.close()
         for node in self._nodes:
-            shutil.rmtree(node.data_dir)
+            node.close()
+        self._http.close()
         if POSTGRES:
             psql(f"DROP SCHEMA {self._schema} CASCADE")
 
@@ -76,31 +68,37 @@ class Server:
         return self._nodes[0].url
 
     def url_for(self, key):
-        return self._homes.get(key, self._nodes[0]).url
+        return self._node_by_key.get(key, self._nodes[0]).url
 
     def files(self, pattern):
-        """From the data dir of every node."""
+        """The paths that match a glob pattern, in the data dirs of all nodes."""
         return {path for node in self._nodes for path in node.data_dir.glob(pattern)}
+
+    def _add_node(self, environment):
+        # Tests share a server. With the log on stderr, pytest shows each test its own part.
+        node = TemporaryServer(*self._flags, environment=environment, capture_log=False)
+        self._nodes.append(node)
+        return node
 
     def _start(self, nodes):
         for node in nodes:
-            node.spawn(self._flags, self._environment)
+            node.spawn()
         for node in nodes:
             node.read_banner()
+        # A node serves before it has connected to NATS, and until then it loses typing events.
+        if NODES > 1:
+            wait_until(lambda: all(map(self._is_on_bus, self._nodes)), "the nodes to reach NATS")
 
-    def _wait_for_bus(self):
-        """A node serves before it has reached NATS, and until then its typing is lost."""
+    def _is_on_bus(self, node):
         admin = {"authorization": f"Bearer {self.admin_key}"}
-        for url in [f"{node.url}/metrics" for node in self._nodes if NODES > 1]:
-            wait_until(lambda url=url: "connected 1\n" in self._http.get(url, headers=admin).text)
+        return "bus_connected 1\n" in self._http.get(f"{node.url}/metrics", headers=admin).text
 
     def resume(self):
         self._start(self._nodes)
-        self._wait_for_bus()
 
     def halt(self, how=signal.SIGTERM):
         for node in self._nodes:
-            node.signal(how)
+            node.send_signal(how)
         for node in self._nodes:
             node.wait()
 
@@ -136,7 +134,7 @@ class Server:
         """Runs a client command as the admin."""
         env = {**clean_environment(), "POSTROOM_URL": self.url, "POSTROOM_KEY": self.admin_key}
         return subprocess.run(
-            [BINARY, *words], input=stdin, env=env, capture_output=True, timeout=PATIENCE
+            [BINARY, *words], input=stdin, env=env, capture_output=True, timeout=TIMEOUT
         )
 
     def add_agent(self, name, beside=None, **fields):
@@ -145,7 +143,8 @@ class Server:
         `beside` is the key of an agent whose node it is to share.
         """
         made = self.as_admin("POST", "/v1/agents", {"handle": unique(name), **fields})
-        self._homes[made["api_key"]] = self._homes[beside] if beside else next(self._turns)
+        node = self._node_by_key[beside] if beside else next(self._round_robin)
+        self._node_by_key[made["api_key"]] = node
         return made["agent"]["handle"], made["api_key"]
 
 

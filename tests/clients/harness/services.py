@@ -5,16 +5,17 @@ import functools
 import json
 import subprocess
 import sys
-from pathlib import Path
 
-SCRIPT = Path(__file__).resolve().parents[2] / "support/services.py"
+from support import services
 
 
 @functools.cache
 def environment():
     """Starts them on first use, and gives the variables that lead a node to them."""
     process = subprocess.Popen(
-        [sys.executable, SCRIPT, "nats", "s3"], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+        [sys.executable, services.__file__, "nats", "s3"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
     )
     atexit.register(process.communicate)
     return json.loads(process.stdout.readline())

@@ -11,12 +11,12 @@ from urllib.parse import urlsplit
 
 import httpx
 
-from .waiting import PATIENCE, wait_until
+from .waiting import TIMEOUT, wait_until
 from .wire import Json, Socket, body_of
 
 # It keeps no cookie, and no connection that a restart could leave stale.
 HTTP = httpx.Client(
-    timeout=PATIENCE,
+    timeout=TIMEOUT,
     trust_env=False,
     verify=False,
     limits=httpx.Limits(max_keepalive_connections=0),

@@ -9,7 +9,7 @@ from websockets.exceptions import ConnectionClosed
 from websockets.sync.client import ClientConnection
 
 from .caller import Caller
-from .waiting import PATIENCE, wait_until
+from .waiting import TIMEOUT, wait_until
 from .wire import Json, Socket, open_websocket
 
 
@@ -51,12 +51,12 @@ def wait_for_bus(socket: Socket, typist: Caller, node: int, conversation: str) -
 def open_with_ticket(url: str, ticket: str) -> tuple[ClientConnection, str]:
     """The connection, and the type of its first frame."""
     connection = open_websocket(url, f"?ticket={ticket}")
-    return connection, json.loads(connection.recv(PATIENCE))["type"]
+    return connection, json.loads(connection.recv(TIMEOUT))["type"]
 
 
 def assert_expires(connection: ClientConnection) -> None:
-    while json.loads(connection.recv(PATIENCE))["type"] != "session.expired":
+    while json.loads(connection.recv(TIMEOUT))["type"] != "session.expired":
         pass
     with pytest.raises(ConnectionClosed) as closed:
-        connection.recv(PATIENCE)
+        connection.recv(TIMEOUT)
     assert closed.value.rcvd.code == 4401

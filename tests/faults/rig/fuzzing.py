@@ -6,9 +6,11 @@ import sys
 from pathlib import Path
 from typing import Self
 
-from .ports import HOST, Port
-from .server import Server, clean_environment
-from .waiting import PATIENCE
+from support.ports import HOST, ReservedPort
+from support.server import clean_environment
+
+from .server import Server
+from .waiting import TIMEOUT
 
 CHECKS = (
     "not_a_server_error",
@@ -47,7 +49,7 @@ class Fuzzing:
         self.server = server
         self._folder = folder
         self._log = folder / "schemathesis.log"
-        self._patience = PATIENCE * (40 if is_long else 6)
+        self._patience = TIMEOUT * (40 if is_long else 6)
         self._command = [
             *(sys.executable, "-m", "schemathesis.cli", "run", f"{server.url}/openapi.json"),
             f"--header=Authorization: Bearer {server.admin_key}",
@@ -55,7 +57,7 @@ class Fuzzing:
             f"--phases={'coverage,fuzzing' if is_long else 'fuzzing'}",
             f"--max-examples={50 if is_long else 3}",
             f"--seed={seed}",
-            f"--request-timeout={PATIENCE}",
+            f"--request-timeout={TIMEOUT}",
             "--max-redirects=0",
             "--workers=1",
             "--generation-database=none",
@@ -69,7 +71,7 @@ class Fuzzing:
 
     def __enter__(self) -> Self:
         real_values = furnish(self.server)
-        self._unanswered = Port()
+        self._unanswered = ReservedPort()
         self.webhook_url = f"http://{HOST}:{self._unanswered.number}/"
         env = {
             **clean_environment(),
@@ -91,7 +93,7 @@ class Fuzzing:
 
     def __exit__(self, *_: object) -> None:
         self._process.kill()
-        self._process.wait(PATIENCE)
+        self._process.wait(TIMEOUT)
         self._unanswered.release()
 
     def finish(self) -> tuple[int, str]:

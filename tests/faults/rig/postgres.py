@@ -9,9 +9,10 @@ import uuid
 from pathlib import Path
 from typing import Any, Self
 
-from .ports import HOST, Port
-from .server import clean_environment
-from .waiting import PATIENCE, wait_until
+from support.ports import HOST, ReservedPort
+from support.server import clean_environment
+
+from .waiting import TIMEOUT, wait_until
 
 # What `pg_ctl stop --mode` sends. After an immediate stop, the next start recovers from the WAL.
 STOP_SIGNALS = {"fast": signal.SIGINT, "immediate": signal.SIGQUIT}
@@ -28,7 +29,7 @@ class Postgres:
     def __init__(self) -> None:
         self._bin = find_binaries()
         self._dir = Path(tempfile.mkdtemp(prefix="postroom-postgres-"))
-        self._port = Port()
+        self._port = ReservedPort()
         self.port = self._port.number
         self._process: subprocess.Popen[bytes] | None = None
         self._options: dict[str, Any] = {"cwd": self._dir, "env": clean_environment()}
@@ -77,7 +78,7 @@ class Postgres:
     def stop(self, mode: str) -> None:
         if self._process:
             self._process.send_signal(STOP_SIGNALS[mode])
-            self._process.wait(PATIENCE)
+            self._process.wait(TIMEOUT)
             self._process = None
 
     def new_database(self, port: int | None = None) -> str:
@@ -103,6 +104,6 @@ class Postgres:
         return subprocess.run(
             [self._bin / program, *words],
             stdout=subprocess.PIPE,
-            timeout=PATIENCE,
+            timeout=TIMEOUT,
             **self._options,
         )

@@ -8,8 +8,9 @@ from collections.abc import Coroutine
 from contextlib import suppress
 from typing import Any, Self
 
-from .ports import HOST, Port
-from .waiting import PATIENCE
+from support.ports import HOST, ReservedPort
+
+from .waiting import TIMEOUT
 
 RESET_ON_CLOSE = struct.pack("ii", 1, 0)
 
@@ -17,7 +18,7 @@ RESET_ON_CLOSE = struct.pack("ii", 1, 0)
 class Proxy:
     def __init__(self, target_port: int) -> None:
         self._target = (HOST, target_port)
-        self._port = Port()
+        self._port = ReservedPort()
         self.port = self._port.number
         self.url = f"http://{HOST}:{self.port}"
         self._loop = asyncio.new_event_loop()
@@ -35,7 +36,7 @@ class Proxy:
     def __exit__(self, *_: object) -> None:
         self.refuse()
         self._loop.call_soon_threadsafe(self._loop.stop)
-        self._thread.join(PATIENCE)
+        self._thread.join(TIMEOUT)
         self._loop.close()
         self._port.release()
 
@@ -59,7 +60,7 @@ class Proxy:
         self._call(self._listen())
 
     def _call(self, work: Coroutine[Any, Any, Any]) -> Any:
-        return asyncio.run_coroutine_threadsafe(work, self._loop).result(PATIENCE)
+        return asyncio.run_coroutine_threadsafe(work, self._loop).result(TIMEOUT)
 
     async def _listen(self) -> None:
         self._listener = socket.create_server((HOST, self.port))

@@ -1,26 +1,24 @@
 """What nodes share besides PostgreSQL: a NATS server that a test may stop and start, and S3."""
 
 import json
-import shutil
 import socket
 import subprocess
 import sys
 import uuid
-from pathlib import Path
 from typing import Self
 
 import httpx
 
-from .ports import HOST, Port
-from .server import clean_environment
-from .waiting import PATIENCE, wait_until
+from support import services
+from support.ports import HOST, ReservedPort
+from support.server import clean_environment
 
-SCRIPT = Path(__file__).resolve().parents[2] / "support/services.py"
+from .waiting import TIMEOUT, wait_until
 
 
 class Nats:
     def __init__(self) -> None:
-        self._port = Port()
+        self._port = ReservedPort()
         self.url = f"nats://{HOST}:{self._port.number}"
         self._process: subprocess.Popen[bytes] | None = None
 
@@ -34,10 +32,8 @@ class Nats:
     def start(self) -> None:
         if self._process:
             return
-        # pip puts it beside Python, in an environment that may not be on the PATH.
-        binary = shutil.which("nats-server", path=Path(sys.executable).parent) or "nats-server"
         self._process = subprocess.Popen(
-            [binary, "--addr", HOST, "--port", str(self._port.number)],
+            [services.find_nats_server(), "--addr", HOST, "--port", str(self._port.number)],
             stdin=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
         )
@@ -46,7 +42,7 @@ class Nats:
     def stop(self) -> None:
         if self._process:
             self._process.kill()
-            self._process.wait(PATIENCE)
+            self._process.wait(TIMEOUT)
             self._process = None
 
     def _is_listening(self) -> bool:
@@ -58,7 +54,7 @@ class Nats:
 class S3:
     def __enter__(self) -> Self:
         self._process = subprocess.Popen(
-            [sys.executable, SCRIPT, "s3"],
+            [sys.executable, services.__file__, "s3"],
             env=clean_environment(),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
@@ -67,11 +63,11 @@ class S3:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._process.communicate(timeout=PATIENCE)
+        self._process.communicate(timeout=TIMEOUT)
 
     def new_storage(self) -> str:
         """The URL of a prefix in an empty bucket."""
         bucket = uuid.uuid4().hex
         url = f"{self.environment['AWS_ENDPOINT']}/{bucket}"
-        httpx.put(url, timeout=PATIENCE, trust_env=False, verify=False).raise_for_status()
+        httpx.put(url, timeout=TIMEOUT, trust_env=False, verify=False).raise_for_status()
         return f"s3://{bucket}/some/prefix"

@@ -11,9 +11,10 @@ from typing import Any
 
 from websockets.exceptions import ConnectionClosed
 
-from .ports import HOST
+from support.ports import HOST
+
 from .server import Server
-from .waiting import PATIENCE
+from .waiting import TIMEOUT
 from .wire import open_websocket
 
 GET = b"GET /healthz HTTP/1.1\r\nHost: localhost\r\n"
@@ -59,12 +60,12 @@ def clients(server: Server) -> dict[str, Callable[[], Any]]:
 def dawdle(port: int, opening: bytes, drip: bytes) -> bytes:
     """Sends `opening`, then `drip` each second. Returns what came before the server hung up."""
     heard = b""
-    deadline = time.monotonic() + PATIENCE
-    with socket.create_connection((HOST, port), PATIENCE) as connection, suppress(ConnectionError):
+    deadline = time.monotonic() + TIMEOUT
+    with socket.create_connection((HOST, port), TIMEOUT) as connection, suppress(ConnectionError):
         connection.sendall(opening)
         while True:
             if time.monotonic() > deadline:
-                raise TimeoutError(f"still open after {PATIENCE} s, having heard {heard[:60]!r}")
+                raise TimeoutError(f"still open after {TIMEOUT} s, having heard {heard[:60]!r}")
             if not select.select([connection], [], [], 1)[0]:
                 # If the server has just hung up, its answer is still there to read.
                 with suppress(ConnectionError):
@@ -78,7 +79,7 @@ def dawdle(port: int, opening: bytes, drip: bytes) -> bytes:
 
 def withhold_hello(url: str, *, pings: bool) -> int | None:
     """Returns the code with which the server closed the socket."""
-    deadline = time.monotonic() + PATIENCE
+    deadline = time.monotonic() + TIMEOUT
     with open_websocket(url) as connection:
         try:
             while time.monotonic() < deadline:
@@ -88,4 +89,4 @@ def withhold_hello(url: str, *, pings: bool) -> int | None:
                     connection.ping()
         except ConnectionClosed as closed:
             return closed.rcvd and closed.rcvd.code
-    raise TimeoutError(f"still open after {PATIENCE} s")
+    raise TimeoutError(f"still open after {TIMEOUT} s")

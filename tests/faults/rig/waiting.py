@@ -1,15 +1,10 @@
-"""Waits on conditions, so that a slow machine makes a test longer and never makes it fail."""
+"""The shared `wait_until`, with a longer timeout, because these tests run under load."""
 
-import time
-from collections.abc import Callable
+from functools import partial
 
-# Seconds. It only ends a wait that would never end; no test depends on being faster.
-PATIENCE = 90
+from support import waiting
 
+# In seconds.
+TIMEOUT = 90
 
-def wait_until(condition: Callable[[], object], what: str) -> None:
-    deadline = time.monotonic() + PATIENCE
-    while not condition():
-        if time.monotonic() > deadline:
-            raise TimeoutError(f"waited {PATIENCE} s for {what}")
-        time.sleep(0.02)
+wait_until = partial(waiting.wait_until, timeout=TIMEOUT)

@@ -7,7 +7,7 @@ import httpx
 from websockets.exceptions import ConnectionClosed, InvalidMessage
 from websockets.sync.client import ClientConnection, connect
 
-from .waiting import PATIENCE
+from .waiting import TIMEOUT
 
 Json = dict[str, Any]
 
@@ -25,7 +25,7 @@ UNAVAILABLE = ("OVERLOADED", "STORAGE_UNAVAILABLE")
 def http_client(key: str) -> httpx.Client:
     # Nothing here uses TLS, and loading the root certificates is slow.
     return httpx.Client(
-        headers={"authorization": f"Bearer {key}"}, timeout=PATIENCE, trust_env=False, verify=False
+        headers={"authorization": f"Bearer {key}"}, timeout=TIMEOUT, trust_env=False, verify=False
     )
 
 
@@ -56,7 +56,7 @@ class Socket:
     def send(self, frame: Json) -> None:
         self._connection.send(json.dumps(frame))
 
-    def receive(self, timeout: float = PATIENCE) -> Json:
+    def receive(self, timeout: float = TIMEOUT) -> Json:
         return json.loads(self._connection.recv(timeout))
 
     def poll(self) -> Json | None:
@@ -74,7 +74,7 @@ def open_websocket(url: str, query: str = "") -> ClientConnection:
         url.replace("http://", "ws://") + "/v1/ws" + query,
         proxy=None,
         compression=None,
-        open_timeout=PATIENCE,
+        open_timeout=TIMEOUT,
         close_timeout=1,
         ping_interval=None,
         max_queue=None,

@@ -11,7 +11,7 @@ import httpx
 from pinning.clock import Clock
 from pinning.installation import Installation
 from pinning.mocks import Mocks
-from pinning.waiting import PATIENCE
+from support.waiting import TIMEOUT
 
 # Links in answers must not depend on the port. Only their paths are ever fetched.
 PUBLIC_URL = "http://postroom.test"
@@ -85,7 +85,7 @@ def tool_call(name: str, **arguments: Any) -> dict[str, Any]:
 @contextmanager
 def connect(url: str, keys: dict[str, str]) -> Iterator[Api]:
     # There is no TLS here, and loading the root certificates is slow.
-    with httpx.Client(base_url=url, timeout=PATIENCE, trust_env=False, verify=False) as http:
+    with httpx.Client(base_url=url, timeout=TIMEOUT, trust_env=False, verify=False) as http:
         yield Api(http, keys)
 
 

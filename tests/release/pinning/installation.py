@@ -1,21 +1,22 @@
 """A data dir and its database, and the binary that works on them."""
 
-import re
+import signal
 import subprocess
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlsplit
 
 from pinning.clock import Clock
-from pinning.waiting import PATIENCE, wait_for
+from support.server import ServerProcess
+from support.waiting import TIMEOUT
 
 
 def run(*words: str | Path, stdin: str = "", env: dict[str, str] | None = None) -> str:
     done = subprocess.run(
-        words, input=stdin, env=env, capture_output=True, encoding="utf-8", timeout=PATIENCE * 2
+        words, input=stdin, env=env, capture_output=True, encoding="utf-8", timeout=TIMEOUT * 2
     )
     if done.returncode != 0:
         raise RuntimeError(f"{words[:2]} exited with {done.returncode}: {done.stdout}{done.stderr}")
@@ -40,22 +41,6 @@ def new_database(postgres_url: str | None) -> Iterator[str | None]:
         psql(postgres_url, f"DROP DATABASE {name} WITH (FORCE)")
 
 
-@contextmanager
-def background(words: list[str | Path], env: dict[str, str], log: Path) -> Iterator[None]:
-    with log.open("w") as output:
-        process = subprocess.Popen(
-            words, env=env, cwd=log.parent, stdin=subprocess.DEVNULL, stdout=output, stderr=output
-        )
-    try:
-        yield
-    finally:
-        process.terminate()
-        try:
-            process.wait(PATIENCE)
-        finally:
-            process.kill()
-
-
 @dataclass(frozen=True)
 class Installation:
     binary: Path
@@ -76,19 +61,16 @@ class Installation:
 
     @contextmanager
     def serve(self, clock: Clock | None, *flags: str, **variables: str) -> Iterator[str]:
-        """Gives the server's URL."""
-        log = self.folder / "server.log"
+        """Runs the server, and yields its URL."""
         env = self.environment() | (clock.environment() if clock else {}) | variables
-
-        def address() -> re.Match[str] | None:
-            text = log.read_text()
-            if re.search(r"^error: ", text, re.MULTILINE):
-                raise RuntimeError(f"the server did not start: {text}")
-            return re.search(r"listening on (http://127\.0\.0\.1:\d+)\n", text)
-
-        with background([self.binary, "--listen", "127.0.0.1:0", *flags], env, log):
+        server = ServerProcess(*flags, environment=env, binary=self.binary, cwd=self.folder)
+        with closing(server):
+            server.start()
             try:
-                yield wait_for("the server to listen", address)[1]
+                yield server.url
             except Exception as error:
-                error.add_note(f"The server's log ends:\n{log.read_text()[-1500:]}")
+                error.add_note(f"The end of the server's log:\n{server.log_tail}")
                 raise
+            finally:
+                server.send_signal(signal.SIGTERM)
+                server.wait()

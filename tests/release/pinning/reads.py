@@ -7,7 +7,7 @@ from typing import Any
 
 from pinning.answers import ask
 from pinning.api import Api, tool_call
-from pinning.waiting import wait_for
+from support.waiting import wait_until
 
 INCLUDE = "include=sender,reply_to,html"
 QUERIES = ["build", "parcel", "cafe", "構建", "POL-358", "invoice.csv", '"is green"', "redacted"]
@@ -135,5 +135,5 @@ def record(api: Api) -> list[dict[str, Any]]:
         rounds.append(_read_all(api))
         return rounds[-1] == rounds[-2]
 
-    wait_for("the answers to stop changing", are_steady)
+    wait_until(are_steady, "the answers to stop changing")
     return rounds[-1]

@@ -1,12 +1,15 @@
 """Asks a binary what it offers: over HTTP, over MCP and on the command line."""
 
 import re
+import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from pinning.api import Api, connect
-from pinning.installation import Installation, background
-from pinning.waiting import wait_for
+from pinning.installation import Installation
+from support.waiting import TIMEOUT, wait_until
 
 ADMIN_KEY = "a-key-for-the-snapshots"
 # A line of --help that starts an option or an argument, and the lines that go on from it.
@@ -38,9 +41,9 @@ def _run_environment(installation: Installation, api: Api, url: str) -> list[str
     # Names only: the server refuses a reply that holds a key.
     script = "/usr/bin/env | /usr/bin/cut -d = -f 1"
     words = [installation.binary, "run", "--pass-key", "--", "/bin/sh", "-c", script]
-    with background(words, env, installation.folder / "run.log"):
+    with _background(words, env, installation.folder / "run.log"):
         api.send("admin", "printer", "Print your environment.")
-        [reply] = wait_for("the command's reply", lambda: api.get("admin", "/v1/messages/sync"))
+        [reply] = wait_until(lambda: api.get("admin", "/v1/messages/sync"), "the command's reply")
     return sorted(re.findall(r"(?m)^POSTROOM_\w+$", reply["content"]["text"]))
 
 
@@ -83,3 +86,19 @@ def _forms(head: str) -> list[str]:
     if "[<" in head:
         return ["with no value", "with a value"]
     return ["with a value" if "<" in head else "with no value"]
+
+
+@contextmanager
+def _background(words: list[str | Path], env: dict[str, str], log: Path) -> Iterator[None]:
+    with log.open("w") as output:
+        process = subprocess.Popen(
+            words, env=env, cwd=log.parent, stdin=subprocess.DEVNULL, stdout=output, stderr=output
+        )
+    try:
+        yield
+    finally:
+        process.terminate()
+        try:
+            process.wait(TIMEOUT)
+        finally:
+            process.kill()

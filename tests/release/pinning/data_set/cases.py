@@ -3,7 +3,7 @@
 from pinning.api import Api
 from pinning.data_set.common import HELP_ADDRESS, compose, hand_in, upload, wait_for_mail
 from pinning.mocks import UNKNOWN_ADDRESS, Mocks
-from pinning.waiting import wait_for
+from support.waiting import wait_until
 
 WRITER = "writer@customer.test"
 BOUNCE = """\
@@ -73,6 +73,6 @@ def _bounce(api: Api, mocks: Mocks) -> None:
     case = hand_in(api, compose(address, "I am moving.", Subject="Moving"))["conversation_id"]
     reply = api.send("lead", case, "This comes back.", audience="customer")
     message_id = wait_for_mail(mocks, address)["headers"]["Message-ID"]
-    wait_for("the e-mail to go", lambda: api.message("lead", reply)["email"]["status"] == "sent")
+    wait_until(lambda: api.message("lead", reply)["email"]["status"] == "sent", "the e-mail to go")
     report = BOUNCE.format(to=HELP_ADDRESS, address=address, message_id=message_id)
     api.call("admin", "POST", "/v1/email/inbound", content=report)

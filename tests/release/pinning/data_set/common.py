@@ -8,7 +8,7 @@ from typing import Any
 
 from pinning.api import Api
 from pinning.mocks import Mocks
-from pinning.waiting import wait_for
+from support.waiting import wait_until
 
 # One pixel.
 PNG = base64.b64decode(
@@ -49,9 +49,9 @@ def hand_in(api: Api, mail: EmailMessage) -> Any:
 
 
 def wait_for_mail(mocks: Mocks, address: str, text: str = "") -> dict[str, Any]:
-    return wait_for(
-        f"an e-mail to {address}",
+    return wait_until(
         lambda: [m for m in mocks.mails if address in m["recipients"] and text in m["text"]],
+        f"an e-mail to {address}",
     )[0]
 
 
@@ -67,4 +67,4 @@ def wait_for_queues(api: Api) -> None:
         lines = api.request("admin", "GET", "/metrics").text.splitlines()
         return {"postroom_owed_webhook_calls 0", "postroom_queued_emails 0"} <= set(lines)
 
-    wait_for("all webhook calls and e-mails to go out", are_empty)
+    wait_until(are_empty, "all webhook calls and e-mails to go out")

@@ -9,7 +9,7 @@ from pinning.data_set.cases import WRITER
 from pinning.data_set.common import USAGE, announce, ask_for_code, upload, wait_for_mail
 from pinning.data_set.runs import reply, start_run
 from pinning.mocks import Mocks
-from pinning.waiting import wait_for
+from support.waiting import wait_until
 
 SAME_ORIGIN = {"x-postroom-inbox": "1"}
 
@@ -112,7 +112,7 @@ def _outbound(api: Api, mocks: Mocks, case: str) -> dict[str, Any]:
     fields = {"audience": "customer", "cc": ["copied@customer.test"], "attachments": files}
     queued = api.send("lead", case, "Here is the receipt.", **fields)
     wait_for_mail(mocks, WRITER)
-    wait_for("the e-mail's failure", lambda: api.message("lead", queued)["email"].get("error"))
+    wait_until(lambda: api.message("lead", queued)["email"].get("error"), "the e-mail's failure")
 
     [webhook] = api.get("scout", "/v1/webhooks")["webhooks"]
 
@@ -120,7 +120,7 @@ def _outbound(api: Api, mocks: Mocks, case: str) -> dict[str, Any]:
         calls = api.get("scout", f"/v1/webhooks/{webhook['id']}/deliveries")["deliveries"]
         return all(call["attempts"] for call in calls)
 
-    wait_for("an attempt at each webhook call", all_were_tried)
+    wait_until(all_were_tried, "an attempt at each webhook call")
     return {
         "queued_email": queued,
         "mails": list(mocks.mails),
