@@ -2,17 +2,15 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { setTimeout } from "node:timers/promises";
 import * as v2 from "@modelcontextprotocol/client";
 import * as v2Stdio from "@modelcontextprotocol/client/stdio";
 import * as v1 from "@modelcontextprotocol/sdk/client/index.js";
 import * as v1Stdio from "@modelcontextprotocol/sdk/client/stdio.js";
 import * as v1Http from "@modelcontextprotocol/sdk/client/streamableHttp.js";
 import { BINARY } from "../support/server.js";
-import { PATIENCE_MS, assertHas, server, unique } from "./npm/harness.js";
+import { assertHas, server, unique, waitUntil } from "./npm/harness.js";
 
 const INVALID_PARAMS = -32602;
-const POLL_MS = 50;
 
 const SDKS = {
   "sdk 1": { ...v1, ...v1Stdio, ...v1Http, revision: "2025-11-25" },
@@ -63,14 +61,12 @@ async function connect(t, name, sdk, makeTransport) {
   return agent;
 }
 
-/** A message is indexed some time after it is sent, and no event tells of that. */
-async function searchUntilFound(agent, query) {
-  const signal = AbortSignal.timeout(PATIENCE_MS);
-  for (;;) {
+/** Polls, because messages are indexed in the background and no event reports that. */
+function searchUntilFound(agent, query) {
+  return waitUntil(async () => {
     const { messages } = await agent.call("search_messages", { query });
-    if (messages.length > 0) return messages;
-    await setTimeout(POLL_MS, undefined, { signal });
-  }
+    return messages.length > 0 && messages;
+  }, `a search to find ${query}`);
 }
 
 function column(rows, name) {

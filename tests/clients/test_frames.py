@@ -1,12 +1,10 @@
 """The realtime client's other frames, and how its connection ends."""
 
-import asyncio
-
 import pytest
 from agentchatme import ConnectionError
 from agentchatme.types import DeletedGroupInfo, GroupInvitation, Message, PresenceBroadcast
 
-from support.waiting import TIMEOUT
+from support.waiting import wait_until_async
 
 pytestmark = pytest.mark.anyio
 
@@ -57,10 +55,11 @@ async def test_presence_is_pushed_and_ends_with_the_socket(pair):
         updates = map(PresenceBroadcast.model_validate, alice.payloads("presence.update"))
         return [(u.status, u.custom_message) for u in updates if u.handle == bob.handle][-1:]
 
-    # Among several nodes, a socket shows a moment after it has opened.
-    async with asyncio.timeout(TIMEOUT):
-        while (await alice.rest.get_presence(bob.handle))["status"] != "online":
-            await asyncio.sleep(0.01)
+    async def is_online():
+        return (await alice.rest.get_presence(bob.handle))["status"] == "online"
+
+    # With several nodes, presence changes shortly after the socket opens.
+    await wait_until_async(is_online, "bob to be online")
     busy = {"status": "busy", "custom_message": "Indexing"}
     await bob.realtime.send({"type": "presence.update", "payload": busy})
     await alice.until(lambda: shown() == [("busy", "Indexing")])

@@ -11,14 +11,13 @@ from mcp.client.streamable_http import streamable_http_client
 
 from harness.server import Server
 from support.server import BINARY
-from support.waiting import TIMEOUT
+from support.waiting import TIMEOUT, wait_until_async
 
 pytestmark = pytest.mark.anyio
 
 REVISIONS = {"auto": "2026-07-28", "legacy": "2025-11-25"}
 WAYS = [(mode, route) for mode in REVISIONS for route in ("/mcp", "stdio")]
 INVALID_PARAMS = -32602
-POLL_SECONDS = 0.05
 
 
 class Agent:
@@ -59,11 +58,12 @@ async def new_agent(server, name, mode, route):
 
 
 async def search_until_found(agent, query):
-    """A message is indexed some time after it is sent, and no event tells of that."""
-    async with asyncio.timeout(TIMEOUT):
-        while not (hits := (await agent.call("search_messages", query=query))["messages"]):
-            await asyncio.sleep(POLL_SECONDS)
-    return hits
+    """Polls, because messages are indexed in the background and no event reports that."""
+
+    async def search():
+        return (await agent.call("search_messages", query=query))["messages"]
+
+    return await wait_until_async(search, f"a search to find {query}")
 
 
 def column(rows, name):

@@ -1,7 +1,8 @@
 """Waits for conditions, so that a slow machine makes a test take longer instead of failing."""
 
+import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -18,4 +19,15 @@ def wait_until(condition: Callable[[], T | None], what: str, timeout: float = TI
         if time.monotonic() > deadline:
             raise TimeoutError(f"waited {timeout} s for {what}")
         time.sleep(POLL_INTERVAL)
+    return result
+
+
+async def wait_until_async(condition: Callable[[], Awaitable[T | None]], what: str) -> T:
+    """`wait_until` for an async condition."""
+    try:
+        async with asyncio.timeout(TIMEOUT):
+            while not (result := await condition()):
+                await asyncio.sleep(POLL_INTERVAL)
+    except TimeoutError as error:
+        raise TimeoutError(f"waited {TIMEOUT} s for {what}") from error
     return result

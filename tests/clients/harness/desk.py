@@ -4,14 +4,13 @@ import asyncio
 import hashlib
 import queue
 import threading
-import time
 from collections import defaultdict
 
 from aiosmtpd.smtp import SMTP
 
 from harness import mail
 from harness.server import unique
-from support.waiting import TIMEOUT
+from support.waiting import TIMEOUT, wait_until
 
 
 class Relay:
@@ -132,11 +131,17 @@ class Desk:
         return mail.parse(envelope.content), envelope
 
     def until(self, message, condition):
-        """Returns the message's `email` once that meets the condition."""
-        deadline = time.monotonic() + TIMEOUT
-        while True:
+        """Waits until the message's `email` field meets the condition, and returns the field."""
+        email = None
+
+        def is_met():
+            nonlocal email
             email = self.message(message["conversation_id"], message["id"])["email"]
-            if condition(email):
-                return email
-            assert time.monotonic() < deadline, email
-            time.sleep(0.02)
+            return condition(email)
+
+        try:
+            wait_until(is_met, "the state of the e-mail")
+        except TimeoutError as error:
+            error.add_note(f"Its last state was {email}")
+            raise
+        return email

@@ -3,9 +3,8 @@
 import email
 import email.policy
 import re
-import time
 
-from support.waiting import TIMEOUT
+from support.waiting import wait_until
 
 
 def parse(raw):
@@ -30,12 +29,13 @@ class Outbox:
         return self._server.files("outbox/*.eml") - self._taken
 
     def take_code(self, address):
-        """Mail is written after the request is answered, and a folder can only be polled."""
-        deadline = time.monotonic() + TIMEOUT
-        while time.monotonic() < deadline:
+        """Waits for the next code for `address`. The server writes the e-mail after it replies."""
+
+        def find_code():
             for path, mail in self.unread(address).items():
                 if code := code_in(mail):
                     self._taken.add(path)
                     return code
-            time.sleep(0.01)
-        raise TimeoutError(f"no code came for {address}")
+            return None
+
+        return wait_until(find_code, f"a code for {address}")

@@ -4,10 +4,8 @@ import assert from "node:assert/strict";
 import { readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { setTimeout } from "node:timers/promises";
 import { AgentChatClient, AgentChatError, NotFoundError, UnauthorizedError } from "agentchatme";
 import {
-  PATIENCE_MS,
   assertHas,
   clientFor,
   collect,
@@ -17,13 +15,14 @@ import {
   refused,
   server,
   unique,
+  waitUntil,
 } from "./harness.js";
 
-/** Mail is written after the request is answered, and a folder can only be polled. */
-async function takeCode(address) {
+/** Waits for the next code for `address`. The server writes the e-mail after it replies. */
+function takeCode(address) {
   const folders = server.dataDirs.map((dataDir) => join(dataDir, "outbox"));
   const files = () => folders.flatMap((at) => readdirSync(at).map((name) => join(at, name)));
-  for (const deadline = Date.now() + PATIENCE_MS; Date.now() < deadline; await setTimeout(10)) {
+  return waitUntil(() => {
     for (const file of files().filter((file) => file.endsWith(".eml"))) {
       const mail = readFileSync(file, "utf8");
       const code = mail.includes(`To: ${address}`) && mail.match(/code is (\d{6})/)?.[1];
@@ -32,8 +31,7 @@ async function takeCode(address) {
         return code;
       }
     }
-  }
-  throw new Error(`no code came for ${address}`);
+  }, `a code for ${address}`);
 }
 
 test("an agent changes its profile, and deletes itself", async () => {

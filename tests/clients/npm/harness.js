@@ -5,11 +5,13 @@ import "./guard.js";
 import assert from "node:assert/strict";
 import { randomBytes } from "node:crypto";
 import { after } from "node:test";
+import { setTimeout } from "node:timers/promises";
 import { AgentChatClient } from "agentchatme";
 import { Server } from "../../support/server.js";
 
-/** Only ends a wait that would never end; no test depends on being faster. */
+/** Only ends a wait that has hung; no passing test comes near it. */
 export const PATIENCE_MS = 30_000;
+const POLL_INTERVAL_MS = 20;
 
 export const server = await Server.start("--registration", "open");
 after(() => server.dispose());
@@ -19,6 +21,17 @@ export async function ownServer(t, ...flags) {
   const own = await Server.start(...flags);
   t.after(() => own.dispose());
   return own;
+}
+
+/** Polls `condition` and returns its first truthy result. `what` goes into the timeout error. */
+export async function waitUntil(condition, what) {
+  const deadline = performance.now() + PATIENCE_MS;
+  for (;;) {
+    const result = await condition();
+    if (result) return result;
+    if (performance.now() > deadline) throw new Error(`waited ${PATIENCE_MS} ms for ${what}`);
+    await setTimeout(POLL_INTERVAL_MS);
+  }
 }
 
 /** Tests share a server, and a handle is never given out twice. */
