@@ -282,11 +282,18 @@ export async function receiver(t, status) {
   return Object.assign(hook, { url: `http://127.0.0.1:${server.address().port}/hook` });
 }
 
-/** Adds up the bytes of the responses that a page receives. */
+/**
+ * Counts the response bodies that a page receives, at their size on the wire: compressed where the
+ * server compressed them. Returns a function that gives the total, optionally for some URLs only.
+ */
 export function countBytes(page) {
   const sizes = [];
-  page.on("response", (response) =>
-    sizes.push(response.body().then((body) => ({ url: response.url(), bytes: body.length }))),
+  page.on("requestfinished", (request) =>
+    sizes.push(
+      request
+        .sizes()
+        .then(({ responseBodySize }) => ({ url: request.url(), bytes: responseBodySize })),
+    ),
   );
   return async (isWanted = () => true) =>
     (await Promise.all(sizes)).reduce(

@@ -47,7 +47,7 @@ async function measure(browser, server, conversations) {
   const files = await total((url) => !url.includes("/v1/"));
   console.log(`first load: ${files} bytes of files, ${await total()} with a page of messages`);
 
-  inbox.page.removeAllListeners("response");
+  inbox.page.removeAllListeners("requestfinished");
   for (let round = -WARM_UP_ROUNDS; round < ROUNDS; round++) {
     for (const { id, size, times } of conversations) {
       const elapsed = await inbox.page.evaluate(timeOpening, { id, size });

@@ -116,7 +116,7 @@ test("a flood of live messages ends at the last one, in order", async (t) => {
   );
 });
 
-test("the first load is under 150 KB, with a full page of messages", async (t) => {
+test("the first load transfers under 100 KB, with a full page of messages", async (t) => {
   const [human, scout] = await world.person("newcomer");
   const id = await scout.flood(human.handle, 100);
   for (const [hash, sign] of [
@@ -130,7 +130,7 @@ test("the first load is under 150 KB, with a full page of messages", async (t) =
     await inbox.page.waitForLoadState("networkidle");
     const bytes = await total();
     t.diagnostic(`${hash.slice(0, 8)}: ${bytes} bytes`);
-    assert.ok(bytes < 150_000, `${hash} takes ${bytes} bytes`);
+    assert.ok(bytes < 100_000, `${hash} takes ${bytes} bytes`);
   }
 });
 

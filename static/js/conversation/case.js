@@ -5,4 +5,4 @@ import { loadStyles } from "../lib/styles.js";
 export { caseBar } from "./case-bar.js";
 export { CaseComposer } from "./case-composer.js";
 
-await loadStyles("marks", "case");
+await loadStyles("case");

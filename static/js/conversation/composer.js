@@ -3,7 +3,7 @@ import { fill, h, isComposing } from "../lib/dom.js";
 import { fileSize } from "../lib/format.js";
 import { iconButton } from "../ui/controls.js";
 import { toast } from "../ui/toast.js";
-import { chipContent } from "./prose.js";
+import { chipContent } from "./content.js";
 import { quotation } from "./rows.js";
 
 const MOST_CHARACTERS = 32_000;

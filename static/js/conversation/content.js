@@ -3,30 +3,26 @@
 import { path } from "../core/api.js";
 import { all, h } from "../lib/dom.js";
 import { fileSize, plural, resourceName } from "../lib/format.js";
-import { loadStyles } from "../lib/styles.js";
+import { icon } from "../lib/icons.js";
 import { copyable } from "../ui/controls.js";
-import { chipContent, prose } from "./prose.js";
-
-export { chipContent };
-
-await loadStyles("content");
 
 /** @param {Api.Message} message */
 export function messageContent(message) {
   const { content, files, attachments } = message;
   const extras = [...files.map(file), ...attachments.flatMap(reference)];
   return [
-    content.text && richProse(message),
+    content.text && prose(message),
     content.data && foldedJson(content.data),
     extras.length > 0 && h("div", "attachments", extras),
   ];
 }
 
 /** @param {Api.Message} message */
-function richProse(message) {
-  const { html, mentions } = message;
-  const element = prose(message);
-  if (!html) return element;
+function prose({ html, content, mentions }) {
+  if (!html) return h("div", { class: "prose verbatim", dir: "auto" }, content.text);
+  const element = h("div", { class: "prose", dir: "auto" });
+  // eslint-disable-next-line no-restricted-properties -- The server has sanitised this.
+  element.innerHTML = html;
   for (const pre of all(element, "pre"))
     pre.replaceWith(copyable(h("pre", { tabindex: 0 }, pre.textContent)));
   for (const table of all(element, "table")) table.tabIndex = 0;
@@ -91,4 +87,9 @@ function reference(attachment) {
     rel: "noopener noreferrer",
   };
   return [h("a", attributes, chipContent("link", attachment.url.replace(/^https:\/\//, "")))];
+}
+
+/** @param {IconName} name @param {string} label @param {string} [detail] */
+export function chipContent(name, label, detail) {
+  return [icon(name), h("bdi", "clipped", label), detail && h("span", "detail", detail)];
 }

@@ -1,5 +1,4 @@
 import { api, path } from "../core/api.js";
-import { prepareRows } from "./lazy-parts.js";
 
 // About a screenful of the shortest messages.
 const FIRST_PAGE = 30;
@@ -29,9 +28,7 @@ export class History {
   /** @param {Record<string, string | number>} query @returns {Promise<Api.Message[]>} */
   #fetch(query) {
     const include = "html,reply_to";
-    return api
-      .get(path`/v1/messages/${this.id}`, { limit: PAGE, include, ...query })
-      .then(prepareRows);
+    return api.get(path`/v1/messages/${this.id}`, { limit: PAGE, include, ...query });
   }
 
   async loadLatest() {

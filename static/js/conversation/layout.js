@@ -1,6 +1,6 @@
 import { me } from "../core/session.js";
 import { dayName } from "../lib/format.js";
-import { hasMarks } from "./lazy-parts.js";
+import { hasMarks } from "./marks.js";
 import { divider, messageRow, outgoingItem, receiptRow } from "./rows.js";
 
 const RUN_MS = 5 * 60_000;

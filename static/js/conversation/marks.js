@@ -4,7 +4,6 @@ import { path } from "../core/api.js";
 import { me } from "../core/session.js";
 import { h } from "../lib/dom.js";
 import { plural } from "../lib/format.js";
-import { loadStyles } from "../lib/styles.js";
 import { tag } from "../ui/controls.js";
 
 const EMAIL_TAGS = {
@@ -20,8 +19,6 @@ const dollars = new Intl.NumberFormat(undefined, {
   currency: "USD",
   maximumFractionDigits: 4,
 });
-
-await loadStyles("marks");
 
 /** @param {Api.Message} message */
 export function audienceTag({ visibility, author, persona, email }) {
@@ -50,6 +47,15 @@ function safetyTags(safety) {
 function explained(element, title) {
   return Object.assign(element, { title });
 }
+
+/** @param {Api.Message} message */
+export const hasMarks = (message) =>
+  message.safety?.signals.length ||
+  message.signature_verified ||
+  message.streaming_state === "interrupted" ||
+  message.approved_by ||
+  message.email ||
+  message.visibility;
 
 /**
  * Tags for a byline.

@@ -8,8 +8,9 @@ import { icon } from "../lib/icons.js";
 import { avatar } from "../ui/avatar.js";
 import { button, iconButton, menuButton, tag } from "../ui/controls.js";
 import { nameAndHandle, profileButton } from "../ui/person.js";
-import { rich } from "./lazy-parts.js";
-import { chipContent, prose } from "./prose.js";
+import { chipContent, messageContent } from "./content.js";
+import { messageEnvelope, messageFootnote, messageMarks, thirdPartyWarning } from "./marks.js";
+import { noticeRow } from "./notices.js";
 
 const STATUS_WORDS = {
   stored: "Sent",
@@ -72,8 +73,18 @@ export function byline(message, actions) {
       ),
       timestamp(message.created_at),
       category && tag(category, category === "escalation" ? "warning" : "accent"),
-      rich?.messageMarks(message),
+      messageMarks(message),
     ),
+  ];
+}
+
+/** @param {Api.Message} message */
+export function messageBody(message) {
+  return [
+    thirdPartyWarning(message),
+    messageEnvelope(message),
+    messageContent(message),
+    messageFootnote(message),
   ];
 }
 
@@ -81,13 +92,13 @@ export function byline(message, actions) {
 export function messageRow(message, actions, isQuoting = true) {
   const { id, seq, type, audience, created_at } = message;
   const attributes = { tabindex: -1, "data-id": id, "data-seq": seq };
-  if (rich && type === "system") return rich.noticeRow(message, attributes, timestamp(created_at));
+  if (type === "system") return noticeRow(message, attributes, timestamp(created_at));
   const row = h(
     "article",
     { class: "message", "data-audience": audience, ...attributes },
     byline(message, actions),
     isQuoting && replyPreview(message, actions),
-    rich ? rich.messageBody(message) : prose(message),
+    messageBody(message),
     h(
       "div",
       "row-tools",

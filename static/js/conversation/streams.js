@@ -2,7 +2,6 @@ import { api, ApiError, path } from "../core/api.js";
 import { on } from "../core/events.js";
 import { h } from "../lib/dom.js";
 import { coalesced, every } from "../lib/tasks.js";
-import { prepareRows } from "./lazy-parts.js";
 import { byline } from "./rows.js";
 
 const ONLOOKER_REFRESH_MS = 1000;
@@ -86,8 +85,7 @@ export function followStreams({ conversation: { id }, isMember }, timeline, sign
   }
 
   /** @param {Api.Message[]} messages */
-  async function take(messages) {
-    await prepareRows(messages);
+  function take(messages) {
     for (const message of messages)
       if (!ended.has(message.id)) streamOf(message.id).takeWhole(message);
     timeline.draw();
@@ -99,7 +97,7 @@ export function followStreams({ conversation: { id }, isMember }, timeline, sign
     try {
       /** @type {{ messages: Api.Message[] }} */
       const { messages } = await api.get(path`/v1/conversations/${id}/streams`);
-      await take(messages);
+      take(messages);
       const gone = known.filter((key) => !messages.some((message) => message.id === key));
       if (!gone.length) return;
       await timeline.catchUp();

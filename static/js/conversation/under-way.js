@@ -1,11 +1,8 @@
 // What a conversation has besides its history: streams, runs, drafts and scheduled messages.
 
-import { loadStyles } from "../lib/styles.js";
 import { heldMessages } from "./held.js";
 import { followStreams } from "./streams.js";
 import { workingHints } from "./working.js";
-
-await loadStyles("under-way");
 
 /**
  * Returns what belongs above the composer.

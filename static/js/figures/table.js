@@ -1,7 +1,4 @@
 import { h } from "../lib/dom.js";
-import { loadStyles } from "../lib/styles.js";
-
-await loadStyles("figures");
 
 /**
  * @param {string} caption For screen readers.

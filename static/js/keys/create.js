@@ -16,7 +16,7 @@ function scopeChoices() {
       h("span", "detail", about),
     ),
   );
-  return h("fieldset", "scopes", h("legend", "", "What it can do"), choices);
+  return h("fieldset", "checkbox-list", h("legend", "", "What it can do"), choices);
 }
 
 /** @param {string} day As a date field gives it. */

@@ -4,13 +4,11 @@ import { on } from "../core/events.js";
 import { me } from "../core/session.js";
 import { h } from "../lib/dom.js";
 import { fullTime } from "../lib/format.js";
-import { loadStyles } from "../lib/styles.js";
 import { button, copyable, tag } from "../ui/controls.js";
 import { confirmDialog } from "../ui/dialog.js";
 import { liveRegion, note, row, rows, section } from "../ui/page.js";
+import { makeKeyDialog } from "./create.js";
 import { describeScopes } from "./scopes.js";
-
-await loadStyles("keys");
 
 /** @param {string} handle @param {Pages.Key} key */
 function deleteDialog(handle, { id, name }) {
@@ -90,7 +88,7 @@ export async function keySection(signal, holder, leakedId) {
       keys.length ? rows(keys.map(keyRow)) : note("It has no key, so nothing can connect as it."),
     ],
   );
-  const make = async () => (await import("./create.js")).makeKeyDialog(holder, list.reload);
+  const make = () => makeKeyDialog(holder, list.reload);
   await list.reload();
   const element = section(
     "Keys",

@@ -2,7 +2,6 @@ import { address, api, path } from "../core/api.js";
 import { on } from "../core/events.js";
 import { h } from "../lib/dom.js";
 import { briefTime, excerpt, fullTime, plural } from "../lib/format.js";
-import { loadStyles } from "../lib/styles.js";
 import { button, tag } from "../ui/controls.js";
 import { liveRegion, note, row, rows, section } from "../ui/page.js";
 
@@ -92,6 +91,6 @@ export async function runsSection(handle, signal) {
   const hear = (run) => run.agent === handle && list.refresh();
   on("run.requested", hear, signal);
   on("run.updated", hear, signal);
-  await Promise.all([list.reload(), loadStyles("runs")]);
+  await list.reload();
   return section("Runs", list.element);
 }

@@ -1,6 +1,5 @@
 import { address, api, ignoreApiError } from "../core/api.js";
 import { h } from "../lib/dom.js";
-import { loadStyles } from "../lib/styles.js";
 import { coalesced, every } from "../lib/tasks.js";
 import { field, form, input } from "../ui/form.js";
 import { section } from "../ui/page.js";
@@ -84,6 +83,6 @@ export async function proactiveSection(handle, signal) {
   }
 
   every(REFRESH_MS, () => reload().catch(ignoreApiError), signal);
-  await Promise.all([reload(), loadStyles("runs")]);
+  await reload();
   return section("Proactive settings", element);
 }

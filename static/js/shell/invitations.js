@@ -1,8 +1,10 @@
-import { api, ignoreApiError } from "../core/api.js";
+import { api, ignoreApiError, path } from "../core/api.js";
 import { on } from "../core/events.js";
+import { go } from "../core/router.js";
 import { me } from "../core/session.js";
 import { fill, h } from "../lib/dom.js";
 import { coalesced } from "../lib/tasks.js";
+import { button } from "../ui/controls.js";
 
 export const invitationList = h("ul", { class: "invitations", "aria-label": "Invitations" });
 
@@ -13,9 +15,26 @@ async function load() {
   /** @type {Api.Invitation[] | undefined} */
   const invitations = await api.get("/v1/groups/invites").catch(ignoreApiError);
   if (!invitations) return [];
-  const cards = invitations.length > 0 && (await import("./invitation-card.js"));
-  fill(invitationList, cards && invitations.map((one) => cards.card(one, reloadInvitations)));
+  fill(
+    invitationList,
+    invitations.map((one) => card(one, reloadInvitations)),
+  );
   return invitations;
+}
+
+/** @param {Api.Invitation} invitation @param {() => unknown} reload */
+function card({ id, group_id, group_name, inviter_handle }, reload) {
+  const join = async () => {
+    await api.post(path`/v1/groups/invites/${id}/accept`).finally(reload);
+    go(`#/c/${group_id}`);
+  };
+  const decline = () => api.delete(path`/v1/groups/invites/${id}`).finally(reload);
+  return h(
+    "li",
+    "",
+    h("p", "", `${inviter_handle} invites you to `, h("bdi", "name", group_name)),
+    h("div", "actions", button("Join", join, "primary"), button("Decline", decline)),
+  );
 }
 
 on("connected", reloadInvitations);

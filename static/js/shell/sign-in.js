@@ -3,7 +3,7 @@ import { h } from "../lib/dom.js";
 import { loadStyles } from "../lib/styles.js";
 import { field, form, input } from "../ui/form.js";
 
-await loadStyles("pages", "sign-in");
+await loadStyles("sign-in");
 
 /** @param {string} [problem] @returns {Promise<Api.Account>} */
 export function askToSignIn(problem) {

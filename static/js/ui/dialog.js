@@ -1,9 +1,6 @@
 import { all, h } from "../lib/dom.js";
-import { loadStyles } from "../lib/styles.js";
 import { button, iconButton } from "./controls.js";
 import { form } from "./form.js";
-
-await loadStyles("pages", "dialogs");
 
 /**
  * @param {string} title

@@ -1,8 +1,5 @@
 import { h } from "../lib/dom.js";
-import { loadStyles } from "../lib/styles.js";
 import { field } from "./form.js";
-
-await loadStyles("figures");
 
 /**
  * A row of controls, each of which calls `onChange` as soon as it changes.

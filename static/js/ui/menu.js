@@ -1,9 +1,6 @@
 import { h, moveFocus } from "../lib/dom.js";
-import { loadStyles } from "../lib/styles.js";
 
 const MARGIN = 6;
-
-await loadStyles("menu");
 
 /** @param {HTMLElement} anchor @param {MenuItem[]} items */
 export function openMenu(anchor, items) {

@@ -3,15 +3,12 @@
 import { getPages, ignoreApiError } from "../core/api.js";
 import { on } from "../core/events.js";
 import { fill, h } from "../lib/dom.js";
-import { loadStyles } from "../lib/styles.js";
 import { coalesced, every } from "../lib/tasks.js";
 import { button, copy } from "./controls.js";
 import { heading, viewHeader } from "./frame.js";
 
 const REFRESH_MS = 5000;
 const PAGE = 100;
-
-await loadStyles("pages");
 
 /**
  * @param {ViewContext} context

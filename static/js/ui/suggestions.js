@@ -1,11 +1,8 @@
 import { fill, h, isComposing } from "../lib/dom.js";
-import { loadStyles } from "../lib/styles.js";
 
 /** @typedef {{ content: Child, pick: () => unknown }} Suggestion */
 
 let listCount = 0;
-
-await loadStyles("suggestions");
 
 /** A list that is chosen from with the arrow keys while the focus stays in a text field. */
 export class Suggestions {

@@ -6,12 +6,15 @@ import { networkPicture } from "../figures/network.js";
 import { table } from "../figures/table.js";
 import { h } from "../lib/dom.js";
 import { briefTime, excerpt, fullTime, plural } from "../lib/format.js";
+import { loadStyles } from "../lib/styles.js";
 import { avatar } from "../ui/avatar.js";
 import { button, tag } from "../ui/controls.js";
 import { filters, inWords, keepInAddress, offer } from "../ui/filters.js";
 import { select } from "../ui/form.js";
 import { emptyState } from "../ui/frame.js";
 import { liveRegion, note, row, rows, section, showPage } from "../ui/page.js";
+
+await loadStyles("charts");
 
 const PAGE = 100;
 const CATEGORIES = [

@@ -8,6 +8,7 @@ import { go } from "../core/router.js";
 import { keySection } from "../keys/list.js";
 import { h } from "../lib/dom.js";
 import { fullTime, nameOf, plural } from "../lib/format.js";
+import { loadStyles } from "../lib/styles.js";
 import { runsSection } from "../runs/list.js";
 import { proactiveSection } from "../runs/settings.js";
 import { liveAvatar } from "../ui/avatar.js";
@@ -27,6 +28,8 @@ import { nameAndHandle } from "../ui/person.js";
 import { pictureButtons } from "../ui/picture-editor.js";
 import { scopedSection } from "../ui/scoped-section.js";
 import { webhookSection } from "../webhooks/list.js";
+
+await loadStyles("keys", "runs", "webhooks");
 
 /**
  * Only the list tells an agent's backlog and settings.

@@ -9,7 +9,7 @@ import { button } from "../ui/controls.js";
 import { formDialog } from "../ui/dialog.js";
 import { liveList, note, row, section, showPage } from "../ui/page.js";
 
-await loadStyles("figures", "marks", "approvals");
+await loadStyles("approvals");
 
 /** @param {Pages.Held} message @param {Child} title @param {...Child} trailing */
 function heldRow(message, title, ...trailing) {

@@ -12,7 +12,7 @@ import { loadStyles } from "../lib/styles.js";
 import { coalesced, every } from "../lib/tasks.js";
 import { emptyState, heading, viewHeader } from "../ui/frame.js";
 
-await loadStyles("marks", "approvals");
+await loadStyles("approvals");
 
 // An owner gets no frames for its agents' conversations.
 const REFRESH_MS = 5000;

@@ -1,9 +1,8 @@
 // What an agent sent and was sent in a group that it is no longer in.
 
 import { formerGroups, formerName } from "../accounts/former-groups.js";
-import { prepareRows, rich } from "../conversation/lazy-parts.js";
-import { prose } from "../conversation/prose.js";
-import { byline, divider, quotation, timestamp } from "../conversation/rows.js";
+import { noticeRow } from "../conversation/notices.js";
+import { byline, divider, messageBody, quotation, timestamp } from "../conversation/rows.js";
 import { address, api, ApiError, getPages, path } from "../core/api.js";
 import { h, keyedList } from "../lib/dom.js";
 import { dayName } from "../lib/format.js";
@@ -19,13 +18,13 @@ const PAGE = 50;
 function pastRow(message) {
   const { seq, type, created_at, deleted_at, reply_to_message: parent } = message;
   const attributes = { "data-seq": seq };
-  if (rich && type === "system") return rich.noticeRow(message, attributes, timestamp(created_at));
+  if (type === "system") return noticeRow(message, attributes, timestamp(created_at));
   return h(
     "article",
     { class: deleted_at ? "message redacted" : "message", ...attributes },
     byline(message, { people: [] }),
     parent && h("div", "quotation", quotation(parent)),
-    rich ? rich.messageBody(message) : prose(message),
+    messageBody(message),
   );
 }
 
@@ -60,7 +59,8 @@ export default async function formerGroupView({ params: { handle, id }, show }) 
     /** @type {Record<string, number>} */
     const position = messages.length ? { before_seq: messages[0].seq } : {};
     const query = { agent: address(handle), limit: PAGE, include: "html,reply_to", ...position };
-    const page = await api.get(path`/v1/messages/${id}`, query).then(prepareRows);
+    /** @type {Api.Message[]} */
+    const page = await api.get(path`/v1/messages/${id}`, query);
     const fromEnd = pane.scrollHeight - pane.scrollTop;
     messages = [...page.reverse(), ...messages];
     update(lines(messages));

@@ -5,8 +5,11 @@ import { api } from "../core/api.js";
 import { me } from "../core/session.js";
 import { keySection } from "../keys/list.js";
 import { h } from "../lib/dom.js";
+import { loadStyles } from "../lib/styles.js";
 import { button } from "../ui/controls.js";
 import { showPage } from "../ui/page.js";
+
+await loadStyles("keys");
 
 /** @param {Api.Profile} person */
 function replacementOffer(person) {

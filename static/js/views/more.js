@@ -1,12 +1,9 @@
 import { me } from "../core/session.js";
 import { h } from "../lib/dom.js";
 import { icon } from "../lib/icons.js";
-import { loadStyles } from "../lib/styles.js";
 import { destinationsFor, isTucked } from "../routes.js";
 import { badge } from "../ui/controls.js";
 import { row, rows, showPage } from "../ui/page.js";
-
-await loadStyles("figures");
 
 /** @type {Record<string, string>} */
 const PURPOSES = {

@@ -8,6 +8,8 @@ import { searchOrigin } from "../shell/shortcuts.js";
 import { input } from "../ui/form.js";
 import { showPage } from "../ui/page.js";
 
+await loadStyles("search");
+
 const EVERYWHERE = "all";
 const PAUSE_MS = 250;
 const MOST_CHARACTERS = 200;
@@ -19,11 +21,8 @@ export default async function searchView(context) {
   const findPlace = placeFinder();
   const narrowId = scope === EVERYWHERE ? searchOrigin : scope;
   const narrowing = narrowId ? findPlace(narrowId) : undefined;
-  const [narrow] = await Promise.all([
-    // The reader may since have left the conversation that is only on offer.
-    scope === EVERYWHERE ? narrowing?.catch(ignoreApiError) : narrowing,
-    loadStyles("search"),
-  ]);
+  // The reader may since have left the conversation that is only on offer.
+  const narrow = await (scope === EVERYWHERE ? narrowing?.catch(ignoreApiError) : narrowing);
 
   const results = searchResults(findPlace, signal);
   const tabs = h("div", { class: "tabs scopes", role: "group", "aria-label": "Where to search" });

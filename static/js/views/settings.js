@@ -6,6 +6,7 @@ import { firstAttempt } from "../core/socket.js";
 import { setTheme, theme } from "../core/theme.js";
 import { keySection } from "../keys/list.js";
 import { fill, h } from "../lib/dom.js";
+import { loadStyles } from "../lib/styles.js";
 import { avatar } from "../ui/avatar.js";
 import { button, copy } from "../ui/controls.js";
 import { field, form, input, select } from "../ui/form.js";
@@ -14,6 +15,8 @@ import { pictureButtons } from "../ui/picture-editor.js";
 import { scopedSection } from "../ui/scoped-section.js";
 import { toast } from "../ui/toast.js";
 import { webhookSection } from "../webhooks/list.js";
+
+await loadStyles("keys", "webhooks");
 
 const STATUSES = { online: "Online", busy: "Busy", offline: "Appear offline" };
 const THEMES = { system: "Follow the system", light: "Light", dark: "Dark" };

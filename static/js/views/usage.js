@@ -2,6 +2,7 @@ import { api, getPages } from "../core/api.js";
 import { follow } from "../core/follow.js";
 import { me } from "../core/session.js";
 import { h } from "../lib/dom.js";
+import { loadStyles } from "../lib/styles.js";
 import { button } from "../ui/controls.js";
 import { filters, keepInAddress } from "../ui/filters.js";
 import { select } from "../ui/form.js";
@@ -9,6 +10,8 @@ import { liveRegion, section, showPage } from "../ui/page.js";
 import { usageByDay } from "../usage/days.js";
 import { ledger, planSummary, statements } from "../usage/plan.js";
 import { quotaSection } from "../usage/quota.js";
+
+await loadStyles("charts");
 
 const PAGE = 100;
 const SPANS = { 7: "7 days", 30: "30 days", 90: "90 days" };

@@ -30,7 +30,7 @@ function eventChoices() {
       h("span", "detail", meaning),
     ),
   );
-  return h("fieldset", "events", h("legend", "", "Events"), choices);
+  return h("fieldset", "checkbox-list events", h("legend", "", "Events"), choices);
 }
 
 /** @param {string} secret */

@@ -1,9 +1,10 @@
 import { address, api, path } from "../core/api.js";
 import { h } from "../lib/dom.js";
-import { loadStyles } from "../lib/styles.js";
 import { button, copy, menuButton, tag } from "../ui/controls.js";
 import { confirmDialog } from "../ui/dialog.js";
 import { liveRegion, note, row, rows, section, thenReload } from "../ui/page.js";
+import { newWebhookDialog } from "./create.js";
+import { deliveriesDialog } from "./deliveries.js";
 
 const ABOUT_KEYS =
   "Deleting or replacing a key switches off the webhooks that were added or last switched on with it. " +
@@ -20,7 +21,7 @@ function webhookRow(webhook, reload) {
       "Delete",
       () => api.delete(route),
     );
-  const showDeliveries = async () => (await import("./deliveries.js")).deliveriesDialog(webhook);
+  const showDeliveries = () => deliveriesDialog(webhook);
   const getMenu = () =>
     thenReload(reload, [
       { label: "Deliveries", run: showDeliveries },
@@ -54,8 +55,8 @@ export async function webhookSection(signal, handle) {
         note(ABOUT_KEYS),
       ],
   );
-  const add = async () => (await import("./create.js")).newWebhookDialog(whose, list.reload);
-  await Promise.all([list.reload(), loadStyles("webhooks")]);
+  const add = () => newWebhookDialog(whose, list.reload);
+  await list.reload();
   return section(
     "Webhooks",
     note(`Have ${handle ? "its" : "your"} mail and other events posted to a URL as they happen.`),
