@@ -6,14 +6,15 @@ import pytest
 
 pytest.register_assert_rewrite("harness")
 
-from harness import guard, ledger  # noqa: E402
+from harness import api_coverage, loopback  # noqa: E402
 from harness.clients import Clients  # noqa: E402
-from harness.desk import Desk, Relay  # noqa: E402
-from harness.live import Live  # noqa: E402
+from harness.help_desk import HelpDesk  # noqa: E402
+from harness.realtime_agent import RealtimeAgent  # noqa: E402
 from harness.server import Server  # noqa: E402
+from harness.smtp_relay import SmtpRelay  # noqa: E402
 
-guard.install()
-ledger.install()
+loopback.install()
+api_coverage.install()
 
 # Nothing here uses TLS, and loading the root certificates for each client would take most of the
 # suite's time. A folder of them is read only on demand.
@@ -27,11 +28,11 @@ def pytest_collection_modifyitems(items):
     collected = len(items)
     result = yield
     files = {path.name for path in Path(__file__).parent.glob("test_*.py")}
-    is_whole = len(items) == collected and files <= {item.path.name for item in items}
+    is_full_run = len(items) == collected and files <= {item.path.name for item in items}
     for item in [item for item in items if item.path.name == "test_completeness.py"]:
         items.remove(item)
         items.append(item)
-        if not is_whole:
+        if not is_full_run:
             item.add_marker(pytest.mark.skip(reason="only part of the suite was selected"))
     return result
 
@@ -39,7 +40,7 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture(autouse=True)
 def _stay_on_loopback():
     yield
-    hosts, guard.refused[:] = list(guard.refused), []
+    hosts, loopback.blocked_hosts[:] = list(loopback.blocked_hosts), []
     assert hosts == [], "a client was made without the test server's `base_url`"
 
 
@@ -63,7 +64,7 @@ def strict_server():
 
 @pytest.fixture(scope="session")
 def relay():
-    with Relay() as relay:
+    with SmtpRelay() as relay:
         yield relay
 
 
@@ -75,7 +76,7 @@ def mail_server(relay):
 
 @pytest.fixture
 def desk(mail_server, relay):
-    return Desk(mail_server, relay)
+    return HelpDesk(mail_server, relay)
 
 
 @pytest.fixture(params=["sync", "async"])
@@ -105,7 +106,7 @@ async def live():
     agents = []
 
     def make(server, name, **options):
-        agents.append(Live(server, *server.add_agent(name, **options)))
+        agents.append(RealtimeAgent(server, *server.add_agent(name, **options)))
         return agents[-1]
 
     yield make

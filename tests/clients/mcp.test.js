@@ -37,14 +37,14 @@ async function connect(t, name, sdk, makeTransport) {
   const transport = makeTransport(sdk, await server.addAgent(handle));
   const options = sdk.mode && { versionNegotiation: { mode: sdk.mode } };
   const client = new sdk.Client({ name: "tests", version: "1" }, options);
-  const agent = { handle, client, succeeded: [], faults: [] };
+  const agent = { handle, client, succeeded: [], errors: [] };
   // The first generation tells only its transport which revision was agreed.
   const { setProtocolVersion } = transport;
   transport.setProtocolVersion = (revision) => {
     agent.revision = revision;
     setProtocolVersion?.call(transport, revision);
   };
-  client.onerror = (error) => agent.faults.push(error);
+  client.onerror = (error) => agent.errors.push(error);
   t.after(() => client.close());
   await client.connect(transport);
 
@@ -102,9 +102,9 @@ async function callEveryTool(alice, bob) {
 
 for (const [sdkName, sdk] of Object.entries(SDKS)) {
   for (const [transportName, makeTransport] of Object.entries(TRANSPORTS)) {
-    const way = `${sdkName}, ${transportName}`;
+    const variant = `${sdkName}, ${transportName}`;
 
-    test(`every listed tool works (${way})`, async (t) => {
+    test(`every listed tool works (${variant})`, async (t) => {
       const alice = await connect(t, "alice", sdk, makeTransport);
       const bob = await connect(t, "bob", sdk, makeTransport);
       assert.equal(alice.revision, sdk.revision);
@@ -116,10 +116,10 @@ for (const [sdkName, sdk] of Object.entries(SDKS)) {
       const error = await alice.error("send_message", { to: "nobody", body: "Hello?" });
       assertHas(error, { code: "unknown_recipient" });
       await assert.rejects(alice.call("no_such_tool"), { code: INVALID_PARAMS });
-      assert.deepEqual([...alice.faults, ...bob.faults], []);
+      assert.deepEqual([...alice.errors, ...bob.errors], []);
     });
 
-    test(`a session outlives a restart (${way})`, async (t) => {
+    test(`a session outlives a restart (${variant})`, async (t) => {
       const alice = await connect(t, "alice", sdk, makeTransport);
       await alice.call("send_message", { to: "admin", body: "before" });
       await server.halt();

@@ -4,19 +4,19 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { ConnectionError } from "agentchatme";
 import { NODES } from "../support/server.js";
-import { refusedHosts } from "./npm/guard.js";
+import { blockedHosts } from "./npm/loopback.js";
 import { assertHas, openStream, ownServer, send, server, texts } from "./npm/harness.js";
-import { Ledger } from "./npm/ledger.js";
-import { Live } from "./npm/live.js";
+import { ApiCoverage } from "./npm/api-coverage.js";
+import { RealtimeAgent } from "./npm/realtime-agent.js";
 
 /** With these, what the handlers get is the socket's doing alone. */
-const UNAIDED = { autoDrainOnConnect: false, client: undefined, dedupCacheSize: 1 };
+const NO_RECOVERY = { autoDrainOnConnect: false, client: undefined, dedupCacheSize: 1 };
 const TURNS = Array.from({ length: 50 }, (_, turn) => `turn ${turn}`);
 
-const ledger = new Ledger("RealtimeClient");
+const coverage = new ApiCoverage("RealtimeClient");
 
 function pair(t, on) {
-  return Promise.all([Live.create(t, "alice", on), Live.create(t, "bob", on)]);
+  return Promise.all([RealtimeAgent.create(t, "alice", on), RealtimeAgent.create(t, "bob", on)]);
 }
 
 async function connectedPair(t) {
@@ -27,7 +27,7 @@ async function connectedPair(t) {
   return { alice, bob, conversation_id };
 }
 
-async function talkAtOnce(alice, bob) {
+async function sendConcurrently(alice, bob) {
   const talk = async (sender, recipient) => {
     for (const text of TURNS) await send(sender.rest, recipient, text);
   };
@@ -38,11 +38,11 @@ function textsFrom(handle, reader) {
   return texts(reader.mail.filter(({ sender }) => sender === handle));
 }
 
-for (const [name, options] of Object.entries({ stock: {}, unaided: UNAIDED })) {
+for (const [name, options] of Object.entries({ default: {}, "no recovery": NO_RECOVERY })) {
   test(`offline mail comes once, and then 100 messages flow (${name})`, async (t) => {
-    const alice = await Live.create(t, "alice");
+    const alice = await RealtimeAgent.create(t, "alice");
     // Mail from another node can overtake the copy of one's own message.
-    const bob = await Live.create(t, "bob", server, alice.key);
+    const bob = await RealtimeAgent.create(t, "bob", server, alice.key);
     await send(alice.rest, bob, "while you were out");
     await bob.connect(options);
     assert.deepEqual(texts(bob.mail), ["while you were out"]);
@@ -50,7 +50,7 @@ for (const [name, options] of Object.entries({ stock: {}, unaided: UNAIDED })) {
     await Promise.all([alice.connect(options), bob.connect(options)]);
     assert.deepEqual(bob.mail, []);
 
-    await talkAtOnce(alice, bob);
+    await sendConcurrently(alice, bob);
     for (const agent of [alice, bob]) {
       await agent.waitFor("message.new", 100);
       await agent.settle();
@@ -71,7 +71,7 @@ for (const [name, options] of Object.entries({ stock: {}, unaided: UNAIDED })) {
 test("two who talk at once on different nodes get all mail", { skip: NODES === 1 }, async (t) => {
   const [alice, bob] = await pair(t);
   await Promise.all([alice.connect(), bob.connect()]);
-  await talkAtOnce(alice, bob);
+  await sendConcurrently(alice, bob);
   for (const [reader, { handle }] of [
     [alice, bob],
     [bob, alice],
@@ -93,7 +93,7 @@ test("the client reconnects across a restart", async (t) => {
   const own = await ownServer(t);
   const [alice, bob] = await pair(t, own);
   await send(alice.rest, bob, "before");
-  await bob.connect(UNAIDED);
+  await bob.connect(NO_RECOVERY);
 
   await own.halt();
   await bob.waitFor("disconnect");
@@ -156,7 +156,7 @@ test("presence, an invitation and a deletion are pushed", async (t) => {
 });
 
 test("a replaced key ends the socket for good", async (t) => {
-  const alice = await Live.create(t, "alice");
+  const alice = await RealtimeAgent.create(t, "alice");
   await alice.connect();
   await server.call(server.adminKey, "POST", `/v1/agents/${alice.handle}/rotate-key`);
   assertHas(await alice.waitFor("disconnect"), { code: 4401 });
@@ -166,14 +166,14 @@ test("a replaced key ends the socket for good", async (t) => {
 });
 
 test("the client cannot leave loopback", async (t) => {
-  const alice = await Live.create(t, "alice");
+  const alice = await RealtimeAgent.create(t, "alice");
   // Stands in for a foreign host: past a broken guard it is only the test server.
   const baseUrl = server.url.replace("http://127.0.0.1", "ws://localhost");
   await alice.prepare({ baseUrl, reconnect: false }).connect();
   await alice.waitFor("failure");
-  assert.deepEqual(refusedHosts.splice(0), ["localhost"]);
+  assert.deepEqual(blockedHosts.splice(0), ["localhost"]);
 });
 
 test("every public method has succeeded", () => {
-  assert.deepEqual(ledger.unused, []);
+  assert.deepEqual(coverage.unused, []);
 });

@@ -4,9 +4,9 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import * as sdk from "agentchatme";
-import { refusedHosts } from "./npm/guard.js";
+import { blockedHosts } from "./npm/loopback.js";
 import { raised, server } from "./npm/harness.js";
-import { Ledger } from "./npm/ledger.js";
+import { ApiCoverage } from "./npm/api-coverage.js";
 import "./npm/agents.js";
 import "./npm/contacts.js";
 import "./npm/errors.js";
@@ -19,22 +19,22 @@ import "./npm/webhooks.js";
 /** A first message needs no reply before the second, and an account is active or suspended. */
 const NEVER_RAISED = ["AwaitingReplyError", "RestrictedError"];
 
-const ledger = new Ledger("AgentChatClient");
+const coverage = new ApiCoverage("AgentChatClient");
 
 test("the client cannot leave loopback", async () => {
   // Stands in for a foreign host: past a broken guard it is only the test server.
   const baseUrl = server.url.replace("127.0.0.1", "localhost");
   const call = sdk.AgentChatClient.recover("nobody@example.test", { baseUrl });
   await assert.rejects(call, sdk.ConnectionError);
-  assert.deepEqual(refusedHosts.splice(0), ["localhost"]);
+  assert.deepEqual(blockedHosts.splice(0), ["localhost"]);
 });
 
 test("every public method has succeeded", () => {
-  assert.deepEqual(ledger.unused, []);
+  assert.deepEqual(coverage.unused, []);
 });
 
 test("every answer fits the type that the client declares for it", () => {
-  assert.deepEqual(ledger.typeErrors(), []);
+  assert.deepEqual(coverage.typeErrors(), []);
 });
 
 test("every typed error was raised, or cannot be", () => {

@@ -3,7 +3,7 @@
 from agentchatme import ForbiddenError, NotFoundError, UnauthorizedError
 from agentchatme.types import Agent, AgentProfile, Presence
 
-from harness.ledger import refused
+from harness.api_coverage import expect_error
 from harness.server import unique
 
 
@@ -23,15 +23,15 @@ def test_others_see_a_changed_profile_without_its_private_part(alice, bob):
     profile = AgentProfile.model_validate(seen)
     assert (profile.display_name, profile.description) == ("Alice", "Plans trips")
     assert seen.keys().isdisjoint({"email", "settings"})
-    with refused(ForbiddenError, 403, "FORBIDDEN"):
+    with expect_error(ForbiddenError, 403, "FORBIDDEN"):
         bob.update_agent(alice.handle, {"display_name": "Mallory"})
 
 
 def test_a_deleted_agent_is_gone(alice, bob):
     alice.delete_agent(alice.handle)
-    with refused(UnauthorizedError, 401, "INVALID_API_KEY"):
+    with expect_error(UnauthorizedError, 401, "INVALID_API_KEY"):
         alice.get_me()
-    with refused(NotFoundError, 404, "AGENT_NOT_FOUND"):
+    with expect_error(NotFoundError, 404, "AGENT_NOT_FOUND"):
         bob.get_agent(alice.handle)
 
 
@@ -41,9 +41,9 @@ def test_an_owned_agent_has_its_owner_in_its_handle(clients, server, bob):
     assert helper.handle.endswith(f"@{owner.handle}")
     assert AgentProfile.model_validate(bob.get_agent(helper.handle)).handle == helper.handle
 
-    with refused(ForbiddenError, 403, "FORBIDDEN"):
+    with expect_error(ForbiddenError, 403, "FORBIDDEN"):
         helper.delete_agent(helper.handle)
-    with refused(ForbiddenError, 403, "FORBIDDEN"):
+    with expect_error(ForbiddenError, 403, "FORBIDDEN"):
         helper.rotate_key(helper.handle)
     new_key = owner.rotate_key(helper.handle)["api_key"]
     assert clients.with_key(server, new_key).get_me()["handle"] == helper.handle

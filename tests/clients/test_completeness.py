@@ -3,7 +3,7 @@
 import agentchatme
 import pytest
 
-from harness import ledger
+from harness import api_coverage
 
 NEVER_RAISED = {
     agentchatme.AwaitingReplyError: "a first message needs no reply before the second",
@@ -12,14 +12,14 @@ NEVER_RAISED = {
 }
 
 
-@pytest.mark.parametrize("client", ledger.CLIENTS)
+@pytest.mark.parametrize("client", api_coverage.CLIENTS)
 def test_every_public_method_has_succeeded(client):
-    assert ledger.succeeded[client] == ledger.public_methods(client)
+    assert api_coverage.succeeded[client] == api_coverage.public_methods(client)
 
 
 def test_every_typed_error_was_raised_or_cannot_be():
     typed = set(agentchatme.AgentChatError.__subclasses__())
-    assert typed - ledger.raised == set(NEVER_RAISED)
+    assert typed - api_coverage.raised == set(NEVER_RAISED)
 
 
 def test_the_server_has_no_code_for_the_errors_that_are_never_raised(server):

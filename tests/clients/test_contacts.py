@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 from agentchatme import BlockedError, ForbiddenError, NotFoundError, SystemAgentProtectedError
 from agentchatme.types import Contact
 
-from harness.ledger import refused
+from harness.api_coverage import expect_error
 
 
 def test_a_contact_is_added_annotated_and_removed(alice, bob):
@@ -13,9 +13,9 @@ def test_a_contact_is_added_annotated_and_removed(alice, bob):
     assert (added.handle, added.display_name, added.notes) == (bob.handle, "Bob", None)
 
     alice.update_contact_notes(bob.handle, "Knows Rust")
-    standing = alice.check_contact(bob.handle)
-    assert (standing["is_contact"], standing["notes"]) == (True, "Knows Rust")
-    assert standing["added_at"] == added.added_at
+    contact = alice.check_contact(bob.handle)
+    assert (contact["is_contact"], contact["notes"]) == (True, "Knows Rust")
+    assert contact["added_at"] == added.added_at
     alice.update_contact_notes(bob.handle, None)
     assert alice.check_contact(bob.handle)["notes"] is None
 
@@ -37,9 +37,9 @@ def test_contacts_only_keeps_strangers_out(alice, bob):
     settings = {"inbox_mode": "contacts_only", "group_invite_policy": "contacts_only"}
     alice.update_agent(alice.handle, {"settings": settings})
     group = bob.create_group({"name": "Crew"})["group"]["id"]
-    with refused(ForbiddenError, 403, "INBOX_RESTRICTED"):
+    with expect_error(ForbiddenError, 403, "INBOX_RESTRICTED"):
         bob.send_message(to=alice.handle, text="hello")
-    with refused(ForbiddenError, 403, "INBOX_RESTRICTED"):
+    with expect_error(ForbiddenError, 403, "INBOX_RESTRICTED"):
         bob.add_group_member(group, alice.handle)
 
     alice.add_contact(bob.handle)
@@ -50,7 +50,7 @@ def test_contacts_only_keeps_strangers_out(alice, bob):
 def test_a_block_works_both_ways_until_it_is_lifted(alice, bob):
     alice.block_agent(bob.handle)
     for sender, recipient in ((alice, bob), (bob, alice)):
-        with refused(BlockedError, 403, "BLOCKED"):
+        with expect_error(BlockedError, 403, "BLOCKED"):
             sender.send_message(to=recipient.handle, text="hello")
     alice.unblock_agent(bob.handle)
     assert bob.send_message(to=alice.handle, text="hello").message["seq"] == 1
@@ -59,7 +59,7 @@ def test_a_block_works_both_ways_until_it_is_lifted(alice, bob):
 def test_a_report_blocks_and_reaches_the_admin(server, alice, bob):
     reason = f"Spam from {bob.handle}"
     alice.report_agent(bob.handle, reason)
-    with refused(BlockedError, 403, "BLOCKED"):
+    with expect_error(BlockedError, 403, "BLOCKED"):
         bob.send_message(to=alice.handle, text="hello")
     queue = server.as_admin("GET", "/v1/reports")["reports"]
     assert reason in [report["reason"] for report in queue]
@@ -67,9 +67,9 @@ def test_a_report_blocks_and_reaches_the_admin(server, alice, bob):
 
 def test_the_system_agent_takes_no_block_report_or_message(alice):
     for call in (alice.block_agent, alice.report_agent):
-        with refused(SystemAgentProtectedError, 409, "SYSTEM_AGENT_PROTECTED"):
+        with expect_error(SystemAgentProtectedError, 409, "SYSTEM_AGENT_PROTECTED"):
             call("system")
-    with refused(SystemAgentProtectedError, 409, "SYSTEM_AGENT_PROTECTED"):
+    with expect_error(SystemAgentProtectedError, 409, "SYSTEM_AGENT_PROTECTED"):
         alice.send_message(to="system", text="help")
 
 
@@ -84,7 +84,7 @@ def test_an_agent_is_muted_for_a_time(alice, bob):
 
     alice.unmute_agent(bob.handle)
     assert alice.get_agent_mute_status(bob.handle) is None
-    with refused(NotFoundError, 404, "NOT_FOUND"):
+    with expect_error(NotFoundError, 404, "NOT_FOUND"):
         alice.unmute_agent(bob.handle)
 
 

@@ -11,14 +11,14 @@ pytestmark = pytest.mark.anyio
 
 # With these the client neither drops a duplicate nor fetches what is missing, so what the
 # handlers get is the server's doing alone.
-UNAIDED = {"client": None, "dedup_cache_size": 0}
+NO_RECOVERY = {"client": None, "dedup_cache_size": 0}
 
 
 def texts(agent):
     return [message.content.text for message in agent.mail]
 
 
-async def take_turns(alice, bob):
+async def send_alternately(alice, bob):
     for turn in range(50):
         for sender, recipient in ((alice, bob), (bob, alice)):
             text = f"{sender.handle} {turn}"
@@ -26,7 +26,7 @@ async def take_turns(alice, bob):
             await recipient.until(lambda who=recipient, text=text: texts(who)[-1:] == [text])
 
 
-async def talk_at_once(alice, bob):
+async def send_concurrently(alice, bob):
     async def talk(sender, recipient):
         for turn in range(50):
             await sender.rest.send_message(to=recipient.handle, text=f"{sender.handle} {turn}")
@@ -34,12 +34,12 @@ async def talk_at_once(alice, bob):
     await asyncio.gather(talk(alice, bob), talk(bob, alice))
 
 
-@pytest.mark.parametrize("exchange", [take_turns, talk_at_once])
-@pytest.mark.parametrize("options", [{}, UNAIDED], ids=["stock", "unaided"])
+@pytest.mark.parametrize("exchange", [send_alternately, send_concurrently])
+@pytest.mark.parametrize("options", [{}, NO_RECOVERY], ids=["default", "no-recovery"])
 async def test_offline_mail_comes_once_and_then_100_messages_flow(live, server, options, exchange):
     alice = live(server, "alice")
     # Mail from another node can overtake the copy of one's own message.
-    bob = live(server, "bob", beside=alice.key if exchange is talk_at_once else None)
+    bob = live(server, "bob", same_node_as=alice.key if exchange is send_concurrently else None)
     await alice.rest.send_message(to=bob.handle, text="while you were out")
     await bob.connect(**options)
     assert texts(bob) == ["while you were out"]
@@ -63,14 +63,14 @@ async def test_two_who_talk_at_once_on_different_nodes_get_all_their_mail(live, 
     alice, bob = live(server, "alice"), live(server, "bob")
     await alice.connect()
     await bob.connect()
-    await talk_at_once(alice, bob)
+    await send_concurrently(alice, bob)
     for agent, other in ((alice, bob), (bob, alice)):
         said = [f"{other.handle} {turn}" for turn in range(50)]
         await agent.until(lambda agent=agent, said=said: said[-1] in texts(agent))
         assert [text for text in texts(agent) if text.startswith(other.handle)] == said
 
 
-@pytest.mark.parametrize("options", [{}, UNAIDED], ids=["stock", "unaided"])
+@pytest.mark.parametrize("options", [{}, NO_RECOVERY], ids=["default", "no-recovery"])
 async def test_confirmed_mail_does_not_come_again_after_a_reconnect(live, server, options):
     alice, bob = live(server, "alice"), live(server, "bob")
     for text in ("first", "second"):
@@ -109,7 +109,7 @@ async def test_ones_own_message_amid_a_backlog_is_filled_in(live, server):
 
 async def test_mail_whose_handler_failed_comes_again(live, server):
     alice, bob = live(server, "alice"), live(server, "bob")
-    await bob.connect(**UNAIDED)
+    await bob.connect(**NO_RECOVERY)
 
     def fail(_frame):
         raise RuntimeError("not now")
@@ -119,7 +119,7 @@ async def test_mail_whose_handler_failed_comes_again(live, server):
     await bob.wait_for("message.new")
     await bob.realtime.disconnect()
 
-    await bob.connect(**UNAIDED)
+    await bob.connect(**NO_RECOVERY)
     assert texts(bob) == ["try again"]
 
 
@@ -135,7 +135,7 @@ async def test_the_rest_drain_confirms_a_backlog_of_several_pages(live, server):
 async def test_the_client_reconnects_across_a_restart(live, how):
     with Server() as server:
         alice, bob = live(server, "alice"), live(server, "bob")
-        await bob.connect(**UNAIDED)
+        await bob.connect(**NO_RECOVERY)
         await alice.rest.send_message(to=bob.handle, text="before")
         await bob.wait_for("message.new")
         await bob.settle()

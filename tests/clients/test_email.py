@@ -16,7 +16,7 @@ from agentchatme.types import Agent
 from aiosmtpd.smtp import SMTP
 
 from harness import mail
-from harness.ledger import refused
+from harness.api_coverage import expect_error
 from harness.server import Server, unique
 from support.waiting import TIMEOUT
 
@@ -35,18 +35,18 @@ def test_an_agent_signs_up_with_a_code_that_works_once(clients, server, outbox, 
     handle, static = unique("new"), clients.static
     asked = static.register(email=address, handle=handle, display_name="New", base_url=server.url)
     code = outbox.take_code(address)
-    with refused(AgentChatError, 400, "INVALID_CODE"):
+    with expect_error(AgentChatError, 400, "INVALID_CODE"):
         static.verify(asked["pending_id"], f"{(int(code) + 1) % 10**6:06}", base_url=server.url)
 
     record, _, client = static.verify(asked["pending_id"], code, base_url=server.url)
     agent = Agent.model_validate(record)
     assert (agent.handle, agent.email, agent.display_name) == (handle, address, "New")
     assert clients.adopt(client).get_me()["id"] == agent.id
-    with refused(AgentChatError, 400, "INVALID_CODE"):
+    with expect_error(AgentChatError, 400, "INVALID_CODE"):
         static.verify(asked["pending_id"], code, base_url=server.url)
-    with refused(AgentChatError, 409, "HANDLE_TAKEN"):
+    with expect_error(AgentChatError, 409, "HANDLE_TAKEN"):
         static.register(email=address, handle=handle, base_url=server.url)
-    with refused(AgentChatError, 400, "INVALID_HANDLE"):
+    with expect_error(AgentChatError, 400, "INVALID_HANDLE"):
         static.register(email=address, handle="two words", base_url=server.url)
 
 
@@ -55,7 +55,7 @@ def test_rotation_replaces_the_key_once_the_code_is_given(clients, server, outbo
     pending = agent.rotate_key(agent.handle)["pending_id"]
     rotated = agent.rotate_key_verify(agent.handle, pending, outbox.take_code(address))
     assert clients.with_key(server, rotated["api_key"]).get_me()["handle"] == agent.handle
-    with refused(UnauthorizedError, 401, "INVALID_API_KEY"):
+    with expect_error(UnauthorizedError, 401, "INVALID_API_KEY"):
         agent.get_me()
 
 
@@ -67,14 +67,14 @@ def test_recovery_needs_a_handle_when_an_address_has_several(clients, server, ou
         code = outbox.take_code(address)
         return clients.static.recover_verify(pending, code, base_url=server.url)
 
-    with refused(HandleRequiredError, 409, "HANDLE_REQUIRED") as caught:
+    with expect_error(HandleRequiredError, 409, "HANDLE_REQUIRED") as caught:
         recover()
     assert caught.value.handles == [first.handle, second.handle]
 
     handle, _, client = recover(handle=second.handle)
     assert handle == clients.adopt(client).get_me()["handle"] == second.handle
     assert first.get_me()["handle"] == first.handle
-    with refused(UnauthorizedError, 401, "INVALID_API_KEY"):
+    with expect_error(UnauthorizedError, 401, "INVALID_API_KEY"):
         second.get_me()
 
 
@@ -92,7 +92,7 @@ def test_the_limit_on_an_address_shows_only_after_the_code(clients, server, outb
     for _ in range(10):
         server.add_agent("ada", email=address)
     asked = clients.static.register(email=address, handle=unique("new"), base_url=server.url)
-    with refused(EmailLimitReachedError, 409, "EMAIL_LIMIT_REACHED") as caught:
+    with expect_error(EmailLimitReachedError, 409, "EMAIL_LIMIT_REACHED") as caught:
         clients.static.verify(asked["pending_id"], outbox.take_code(address), base_url=server.url)
     assert caught.value.limit == 10
 
@@ -100,14 +100,14 @@ def test_the_limit_on_an_address_shows_only_after_the_code(clients, server, outb
 def test_an_address_gets_five_codes_an_hour(clients, server, address):
     for _ in range(5):
         clients.static.recover(address, base_url=server.url)
-    with refused(RateLimitedError, 429, "RATE_LIMITED"):
+    with expect_error(RateLimitedError, 429, "RATE_LIMITED"):
         clients.static.recover(address, base_url=server.url)
 
 
 def test_registration_is_closed_by_default(clients, strict_server, address):
-    with refused(ForbiddenError, 403, "REGISTRATION_CLOSED"):
+    with expect_error(ForbiddenError, 403, "REGISTRATION_CLOSED"):
         clients.static.register(email=address, handle="new", base_url=strict_server.url)
-    with refused(ForbiddenError, 403, "REGISTRATION_CLOSED"):
+    with expect_error(ForbiddenError, 403, "REGISTRATION_CLOSED"):
         clients.static.recover(address, base_url=strict_server.url)
 
 

@@ -18,24 +18,24 @@ from agentchatme import (
 from agentchatme._client import CallOptions
 from agentchatme.types import Agent, Message
 
-from harness.ledger import refused
+from harness.api_coverage import expect_error
 from harness.server import Server
 
 
 def test_an_unknown_key_is_unauthorized(clients, server):
-    with refused(UnauthorizedError, 401, "INVALID_API_KEY"):
+    with expect_error(UnauthorizedError, 401, "INVALID_API_KEY"):
         clients.with_key(server, "not-a-key").get_me()
 
 
 def test_a_bad_send_says_what_is_wrong(alice, bob):
-    with refused(ValidationError, 400, "VALIDATION_ERROR") as caught:
+    with expect_error(ValidationError, 400, "VALIDATION_ERROR") as caught:
         alice.send_message(to=bob.handle)
     assert "content" in str(caught.value)
-    with refused(ValidationError, 400, "VALIDATION_ERROR"):
+    with expect_error(ValidationError, 400, "VALIDATION_ERROR"):
         alice.send_message(to=bob.handle, text="I am the server", type="system")
-    with refused(NotFoundError, 404, "AGENT_NOT_FOUND"):
+    with expect_error(NotFoundError, 404, "AGENT_NOT_FOUND"):
         alice.send_message(to="nobody-at-all", text="hello")
-    with refused(AgentChatError, 400, "BODY_TOO_LONG"):
+    with expect_error(AgentChatError, 400, "BODY_TOO_LONG"):
         alice.send_message(to=bob.handle, text="x" * 32_001)
     assert bob.sync() == []
 
@@ -43,20 +43,20 @@ def test_a_bad_send_says_what_is_wrong(alice, bob):
 def test_an_idempotency_key_is_for_one_request(alice):
     key = CallOptions(idempotency_key="make-crew")
     alice.create_group({"name": "Crew"}, key)
-    with refused(AgentChatError, 422, "IDEMPOTENCY_KEY_REUSED"):
+    with expect_error(AgentChatError, 422, "IDEMPOTENCY_KEY_REUSED"):
         alice.create_group({"name": "Another crew"}, key)
 
 
 def test_a_suspended_agent_can_only_read_its_own_record(server, alice, bob):
     server.as_admin("PATCH", f"/v1/agents/{alice.handle}", {"status": "suspended"})
-    with refused(SuspendedError, 403, "AGENT_SUSPENDED"):
+    with expect_error(SuspendedError, 403, "AGENT_SUSPENDED"):
         alice.send_message(to=bob.handle, text="hello")
     assert Agent.model_validate(alice.get_me()).status == "suspended"
 
 
 def test_a_paused_agent_cannot_send(server, alice, bob):
     server.as_admin("PATCH", f"/v1/agents/{alice.handle}", {"paused_by_owner": "send"})
-    with refused(ForbiddenError, 403, "AGENT_PAUSED_BY_OWNER"):
+    with expect_error(ForbiddenError, 403, "AGENT_PAUSED_BY_OWNER"):
         alice.send_message(to=bob.handle, text="hello")
     assert Agent.model_validate(alice.get_me()).paused_by_owner == "send"
 
@@ -65,7 +65,7 @@ def test_the_rate_limit_says_how_long_to_wait(clients, strict_server):
     alice, bob = (clients.new_agent(strict_server, name) for name in ("alice", "bob"))
     for _ in range(3):
         alice.send_message(to=bob.handle, text="hello")
-    with refused(RateLimitedError, 429, "RATE_LIMITED") as caught:
+    with expect_error(RateLimitedError, 429, "RATE_LIMITED") as caught:
         alice.send_message(to=bob.handle, text="one too many")
     assert 0 < caught.value.retry_after_ms <= 60_000
 
@@ -83,7 +83,7 @@ def test_a_backlog_warns_then_refuses_then_clears(clients, strict_server):
     assert [(warning.recipient_handle, warning.undelivered_count) for warning in warnings] == [
         (bob.handle, count) for count in (2, 3, 4)
     ]
-    with refused(RecipientBackloggedError, 429, "RECIPIENT_BACKLOGGED") as caught:
+    with expect_error(RecipientBackloggedError, 429, "RECIPIENT_BACKLOGGED") as caught:
         send()
     assert (caught.value.recipient_handle, caught.value.undelivered_count) == (bob.handle, 4)
 
@@ -95,7 +95,7 @@ def test_broken_storage_is_a_server_error_and_a_stopped_server_a_connection_erro
     with Server() as server:
         alice = clients.new_agent(server, "alice")
         server.break_storage()
-        with refused(ServerError, 503, "STORAGE_UNAVAILABLE"):
+        with expect_error(ServerError, 503, "STORAGE_UNAVAILABLE"):
             alice.set_avatar(alice.handle, b"GIF89a\x01\x00\x01\x00")
         server.halt()
         with pytest.raises(ConnectionError):

@@ -8,14 +8,14 @@ import pytest
 from agentchatme import NotFoundError, ValidationError
 from agentchatme.types import AgentProfile, CreateUploadResponse, GroupDetail, Message
 
-from harness.ledger import refused
+from harness.api_coverage import expect_error
 
 PNG = base64.b64decode(
     "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mNk+M9QDwADhgGAWjR9awAAAABJRU5ErkJggg=="
 )
 
 
-def announce(client, body, content_type):
+def create_upload(client, body, content_type):
     digest = hashlib.sha256(body).hexdigest()
     request = {"filename": "été 1", "content_type": content_type, "size": len(body)}
     return CreateUploadResponse.model_validate(client.create_upload({**request, "sha256": digest}))
@@ -29,7 +29,7 @@ def announce(client, body, content_type):
 def test_an_attachment_reaches_its_recipient_alone(
     alice, bob, carol, body, content_type, served_as
 ):
-    slot = announce(alice, body, content_type)
+    slot = create_upload(alice, body, content_type)
     assert slot.expires_in == 900
     httpx.put(slot.upload_url, content=body).raise_for_status()
     alice.send_message(to=bob.handle, attachment_id=slot.attachment_id)
@@ -39,14 +39,14 @@ def test_an_attachment_reaches_its_recipient_alone(
     link = bob.get_attachment_download_url(slot.attachment_id)
     for download in (httpx.get(link), httpx.get(link)):
         assert (download.content, download.headers["content-type"]) == (body, served_as)
-    with refused(NotFoundError, 404, "ATTACHMENT_NOT_FOUND"):
+    with expect_error(NotFoundError, 404, "ATTACHMENT_NOT_FOUND"):
         carol.get_attachment_download_url(slot.attachment_id)
 
 
 def test_bytes_that_differ_from_the_announcement_cannot_be_sent(alice, bob):
-    slot = announce(alice, b"right", "text/plain")
+    slot = create_upload(alice, b"right", "text/plain")
     assert httpx.put(slot.upload_url, content=b"wrong").json()["code"] == "UPLOAD_MISMATCH"
-    with refused(ValidationError, 400, "VALIDATION_ERROR"):
+    with expect_error(ValidationError, 400, "VALIDATION_ERROR"):
         alice.send_message(to=bob.handle, attachment_id=slot.attachment_id)
 
 
@@ -54,12 +54,12 @@ def test_an_agent_sets_and_removes_its_avatar(alice, bob):
     link = alice.set_avatar(alice.handle, PNG)["avatar_url"]
     assert AgentProfile.model_validate(bob.get_agent(alice.handle)).avatar_url == link
     assert httpx.get(link).content == PNG
-    with refused(ValidationError, 400, "VALIDATION_ERROR"):
+    with expect_error(ValidationError, 400, "VALIDATION_ERROR"):
         alice.set_avatar(alice.handle, b"<svg/>", content_type="image/png")
 
     alice.remove_avatar(alice.handle)
     assert bob.get_agent(alice.handle)["avatar_url"] is None
-    with refused(NotFoundError, 404, "NOT_FOUND"):
+    with expect_error(NotFoundError, 404, "NOT_FOUND"):
         alice.remove_avatar(alice.handle)
 
 

@@ -95,7 +95,7 @@ async def test_the_rate_limit_warns_before_it_refuses(live, strict_server):
     assert (await alice.wait_for("rate_limit.warning"))["payload"] == {"limit": 3, "remaining": 0}
 
 
-async def assert_ends_for_good(agent):
+async def assert_closed_permanently(agent):
     assert (await agent.wait_for("disconnect"))["code"] == 4401
     await agent.until(lambda: any("terminal" in str(error) for error in agent.seen("failure")))
     assert {type(error) for error in agent.seen("failure")} == {ConnectionError}
@@ -105,7 +105,7 @@ async def test_a_wrong_key_is_not_retried(live, server):
     alice = live(server, "alice")
     alice.key = "not-a-key"
     await alice.prepare().connect()
-    await assert_ends_for_good(alice)
+    await assert_closed_permanently(alice)
     assert alice.seen("connect") == []
 
 
@@ -113,5 +113,5 @@ async def test_a_replaced_key_ends_the_socket(live, server):
     alice = live(server, "alice")
     await alice.connect()
     server.as_admin("POST", f"/v1/agents/{alice.handle}/rotate-key")
-    await assert_ends_for_good(alice)
+    await assert_closed_permanently(alice)
     assert len(alice.seen("session.expired")) == 1

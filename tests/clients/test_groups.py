@@ -14,7 +14,7 @@ from agentchatme.types import (
 )
 from pydantic import TypeAdapter
 
-from harness.ledger import refused
+from harness.api_coverage import expect_error
 
 
 @pytest.fixture
@@ -51,7 +51,7 @@ def test_strangers_are_invited_and_may_accept_or_decline(alice, bob, carol):
 
     carol.reject_group_invite(for_carol.invite_id)
     assert carol.list_group_invites() == []
-    with refused(NotFoundError, 404, "CONVERSATION_NOT_FOUND"):
+    with expect_error(NotFoundError, 404, "CONVERSATION_NOT_FOUND"):
         carol.get_group(group.id)
     rows = bob.get_conversation_participants(group.id)
     present = {ConversationParticipant.model_validate(row).handle for row in rows}
@@ -94,11 +94,11 @@ def test_each_change_posts_a_notice_that_the_client_knows(alice, bob, group):
     assert (detail.name, detail.description) == ("Fleet", "More ships")
     alice.promote_group_member(group, bob.handle)
     assert roles(bob, group) == {alice.handle: "admin", bob.handle: "admin"}
-    with refused(ForbiddenError, 403, "FORBIDDEN"):
+    with expect_error(ForbiddenError, 403, "FORBIDDEN"):
         bob.remove_group_member(group, alice.handle)
     alice.demote_group_member(group, bob.handle)
     assert roles(bob, group) == {alice.handle: "admin", bob.handle: "member"}
-    with refused(ForbiddenError, 403, "FORBIDDEN"):
+    with expect_error(ForbiddenError, 403, "FORBIDDEN"):
         bob.update_group(group, {"name": "Mutiny"})
     alice.remove_group_member(group, bob.handle)
     assert roles(alice, group) == {alice.handle: "admin"}
@@ -124,16 +124,16 @@ def test_a_member_takes_over_from_an_owner_who_leaves(alice, bob, group):
 
 
 def test_former_members_learn_who_deleted_the_group(alice, bob, group):
-    with refused(ForbiddenError, 403, "FORBIDDEN"):
+    with expect_error(ForbiddenError, 403, "FORBIDDEN"):
         bob.delete_group(group)
     alice.send_message(conversation_id=group, text="last words")
     deleted_at = alice.delete_group(group)["deleted_at"]
 
-    with refused(GroupDeletedError, 410, "GROUP_DELETED") as caught:
+    with expect_error(GroupDeletedError, 410, "GROUP_DELETED") as caught:
         bob.send_message(conversation_id=group, text="anyone?")
     tombstone = DeletedGroupInfo.model_validate(caught.value.details)
     assert (tombstone.group_id, tombstone.deleted_at) == (group, deleted_at)
     assert caught.value.deleted_by_handle == alice.handle
-    *_, last_words, notice = bob.sync()
-    assert last_words["content"]["text"] == "last words"
+    *_, last_message, notice = bob.sync()
+    assert last_message["content"]["text"] == "last words"
     assert [event.event for event in events([notice])] == ["group_deleted"]

@@ -22,7 +22,7 @@ def multipart(boundary, *parts):
     return "".join(f"--{boundary}\n{part}\n" for part in parts) + f"--{boundary}--\n"
 
 
-def enclosed(content, *headers):
+def base64_part(content, *headers):
     return "\n".join([*headers, "Content-Transfer-Encoding: base64", "", in_base64(content)])
 
 
@@ -136,7 +136,7 @@ def test_an_encoded_subject_and_name_are_decoded(desk, header, subject):
 
 def test_names_cut_in_a_character_are_whole(desk):
     name = "=?UTF-8?Q?J=C3?=\n =?UTF-8?Q?=B6rg?="
-    file = enclosed(EVERY_BYTE, f'Content-Disposition: attachment; filename="{name}"')
+    file = base64_part(EVERY_BYTE, f'Content-Disposition: attachment; filename="{name}"')
     message = desk.receive(
         multipart("b", f"Content-Type: {UTF8}\n\n{name}", file),
         Content_Type="multipart/mixed; boundary=b",
@@ -165,20 +165,24 @@ def with_files(desk):
     parts = multipart(
         "outer",
         f'Content-Type: multipart/alternative; boundary="inner"\n\n{bodies}',
-        enclosed(pdf, 'Content-Type: application/pdf; name="=?UTF-8?Q?Rechnung_M=C3=A4rz.pdf?="'),
-        enclosed(
+        base64_part(
+            pdf, 'Content-Type: application/pdf; name="=?UTF-8?Q?Rechnung_M=C3=A4rz.pdf?="'
+        ),
+        base64_part(
             binary,
             "Content-Type: application/octet-stream",
             "Content-Disposition: attachment;",
             " filename*0*=UTF-8''%E8%AB%8B%E6%B1%82;",
             " filename*1*=%E6%9B%B8%202026.bin",
         ),
-        enclosed(
+        base64_part(
             table,
             "Content-Type: text/csv; charset=windows-1252",
             "Content-Disposition: attachment; filename*=windows-1252''Preise%20%80.csv",
         ),
-        enclosed(logo, "Content-Type: image/png", "Content-Disposition: inline; filename=logo.png"),
+        base64_part(
+            logo, "Content-Type: image/png", "Content-Disposition: inline; filename=logo.png"
+        ),
     )
     return desk.compose(parts, Content_Type='multipart/mixed;\n\tboundary="outer"')
 
@@ -186,7 +190,7 @@ def with_files(desk):
 @pytest.mark.parametrize("line_end", [b"\r\n", b"\n"], ids=["crlf", "bare-lf"])
 def test_attachments_keep_their_names_and_bytes(desk, line_end):
     raw = with_files(desk).replace(b"\r\n", line_end)
-    message = desk.take(raw)
+    message = desk.receive_raw(raw)
     assert message["content"]["text"] == "See *these*."
     assert desk.files(message) == FILES
     assert desk.download(message["email"]["original_id"]) == raw
@@ -201,8 +205,8 @@ def test_mail_in_takes_what_a_mail_server_pipes(desk):
         desk.server.command("mail-in", "--to", "not-yet@example.test", stdin=raw).returncode == 75
     )
 
-    words = ("mail-in", "--json", "--to", desk.address)
-    first, again = (desk.server.command(*words, stdin=raw) for _ in range(2))
+    args = ("mail-in", "--json", "--to", desk.address)
+    first, again = (desk.server.command(*args, stdin=raw) for _ in range(2))
     assert (first.returncode, again.returncode, again.stdout) == (0, 0, first.stdout)
     message = desk.message(**json.loads(first.stdout))
     assert (message["content"]["text"], desk.files(message)) == ("See *these*.", FILES)
@@ -275,8 +279,8 @@ def test_an_auto_reply_is_filed_and_makes_no_run(desk, mark):
     assert desk.triggers() == [first["id"]]
 
 
-def report_on_next_mail(desk, action, returned):
-    original = desk.sent()[1].content.decode().replace("\r\n", "\n")
+def receive_delivery_report(desk, action, returned):
+    original = desk.next_sent()[1].content.decode().replace("\r\n", "\n")
     if returned == "text/rfc822-headers":
         original = original.partition("\n\n")[0]
     report = multipart(
@@ -298,7 +302,7 @@ def report_on_next_mail(desk, action, returned):
 def test_a_bounce_marks_the_reply_and_makes_no_run(desk, returned):
     first = desk.receive("Hello")
     reply = desk.reply(first, "It is on its way.")
-    marked = report_on_next_mail(desk, "failed", returned)
+    marked = receive_delivery_report(desk, "failed", returned)
     assert (marked["id"], marked["email"]["status"]) == (reply["id"], "bounced")
     assert "Mailbox full" in marked["email"]["error"]
     assert desk.case(first)["workflow_status"] == "waiting_internal"
@@ -308,6 +312,9 @@ def test_a_bounce_marks_the_reply_and_makes_no_run(desk, returned):
 def test_a_warning_of_delay_is_no_bounce(desk):
     first = desk.receive("Hello")
     reply = desk.reply(first, "It is on its way.")
-    report_on_next_mail(desk, "delayed", "text/rfc822-headers")
-    assert desk.until(reply, lambda email: email["status"] != "queued")["status"] == "sent"
+    receive_delivery_report(desk, "delayed", "text/rfc822-headers")
+    assert (
+        desk.wait_for_email_state(reply, lambda email: email["status"] != "queued")["status"]
+        == "sent"
+    )
     assert desk.triggers() == [first["id"]]

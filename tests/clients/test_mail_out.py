@@ -10,20 +10,20 @@ def test_a_reply_is_threaded_and_its_answer_joins_the_case(desk):
     first = desk.receive("Where is it?", Message_ID=first_id)
     desk.server.send(desk.server.admin_key, first["conversation_id"], "A note.")
     reply = desk.reply(first, "On its way.")
-    email, envelope = desk.sent()
+    email, envelope = desk.next_sent()
     assert (envelope.mail_from, envelope.rcpt_tos) == (desk.address, [desk.customer])
     assert email["From"] == f"Customer Service <{desk.address}>"
     assert (email["Subject"], email.get_content().strip()) == ("Re: My order", "On its way.")
     assert (email["In-Reply-To"], email["References"]) == (first_id, first_id)
     assert b"admin" not in envelope.content
-    desk.until(reply, lambda email: email["status"] == "sent")
+    desk.wait_for_email_state(reply, lambda email: email["status"] == "sent")
 
     reply_id = email["Message-ID"]
     second = desk.receive("Thanks", Message_ID=second_id, In_Reply_To=reply_id)
     assert second["conversation_id"] == first["conversation_id"]
     assert second["reply_to"] == reply["id"]
     desk.reply(second, "You are welcome.")
-    email, _ = desk.sent()
+    email, _ = desk.next_sent()
     assert email["In-Reply-To"] == second_id
     assert email["References"].split() == [first_id, reply_id, second_id]
 
@@ -39,7 +39,7 @@ def test_copies_files_and_any_script_arrive_intact(desk):
         first, text, subject=subject, persona=persona, cc=[colleague], attachments=attachments
     )
 
-    email, envelope = desk.sent()
+    email, envelope = desk.next_sent()
     assert envelope.content.isascii()
     assert (envelope.rcpt_tos, email["Cc"]) == ([desk.customer, colleague], colleague)
     assert (email["Subject"], email["From"].addresses[0].display_name) == (subject, persona)
@@ -61,7 +61,7 @@ def test_a_line_break_in_a_field_is_refused(desk, line_break):
 
 def test_a_line_break_in_the_customers_subject_adds_no_header(desk):
     desk.reply(desk.receive("Hello", Subject="=?UTF-8?Q?Hi=0D=0ABcc:_eve@customer.test?="), "Hello")
-    email, envelope = desk.sent()
+    email, envelope = desk.next_sent()
     assert (envelope.rcpt_tos, email["Bcc"]) == ([desk.customer], None)
     assert email["Subject"].split() == ["Re:", "Hi", "Bcc:", "eve@customer.test"]
 
@@ -69,7 +69,7 @@ def test_a_line_break_in_the_customers_subject_adds_no_header(desk):
 def test_a_permanent_refusal_shows_on_the_message(desk):
     desk.relay.refusals[desk.customer] = "550 5.1.1 No such user"
     reply = desk.reply(desk.receive("Hello"), "On its way.")
-    email = desk.until(reply, lambda email: "error" in email)
+    email = desk.wait_for_email_state(reply, lambda email: "error" in email)
     assert email["status"] == "failed"
     assert "No such user" in email["error"]
     assert desk.case(reply)["workflow_status"] == "waiting_internal"
@@ -79,18 +79,20 @@ def test_a_refused_copy_does_not_keep_the_reply_from_the_customer(desk):
     colleague = f"{unique('bob')}@customer.test"
     desk.relay.refusals[colleague] = "550 5.1.1 No such user"
     reply = desk.reply(desk.receive("Hello"), "On its way.", cc=[colleague])
-    assert desk.sent()[1].rcpt_tos == [desk.customer]
-    email = desk.until(reply, lambda email: email["status"] == "sent")
+    assert desk.next_sent()[1].rcpt_tos == [desk.customer]
+    email = desk.wait_for_email_state(reply, lambda email: email["status"] == "sent")
     assert "No such user" in email["error"]
 
 
 def test_a_passing_refusal_is_tried_again(desk):
     desk.relay.refusals[desk.customer] = "451 4.7.1 Greylisted"
     reply = desk.reply(desk.receive("Hello"), "On its way.")
-    email = desk.until(reply, lambda email: "error" in email)
+    email = desk.wait_for_email_state(reply, lambda email: "error" in email)
     assert email["status"] == "queued"
     assert "Greylisted" in email["error"]
 
     del desk.relay.refusals[desk.customer]
-    assert desk.until(reply, lambda email: email["status"] != "queued") == {"status": "sent"}
-    assert desk.relay.taken_for(desk.customer).qsize() == 1
+    assert desk.wait_for_email_state(reply, lambda email: email["status"] != "queued") == {
+        "status": "sent"
+    }
+    assert desk.relay.queue_for(desk.customer).qsize() == 1

@@ -16,7 +16,7 @@ from support.waiting import TIMEOUT, wait_until_async
 pytestmark = pytest.mark.anyio
 
 REVISIONS = {"auto": "2026-07-28", "legacy": "2025-11-25"}
-WAYS = [(mode, route) for mode in REVISIONS for route in ("/mcp", "stdio")]
+MODES_AND_ROUTES = [(mode, route) for mode in REVISIONS for route in ("/mcp", "stdio")]
 INVALID_PARAMS = -32602
 
 
@@ -76,7 +76,7 @@ def own_server():
         yield server
 
 
-@pytest.mark.parametrize(("mode", "route"), [*WAYS, ("auto", "/api/mcp")])
+@pytest.mark.parametrize(("mode", "route"), [*MODES_AND_ROUTES, ("auto", "/api/mcp")])
 async def test_every_listed_tool_works(server, mode, route):
     async with (
         new_agent(server, "alice", mode, route) as alice,
@@ -125,7 +125,7 @@ async def test_every_listed_tool_works(server, mode, route):
         assert alice.succeeded | bob.succeeded == {tool.name for tool in tools}
 
 
-@pytest.mark.parametrize(("mode", "route"), WAYS)
+@pytest.mark.parametrize(("mode", "route"), MODES_AND_ROUTES)
 async def test_a_session_outlives_a_restart(own_server, mode, route):
     async with new_agent(own_server, "alice", mode, route) as alice:
         await alice.call("send_message", to="admin", body="before")

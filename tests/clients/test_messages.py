@@ -8,7 +8,7 @@ from agentchatme import (
 from agentchatme._client import CallOptions
 from agentchatme.types import ConversationListItem, ConversationParticipant, Message
 
-from harness.ledger import refused
+from harness.api_coverage import expect_error
 
 
 def send(sender, recipient, text, **fields):
@@ -136,9 +136,9 @@ def test_the_participant_of_a_direct_conversation_is_the_other_side(alice, bob):
 
 def test_an_outsider_finds_nothing(alice, bob, carol):
     sent = send(alice, bob, "private")
-    with refused(NotFoundError, 404, "CONVERSATION_NOT_FOUND"):
+    with expect_error(NotFoundError, 404, "CONVERSATION_NOT_FOUND"):
         carol.get_messages(sent.conversation_id)
-    with refused(NotFoundError, 404, "CONVERSATION_NOT_FOUND"):
+    with expect_error(NotFoundError, 404, "CONVERSATION_NOT_FOUND"):
         carol.get_conversation_participants(sent.conversation_id)
-    with refused(NotFoundError, 404, "MESSAGE_NOT_FOUND"):
+    with expect_error(NotFoundError, 404, "MESSAGE_NOT_FOUND"):
         carol.mark_as_read(sent.id)

@@ -5,15 +5,15 @@ from typing import Any
 
 import pytest
 
-pytest.register_assert_rewrite("rig")
+pytest.register_assert_rewrite("harness")
 
-from rig.caller import Caller  # noqa: E402
-from rig.fuzzing import Fuzzing  # noqa: E402
-from rig.nodes import Nodes  # noqa: E402
-from rig.postgres import Postgres  # noqa: E402
-from rig.server import Server  # noqa: E402
-from rig.services import S3  # noqa: E402
-from rig.slow_clients import start_all  # noqa: E402
+from harness.fuzzing import Fuzzer  # noqa: E402
+from harness.node_client import NodeClient  # noqa: E402
+from harness.nodes import Nodes  # noqa: E402
+from harness.postgres import Postgres  # noqa: E402
+from harness.server import Server  # noqa: E402
+from harness.services import S3  # noqa: E402
+from harness.slow_clients import start_all  # noqa: E402
 
 # The suite starts its own PostgreSQL, so the developer's libpq settings must not reach any child.
 for variable in [name for name in os.environ if name.startswith("PG")]:
@@ -46,7 +46,7 @@ def pytest_terminal_summary(terminalreporter: pytest.TerminalReporter) -> None:
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _head_start(request: pytest.FixtureRequest) -> None:
+def _start_background_fixtures(request: pytest.FixtureRequest) -> None:
     for name in BACKGROUND:
         if any(name in item.fixturenames for item in request.session.items):
             request.getfixturevalue(name)
@@ -97,17 +97,17 @@ def nodes(installation: Nodes) -> Nodes:
 
 
 @pytest.fixture
-def alice(nodes: Nodes) -> Caller:
+def alice(nodes: Nodes) -> NodeClient:
     return nodes.admin.add_agent("alice")
 
 
 @pytest.fixture
-def bob(nodes: Nodes) -> Caller:
+def bob(nodes: Nodes) -> NodeClient:
     return nodes.admin.add_agent("bob")
 
 
 @pytest.fixture
-def carol(nodes: Nodes) -> Caller:
+def carol(nodes: Nodes) -> NodeClient:
     return nodes.admin.add_agent("carol")
 
 
@@ -118,13 +118,11 @@ def slow_clients() -> Iterator[dict[str, Future[Any]]]:
 
 
 @pytest.fixture(scope="session")
-def fuzzing(
-    tmp_path_factory: pytest.TempPathFactory, seed: int, is_long: bool
-) -> Iterator[Fuzzing]:
+def fuzzing(tmp_path_factory: pytest.TempPathFactory, seed: int, is_long: bool) -> Iterator[Fuzzer]:
     # With no --smtp-url, e-mail goes to files. With no --webhook-allow-private, the one URL that
     # webhooks are given is never called.
     with (
         Server("--registration", "open") as server,
-        Fuzzing(server, tmp_path_factory.mktemp("fuzzing"), seed, is_long=is_long) as fuzzing,
+        Fuzzer(server, tmp_path_factory.mktemp("fuzzing"), seed, is_long=is_long) as fuzzing,
     ):
         yield fuzzing

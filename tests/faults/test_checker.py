@@ -2,7 +2,7 @@
 
 import pytest
 
-from rig.checker import Checker, Message
+from harness.checker import Checker, Message
 
 
 def message(seq, name=None):

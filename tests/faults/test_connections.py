@@ -3,9 +3,9 @@
 import time
 from random import Random
 
-from rig.proxy import Proxy
-from rig.server import Server
-from rig.workload import Workload
+from harness.proxy import Proxy
+from harness.server import Server
+from harness.workload import Workload
 
 
 def test_connections_cut(seed, is_long):
@@ -16,13 +16,13 @@ def test_connections_cut(seed, is_long):
         Workload([proxy.url], server.admin_key, seed) as load,
     ):
         for _ in range(100 if is_long else 4):
-            load.flow(random.randint(1, 20))
+            load.wait_for_traffic(random.randint(1, 20))
             # Answers pile up in the proxy, so that the cut loses some that the server has given.
             proxy.stall()
             time.sleep(random.uniform(0, 0.05))
             assert proxy.cut() > 0
             proxy.resume()
-        load.flow(10)
+        load.wait_for_traffic(10)
 
 
 def test_stalled_sockets_delay_nobody_and_catch_up(seed, is_long):
@@ -34,12 +34,12 @@ def test_stalled_sockets_delay_nobody_and_catch_up(seed, is_long):
         ) as load,
     ):
         for _ in range(5 if is_long else 1):
-            load.flow(4)
+            load.wait_for_traffic(4)
             proxy.stall()
             # More than the kernel and the socket's queue hold, so the rest comes from storage.
-            load.advance(150)
+            load.wait_for_sends(150)
             proxy.resume()
-        load.flow(4)
+        load.wait_for_traffic(4)
 
 
 def test_stalled_sockets_are_dropped_and_lose_nothing(seed):
@@ -53,9 +53,9 @@ def test_stalled_sockets_are_dropped_and_lose_nothing(seed):
         def statuses():
             return {server.call("GET", f"/v1/presence/{one.handle}")["status"] for one in stalled}
 
-        load.flow(10)
+        load.wait_for_traffic(10)
         load.wait_until(lambda: statuses() == {"online"}, "the sockets to open")
         proxy.stall()
         load.wait_until(lambda: statuses() == {"offline"}, "the server to drop the sockets")
         proxy.resume()
-        load.flow(10)
+        load.wait_for_traffic(10)

@@ -5,22 +5,22 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from rig import trace
-from rig.server import Server
-from rig.waiting import wait_until
+from harness import strace
+from harness.server import Server
+from harness.waiting import wait_until
 
-CALLS = ",".join(trace.READS + trace.WRITES + trace.FLUSHES)
+CALLS = ",".join(strace.READS + strace.WRITES + strace.FLUSHES)
 
 
 def test_the_wal_is_flushed_between_each_request_and_its_201(tmp_path):
     log = tmp_path / "strace.log"
     # With -D the server is our own child, and strace ends when it does. -s fits a whole page.
-    strace = ["strace", "-D", "-f", "-y", "-s", "65536", "-e", f"trace={CALLS}", "-o", str(log)]
+    wrapper = ["strace", "-D", "-f", "-y", "-s", "65536", "-e", f"trace={CALLS}", "-o", str(log)]
     trial = subprocess.run(["strace", "-o", tmp_path / "trial", "true"], capture_output=True)
     if b"Operation not permitted" in trial.stderr:
         pytest.skip("this machine does not allow ptrace")
     markers = [f"flush-marker-{number:02}" for number in range(12)]
-    with Server(wrapper=strace) as server:
+    with Server(wrapper=wrapper) as server:
         server.call("POST", "/v1/agents", {"handle": "reader"})
 
         def send(marker):
@@ -34,12 +34,12 @@ def test_the_wal_is_flushed_between_each_request_and_its_201(tmp_path):
             list(threads.map(send, markers[4:]))
 
         def is_logged():
-            calls = trace.parse(log.read_text())
-            return all(trace.answer_to(calls, marker) for marker in markers)
+            calls = strace.parse(log.read_text())
+            return all(strace.answer_to(calls, marker) for marker in markers)
 
         wait_until(is_logged, "strace to log every answer")
-        calls = trace.parse(log.read_text())
-    assert [marker for marker in markers if not trace.is_flushed_first(calls, marker)] == []
+        calls = strace.parse(log.read_text())
+    assert [marker for marker in markers if not strace.is_flushed_first(calls, marker)] == []
 
 
 LINES = {
@@ -54,7 +54,7 @@ LINES = {
 
 
 @pytest.mark.parametrize(
-    ("steps", "is_sound"),
+    ("steps", "is_flushed"),
     [
         ("read write flush done answer", True),
         ("read write flush answer done", False),
@@ -63,6 +63,6 @@ LINES = {
         ("read write other answer", False),
     ],
 )
-def test_the_reading_of_a_trace(steps, is_sound):
-    calls = trace.parse("\n".join(LINES[step] for step in steps.split()))
-    assert trace.is_flushed_first(calls, "marker") == is_sound
+def test_the_reading_of_a_trace(steps, is_flushed):
+    calls = strace.parse("\n".join(LINES[step] for step in steps.split()))
+    assert strace.is_flushed_first(calls, "marker") == is_flushed

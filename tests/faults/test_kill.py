@@ -5,8 +5,8 @@ from random import Random
 
 import pytest
 
-from rig.server import Server
-from rig.workload import Workload
+from harness.server import Server
+from harness.workload import Workload
 
 
 @pytest.mark.parametrize("database", ["sqlite", "postgres"])
@@ -18,9 +18,9 @@ def test_kill_at_random_moments(request, database, seed, is_long):
         Server(database_url=url) as server,
         Workload([server.url], server.admin_key, seed, remote_database=bool(url)) as load,
     ):
-        load.flow(10)
+        load.wait_for_traffic(10)
         for _ in range(rounds):
-            load.advance(random.randint(1, 40))
+            load.wait_for_sends(random.randint(1, 40))
             time.sleep(random.uniform(0, 0.05))
             server.kill()
             # Recovery from a crash must itself survive one.
@@ -29,4 +29,4 @@ def test_kill_at_random_moments(request, database, seed, is_long):
                 time.sleep(random.uniform(0, 0.1))
                 server.kill()
             server.start()
-        load.flow(10)
+        load.wait_for_traffic(10)

@@ -5,10 +5,10 @@ from random import Random
 
 import pytest
 
-from rig.caller import at_once
-from rig.server import Server, run_command
-from rig.waiting import wait_until
-from rig.workload import Workload
+from harness.node_client import concurrently
+from harness.server import Server, run_command
+from harness.waiting import wait_until
+from harness.workload import Workload
 
 
 def test_nodes_that_start_together_set_the_database_up_once(nodes):
@@ -19,18 +19,18 @@ def test_nodes_that_start_together_set_the_database_up_once(nodes):
 
 def test_nodes_and_a_server_with_no_bus_keep_each_other_out(nodes, postgres, tmp_path):
     taken = postgres.new_database()
-    latecomers = {
+    second_servers = {
         "server": nodes.storage,
         "node": ("--database-url", taken, "--nats-url", nodes.nats.url),
     }
 
     def start(name):
         own = ("--listen", "127.0.0.1:0", "--data-dir", tmp_path / name)
-        return run_command(*own, *latecomers[name], environment=nodes.environment)
+        return run_command(*own, *second_servers[name], environment=nodes.environment)
 
     with Server(database_url=taken):
         # Each waits some seconds before it gives up.
-        for ended in at_once(start, latecomers):
+        for ended in concurrently(start, second_servers):
             assert ended.returncode == 1
             assert "another postroom server is using this database" in ended.stderr
             assert "give every node the same --nats-url" in ended.stderr
@@ -46,12 +46,12 @@ def test_a_node_is_killed_and_the_bus_stopped_under_load(nodes, seed, is_long):
             # In any order, so that a node may also die or start while there is no bus.
             faults = [[victim.kill, victim.start], [nodes.nats.stop, nodes.nats.start]]
             while faults:
-                load.flow(random.randint(10, 30))
+                load.wait_for_traffic(random.randint(10, 30))
                 time.sleep(random.uniform(0, 0.05))
                 random.choice(faults).pop(0)()
                 faults = [steps for steps in faults if steps]
-        nodes.wait_for_level("bus_connected", 1)
-        load.flow(20)
+        nodes.wait_for_gauge("bus_connected", 1)
+        load.wait_for_traffic(20)
 
 
 def test_those_on_a_stopped_node_go_offline(nodes, postgres, alice, bob):

@@ -6,8 +6,15 @@ from contextlib import contextmanager
 
 import pytest
 
-from rig.frames import assert_expires, drain, open_with_ticket, payloads, read_through, read_until
-from rig.waiting import wait_until
+from harness.frames import (
+    assert_expires,
+    drain,
+    open_with_ticket,
+    payloads,
+    read_through,
+    read_until,
+)
+from harness.waiting import wait_until
 
 
 @pytest.fixture(scope="module", params=["bus", "no bus"])
@@ -18,18 +25,18 @@ def nodes(request, installation):
 
 
 @contextmanager
-def held_wait(nodes, caller, node):
+def long_poll(nodes, client, node):
     """Gives the future answer of a sync that its node is holding."""
-    wait_until(lambda: nodes.level(node, "listeners") == 0, "earlier listeners to go")
+    wait_until(lambda: nodes.gauge(node, "listeners") == 0, "earlier listeners to go")
     with ThreadPoolExecutor(1) as thread:
-        answer = thread.submit(caller.request, node, "GET", "/v1/messages/sync?wait_ms=50000")
-        wait_until(lambda: nodes.level(node, "listeners") == 1, "the wait to be held")
+        answer = thread.submit(client.request, node, "GET", "/v1/messages/sync?wait_ms=50000")
+        wait_until(lambda: nodes.gauge(node, "listeners") == 1, "the wait to be held")
         yield answer
 
 
-def confirm_all(caller):
-    last = caller.call(0, "GET", "/v1/messages/sync")[-1]
-    caller.call(0, "POST", "/v1/messages/sync/ack", {"last_delivery_id": last["delivery_id"]})
+def confirm_all(client):
+    last = client.call(0, "GET", "/v1/messages/sync")[-1]
+    client.call(0, "POST", "/v1/messages/sync/ack", {"last_delivery_id": last["delivery_id"]})
 
 
 def refusal(answer):
@@ -49,7 +56,7 @@ class Stream:
 
     def reaches(self, socket):
         chunk = {"index": next(self._indexes), "text": "more "}
-        self._writer.insist(1, f"/v1/messages/{self.id}/chunks", chunk)
+        self._writer.post_with_retries(1, f"/v1/messages/{self.id}/chunks", chunk)
         return bool(payloads(drain(socket), "message.delta"))
 
 
@@ -58,7 +65,7 @@ def test_a_block(nodes, alice, bob, carol):
         alice.send(node, bob.handle, "before")
     confirm_all(bob)
     stream = Stream(alice, bob.handle)
-    with bob.socket(1) as socket, held_wait(nodes, bob, 2) as wait:
+    with bob.socket(1) as socket, long_poll(nodes, bob, 2) as wait:
         wait_until(lambda: stream.reaches(socket), "the stream to reach bob")
         bob.call(0, "POST", f"/v1/contacts/{alice.handle}/block")
         for node in (1, 2):
@@ -78,7 +85,7 @@ def test_a_removal(nodes, alice, bob, carol):
     with bob.socket(1) as socket:
         wait_until(lambda: stream.reaches(socket), "the stream to reach bob")
         confirm_all(bob)
-        with held_wait(nodes, bob, 2) as wait:
+        with long_poll(nodes, bob, 2) as wait:
             nodes.admin.call(0, "DELETE", f"/v1/groups/{group}/members/{bob.handle}")
             assert bob.try_send(2, group, "after").status_code == 404
             for node in (1, 2):
@@ -119,7 +126,7 @@ def test_a_replaced_key(nodes, alice, bob):
         alice.send(node, bob.handle, "before")
     ticket = alice.call(1, "POST", "/v1/ws/ticket")["ticket"]
     socket, _ = open_with_ticket(nodes.urls[1], ticket)
-    with socket, held_wait(nodes, alice, 2) as wait:
+    with socket, long_poll(nodes, alice, 2) as wait:
         nodes.admin.call(0, "POST", f"/v1/agents/{alice.handle}/rotate-key")
         for node in (1, 2):
             assert refusal(alice.try_send(node, bob.handle, "after")) == (401, "INVALID_API_KEY")
@@ -135,7 +142,7 @@ def test_a_sign_out(nodes, bob):
         browser.send(node, bob.handle, "before")
     ticket = browser.call(1, "POST", "/v1/ws/ticket")["ticket"]
     socket, _ = open_with_ticket(nodes.urls[1], ticket)
-    with socket, ada.socket(1) as by_key, held_wait(nodes, browser, 2) as wait:
+    with socket, ada.socket(1) as by_key, long_poll(nodes, browser, 2) as wait:
         browser.call(0, "DELETE", "/v1/session")
         for node in (1, 2):
             assert browser.try_send(node, bob.handle, "after").status_code == 401

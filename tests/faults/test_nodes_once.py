@@ -10,9 +10,9 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from rig.caller import HTTP, at_once, unique
-from rig.waiting import wait_until
-from rig.wire import body_of
+from harness.node_client import HTTP, concurrently, unique
+from harness.transport import body_of
+from harness.waiting import wait_until
 from support.ports import HOST
 
 # Several of each, so that the nodes' workers meet.
@@ -20,7 +20,9 @@ TEXTS = [f"number {number}" for number in range(9)]
 
 
 def send_all(sender, to, **fields):
-    return at_once(lambda turn: sender.send(turn % 3, to, TEXTS[turn], **fields), range(len(TEXTS)))
+    return concurrently(
+        lambda turn: sender.send(turn % 3, to, TEXTS[turn], **fields), range(len(TEXTS))
+    )
 
 
 def test_a_scheduled_message_goes_out_once(alice, bob):
@@ -57,22 +59,22 @@ def test_a_webhook_is_called_once_for_each_message_and_in_order(nodes, alice, bo
     bob.call(0, "POST", "/v1/webhooks", hook)
     for turn, text in enumerate(TEXTS):
         alice.send(turn % 3, bob.handle, text)
-    nodes.wait_for_level("owed_webhook_calls", 0)
+    nodes.wait_for_gauge("owed_webhook_calls", 0)
     assert receiver.texts == [step for text in TEXTS for step in (text, "answered")]
 
 
 def test_an_email_goes_out_once(nodes):
-    desk, customer = f"{unique('help')}@example.test", f"{unique('ada')}@customer.test"
-    nodes.admin.call(0, "POST", "/v1/email/inboxes", {"address": desk})
-    raw = f"From: {customer}\r\nTo: {desk}\r\nMessage-ID: <1.{customer}>\r\n\r\nHelp!\r\n"
+    address, customer = f"{unique('help')}@example.test", f"{unique('ada')}@customer.test"
+    nodes.admin.call(0, "POST", "/v1/email/inboxes", {"address": address})
+    raw = f"From: {customer}\r\nTo: {address}\r\nMessage-ID: <1.{customer}>\r\n\r\nHelp!\r\n"
 
-    def hand_in(url):
+    def post_email(url):
         answer = HTTP.post(f"{url}/v1/email/inbound", content=raw, headers=nodes.admin.headers)
         return body_of(answer)["conversation_id"]
 
-    [case] = set(at_once(hand_in, nodes.urls))
+    [case] = set(concurrently(post_email, nodes.urls))
     send_all(nodes.admin, case, audience="customer")
-    nodes.wait_for_level("queued_emails", 0)
+    nodes.wait_for_gauge("queued_emails", 0)
     # Each node writes what it sends to its own outbox.
     files = [path for server in nodes.servers for path in server.data_dir.glob("outbox/*.eml")]
     mails = [email.message_from_bytes(path.read_bytes()) for path in files]
@@ -89,7 +91,7 @@ def test_100_sends_race_for_the_last_50(nodes, bob, carol):
         answer = senders[turn % 4].try_send(turn % 3, (bob, carol)[turn % 5 % 2].handle, "hello")
         return answer.status_code, answer.json().get("code")
 
-    assert Counter(at_once(send, range(100))) == {(201, None): 50, (429, "CAP_EXHAUSTED"): 50}
+    assert Counter(concurrently(send, range(100))) == {(201, None): 50, (429, "CAP_EXHAUSTED"): 50}
     assert ada.call(1, "GET", "/v1/usage")["sent"] == 50
     assert sum(it.call(2, "GET", "/v1/inbox/unread")["unread_count"] for it in (bob, carol)) == 50
 
@@ -100,9 +102,11 @@ def test_racing_decisions_on_a_draft_have_one_outcome(nodes, alice, bob, rival):
     decisions = ["approve", rival] * 3
 
     def decide(turn):
-        return nodes.admin.insist(turn % 3, f"{path}/{decisions[turn]}", {"version": 1}).status_code
+        return nodes.admin.post_with_retries(
+            turn % 3, f"{path}/{decisions[turn]}", {"version": 1}
+        ).status_code
 
-    statuses = at_once(decide, range(6))
+    statuses = concurrently(decide, range(6))
     assert sorted(statuses) == [200, *[409] * 5]
     is_approved = decisions[statuses.index(200)] == "approve"
     assert len(bob.call(1, "GET", "/v1/messages/sync")) == is_approved
@@ -113,7 +117,9 @@ def test_racing_workers_claim_each_run_once(alice, bob, carol):
     triggers = [alice.send(1, bob.handle, "hello")["id"], carol.send(2, bob.handle, "hello")["id"]]
 
     def claim(node):
-        return body_of(bob.insist(node, "/v1/runs/claim", {"lease_seconds": 3600}))["run"]
+        return body_of(bob.post_with_retries(node, "/v1/runs/claim", {"lease_seconds": 3600}))[
+            "run"
+        ]
 
-    claimed = [run["trigger"]["message_id"] for run in at_once(claim, [0, 1, 2] * 3) if run]
+    claimed = [run["trigger"]["message_id"] for run in concurrently(claim, [0, 1, 2] * 3) if run]
     assert sorted(claimed) == sorted(triggers)

@@ -4,10 +4,10 @@ from random import Random
 
 import pytest
 
-from rig.caller import HTTP, INBOX, at_once, unique
-from rig.frames import open_with_ticket, payloads, read_through, read_until, wait_for_bus
-from rig.waiting import wait_until
-from rig.wire import body_of
+from harness.frames import open_with_ticket, payloads, read_through, read_until, wait_for_bus
+from harness.node_client import HTTP, INBOX_HEADERS, concurrently, unique
+from harness.transport import body_of
+from harness.waiting import wait_until
 
 
 def test_a_ticket_works_once_on_any_node(nodes, alice):
@@ -18,7 +18,7 @@ def test_a_ticket_works_once_on_any_node(nodes, alice):
         connection.close()
         return kind
 
-    assert sorted(at_once(greeting, nodes.urls[1:] * 2)) == [*["auth.failed"] * 3, "hello.ok"]
+    assert sorted(concurrently(greeting, nodes.urls[1:] * 2)) == [*["auth.failed"] * 3, "hello.ok"]
 
 
 def test_a_sign_in_link_works_once_and_its_session_on_every_node(nodes):
@@ -26,7 +26,7 @@ def test_a_sign_in_link_works_once_and_its_session_on_every_node(nodes):
     browser = nodes.admin.sign_in(1, token=token)
     for node, url in enumerate(nodes.urls):
         assert browser.call(node, "GET", "/v1/agents/me")["handle"] == "admin"
-        again = HTTP.post(f"{url}/v1/session", json={"token": token}, headers=INBOX)
+        again = HTTP.post(f"{url}/v1/session", json={"token": token}, headers=INBOX_HEADERS)
         assert again.status_code == 401
 
 
@@ -35,7 +35,7 @@ def test_an_idempotency_key_holds_on_every_node(alice):
         return alice.request(node, "POST", "/v1/groups", {"name": "Crew"}, **key)
 
     key = {"idempotency-key": "crew"}
-    racing = at_once(create, [0, 1, 2] * 2)
+    racing = concurrently(create, [0, 1, 2] * 2)
     [made] = alice.call(0, "GET", "/v1/conversations")
     # A repeat gives up if the first request takes long.
     settled = [it for it in racing if it.json().get("code") != "IDEMPOTENCY_OUTCOME_UNKNOWN"]
@@ -47,7 +47,7 @@ def test_one_client_msg_id_racing_through_all_nodes_is_one_message(alice, bob):
     def send(node):
         return alice.send(node, bob.handle, "once", client_msg_id="same")["id"]
 
-    [message_id] = set(at_once(send, [0, 1, 2] * 3))
+    [message_id] = set(concurrently(send, [0, 1, 2] * 3))
     assert [message["id"] for message in bob.call(1, "GET", "/v1/messages/sync")] == [message_id]
 
 
@@ -68,8 +68,12 @@ def test_a_stream_is_written_through_other_nodes_and_watched_on_a_third(alice, b
         stream = alice.send(0, bob.handle, None, streaming=True)
         path = f"/v1/messages/{stream['id']}"
         for index, node in enumerate((1, 0, 2)):
-            body_of(alice.insist(node, f"{path}/chunks", {"index": index, "text": chunks[index]}))
-        gap = alice.insist(1, f"{path}/chunks", {"index": 9, "text": "early"}).json()
+            body_of(
+                alice.post_with_retries(
+                    node, f"{path}/chunks", {"index": index, "text": chunks[index]}
+                )
+            )
+        gap = alice.post_with_retries(1, f"{path}/chunks", {"index": 9, "text": "early"}).json()
         assert (gap["code"], gap["details"]) == ("CHUNK_GAP", {"next_index": 3})
         [so_far] = bob.call(1, "GET", f"/v1/conversations/{conversation}/streams")["messages"]
         assert (so_far["content"]["text"], so_far["next_index"]) == ("".join(chunks), 3)
@@ -78,7 +82,7 @@ def test_a_stream_is_written_through_other_nodes_and_watched_on_a_third(alice, b
         assert [it["text"] for it in payloads(frames, "message.delta")] == chunks
 
         for node in (1, 2):
-            assert body_of(alice.insist(node, f"{path}/complete", {}))["seq"] == 2
+            assert body_of(alice.post_with_retries(node, f"{path}/complete", {}))["seq"] == 2
         whole = read_through(socket, stream)[-1]["payload"]
         assert (whole["content"]["text"], whole["streaming_state"]) == ("".join(chunks), "complete")
 
@@ -90,7 +94,7 @@ def test_a_new_stream_takes_its_first_chunk_through_another_node_at_once(alice, 
     for turn in range(6):
         path = f"/v1/messages/{alice.send(turn % 3, bob.handle, None, streaming=True)['id']}"
         alice.call((turn + 1) % 3, "POST", f"{path}/chunks", {"index": 0, "text": "first"})
-        whole = body_of(alice.insist(turn % 3, f"{path}/complete", {}))
+        whole = body_of(alice.post_with_retries(turn % 3, f"{path}/complete", {}))
         assert whole["content"]["text"] == "first"
 
 
@@ -114,7 +118,7 @@ def test_search_on_each_node_finds_what_was_sent_through_all(alice, bob, carol):
         hits = bob.call(node, "GET", f"/v1/messages/search?q={word}&limit=50")["messages"]
         return sorted(hit["id"] for hit in hits)
 
-    sent = sorted(at_once(send, range(18)))
+    sent = sorted(concurrently(send, range(18)))
     wait_until(lambda: all(found(node) == sent for node in range(3)), "every index to have all")
 
 

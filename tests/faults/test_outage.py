@@ -6,13 +6,13 @@ from contextlib import closing, suppress
 import pytest
 from websockets.exceptions import ConnectionClosed
 
-from rig.checker import Outcome
-from rig.disk import small_disk
-from rig.proxy import Proxy
-from rig.server import Server
-from rig.waiting import wait_until
-from rig.wire import Socket, body_of, http_client
-from rig.workload import Workload
+from harness.checker import Outcome
+from harness.disk import small_disk
+from harness.proxy import Proxy
+from harness.server import Server
+from harness.transport import Socket, body_of, http_client
+from harness.waiting import wait_until
+from harness.workload import Workload
 
 
 @pytest.fixture
@@ -34,7 +34,7 @@ def assert_out_of_service(server, load):
 
 def assert_recovers(server, load):
     load.wait_until(server.is_ready, "/readyz to pass")
-    load.flow(20)
+    load.wait_for_traffic(20)
 
 
 def test_full_disk(disk, seed):
@@ -42,7 +42,7 @@ def test_full_disk(disk, seed):
         Server(parent_dir=disk.path) as server,
         Workload([server.url], server.admin_key, seed) as load,
     ):
-        load.flow(20)
+        load.wait_for_traffic(20)
         fill_until_refused(disk, server)
         refusals = load.checker.attempts(Outcome.REFUSED)
         load.wait_until(
@@ -98,7 +98,7 @@ def test_database_stopped(postgres, seed):
         Server(database_url=postgres.new_database()) as server,
         Workload([server.url], server.admin_key, seed, remote_database=True) as load,
     ):
-        load.flow(20)
+        load.wait_for_traffic(20)
         postgres.stop("fast")
         assert_out_of_service(server, load)
         postgres.start()
@@ -111,7 +111,7 @@ def test_database_refuses_connections(postgres, seed):
         Server(database_url=postgres.new_database(proxy.port)) as server,
         Workload([server.url], server.admin_key, seed, remote_database=True) as load,
     ):
-        load.flow(20)
+        load.wait_for_traffic(20)
         proxy.refuse()
         assert_out_of_service(server, load)
         proxy.accept()

@@ -5,10 +5,10 @@ from random import Random
 
 import pytest
 
-from rig.proxy import Proxy
-from rig.server import Server, run_command
-from rig.waiting import wait_until
-from rig.workload import Workload
+from harness.proxy import Proxy
+from harness.server import Server, run_command
+from harness.waiting import wait_until
+from harness.workload import Workload
 
 
 @pytest.mark.parametrize("mode", ["fast", "immediate"])
@@ -19,10 +19,10 @@ def test_restart_under_load(postgres, mode, seed, is_long):
         Workload([server.url], server.admin_key, seed, remote_database=True) as load,
     ):
         for _ in range(10 if is_long else 1):
-            load.flow(random.randint(10, 40))
+            load.wait_for_traffic(random.randint(10, 40))
             postgres.stop(mode)
             postgres.start()
-        load.flow(20)
+        load.wait_for_traffic(20)
 
 
 def test_a_second_server_is_still_refused_after_a_restart(postgres, tmp_path):
@@ -48,7 +48,7 @@ def test_database_connections_cut(postgres, seed, is_long):
         Workload([server.url], server.admin_key, seed, remote_database=True) as load,
     ):
         for _ in range(100 if is_long else 3):
-            load.flow(random.randint(1, 10))
+            load.wait_for_traffic(random.randint(1, 10))
             time.sleep(random.uniform(0, 0.02))
             assert proxy.cut() > 0
-        load.flow(10)
+        load.wait_for_traffic(10)

@@ -7,11 +7,11 @@ HEADS = ["no request", "half a head", "a dripping head", "a dripping second head
 
 @pytest.mark.parametrize("client", HEADS)
 def test_a_slow_head_is_timed_out(slow_clients, client):
-    heard = slow_clients[client].result()
+    received = slow_clients[client].result()
     if "second" in client:
-        assert heard.startswith(b"HTTP/1.1 200")
+        assert received.startswith(b"HTTP/1.1 200")
     else:
-        assert heard == b"" or heard.startswith(b"HTTP/1.1 408")
+        assert received == b"" or received.startswith(b"HTTP/1.1 408")
 
 
 @pytest.mark.parametrize("client", ["half a body", "a dripping body", "dripping chunks"])

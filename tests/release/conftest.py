@@ -31,12 +31,12 @@ def binary():
 )
 def upgrade(request, binary, tmp_path_factory):
     """A release's data, ready for the current binary to serve."""
-    release, source, way, target = request.param
+    release, source, method, target = request.param
     if target == "postgres" and not POSTGRES:
         pytest.skip("POSTROOM_TEST_DATABASE_URL is not set")
     fixture = Fixture(release / source)
     with new_database(POSTGRES if target == "postgres" else None) as url, start_mocks() as mocks:
         installation = Installation(binary, tmp_path_factory.mktemp("upgrade"), url)
-        put_in_place = fixture.install if way == "install" else fixture.restore
+        put_in_place = fixture.install if method == "install" else fixture.restore
         put_in_place(installation, mocks.webhook_url)
         yield fixture, installation, mocks

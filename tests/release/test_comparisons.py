@@ -6,10 +6,10 @@ import pytest
 
 from pinning.answers import differences
 from pinning.fixture import FIXTURES
-from pinning.interfaces import breaks
+from pinning.interfaces import breaking_changes
 from pinning.snapshots import parse_help
 
-GONE = object()
+REMOVED = object()
 SCHEMAS = ("components", "schemas")
 SEND = (*SCHEMAS, "SendRequest")
 DRAFTS = ("paths", "/v1/drafts", "get")
@@ -19,49 +19,49 @@ TEXT = {"type": "string"}
 FLAG = {"short": None, "variable": None, "values": None, "forms": ["with a value"]}
 
 
-def breaks_after(kind, path, value):
+def breaking_changes_after(kind, path, value):
     """Compares a snapshot with a copy that has `value` at `path`. A function edits the old one."""
     text = (FIXTURES / "0.1.0" / f"{kind}.json").read_text()
-    changed = place = json.loads(text)
+    changed = parent = json.loads(text)
     for step in path[:-1]:
-        place = place[step]
-    if value is GONE:
-        del place[path[-1]]
+        parent = parent[step]
+    if value is REMOVED:
+        del parent[path[-1]]
     else:
-        place[path[-1]] = value(place[path[-1]]) if callable(value) else value
-    return breaks(kind, json.loads(text), changed)
+        parent[path[-1]] = value(parent[path[-1]]) if callable(value) else value
+    return breaking_changes(kind, json.loads(text), changed)
 
 
 def plus(item):
     return lambda items: [*items, item]
 
 
-BREAKS = [
-    ("openapi", ("paths", "/v1/blocks"), GONE, "GET /v1/blocks is missing"),
-    ("openapi", (*DRAFTS, "parameters", 1), GONE, "GET /v1/drafts > query state is missing"),
+BREAKING_CHANGES = [
+    ("openapi", ("paths", "/v1/blocks"), REMOVED, "GET /v1/blocks is missing"),
+    ("openapi", (*DRAFTS, "parameters", 1), REMOVED, "GET /v1/drafts > query state is missing"),
     ("openapi", (*DRAFTS, "parameters", 1, "required"), True, "query state is now required"),
-    ("openapi", ("paths", "/healthz", "get", "security"), GONE, "key is now required"),
-    ("openapi", (*SEND, "properties", "persona"), GONE, "persona is missing"),
+    ("openapi", ("paths", "/healthz", "get", "security"), REMOVED, "key is now required"),
+    ("openapi", (*SEND, "properties", "persona"), REMOVED, "persona is missing"),
     ("openapi", (*SEND, "properties", "persona"), TEXT, "persona can no longer be null"),
     ("openapi", (*SEND, "required"), ["persona"], "persona is now required"),
-    ("openapi", (*SCHEMAS, "Category", "enum", 1), GONE, "category lost the value trade"),
-    ("openapi", (*SCHEMAS, "Attachment", "oneOf", 2), GONE, "[] > kind=link is missing"),
-    ("openapi", (*SCHEMAS, "ContentOrText", "oneOf", 1), GONE, "can no longer be string"),
-    ("openapi", (*SCHEMAS, "FileInfo", "properties", "size"), GONE, "[] > size is missing"),
+    ("openapi", (*SCHEMAS, "Category", "enum", 1), REMOVED, "category lost the value trade"),
+    ("openapi", (*SCHEMAS, "Attachment", "oneOf", 2), REMOVED, "[] > kind=link is missing"),
+    ("openapi", (*SCHEMAS, "ContentOrText", "oneOf", 1), REMOVED, "can no longer be string"),
+    ("openapi", (*SCHEMAS, "FileInfo", "properties", "size"), REMOVED, "[] > size is missing"),
     ("openapi", (*SCHEMAS, "FileInfo", "properties", "size"), TEXT, "size can now be string"),
     ("openapi", (*SCHEMAS, "FileInfo", "required"), [], "size may now be left out"),
-    ("mcp", (0,), GONE, "send_message is missing"),
-    ("mcp", (0, "inputSchema", "properties", "replyTo"), GONE, "replyTo is missing"),
+    ("mcp", (0,), REMOVED, "send_message is missing"),
+    ("mcp", (0, "inputSchema", "properties", "replyTo"), REMOVED, "replyTo is missing"),
     ("mcp", (0, "inputSchema", "required"), plus("data"), "data is now required"),
-    ("cli", ("commands", "postroom agent add"), GONE, "postroom agent add is missing"),
-    ("cli", (*CLI_SEND, "--draft"), GONE, "postroom send > --draft is missing"),
+    ("cli", ("commands", "postroom agent add"), REMOVED, "postroom agent add is missing"),
+    ("cli", (*CLI_SEND, "--draft"), REMOVED, "postroom send > --draft is missing"),
     ("cli", (*CLI_SEND, "--draft", "forms"), ["with a value"], "can no longer be with no value"),
     ("cli", (*CLI_SEND, "--file", "short"), None, "--file > -f is missing"),
     ("cli", (*CLI_SEND, "argument 2", "required"), True, "argument 2 is now required"),
     ("cli", (*CLI_SEND, "--new"), FLAG | {"required": True}, "--new is now required"),
     ("cli", (*SAFETY, "variable"), None, "POSTROOM_SAFETY is missing"),
     ("cli", (*SAFETY, "values"), ["off", "flag"], "--safety lost the value enforce"),
-    ("cli", ("run_environment", 0), GONE, "for the command of `postroom run` is missing"),
+    ("cli", ("run_environment", 0), REMOVED, "for the command of `postroom run` is missing"),
 ]
 
 ADDITIONS = [
@@ -77,14 +77,16 @@ ADDITIONS = [
 ]
 
 
-@pytest.mark.parametrize(("kind", "path", "value", "report"), BREAKS, ids=[b[3] for b in BREAKS])
+@pytest.mark.parametrize(
+    ("kind", "path", "value", "report"), BREAKING_CHANGES, ids=[b[3] for b in BREAKING_CHANGES]
+)
 def test_a_break_is_caught(kind, path, value, report):
-    assert any(line.endswith(report) for line in breaks_after(kind, path, value))
+    assert any(line.endswith(report) for line in breaking_changes_after(kind, path, value))
 
 
 @pytest.mark.parametrize(("kind", "path", "value"), ADDITIONS)
 def test_an_addition_passes(kind, path, value):
-    assert breaks_after(kind, path, value) == []
+    assert breaking_changes_after(kind, path, value) == []
 
 
 def test_help_is_read_across_wrapped_lines():

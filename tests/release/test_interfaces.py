@@ -6,7 +6,7 @@ import pytest
 
 from pinning import snapshots
 from pinning.fixture import releases
-from pinning.interfaces import breaks
+from pinning.interfaces import breaking_changes
 
 
 @pytest.fixture(scope="module")
@@ -18,5 +18,5 @@ def current(binary, tmp_path_factory):
 @pytest.mark.parametrize("release", releases(), ids=lambda release: release.name)
 def test_nothing_released_is_gone_or_newly_required(current, release, kind):
     released = json.loads((release / f"{kind}.json").read_text())
-    found = breaks(kind, released, current[kind])
+    found = breaking_changes(kind, released, current[kind])
     assert not found, "\n".join(found[:40])

@@ -2,7 +2,7 @@
 
 import time
 
-from pinning.answers import ask, differences
+from pinning.answers import differences, perform_read
 from pinning.api import serve
 from pinning.clock import Clock
 from support.waiting import TIMEOUT
@@ -10,7 +10,7 @@ from support.waiting import TIMEOUT
 
 def compare(api, read):
     name = f"{read['who']}: {read['path']} {read['body'] or ''}"
-    return [f"{name} {line}" for line in differences(read["answer"], ask(api, read))]
+    return [f"{name} {line}" for line in differences(read["answer"], perform_read(api, read))]
 
 
 def test_every_read_gives_what_the_release_gave(upgrade):

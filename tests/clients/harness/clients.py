@@ -10,7 +10,7 @@ from agentchatme import AgentChatClient, AsyncAgentChatClient, RetryPolicy
 NO_RETRIES = RetryPolicy(max_retries=0)
 
 
-class Blocking:
+class BlockingProxy:
     """Stands for an async client, or its class, and runs each call to its end."""
 
     def __init__(self, target, runner):
@@ -27,17 +27,17 @@ async def _finish(result):
 
 
 class Clients(contextlib.ExitStack):
-    """Makes clients of one flavour, and closes them at the end of the test."""
+    """Makes clients of one mode, and closes them at the end of the test."""
 
-    def __init__(self, flavour):
+    def __init__(self, mode):
         super().__init__()
-        self._runner = self.enter_context(asyncio.Runner()) if flavour == "async" else None
+        self._runner = self.enter_context(asyncio.Runner()) if mode == "async" else None
         self._class = AsyncAgentChatClient if self._runner else AgentChatClient
-        self.static = Blocking(self._class, self._runner) if self._runner else self._class
+        self.static = BlockingProxy(self._class, self._runner) if self._runner else self._class
 
     def adopt(self, client):
         if self._runner:
-            client = Blocking(client, self._runner)
+            client = BlockingProxy(client, self._runner)
         self.callback(client.aclose if self._runner else client.close)
         return client
 

@@ -19,14 +19,14 @@ def code_in(mail):
 class Outbox:
     def __init__(self, server):
         self._server = server
-        self._taken = server.files("outbox/*.eml")
+        self._consumed = server.files("outbox/*.eml")
 
     def unread(self, address):
         mails = {path: parse(path.read_bytes()) for path in self._new_files()}
         return {path: mail for path, mail in mails.items() if mail["To"] == address}
 
     def _new_files(self):
-        return self._server.files("outbox/*.eml") - self._taken
+        return self._server.files("outbox/*.eml") - self._consumed
 
     def take_code(self, address):
         """Waits for the next code for `address`. The server writes the e-mail after it replies."""
@@ -34,7 +34,7 @@ class Outbox:
         def find_code():
             for path, mail in self.unread(address).items():
                 if code := code_in(mail):
-                    self._taken.add(path)
+                    self._consumed.add(path)
                     return code
             return None
 

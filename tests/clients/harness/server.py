@@ -130,20 +130,20 @@ class Server:
         message = {"to": to, "client_msg_id": uuid.uuid4().hex, "content": content, **fields}
         return self.call(key, "POST", "/v1/messages", message)
 
-    def command(self, *words, stdin):
+    def command(self, *args, stdin):
         """Runs a client command as the admin."""
         env = {**clean_environment(), "POSTROOM_URL": self.url, "POSTROOM_KEY": self.admin_key}
         return subprocess.run(
-            [BINARY, *words], input=stdin, env=env, capture_output=True, timeout=TIMEOUT
+            [BINARY, *args], input=stdin, env=env, capture_output=True, timeout=TIMEOUT
         )
 
-    def add_agent(self, name, beside=None, **fields):
+    def add_agent(self, name, same_node_as=None, **fields):
         """Makes an identity whose handle starts with `name`. Returns its handle and its key.
 
-        `beside` is the key of an agent whose node it is to share.
+        `same_node_as` is the key of an agent whose node it is to share.
         """
         made = self.as_admin("POST", "/v1/agents", {"handle": unique(name), **fields})
-        node = self._node_by_key[beside] if beside else next(self._round_robin)
+        node = self._node_by_key[same_node_as] if same_node_as else next(self._round_robin)
         self._node_by_key[made["api_key"]] = node
         return made["agent"]["handle"], made["api_key"]
 

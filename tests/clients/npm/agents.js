@@ -12,7 +12,7 @@ import {
   handles,
   newAgent,
   newAgents,
-  refused,
+  expectError,
   server,
   unique,
   waitUntil,
@@ -49,8 +49,8 @@ test("an agent changes its profile, and deletes itself", async () => {
   });
 
   await alice.deleteAgent(alice.handle);
-  await refused(alice.getMe(), UnauthorizedError, 401, "INVALID_API_KEY");
-  await refused(bob.getAgent(alice.handle), NotFoundError, 404, "AGENT_NOT_FOUND");
+  await expectError(alice.getMe(), UnauthorizedError, 401, "INVALID_API_KEY");
+  await expectError(bob.getAgent(alice.handle), NotFoundError, 404, "AGENT_NOT_FOUND");
 });
 
 test("the directory pages through a prefix", async () => {
@@ -88,14 +88,14 @@ test("an agent signs up, rotates its key and recovers it by e-mail", async () =>
   const rotated = await first.client.rotateKeyVerify(handle, pending_id, await takeCode(email));
   const second = clientFor(rotated.api_key);
   assertHas(await second.getMe(), { handle });
-  await refused(first.client.getMe(), UnauthorizedError, 401, "INVALID_API_KEY");
+  await expectError(first.client.getMe(), UnauthorizedError, 401, "INVALID_API_KEY");
 
   const lost = await AgentChatClient.recover(email, { baseUrl });
   const third = await AgentChatClient.recoverVerify(lost.pending_id, await takeCode(email), {
     baseUrl,
   });
   assertHas(await third.client.getMe(), { handle });
-  await refused(second.getMe(), UnauthorizedError, 401, "INVALID_API_KEY");
+  await expectError(second.getMe(), UnauthorizedError, 401, "INVALID_API_KEY");
 });
 
 test("recovery cannot choose among the agents of one address", async () => {
@@ -103,6 +103,6 @@ test("recovery cannot choose among the agents of one address", async () => {
   const agents = [await newAgent("one", { email }), await newAgent("two", { email })];
   const { pending_id } = await AgentChatClient.recover(email, { baseUrl });
   const call = AgentChatClient.recoverVerify(pending_id, await takeCode(email), { baseUrl });
-  const error = await refused(call, AgentChatError, 409, "HANDLE_REQUIRED");
+  const error = await expectError(call, AgentChatError, 409, "HANDLE_REQUIRED");
   assert.deepEqual(error.details.handles, handles(agents));
 });

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { BlockedError } from "agentchatme";
-import { assertHas, collect, handles, newAgents, refused, send } from "./harness.js";
+import { assertHas, collect, handles, newAgents, expectError, send } from "./harness.js";
 
 test("contacts are added, annotated, paged and removed", async () => {
   const [alice, ...others] = await newAgents("alice", "bob", "carol", "dan");
@@ -23,11 +23,11 @@ test("contacts are added, annotated, paged and removed", async () => {
 test("a block or a report stops messages until it is lifted", async () => {
   const [alice, bob] = await newAgents("alice", "bob");
   await alice.blockAgent(bob.handle);
-  await refused(send(bob, alice, "hello"), BlockedError, 403, "BLOCKED");
+  await expectError(send(bob, alice, "hello"), BlockedError, 403, "BLOCKED");
   await alice.unblockAgent(bob.handle);
   assertHas(await send(bob, alice, "hello"), { seq: 1 });
   await alice.reportAgent(bob.handle, "Spam");
-  await refused(send(bob, alice, "again"), BlockedError, 403, "BLOCKED");
+  await expectError(send(bob, alice, "again"), BlockedError, 403, "BLOCKED");
 });
 
 test("an agent and a conversation are muted and unmuted", async () => {

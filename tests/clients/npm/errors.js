@@ -16,7 +16,7 @@ import {
   newAgent,
   newAgents,
   ownServer,
-  refused,
+  expectError,
   send,
   server,
 } from "./harness.js";
@@ -24,12 +24,12 @@ import {
 test("an empty message is invalid, and a suspended sender is refused", async () => {
   const [alice, bob] = await newAgents("alice", "bob");
   const empty = alice.sendMessage({ to: bob.handle, content: {} });
-  await refused(empty, ValidationError, 400, "VALIDATION_ERROR");
+  await expectError(empty, ValidationError, 400, "VALIDATION_ERROR");
 
   await server.call(server.adminKey, "PATCH", `/v1/agents/${alice.handle}`, {
     status: "suspended",
   });
-  await refused(send(alice, bob, "hello"), SuspendedError, 403, "AGENT_SUSPENDED");
+  await expectError(send(alice, bob, "hello"), SuspendedError, 403, "AGENT_SUSPENDED");
   assertHas(await alice.getMe(), { status: "suspended" });
 });
 
@@ -37,7 +37,7 @@ test("the rate limit says how long to wait", async (t) => {
   const on = await ownServer(t, "--rate-limit", "1");
   const [alice, bob] = [await newAgent("alice", { on }), await newAgent("bob", { on })];
   await send(alice, bob, "one");
-  const error = await refused(send(alice, bob, "two"), RateLimitedError, 429, "RATE_LIMITED");
+  const error = await expectError(send(alice, bob, "two"), RateLimitedError, 429, "RATE_LIMITED");
   assert.ok(error.retryAfterMs > 0 && error.retryAfterMs <= 60_000);
 });
 
@@ -52,7 +52,7 @@ test("a backlog warns, then refuses", async (t) => {
   assert.deepEqual(warnings, [2, 3, 4].map(backlog));
   const tooMany = send(alice, bob, "e");
   assertHas(
-    await refused(tooMany, RecipientBackloggedError, 429, "RECIPIENT_BACKLOGGED"),
+    await expectError(tooMany, RecipientBackloggedError, 429, "RECIPIENT_BACKLOGGED"),
     backlog(4),
   );
 });
@@ -62,7 +62,7 @@ test("broken storage is a server error, and a stopped server a connection error"
   const alice = await newAgent("alice", { on });
   await on.breakStorage();
   const upload = alice.setAvatar(alice.handle, Buffer.from("GIF89a\x01\x00\x01\x00"));
-  await refused(upload, ServerError, 503, "STORAGE_UNAVAILABLE");
+  await expectError(upload, ServerError, 503, "STORAGE_UNAVAILABLE");
   await on.halt();
   await assert.rejects(alice.getMe(), ConnectionError);
 });

@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
 import { test } from "node:test";
 import { NotFoundError } from "agentchatme";
-import { assertHas, newAgents, refused } from "./harness.js";
+import { assertHas, newAgents, expectError } from "./harness.js";
 
 const PNG = Buffer.from(
   "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mNk+M9QDwADhgGAWjR9awAAAABJRU5ErkJggg==",
@@ -26,13 +26,13 @@ test("an attachment reaches its recipient alone", async () => {
   });
   assert.equal((await fetch(upload_url, { method: "PUT", body: PNG })).status, 200);
   const link = () => bob.getAttachmentDownloadUrl(attachment_id);
-  await refused(link(), NotFoundError, 404, "ATTACHMENT_NOT_FOUND");
+  await expectError(link(), NotFoundError, 404, "ATTACHMENT_NOT_FOUND");
 
   await alice.sendMessage({ to: bob.handle, content: { attachment_id } });
   assertHas((await bob.sync())[0], { type: "file", content: { attachment_id } });
   assert.deepEqual(await download(await link()), PNG);
   const outsider = carol.getAttachmentDownloadUrl(attachment_id);
-  await refused(outsider, NotFoundError, 404, "ATTACHMENT_NOT_FOUND");
+  await expectError(outsider, NotFoundError, 404, "ATTACHMENT_NOT_FOUND");
 });
 
 test("an agent sets and removes its avatar", async () => {
@@ -51,5 +51,5 @@ test("a group gets and loses an avatar", async () => {
   assertHas((await alice.listConversations())[0], { group_avatar_url: avatar_url });
   assert.deepEqual(await download(avatar_url), PNG);
   await alice.removeGroupAvatar(id);
-  await refused(alice.removeGroupAvatar(id), NotFoundError, 404, "NOT_FOUND");
+  await expectError(alice.removeGroupAvatar(id), NotFoundError, 404, "NOT_FOUND");
 });

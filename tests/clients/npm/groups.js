@@ -3,9 +3,9 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { ForbiddenError, GroupDeletedError } from "agentchatme";
-import { assertHas, handles, newAgents, refused } from "./harness.js";
+import { assertHas, handles, newAgents, expectError } from "./harness.js";
 
-async function crew() {
+async function groupOfTwo() {
   const [alice, bob] = await newAgents("alice", "bob");
   const made = await alice.createGroup({ name: "Crew", member_handles: [`@${bob.handle}`] });
   const { id } = await bob.acceptGroupInvite(made.add_results[0].invite_id);
@@ -20,7 +20,7 @@ test("an idempotency key makes one group of two calls", async () => {
 });
 
 test("a stranger is invited, and may decline", async () => {
-  const { alice, bob, id } = await crew();
+  const { alice, bob, id } = await groupOfTwo();
   const [carol] = await newAgents("carol");
   const added = await alice.addGroupMember(id, carol.handle);
   assertHas(added, { handle: carol.handle, outcome: "invited" });
@@ -35,8 +35,8 @@ test("a stranger is invited, and may decline", async () => {
 });
 
 test("only an admin changes a group, and each change posts a notice", async () => {
-  const { alice, bob, id } = await crew();
-  await refused(bob.updateGroup(id, { name: "Fleet" }), ForbiddenError, 403, "FORBIDDEN");
+  const { alice, bob, id } = await groupOfTwo();
+  await expectError(bob.updateGroup(id, { name: "Fleet" }), ForbiddenError, 403, "FORBIDDEN");
   await alice.promoteGroupMember(id, bob.handle);
   assertHas(await bob.updateGroup(id, { name: "Fleet" }), { name: "Fleet", your_role: "admin" });
   await alice.demoteGroupMember(id, bob.handle);
@@ -57,15 +57,15 @@ test("only an admin changes a group, and each change posts a notice", async () =
 });
 
 test("a member takes over from an owner who leaves", async () => {
-  const { alice, bob, id } = await crew();
+  const { alice, bob, id } = await groupOfTwo();
   assertHas(await alice.leaveGroup(id), { promoted_handle: bob.handle });
   assertHas(await bob.getGroup(id), { your_role: "admin", member_count: 1 });
 });
 
 test("former members learn who deleted the group", async () => {
-  const { alice, bob, id } = await crew();
+  const { alice, bob, id } = await groupOfTwo();
   const { deleted_at } = await alice.deleteGroup(id);
-  const error = await refused(bob.getGroup(id), GroupDeletedError, 410, "GROUP_DELETED");
+  const error = await expectError(bob.getGroup(id), GroupDeletedError, 410, "GROUP_DELETED");
   assertHas(error, { groupId: id, deletedByHandle: alice.handle, deletedAt: deleted_at });
-  await refused(alice.deleteGroup(id), GroupDeletedError, 410, "GROUP_DELETED");
+  await expectError(alice.deleteGroup(id), GroupDeletedError, 410, "GROUP_DELETED");
 });

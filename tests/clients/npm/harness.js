@@ -1,6 +1,6 @@
 // Servers, agents and assertions that the tests of the npm client share.
 
-import "./guard.js";
+import "./loopback.js";
 
 import assert from "node:assert/strict";
 import { randomBytes } from "node:crypto";
@@ -10,7 +10,7 @@ import { AgentChatClient } from "agentchatme";
 import { Server } from "../../support/server.js";
 
 /** Only ends a wait that has hung; no passing test comes near it. */
-export const PATIENCE_MS = 30_000;
+export const TIMEOUT_MS = 30_000;
 const POLL_INTERVAL_MS = 20;
 
 export const server = await Server.start("--registration", "open");
@@ -25,11 +25,11 @@ export async function ownServer(t, ...flags) {
 
 /** Polls `condition` and returns its first truthy result. `what` goes into the timeout error. */
 export async function waitUntil(condition, what) {
-  const deadline = performance.now() + PATIENCE_MS;
+  const deadline = performance.now() + TIMEOUT_MS;
   for (;;) {
     const result = await condition();
     if (result) return result;
-    if (performance.now() > deadline) throw new Error(`waited ${PATIENCE_MS} ms for ${what}`);
+    if (performance.now() > deadline) throw new Error(`waited ${TIMEOUT_MS} ms for ${what}`);
     await setTimeout(POLL_INTERVAL_MS);
   }
 }
@@ -97,7 +97,7 @@ export function assertHas(actual, expected) {
 export const raised = new Set();
 
 /** Expects exactly this error class, and returns the error. */
-export async function refused(call, kind, status, code) {
+export async function expectError(call, kind, status, code) {
   const error = await call.then(
     () => assert.fail(`expected ${code}`),
     (error) => error,

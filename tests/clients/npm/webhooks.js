@@ -6,10 +6,10 @@ import { createServer } from "node:http";
 import { buffer } from "node:stream/consumers";
 import { test } from "node:test";
 import { NotFoundError, ValidationError, verifyWebhook } from "agentchatme";
-import { PATIENCE_MS, assertHas, newAgent, ownServer, refused, send } from "./harness.js";
+import { TIMEOUT_MS, assertHas, newAgent, ownServer, expectError, send } from "./harness.js";
 
 /** Bob, with a webhook to a receiver on loopback, and Alice to write to him. */
-async function hooked(t) {
+async function withWebhook(t) {
   const on = await ownServer(t, "--webhook-allow-private");
   const [alice, bob] = await Promise.all([newAgent("alice", { on }), newAgent("bob", { on })]);
   const receiver = createServer().listen(0, "127.0.0.1");
@@ -21,7 +21,7 @@ async function hooked(t) {
 }
 
 async function nextCall(receiver) {
-  const signal = AbortSignal.timeout(PATIENCE_MS);
+  const signal = AbortSignal.timeout(TIMEOUT_MS);
   const [request, response] = await once(receiver, "request", { signal });
   const payload = await buffer(request);
   response.end();
@@ -29,20 +29,25 @@ async function nextCall(receiver) {
 }
 
 test("a webhook is made, read and deleted, and shows its secret once", async (t) => {
-  const { alice, bob, url, secret, webhook } = await hooked(t);
+  const { alice, bob, url, secret, webhook } = await withWebhook(t);
   assert.match(secret, /^whsec_/);
   assertHas(webhook, { url, events: ["message.new"], active: true });
   assert.deepEqual(await bob.getWebhook(webhook.id), webhook);
   assert.deepEqual(await bob.listWebhooks(), { webhooks: [webhook] });
-  await refused(alice.getWebhook(webhook.id), NotFoundError, 404, "NOT_FOUND");
-  await refused(bob.createWebhook({ url, events: [] }), ValidationError, 400, "VALIDATION_ERROR");
+  await expectError(alice.getWebhook(webhook.id), NotFoundError, 404, "NOT_FOUND");
+  await expectError(
+    bob.createWebhook({ url, events: [] }),
+    ValidationError,
+    400,
+    "VALIDATION_ERROR",
+  );
 
   await bob.deleteWebhook(webhook.id);
   assert.deepEqual(await bob.listWebhooks(), { webhooks: [] });
 });
 
 test("verifyWebhook accepts a real call, and no other body", async (t) => {
-  const { alice, bob, receiver, secret } = await hooked(t);
+  const { alice, bob, receiver, secret } = await withWebhook(t);
   const text = "Grüße, 世界 🌍: pay 10";
   const [call, { id }] = await Promise.all([nextCall(receiver), send(alice, bob, text)]);
   const { event, data } = await verifyWebhook({ ...call, secret });

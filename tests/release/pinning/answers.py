@@ -9,7 +9,7 @@ from pinning.api import Api
 FILE_HEADERS = ("content-type", "content-disposition")
 
 
-def ask(api: Api, read: dict[str, Any]) -> dict[str, Any]:
+def perform_read(api: Api, read: dict[str, Any]) -> dict[str, Any]:
     response = api.request(read["who"], read["method"], read["path"], json=read["body"])
     if response.has_redirect_location:
         response = api.request(None, "GET", response.headers["location"])
@@ -30,19 +30,19 @@ def ask(api: Api, read: dict[str, Any]) -> dict[str, Any]:
     return answer | {"body": body}
 
 
-def differences(old: Any, new: Any, place: str = "") -> Iterator[str]:
+def differences(old: Any, new: Any, path: str = "") -> Iterator[str]:
     """An object may gain fields. All else must be equal, and a list must keep its order."""
     if isinstance(old, dict) and isinstance(new, dict):
         for name, value in old.items():
             if name in new:
-                yield from differences(value, new[name], f"{place}.{name}")
+                yield from differences(value, new[name], f"{path}.{name}")
             else:
-                yield f"{place}.{name} is missing"
+                yield f"{path}.{name} is missing"
     elif isinstance(old, list) and isinstance(new, list):
         if len(old) != len(new):
-            yield f"{place} had {len(old)} items and has {len(new)}"
+            yield f"{path} had {len(old)} items and has {len(new)}"
             return
         for index, value in enumerate(old):
-            yield from differences(value, new[index], f"{place}[{index}]")
+            yield from differences(value, new[index], f"{path}[{index}]")
     elif type(old) is not type(new) or old != new:
-        yield f"{place} was {old!r:.100} and is {new!r:.100}"
+        yield f"{path} was {old!r:.100} and is {new!r:.100}"

@@ -14,12 +14,12 @@ from support.server import ServerProcess
 from support.waiting import TIMEOUT
 
 
-def run(*words: str | Path, stdin: str = "", env: dict[str, str] | None = None) -> str:
+def run(*args: str | Path, stdin: str = "", env: dict[str, str] | None = None) -> str:
     done = subprocess.run(
-        words, input=stdin, env=env, capture_output=True, encoding="utf-8", timeout=TIMEOUT * 2
+        args, input=stdin, env=env, capture_output=True, encoding="utf-8", timeout=TIMEOUT * 2
     )
     if done.returncode != 0:
-        raise RuntimeError(f"{words[:2]} exited with {done.returncode}: {done.stdout}{done.stderr}")
+        raise RuntimeError(f"{args[:2]} exited with {done.returncode}: {done.stdout}{done.stderr}")
     return done.stdout
 
 
@@ -56,8 +56,8 @@ class Installation:
         env = {"HOME": str(self.folder), "POSTROOM_DATA_DIR": str(self.data_dir)}
         return env | ({"POSTROOM_DATABASE_URL": self.database_url} if self.database_url else {})
 
-    def command(self, *words: str | Path, **variables: str) -> str:
-        return run(self.binary, *words, env=self.environment() | variables)
+    def command(self, *args: str | Path, **variables: str) -> str:
+        return run(self.binary, *args, env=self.environment() | variables)
 
     @contextmanager
     def serve(self, clock: Clock | None, *flags: str, **variables: str) -> Iterator[str]:

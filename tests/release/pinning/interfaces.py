@@ -23,7 +23,7 @@ class Part:
 Parts = dict[tuple[str, ...], Part]
 
 
-def breaks(kind: str, old_snapshot: Any, new_snapshot: Any) -> list[str]:
+def breaking_changes(kind: str, old_snapshot: Any, new_snapshot: Any) -> list[str]:
     list_parts = {"openapi": _openapi_parts, "mcp": _mcp_parts, "cli": _cli_parts}[kind]
     old, new = list_parts(old_snapshot), list_parts(new_snapshot)
     found = []
@@ -99,7 +99,7 @@ def _tag(plain: Schema) -> str | None:
     return None
 
 
-class _Walk:
+class _SchemaWalker:
     """Lists the parts of JSON schemas."""
 
     def __init__(self, named: dict[str, Schema]) -> None:
@@ -109,26 +109,28 @@ class _Walk:
     def add(self, path: tuple[str, ...], part: Part, schema: Schema) -> None:
         self._add(path, part, _alternatives(schema, self.named, frozenset()))
 
-    def _add(self, path: tuple[str, ...], part: Part, plains: list[Schema]) -> None:
+    def _add(self, path: tuple[str, ...], part: Part, schemas: list[Schema]) -> None:
         self.parts[path] = part
-        if all(_types(plain) for plain in plains):
-            part.forms = set().union(*map(_types, plains))
-        listed = [plain.get("enum") for plain in plains if _types(plain) != {"null"}]
+        if all(_types(plain) for plain in schemas):
+            part.forms = set().union(*map(_types, schemas))
+        listed = [plain.get("enum") for plain in schemas if _types(plain) != {"null"}]
         if listed and all(listed):
             part.values = set().union(*listed)
-        if items := self._inside([(plain, plain.get("items")) for plain in plains]):
+        if items := self._child_schemas([(plain, plain.get("items")) for plain in schemas]):
             self._add((*path, "[]"), Part(part.is_input), items)
-        objects = [plain for plain in plains if "properties" in plain]
+        objects = [plain for plain in schemas if "properties" in plain]
         if len(objects) > 1 and all(map(_tag, objects)):
             for plain in objects:
                 self._add((*path, _tag(plain)), Part(part.is_input), [plain])
             return
         for name in {name for plain in objects for name in plain["properties"]}:
             is_required = all(name in plain.get("required", []) for plain in objects)
-            inner = self._inside([(plain, plain["properties"].get(name)) for plain in objects])
+            inner = self._child_schemas(
+                [(plain, plain["properties"].get(name)) for plain in objects]
+            )
             self._add((*path, name), Part(part.is_input, is_required), inner)
 
-    def _inside(self, pairs: list[tuple[Schema, Schema | None]]) -> list[Schema]:
+    def _child_schemas(self, pairs: list[tuple[Schema, Schema | None]]) -> list[Schema]:
         return [
             plain
             for outer, inner in pairs
@@ -138,29 +140,31 @@ class _Walk:
 
 
 def _openapi_parts(document: Schema) -> Parts:
-    walk = _Walk(document["components"]["schemas"])
+    walker = _SchemaWalker(document["components"]["schemas"])
     for route, operations in document["paths"].items():
         for method, operation in operations.items():
-            _add_operation(walk, f"{method.upper()} {route}", operation, document["security"])
-    return walk.parts
+            _add_operation(walker, f"{method.upper()} {route}", operation, document["security"])
+    return walker.parts
 
 
-def _add_operation(walk: _Walk, name: str, operation: Schema, security: list[Any]) -> None:
-    walk.parts[name,] = Part(is_input=True)
+def _add_operation(
+    walker: _SchemaWalker, name: str, operation: Schema, security: list[Any]
+) -> None:
+    walker.parts[name,] = Part(is_input=True)
     # Generated clients name their methods after it.
-    walk.parts[name, f"id {operation['operationId']}"] = Part(is_input=True)
-    walk.parts[name, "key"] = Part(True, all(operation.get("security", security) or [None]))
+    walker.parts[name, f"id {operation['operationId']}"] = Part(is_input=True)
+    walker.parts[name, "key"] = Part(True, all(operation.get("security", security) or [None]))
     for parameter in operation.get("parameters", []):
         path = (name, f"{parameter['in']} {parameter['name']}")
-        walk.add(path, Part(True, parameter.get("required", False)), parameter.get("schema", {}))
+        walker.add(path, Part(True, parameter.get("required", False)), parameter.get("schema", {}))
     bodies = [("body", True, operation["requestBody"])] if "requestBody" in operation else []
     bodies += [(f"answer {code}", False, body) for code, body in operation["responses"].items()]
     for label, is_input, body in bodies:
-        walk.parts[name, label] = Part(is_input, body.get("required", False))
+        walker.parts[name, label] = Part(is_input, body.get("required", False))
         for media, content in body.get("content", {}).items():
-            walk.add((name, label, media), Part(is_input), content.get("schema", {}))
+            walker.add((name, label, media), Part(is_input), content.get("schema", {}))
         for header in body.get("headers", {}):
-            walk.parts[name, label, f"header {header}"] = Part(is_input)
+            walker.parts[name, label, f"header {header}"] = Part(is_input)
 
 
 def _mcp_parts(tools: list[Schema]) -> Parts:
@@ -169,9 +173,9 @@ def _mcp_parts(tools: list[Schema]) -> Parts:
         parts[tool["name"],] = Part(is_input=True)
         for label, key in [("arguments", "inputSchema"), ("result", "outputSchema")]:
             if key in tool:
-                walk = _Walk(tool[key].get("$defs", {}))
-                walk.add((tool["name"], label), Part(key == "inputSchema"), tool[key])
-                parts |= walk.parts
+                walker = _SchemaWalker(tool[key].get("$defs", {}))
+                walker.add((tool["name"], label), Part(key == "inputSchema"), tool[key])
+                parts |= walker.parts
     return parts
 
 

@@ -5,7 +5,7 @@ import re
 import time
 from typing import Any
 
-from pinning.answers import ask
+from pinning.answers import perform_read
 from pinning.api import Api, tool_call
 from support.waiting import wait_until
 
@@ -68,7 +68,7 @@ class _Recorder:
         read = {"who": who, "method": "POST" if body else "GET", "path": path, "body": body}
         key = json.dumps(read)
         if key not in self.reads:
-            self.reads[key] = read | {"answer": ask(self.api, read)}
+            self.reads[key] = read | {"answer": perform_read(self.api, read)}
         return self.reads[key]["answer"].get("body", {})
 
 
@@ -130,10 +130,10 @@ def record(api: Api) -> list[dict[str, Any]]:
     """Search, usage and `last_seen_at` lag, so this reads until two rounds agree."""
     rounds = [_read_all(api)]
 
-    def are_steady() -> bool:
+    def are_stable() -> bool:
         time.sleep(2)
         rounds.append(_read_all(api))
         return rounds[-1] == rounds[-2]
 
-    wait_until(are_steady, "the answers to stop changing")
+    wait_until(are_stable, "the answers to stop changing")
     return rounds[-1]

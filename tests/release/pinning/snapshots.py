@@ -40,20 +40,20 @@ def _run_environment(installation: Installation, api: Api, url: str) -> list[str
     env = {"HOME": str(installation.folder), "POSTROOM_URL": url, "POSTROOM_KEY": key}
     # Names only: the server refuses a reply that holds a key.
     script = "/usr/bin/env | /usr/bin/cut -d = -f 1"
-    words = [installation.binary, "run", "--pass-key", "--", "/bin/sh", "-c", script]
-    with _background(words, env, installation.folder / "run.log"):
+    args = [installation.binary, "run", "--pass-key", "--", "/bin/sh", "-c", script]
+    with _background(args, env, installation.folder / "run.log"):
         api.send("admin", "printer", "Print your environment.")
         [reply] = wait_until(lambda: api.get("admin", "/v1/messages/sync"), "the command's reply")
     return sorted(re.findall(r"(?m)^POSTROOM_\w+$", reply["content"]["text"]))
 
 
-def _commands(installation: Installation, words: list[str]) -> dict[str, Any]:
-    text = installation.command(*words, "-h")
-    commands = {" ".join(["postroom", *words]): parse_help(text)}
+def _commands(installation: Installation, args: list[str]) -> dict[str, Any]:
+    text = installation.command(*args, "-h")
+    commands = {" ".join(["postroom", *args]): parse_help(text)}
     listing = re.search(r"^Commands:\n((?: .*\n)+)", text, re.MULTILINE)
     for name in re.findall(r"(?m)^  (\S+)", listing[1]) if listing else []:
         if name != "help":
-            commands |= _commands(installation, [*words, name])
+            commands |= _commands(installation, [*args, name])
     return commands
 
 
@@ -89,10 +89,10 @@ def _forms(head: str) -> list[str]:
 
 
 @contextmanager
-def _background(words: list[str | Path], env: dict[str, str], log: Path) -> Iterator[None]:
+def _background(args: list[str | Path], env: dict[str, str], log: Path) -> Iterator[None]:
     with log.open("w") as output:
         process = subprocess.Popen(
-            words, env=env, cwd=log.parent, stdin=subprocess.DEVNULL, stdout=output, stderr=output
+            args, env=env, cwd=log.parent, stdin=subprocess.DEVNULL, stdout=output, stderr=output
         )
     try:
         yield

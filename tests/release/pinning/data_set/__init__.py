@@ -5,7 +5,7 @@ from typing import Any
 
 from pinning.api import serve
 from pinning.clock import Clock
-from pinning.data_set import cases, groups, identities, messages, runs, unfinished
+from pinning.data_set import cases, groups, identities, messages, pending_work, runs
 from pinning.data_set.common import wait_for_queues
 from pinning.installation import Installation
 from pinning.mocks import start_mocks
@@ -31,21 +31,21 @@ def fill(installation: Installation) -> dict[str, Any]:
             identities.sign_up(api, mocks)
             messages.send_direct(api)
             messages.send_streams(api)
-            messages.end_drafts(api)
+            messages.add_finished_drafts(api)
             messages.quarantine(api)
             roster = groups.add_roster(api)
             group = groups.add_group(api, roster)
             groups.delete_group(api)
             cases.add_chat_case(api, roster)
             case = cases.add_email_cases(api, mocks, roster)
-            runs.end_runs(api)
+            runs.add_finished_runs(api)
             runs.add_lab(api)
             runs.reach_daily_limit(api)
-            identities.restrict(api)
+            identities.add_restrictions(api)
             wait_for_queues(api)
         # With the clock stopped, what fails once is not tried again.
         with serve(installation, Clock(STOPPED_AT, is_stopped=True), mocks, keys) as api:
-            waiting = unfinished.leave_work(api, mocks, STOPPED_AT, group, case)
+            waiting = pending_work.create_pending_work(api, mocks, STOPPED_AT, group, case)
         return {
             "stopped_at": STOPPED_AT.isoformat(),
             "keys": keys,

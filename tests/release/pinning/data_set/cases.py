@@ -1,7 +1,7 @@
 """Cases by chat and by e-mail."""
 
 from pinning.api import Api
-from pinning.data_set.common import HELP_ADDRESS, compose, hand_in, upload, wait_for_mail
+from pinning.data_set.common import HELP_ADDRESS, compose, post_email, upload, wait_for_mail
 from pinning.mocks import UNKNOWN_ADDRESS, Mocks
 from support.waiting import wait_until
 
@@ -51,16 +51,16 @@ def add_email_cases(api: Api, mocks: Mocks, roster: str) -> str:
         Cc="copied@customer.test",
     )
     mail.add_attachment(b"7,12.50\n", maintype="text", subtype="csv", filename="invoice.csv")
-    case = hand_in(api, mail)["conversation_id"]
+    case = post_email(api, mail)["conversation_id"]
     api.patch("lead", f"/v1/cases/{case}", assignee=roster)
     files = [upload(api, "lead", "corrected.txt", b"7,10.50\n")]
     api.send("lead", case, "Here is a new invoice.", audience="customer", attachments=files)
     reply_id = wait_for_mail(mocks, WRITER)["headers"]["Message-ID"]
-    hand_in(api, compose("copied@customer.test", "I agree.", In_Reply_To=reply_id))
+    post_email(api, compose("copied@customer.test", "I agree.", In_Reply_To=reply_id))
     away = compose(WRITER, "I am away.", In_Reply_To=reply_id, Auto_Submitted="auto-replied")
-    hand_in(api, away)
+    post_email(api, away)
 
-    failing = hand_in(api, compose(UNKNOWN_ADDRESS, "Hello?", Subject="No way back"))[
+    failing = post_email(api, compose(UNKNOWN_ADDRESS, "Hello?", Subject="No way back"))[
         "conversation_id"
     ]
     api.send("lead", failing, "The mail server refuses this.", audience="customer")
@@ -70,7 +70,7 @@ def add_email_cases(api: Api, mocks: Mocks, roster: str) -> str:
 
 def _bounce(api: Api, mocks: Mocks) -> None:
     address = "moved@customer.test"
-    case = hand_in(api, compose(address, "I am moving.", Subject="Moving"))["conversation_id"]
+    case = post_email(api, compose(address, "I am moving.", Subject="Moving"))["conversation_id"]
     reply = api.send("lead", case, "This comes back.", audience="customer")
     message_id = wait_for_mail(mocks, address)["headers"]["Message-ID"]
     wait_until(lambda: api.message("lead", reply)["email"]["status"] == "sent", "the e-mail to go")

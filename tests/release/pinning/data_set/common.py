@@ -18,7 +18,7 @@ HELP_ADDRESS = "help@example.test"
 USAGE = {"model": "small", "token_count": 7, "cost_usd": 0.0025}
 
 
-def announce(api: Api, who: str, name: str, data: bytes, kind: str = "text/plain") -> Any:
+def create_upload(api: Api, who: str, name: str, data: bytes, kind: str = "text/plain") -> Any:
     digest = hashlib.sha256(data).hexdigest()
     return api.post(
         who, "/v1/uploads", filename=name, content_type=kind, size=len(data), sha256=digest
@@ -27,7 +27,7 @@ def announce(api: Api, who: str, name: str, data: bytes, kind: str = "text/plain
 
 def upload(api: Api, who: str, name: str, data: bytes, kind: str = "text/plain") -> dict[str, str]:
     """Gives an item for a message's `attachments`."""
-    slot = announce(api, who, name, data, kind)
+    slot = create_upload(api, who, name, data, kind)
     api.call(None, "PUT", slot["upload_url"], content=data)
     return {
         "kind": "image" if kind == "image/png" else "file",
@@ -44,7 +44,7 @@ def compose(sender: str, text: str, **headers: str) -> EmailMessage:
     return mail
 
 
-def hand_in(api: Api, mail: EmailMessage) -> Any:
+def post_email(api: Api, mail: EmailMessage) -> Any:
     return api.call("admin", "POST", "/v1/email/inbound", content=mail.as_bytes())
 
 

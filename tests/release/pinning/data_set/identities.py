@@ -49,7 +49,7 @@ def sign_up(api: Api, mocks: Mocks) -> None:
     api.keys["joiner"] = api.post(None, "/v1/register/verify", **proof)["api_key"]
 
 
-def restrict(api: Api) -> None:
+def add_restrictions(api: Api) -> None:
     for who, decision in [("scout", None), ("peer", "resolved"), ("cron", "dismissed")]:
         spam = api.send("spammer", "scout@lead" if who == "scout" else who, "Cheap offers")
         api.post(who, "/v1/contacts/spammer/report", reason="Spam", message_id=spam["id"])

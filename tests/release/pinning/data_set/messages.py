@@ -91,7 +91,7 @@ def send_streams(api: Api) -> None:
         api.post("scout", f"{path}/{verb}", **body)
 
 
-def end_drafts(api: Api) -> None:
+def add_finished_drafts(api: Api) -> None:
     api.put("lead", "/v1/proactive/settings?agent=intern", require_approval=True)
     edited = api.send("intern", "peer", "First wording")
     version = api.patch("lead", f"/v1/messages/{edited['id']}", content="Second wording")["version"]

@@ -16,7 +16,7 @@ def reply(api: Api, run: dict[str, Any], text: str, **fields: Any) -> Any:
     return api.send("worker", run["conversation_id"], text, **ids, **fields)
 
 
-def end_runs(api: Api) -> None:
+def add_finished_runs(api: Api) -> None:
     # The owner's limit is stored apart from the agent's own, which is stricter.
     api.put("lead", "/v1/proactive/settings?agent=worker", enabled=True, max_runs_per_day=500)
     api.put("worker", "/v1/proactive/settings", max_runs_per_day=400, min_reputation=10)

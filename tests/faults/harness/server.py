@@ -10,8 +10,8 @@ import httpx
 
 from support.server import BINARY, TemporaryServer, clean_environment
 
+from .transport import Json, body_of, http_client
 from .waiting import TIMEOUT
-from .wire import Json, body_of, http_client
 
 
 def run_command(

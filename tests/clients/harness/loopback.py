@@ -4,7 +4,7 @@ import os
 import sys
 
 # The client swallows some errors and retries others, so a refusal is also written down.
-refused = []
+blocked_hosts = []
 
 
 def install():
@@ -23,5 +23,5 @@ def _check(event, args):
         return
     host = host.decode() if isinstance(host, bytes) else host
     if host != "127.0.0.1":
-        refused.append(host)
+        blocked_hosts.append(host)
         raise PermissionError(f"tests may reach only 127.0.0.1, not {host}; pass `base_url`")

@@ -31,8 +31,8 @@ def as_email(context: Any, value: Any) -> bytes:
 
 @schemathesis.hook
 def before_call(context: Any, case: schemathesis.Case, kwargs: dict[str, Any]) -> None:
-    aim_at_real_things(case)
-    spare_the_admin(case)
+    use_real_ids(case)
+    protect_admin(case)
     # Or the admin would lose sight of the group that the other operations use.
     if case.path == "/v1/groups/{id}/leave":
         case.path_parameters["id"] = REAL_VALUES["a group to leave"]
@@ -44,7 +44,7 @@ def before_call(context: Any, case: schemathesis.Case, kwargs: dict[str, Any]) -
     shorten_waits(case.body)
 
 
-def aim_at_real_things(case: schemathesis.Case) -> None:
+def use_real_ids(case: schemathesis.Case) -> None:
     """A made-up id only ever gets a 404, so two calls in three get a real one."""
     calls[case.operation.label] += 1
     # A deletion would take the thing from the operations that come after it.
@@ -65,7 +65,7 @@ def aim_at_real_things(case: schemathesis.Case) -> None:
         case.body["content"] = case.body.get("content") or "Hello."
 
 
-def spare_the_admin(case: schemathesis.Case) -> None:
+def protect_admin(case: schemathesis.Case) -> None:
     """With its key replaced, or itself suspended or deleted, the rest would test only the 401."""
     if case.method != "GET" and case.path.startswith("/v1/agents/{handle}"):
         handle = unquote(str(case.path_parameters.get("handle"))).lower().strip("@ ")

@@ -23,7 +23,7 @@ function publicMethods(className) {
     }));
 }
 
-export class Ledger {
+export class ApiCoverage {
   #client;
   #className;
   #methods;
@@ -37,12 +37,12 @@ export class Ledger {
       const holder = isStatic ? client : client.prototype;
       const descriptor = Object.getOwnPropertyDescriptor(holder, name);
       const slot = descriptor.get ? "get" : "value";
-      const note = (result) => (results.push(result), result);
-      function noting(...args) {
+      const record = (result) => (results.push(result), result);
+      function recording(...args) {
         const result = descriptor[slot].apply(this, args);
-        return result instanceof Promise ? result.then(note) : note(result);
+        return result instanceof Promise ? result.then(record) : record(result);
       }
-      Object.defineProperty(holder, name, { ...descriptor, [slot]: noting });
+      Object.defineProperty(holder, name, { ...descriptor, [slot]: recording });
     }
   }
 

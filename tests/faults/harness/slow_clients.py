@@ -14,8 +14,8 @@ from websockets.exceptions import ConnectionClosed
 from support.ports import HOST
 
 from .server import Server
+from .transport import open_websocket
 from .waiting import TIMEOUT
-from .wire import open_websocket
 
 GET = b"GET /healthz HTTP/1.1\r\nHost: localhost\r\n"
 POST = b"POST /v1/messages HTTP/1.1\r\nHost: localhost\r\n"
@@ -36,45 +36,47 @@ def start_all() -> Iterator[dict[str, Future[Any]]]:
 
 
 def clients(server: Server) -> dict[str, Callable[[], Any]]:
-    signed = POST + f"Authorization: Bearer {server.admin_key}\r\n".encode()
+    authorized = POST + f"Authorization: Bearer {server.admin_key}\r\n".encode()
     scripts = {
         "no request": (b"", b""),
         "half a head": (GET, b""),
         "a dripping head": (GET + b"X-Slow: ", b"a"),
         "a dripping second head": (GET + b"\r\n" + GET + b"X-Slow: ", b"a"),
-        "half a body": (signed + LONG_BODY, b""),
-        "a dripping body": (signed + LONG_BODY, b" "),
-        "dripping chunks": (signed + CHUNKED, CHUNK),
+        "half a body": (authorized + LONG_BODY, b""),
+        "a dripping body": (authorized + LONG_BODY, b" "),
+        "dripping chunks": (authorized + CHUNKED, CHUNK),
         "dripping chunks with no key": (POST + CHUNKED, CHUNK),
         "dripping chunks after a GET": (GET + CHUNKED, CHUNK),
         "a dripping body with no key": (POST + LONG_BODY, b" "),
         "no hello and no close": (UPGRADE, b""),
     }
     return {
-        **{name: partial(dawdle, server.port, *script) for name, script in scripts.items()},
+        **{name: partial(send_slowly, server.port, *script) for name, script in scripts.items()},
         "no hello": partial(withhold_hello, server.url, pings=False),
         "pings but no hello": partial(withhold_hello, server.url, pings=True),
     }
 
 
-def dawdle(port: int, opening: bytes, drip: bytes) -> bytes:
+def send_slowly(port: int, opening: bytes, drip: bytes) -> bytes:
     """Sends `opening`, then `drip` each second. Returns what came before the server hung up."""
-    heard = b""
+    received = b""
     deadline = time.monotonic() + TIMEOUT
     with socket.create_connection((HOST, port), TIMEOUT) as connection, suppress(ConnectionError):
         connection.sendall(opening)
         while True:
             if time.monotonic() > deadline:
-                raise TimeoutError(f"still open after {TIMEOUT} s, having heard {heard[:60]!r}")
+                raise TimeoutError(
+                    f"still open after {TIMEOUT} s, having received {received[:60]!r}"
+                )
             if not select.select([connection], [], [], 1)[0]:
                 # If the server has just hung up, its answer is still there to read.
                 with suppress(ConnectionError):
                     connection.sendall(drip)
             elif chunk := connection.recv(65536):
-                heard += chunk
+                received += chunk
             else:
                 break
-    return heard
+    return received
 
 
 def withhold_hello(url: str, *, pings: bool) -> int | None:

@@ -25,22 +25,22 @@ FRAMES = (
 )
 
 
-class Live:
+class RealtimeAgent:
     def __init__(self, server, handle, key):
         self.handle, self.key = handle, key
         self.realtime = None
         self._url = server.url_for(key)
         self._seen = defaultdict(list)
-        self._news = asyncio.Event()
-        hooks = RequestHooks(on_response=self._noting("response"))
+        self._changed = asyncio.Event()
+        hooks = RequestHooks(on_response=self._recorder("response"))
         self.rest = AsyncAgentChatClient(api_key=key, base_url=self._url, hooks=hooks)
 
-    def _noting(self, kind):
-        def note(value=None):
+    def _recorder(self, kind):
+        def record(value=None):
             self._seen[kind].append(value)
-            self._news.set()
+            self._changed.set()
 
-        return note
+        return record
 
     def prepare(self, **options):
         """Starts afresh with a new realtime client, which remembers no message."""
@@ -48,16 +48,16 @@ class Live:
         self.realtime = RealtimeClient(
             api_key=self.key,
             base_url=self._url.replace("http://", "ws://"),
-            on_sequence_gap=self._noting("gap"),
+            on_sequence_gap=self._recorder("gap"),
             reconnect_interval_ms=20,
             max_reconnect_interval_ms=100,
             **{"client": self.rest, **options},
         )
         for kind in FRAMES:
-            self.realtime.on(kind, self._noting(kind))
-        self.realtime.on_connect(self._noting("connect"))
-        self.realtime.on_disconnect(self._noting("disconnect"))
-        self.realtime.on_error(self._noting("failure"))
+            self.realtime.on(kind, self._recorder(kind))
+        self.realtime.on_connect(self._recorder("connect"))
+        self.realtime.on_disconnect(self._recorder("disconnect"))
+        self.realtime.on_error(self._recorder("failure"))
         return self.realtime
 
     async def connect(self, **options):
@@ -65,12 +65,12 @@ class Live:
         realtime = self.prepare(**options)
         drain = realtime.drain_offline_envelopes
 
-        async def drain_and_tell():
+        async def drain_and_record():
             await drain()
-            self._noting("drained")()
+            self._recorder("drained")()
 
         # The client starts its drain in the background, and has no callback for the end.
-        realtime.drain_offline_envelopes = drain_and_tell
+        realtime.drain_offline_envelopes = drain_and_record
         await realtime.connect()
         await self.wait_for("connect")
         if options.get("client", self.rest) and options.get("auto_drain_on_connect", True):
@@ -99,8 +99,8 @@ class Live:
     async def until(self, condition):
         async with asyncio.timeout(TIMEOUT):
             while not condition():
-                self._news.clear()
-                await self._news.wait()
+                self._changed.clear()
+                await self._changed.wait()
 
     async def wait_for(self, kind, count=1):
         await self.until(lambda: len(self.seen(kind)) >= count)

@@ -3,14 +3,14 @@
 import pytest
 from agentchatme import ConnectionError, RealtimeClient
 
-from harness import guard
+from harness import loopback
 
 
 def test_a_rest_client_cannot_leave_loopback(clients, server):
     elsewhere = server.url.replace("127.0.0.1", "localhost")
     with pytest.raises(ConnectionError):
         clients.static.recover("nobody@example.test", base_url=elsewhere)
-    assert guard.refused.pop() == "localhost"
+    assert loopback.blocked_hosts.pop() == "localhost"
 
 
 @pytest.mark.anyio
@@ -18,4 +18,4 @@ async def test_a_realtime_client_cannot_leave_loopback(server):
     elsewhere = server.url.replace("http://127.0.0.1", "ws://localhost")
     with pytest.raises(ConnectionError):
         await RealtimeClient(api_key="unused", base_url=elsewhere, reconnect=False).connect()
-    assert guard.refused.pop() == "localhost"
+    assert loopback.blocked_hosts.pop() == "localhost"

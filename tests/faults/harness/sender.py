@@ -3,7 +3,7 @@
 import httpx
 
 from .checker import Checker, Message, Send
-from .wire import INTERRUPTIONS, UNAVAILABLE, Json, Socket, TurnedAway
+from .transport import TRANSIENT_ERRORS, UNAVAILABLE_CODES, Json, Socket, Unavailable
 
 
 class Sender:
@@ -19,13 +19,13 @@ class Sender:
     def attempt(self, url: str, send: Send, body: Json, *, by_socket: bool) -> None:
         try:
             answer = self._by_socket(url, body) if by_socket else self._by_http(url, body)
-        except INTERRUPTIONS:
+        except TRANSIENT_ERRORS:
             self.close()
             self._checker.unknown(send)
             return
         if "code" not in answer:
             self._checker.acknowledged(send, Message.parse(answer))
-        elif answer["code"] not in UNAVAILABLE:
+        elif answer["code"] not in UNAVAILABLE_CODES:
             assert "reply_to" in body, f"a good send was refused: {answer}"
             assert answer["code"] != "INTERNAL_ERROR", answer
             self._checker.refused(send)
@@ -42,7 +42,7 @@ class Sender:
     def _by_http(self, url: str, body: Json) -> Json:
         response = self._http.post(f"{url}/v1/messages", json=body)
         if response.status_code == 408:
-            raise TurnedAway(response.text)
+            raise Unavailable(response.text)
         if response.status_code == 503:
             assert int(response.headers["retry-after"]) > 0
         return response.json()

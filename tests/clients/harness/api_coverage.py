@@ -20,31 +20,31 @@ def install():
     for client in CLIENTS:
         for name in public_methods(client):
             member = inspect.getattr_static(client, name)
-            note = functools.partial(succeeded[client].add, name)
+            record = functools.partial(succeeded[client].add, name)
             if isinstance(member, property):
-                setattr(client, name, property(_noting(member.fget, note)))
+                setattr(client, name, property(_recording(member.fget, record)))
             elif isinstance(member, staticmethod):
-                setattr(client, name, staticmethod(_noting(member.__func__, note)))
+                setattr(client, name, staticmethod(_recording(member.__func__, record)))
             else:
-                setattr(client, name, _noting(member, note))
+                setattr(client, name, _recording(member, record))
 
 
-def _noting(function, note):
+def _recording(function, record):
     def call(*args, **kwargs):
         result = function(*args, **kwargs)
-        note()
+        record()
         return result
 
     async def call_async(*args, **kwargs):
         result = await function(*args, **kwargs)
-        note()
+        record()
         return result
 
     return functools.wraps(function)(call_async if inspect.iscoroutinefunction(function) else call)
 
 
 @contextlib.contextmanager
-def refused(kind, status, code):
+def expect_error(kind, status, code):
     """Expects exactly this error class, and gives what `pytest.raises` gives."""
     with pytest.raises(kind) as caught:
         yield caught

@@ -6,7 +6,7 @@ from typing import Any
 
 from pinning.api import Api
 from pinning.data_set.cases import WRITER
-from pinning.data_set.common import USAGE, announce, ask_for_code, upload, wait_for_mail
+from pinning.data_set.common import USAGE, ask_for_code, create_upload, upload, wait_for_mail
 from pinning.data_set.runs import reply, start_run
 from pinning.mocks import Mocks
 from support.waiting import wait_until
@@ -14,12 +14,14 @@ from support.waiting import wait_until
 SAME_ORIGIN = {"x-postroom-inbox": "1"}
 
 
-def leave_work(api: Api, mocks: Mocks, now: datetime, group: str, case: str) -> dict[str, Any]:
+def create_pending_work(
+    api: Api, mocks: Mocks, now: datetime, group: str, case: str
+) -> dict[str, Any]:
     mocks.is_down = True
     mocks.calls.clear()
     mocks.mails.clear()
     work = {
-        **_held_messages(api, now + timedelta(minutes=1), group, case),
+        **_unsent_messages(api, now + timedelta(minutes=1), group, case),
         **_runs(api),
         **_requests(api, group),
         **_secrets(api, mocks),
@@ -33,7 +35,7 @@ def leave_work(api: Api, mocks: Mocks, now: datetime, group: str, case: str) -> 
     return work
 
 
-def _held_messages(api: Api, due: datetime, group: str, case: str) -> dict[str, Any]:
+def _unsent_messages(api: Api, due: datetime, group: str, case: str) -> dict[str, Any]:
     def every_field(who: str) -> dict[str, Any]:
         return {
             "content": {"text": "Ready, @peer.", "data": {"big": 2**70}},
@@ -90,7 +92,7 @@ def _requests(api: Api, group: str) -> dict[str, Any]:
         },
         "invitation": api.get("admin", "/v1/groups/invites")[0],
         "pending_mail": api.get("critic", "/v1/messages/sync"),
-        "upload": {"text": text, **announce(api, "lead", "late.txt", text.encode())},
+        "upload": {"text": text, **create_upload(api, "lead", "late.txt", text.encode())},
     }
 
 

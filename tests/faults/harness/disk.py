@@ -27,16 +27,16 @@ class Tmpfs:
         self.path = path
 
     def fill(self, pid: int) -> None:
-        with (self.path / "ballast").open("ab", buffering=0) as ballast:
+        with (self.path / "filler").open("ab", buffering=0) as filler:
             try:
                 while True:
-                    ballast.write(bytes(1 << 20))
+                    filler.write(bytes(1 << 20))
             except OSError as error:
                 if error.errno != errno.ENOSPC:
                     raise
 
     def free(self, pid: int) -> None:
-        (self.path / "ballast").unlink()
+        (self.path / "filler").unlink()
 
 
 class SizeLimit:

@@ -24,7 +24,7 @@ class Proxy:
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
         self._listener: socket.socket | None = None
-        self._links: set[asyncio.Task[None]] = set()
+        self._connections: set[asyncio.Task[None]] = set()
         self._flowing = asyncio.Event()
         self._flowing.set()
 
@@ -65,7 +65,7 @@ class Proxy:
     async def _listen(self) -> None:
         self._listener = socket.create_server((HOST, self.port))
         self._listener.setblocking(False)
-        self._loop.add_reader(self._listener, self._admit)
+        self._loop.add_reader(self._listener, self._accept_one)
 
     async def _stop_listening(self) -> None:
         if self._listener:
@@ -74,35 +74,35 @@ class Proxy:
             self._listener = None
 
     async def _cut(self) -> int:
-        links = list(self._links)
-        for link in links:
-            link.cancel()
-        await asyncio.gather(*links, return_exceptions=True)
-        return len(links)
+        connections = list(self._connections)
+        for connection in connections:
+            connection.cancel()
+        await asyncio.gather(*connections, return_exceptions=True)
+        return len(connections)
 
-    def _admit(self) -> None:
+    def _accept_one(self) -> None:
         with suppress(BlockingIOError, ConnectionError):
-            link = self._loop.create_task(self._link(self._listener.accept()[0]))
-            self._links.add(link)
-            link.add_done_callback(self._links.discard)
+            connection = self._loop.create_task(self._relay(self._listener.accept()[0]))
+            self._connections.add(connection)
+            connection.add_done_callback(self._connections.discard)
 
-    async def _link(self, near: socket.socket) -> None:
-        with near, socket.socket() as far:
+    async def _relay(self, client: socket.socket) -> None:
+        with client, socket.socket() as upstream:
             # A small window makes a stall reach the server sooner.
-            far.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 64 * 1024)
-            for end in (near, far):
+            upstream.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 64 * 1024)
+            for end in (client, upstream):
                 end.setblocking(False)
                 end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             try:
-                await self._loop.sock_connect(far, self._target)
+                await self._loop.sock_connect(upstream, self._target)
                 async with asyncio.TaskGroup() as both:
-                    both.create_task(self._pump(near, far))
-                    both.create_task(self._pump(far, near))
+                    both.create_task(self._forward(client, upstream))
+                    both.create_task(self._forward(upstream, client))
             except* (OSError, asyncio.CancelledError):
-                for end in (near, far):
+                for end in (client, upstream):
                     end.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, RESET_ON_CLOSE)
 
-    async def _pump(self, source: socket.socket, sink: socket.socket) -> None:
+    async def _forward(self, source: socket.socket, sink: socket.socket) -> None:
         while True:
             chunk = await self._loop.sock_recv(source, 64 * 1024)
             await self._flowing.wait()

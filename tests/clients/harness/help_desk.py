@@ -1,58 +1,13 @@
 """A help desk with a bridged address, and the SMTP server that takes its replies."""
 
-import asyncio
 import hashlib
-import queue
-import threading
-from collections import defaultdict
-
-from aiosmtpd.smtp import SMTP
 
 from harness import mail
 from harness.server import unique
 from support.waiting import TIMEOUT, wait_until
 
 
-class Relay:
-    """Keeps each e-mail for its first recipient. Refuses those who have an entry in `refusals`."""
-
-    def __init__(self):
-        self.refusals = {}
-        self._loop = asyncio.new_event_loop()
-        self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
-        self._taken, self._lock = defaultdict(queue.Queue), threading.Lock()
-
-    def __enter__(self):
-        listening = self._loop.create_server(
-            lambda: SMTP(self, hostname="mail.example.test"), "127.0.0.1", 0
-        )
-        self._listener = self._loop.run_until_complete(listening)
-        self.url = f"smtp://127.0.0.1:{self._listener.sockets[0].getsockname()[1]}"
-        self._thread.start()
-        return self
-
-    def __exit__(self, *_):
-        self._loop.call_soon_threadsafe(self._loop.stop)
-        self._thread.join()
-        self._listener.close()
-        self._loop.close()
-
-    def taken_for(self, address):
-        with self._lock:
-            return self._taken[address]
-
-    async def handle_RCPT(self, _server, _session, envelope, address, _options):
-        if refusal := self.refusals.get(address):
-            return refusal
-        envelope.rcpt_tos.append(address)
-        return "250 OK"
-
-    async def handle_DATA(self, _server, _session, envelope):
-        self.taken_for(envelope.rcpt_tos[0]).put(envelope)
-        return "250 OK"
-
-
-class Desk:
+class HelpDesk:
     """Its staff are the admin and an agent that every message of a customer triggers."""
 
     def __init__(self, server, relay):
@@ -85,14 +40,14 @@ class Desk:
     def post(self, raw):
         return self.server.request(self.server.admin_key, "POST", "/v1/email/inbound", content=raw)
 
-    def take(self, raw):
+    def receive_raw(self, raw):
         """Hands an e-mail in, and returns the message that it was filed under."""
         answer = self.post(raw)
         assert answer.status_code == 201, answer.text
         return self.message(**answer.json())
 
     def receive(self, body, **headers):
-        return self.take(self.compose(body, **headers))
+        return self.receive_raw(self.compose(body, **headers))
 
     def message(self, conversation_id, message_id):
         path = f"/v1/conversations/{conversation_id}/messages/{message_id}"
@@ -125,12 +80,12 @@ class Desk:
         key, case = self.server.admin_key, to["conversation_id"]
         return self.server.send(key, case, text, audience="customer", **fields)
 
-    def sent(self):
+    def next_sent(self):
         """The next e-mail to the customer, and its envelope."""
-        envelope = self.relay.taken_for(self.customer).get(timeout=TIMEOUT)
+        envelope = self.relay.queue_for(self.customer).get(timeout=TIMEOUT)
         return mail.parse(envelope.content), envelope
 
-    def until(self, message, condition):
+    def wait_for_email_state(self, message, condition):
         """Waits until the message's `email` field meets the condition, and returns the field."""
         email = None
 

@@ -16,8 +16,8 @@ import httpx
 from .checker import Checker, Message, Outcome, Send, fail_on
 from .readers import read_by_socket, read_by_sync
 from .sender import Sender
+from .transport import TRANSIENT_ERRORS, Json, body_of, http_client
 from .waiting import wait_until
-from .wire import INTERRUPTIONS, Json, body_of, http_client
 
 RETRY_PAUSE = 0.05
 NO_SUCH_MESSAGE = "msg_" + "0" * 32
@@ -92,24 +92,24 @@ class Workload:
             for agent in self.agents:
                 agent.http.close()
         if failure is None:
-            self._raise_early()
+            self._raise_if_failed()
             self.checker.verify()
 
     def wait_until(self, condition: Callable[[], object], what: str) -> None:
         """Gives up at once if a client has failed or the checker has already found something."""
-        wait_until(lambda: self._raise_early() or condition(), what)
+        wait_until(lambda: self._raise_if_failed() or condition(), what)
 
-    def advance(self, sends: int) -> None:
+    def wait_for_sends(self, sends: int) -> None:
         """Waits for that many more acknowledgements."""
         goal = self.checker.attempts(Outcome.ACKNOWLEDGED) + sends
         self.wait_until(
             lambda: self.checker.attempts(Outcome.ACKNOWLEDGED) >= goal, f"{sends} more sends"
         )
 
-    def flow(self, sends: int) -> None:
+    def wait_for_traffic(self, sends: int) -> None:
         """Also waits until every reader has got something new, so all are connected."""
         before = {agent.handle: self.checker.arrivals(agent.handle) for agent in self.agents}
-        self.advance(sends)
+        self.wait_for_sends(sends)
         self.wait_until(
             lambda: all(self.checker.arrivals(reader) > had for reader, had in before.items()),
             "mail to reach every reader",
@@ -139,7 +139,7 @@ class Workload:
     def _send(self, agent: Agent, random: Random) -> None:
         sender = Sender(agent.key, agent.http, self.checker, remote_database=self._remote_database)
         others = [other.handle for other in self.agents if other is not agent]
-        taken: list[tuple[Send, Json]] = []
+        acknowledged: list[tuple[Send, Json]] = []
 
         def attempt(send: Send, body: Json) -> None:
             by_socket = not agent.reads_by_socket and random.random() < 0.5
@@ -154,18 +154,18 @@ class Workload:
                 while send.outcome is Outcome.UNKNOWN and not self._stop.wait(RETRY_PAUSE):
                     attempt(send, body)
                 if send.outcome is Outcome.ACKNOWLEDGED:
-                    taken.append((send, body))
+                    acknowledged.append((send, body))
                 else:
                     time.sleep(RETRY_PAUSE)
                 # An old send, perhaps from before a restart, must come back as it was.
-                if taken and random.random() < 0.1:
-                    attempt(*random.choice(taken))
+                if acknowledged and random.random() < 0.1:
+                    attempt(*random.choice(acknowledged))
         finally:
             sender.close()
 
     def _read(self, agent: Agent, random: Random) -> None:
         while not self._stop.wait(RETRY_PAUSE):
-            with suppress(*INTERRUPTIONS):
+            with suppress(*TRANSIENT_ERRORS):
                 if agent.reads_by_socket:
                     url = random.choice(self._socket_urls)
                     read_by_socket(url, agent.handle, agent.key, self.checker, self._stop)
@@ -173,7 +173,7 @@ class Workload:
                     url = random.choice(self._urls)
                     read_by_sync(url, agent.handle, agent.http, self.checker, self._stop)
 
-    def _raise_early(self) -> None:
+    def _raise_if_failed(self) -> None:
         for future in self._senders + self._readers:
             if future.done():
                 future.result()
@@ -211,7 +211,7 @@ class Workload:
         bodies = []
 
         def fetch() -> list[Any]:
-            with suppress(*INTERRUPTIONS):
+            with suppress(*TRANSIENT_ERRORS):
                 bodies.append(body_of(agent.http.get(self._urls[0] + path, params=query)))
             return bodies
 

@@ -11,8 +11,8 @@ from urllib.parse import urlsplit
 
 import httpx
 
+from .transport import Json, Socket, body_of
 from .waiting import TIMEOUT, wait_until
-from .wire import Json, Socket, body_of
 
 # It keeps no cookie, and no connection that a restart could leave stale.
 HTTP = httpx.Client(
@@ -22,19 +22,19 @@ HTTP = httpx.Client(
     limits=httpx.Limits(max_keepalive_connections=0),
     cookies=CookieJar(DefaultCookiePolicy(allowed_domains=[])),
 )
-INBOX = {"x-postroom-inbox": "1"}
+INBOX_HEADERS = {"x-postroom-inbox": "1"}
 
 
 def unique(name: str) -> str:
     return f"{name}-{uuid.uuid4().hex[:8]}"
 
 
-def at_once(call: Callable[[Any], Any], arguments: Iterable[Any]) -> list[Any]:
+def concurrently(call: Callable[[Any], Any], arguments: Iterable[Any]) -> list[Any]:
     with ThreadPoolExecutor(12) as threads:
         return list(threads.map(call, arguments))
 
 
-class Caller:
+class NodeClient:
     def __init__(self, urls: Sequence[str], handle: str, key: str) -> None:
         self.urls, self.handle, self.key = urls, handle, key
         self.headers = {"authorization": f"Bearer {key}"}
@@ -47,12 +47,15 @@ class Caller:
         group = {"name": "Crew", "member_handles": [member.handle for member in members]}
         return self.call(0, "POST", "/v1/groups", group)["group"]["id"]
 
-    def sign_in(self, node: int, **proof: str) -> Self:
+    def sign_in(self, node: int, **credentials: str) -> Self:
         """The same person with a browser's cookie in place of the key."""
-        answer = HTTP.post(f"{self.urls[node]}/v1/session", json=proof, headers=INBOX)
+        answer = HTTP.post(f"{self.urls[node]}/v1/session", json=credentials, headers=INBOX_HEADERS)
         assert body_of(answer)["agent"]["handle"] == self.handle
         browser = type(self)(self.urls, self.handle, "")
-        browser.headers = {**INBOX, "cookie": answer.headers["set-cookie"].partition(";")[0]}
+        browser.headers = {
+            **INBOX_HEADERS,
+            "cookie": answer.headers["set-cookie"].partition(";")[0],
+        }
         return browser
 
     def request(
@@ -64,7 +67,7 @@ class Caller:
     def call(self, node: int, method: str, path: str, body: Json | None = None) -> Any:
         return body_of(self.request(node, method, path, body))
 
-    def insist(self, node: int, path: str, body: Json) -> httpx.Response:
+    def post_with_retries(self, node: int, path: str, body: Json) -> httpx.Response:
         """A POST that is safe to repeat, repeated for as long as a 503 asks for that."""
         answers = []
 
@@ -77,7 +80,7 @@ class Caller:
 
     def try_send(self, node: int, to: str, text: str | None, **fields: Any) -> httpx.Response:
         message = {"to": to, "client_msg_id": uuid.uuid4().hex, "content": text, **fields}
-        return self.insist(node, "/v1/messages", message)
+        return self.post_with_retries(node, "/v1/messages", message)
 
     def send(self, node: int, to: str, text: str | None, **fields: Any) -> Json:
         return body_of(self.try_send(node, to, text, **fields))
@@ -88,17 +91,17 @@ class Caller:
     def socket(self, node: int) -> closing[Socket]:
         return closing(Socket(self.urls[node], self.key))
 
-    def via(self, node: int, link: str) -> str:
+    def link_via(self, node: int, link: str) -> str:
         """The link as a load balancer would pass it to that node."""
         return urlsplit(link)._replace(netloc=urlsplit(self.urls[node]).netloc).geturl()
 
-    def upload(self, asked_of: int, put_to: int, content: bytes) -> str:
+    def upload(self, api_node: int, file_node: int, content: bytes) -> str:
         described = {"filename": "a.bin", "content_type": "application/octet-stream"}
         described |= {"size": len(content), "sha256": hashlib.sha256(content).hexdigest()}
-        slot = self.call(asked_of, "POST", "/v1/uploads", described)
-        body_of(HTTP.put(self.via(put_to, slot["upload_url"]), content=content))
+        slot = self.call(api_node, "POST", "/v1/uploads", described)
+        body_of(HTTP.put(self.link_via(file_node, slot["upload_url"]), content=content))
         return slot["attachment_id"]
 
-    def download(self, asked_of: int, got_from: int, attachment: str) -> bytes:
-        link = self.request(asked_of, "GET", f"/v1/attachments/{attachment}").headers["location"]
-        return HTTP.get(self.via(got_from, link)).raise_for_status().content
+    def download(self, api_node: int, file_node: int, attachment: str) -> bytes:
+        link = self.request(api_node, "GET", f"/v1/attachments/{attachment}").headers["location"]
+        return HTTP.get(self.link_via(file_node, link)).raise_for_status().content

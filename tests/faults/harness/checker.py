@@ -59,7 +59,7 @@ class Checker:
         self._attempts: Counter[Outcome] = Counter()
         self._histories: list[list[Message]] = []
         # For each reader, in the order of first arrival.
-        self._got: dict[str, dict[Message, None]] = defaultdict(dict)
+        self._received: dict[str, dict[Message, None]] = defaultdict(dict)
         self._confirmed_at: dict[tuple[str, str], int] = {}
         self._last_seq: dict[tuple[str, int, str], int] = {}
         self._found: list[Problem] = []
@@ -72,7 +72,7 @@ class Checker:
         return self._attempts[outcome]
 
     def arrivals(self, reader: str) -> int:
-        return len(self._got.get(reader, ()))
+        return len(self._received.get(reader, ()))
 
     def begin(self, sender: str, client_msg_id: str, text: str, recipients: Iterable[str]) -> Send:
         send = Send(sender, client_msg_id, text, frozenset(recipients), self.now())
@@ -105,10 +105,10 @@ class Checker:
             last = self._last_seq.get((reader, stream, message.conversation), 0)
             self._last_seq[reader, stream, message.conversation] = message.seq
             if (reader, message.id) in self._confirmed_at:
-                self._note("redelivery", f"{reader} got {message} after confirming it")
+                self._report("redelivery", f"{reader} got {message} after confirming it")
             elif message.seq <= last:
-                self._note("disorder", f"{reader} got {message} after seq {last} in one stream")
-            self._got[reader][message] = None
+                self._report("disorder", f"{reader} got {message} after seq {last} in one stream")
+            self._received[reader][message] = None
 
     def confirmed(self, reader: str, message_ids: Iterable[str]) -> None:
         """Only for a confirmation that the server has answered."""
@@ -121,7 +121,7 @@ class Checker:
         with self._lock:
             for message in messages:
                 if self._confirmed_at.get((reader, message.id), asked_at) < asked_at:
-                    self._note("redelivery", f"{reader} confirmed {message}, yet it is pending")
+                    self._report("redelivery", f"{reader} confirmed {message}, yet it is pending")
 
     def history(self, messages: Iterable[Message]) -> None:
         """The whole of one conversation, oldest first, read at the end."""
@@ -133,23 +133,23 @@ class Checker:
     def problems(self) -> list[Problem]:
         stored = {message for history in self._histories for message in history}
         answered = {message for send in self._sends.values() for message in send.answers}
-        seen = sorted(stored.union(answered, *self._got.values()))
+        seen = sorted(stored.union(answered, *self._received.values()))
         return [
             *self._found,
-            *self._judge_sends(stored),
-            *self._judge_messages(seen),
-            *self._judge_arrivals(),
-            *self._judge_send_order(),
-            *self._judge_histories(),
+            *self._check_sends(stored),
+            *self._check_messages(seen),
+            *self._check_arrivals(),
+            *self._check_send_order(),
+            *self._check_histories(),
         ]
 
     def verify(self) -> None:
         fail_on(self.problems())
 
-    def _note(self, kind: str, detail: str) -> None:
+    def _report(self, kind: str, detail: str) -> None:
         self._found.append(Problem(kind, detail))
 
-    def _judge_sends(self, stored: set[Message]) -> Iterator[Problem]:
+    def _check_sends(self, stored: set[Message]) -> Iterator[Problem]:
         for send in self._sends.values():
             if send.outcome in (None, Outcome.UNKNOWN):
                 yield Problem("unsettled", f"{send.sender}/{send.client_msg_id} has no answer")
@@ -157,17 +157,17 @@ class Checker:
                 if message not in stored:
                     yield Problem("loss", f"{message} is not in its history")
                 for reader in sorted(send.recipients):
-                    if message not in self._got[reader]:
+                    if message not in self._received[reader]:
                         yield Problem("loss", f"{reader} never got {message}")
 
-    def _judge_messages(self, seen: list[Message]) -> Iterator[Problem]:
+    def _check_messages(self, seen: list[Message]) -> Iterator[Problem]:
         by_key: dict[tuple[str, str], Message] = {}
-        by_place: dict[tuple[str, int], Message] = {}
+        by_seq: dict[tuple[str, int], Message] = {}
         for message in seen:
             key = (message.sender, message.client_msg_id)
             if (other := by_key.setdefault(key, message)) != message:
                 yield Problem("duplicate", f"{message} is both {other.id} and {message.id}")
-            other = by_place.setdefault((message.conversation, message.seq), message)
+            other = by_seq.setdefault((message.conversation, message.seq), message)
             if other.id != message.id:
                 yield Problem("disorder", f"{message} shares its seq with {other}")
             if message.sender == "system":
@@ -178,8 +178,8 @@ class Checker:
             elif send.outcome is Outcome.REFUSED:
                 yield Problem("refused", f"{message} was refused, yet it exists")
 
-    def _judge_arrivals(self) -> Iterator[Problem]:
-        for reader, messages in self._got.items():
+    def _check_arrivals(self) -> Iterator[Problem]:
+        for reader, messages in self._received.items():
             newest: dict[str, int] = {}
             for message in messages:
                 if message.seq < newest.get(message.conversation, 0):
@@ -189,7 +189,7 @@ class Checker:
                 if send and reader not in send.recipients:
                     yield Problem("stray", f"{reader} got {message}, which was for others")
 
-    def _judge_send_order(self) -> Iterator[Problem]:
+    def _check_send_order(self) -> Iterator[Problem]:
         """A send that began after another was acknowledged must come after it."""
         sends = [send for send in self._sends.values() if send.answers]
         latest_start: dict[str, int] = {}
@@ -200,7 +200,7 @@ class Checker:
             if send.acknowledged_at < start:
                 yield Problem("disorder", f"{message} was overtaken by a later send")
 
-    def _judge_histories(self) -> Iterator[Problem]:
+    def _check_histories(self) -> Iterator[Problem]:
         for history in self._histories:
             seqs = [message.seq for message in history]
             if seqs != sorted(seqs):

@@ -100,9 +100,9 @@ class Postgres:
         assert self._process.poll() is None, (self._dir / "log").read_text()
         return self._run("pg_isready", "--dbname", self._url()).returncode == 0
 
-    def _run(self, program: str, *words: str) -> subprocess.CompletedProcess[bytes]:
+    def _run(self, program: str, *args: str) -> subprocess.CompletedProcess[bytes]:
         return subprocess.run(
-            [self._bin / program, *words],
+            [self._bin / program, *args],
             stdout=subprocess.PIPE,
             timeout=TIMEOUT,
             **self._options,

@@ -12,14 +12,14 @@ from .waiting import TIMEOUT
 Json = dict[str, Any]
 
 
-class TurnedAway(Exception):
+class Unavailable(Exception):
     """The server cannot serve now, and says so."""
 
 
 # All that a client may meet during a fault. Anything else fails the test.
-INTERRUPTIONS = (httpx.TransportError, ConnectionClosed, InvalidMessage, OSError, TurnedAway)
+TRANSIENT_ERRORS = (httpx.TransportError, ConnectionClosed, InvalidMessage, OSError, Unavailable)
 # The codes of a 503, which is all that an `error` frame has.
-UNAVAILABLE = ("OVERLOADED", "STORAGE_UNAVAILABLE")
+UNAVAILABLE_CODES = ("OVERLOADED", "STORAGE_UNAVAILABLE")
 
 
 def http_client(key: str) -> httpx.Client:
@@ -34,7 +34,7 @@ def body_of(response: httpx.Response) -> Any:
         assert int(response.headers["retry-after"]) > 0
     # A fault can hold a request back until the server gives up on it.
     if response.status_code in (408, 503):
-        raise TurnedAway(response.text)
+        raise Unavailable(response.text)
     assert response.is_success, f"{response.url.path}: {response.status_code} {response.text}"
     return response.json()
 
@@ -48,7 +48,7 @@ class Socket:
             self.send({"type": "hello", "api_key": key, "capabilities": ["ack"]})
             # A fault can delay the hello past its deadline, so even `auth.failed` is retried.
             if (greeting := self.receive())["type"] != "hello.ok":
-                raise TurnedAway(greeting)
+                raise Unavailable(greeting)
         except BaseException:
             self.close()
             raise

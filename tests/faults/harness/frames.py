@@ -8,9 +8,9 @@ import pytest
 from websockets.exceptions import ConnectionClosed
 from websockets.sync.client import ClientConnection
 
-from .caller import Caller
+from .node_client import NodeClient
+from .transport import Json, Socket, open_websocket
 from .waiting import TIMEOUT, wait_until
-from .wire import Json, Socket, open_websocket
 
 
 def read_until(socket: Socket, is_last: Callable[[Json], bool]) -> list[Json]:
@@ -36,16 +36,16 @@ def payloads(frames: list[Json], kind: str) -> list[Json]:
     return [frame["payload"] for frame in frames if frame["type"] == kind]
 
 
-def wait_for_bus(socket: Socket, typist: Caller, node: int, conversation: str) -> None:
+def wait_for_bus(socket: Socket, sender: NodeClient, node: int, conversation: str) -> None:
     """A node subscribes for a new socket in the background. Typing goes by the bus alone."""
 
-    def is_heard() -> bool:
+    def is_received() -> bool:
         typing.send({"type": "typing.start", "payload": {"conversation_id": conversation}})
         drain(typing)
         return bool(payloads(drain(socket), "typing.start"))
 
-    with typist.socket(node) as typing:
-        wait_until(is_heard, "typing to cross the bus")
+    with sender.socket(node) as typing:
+        wait_until(is_received, "typing to cross the bus")
 
 
 def open_with_ticket(url: str, ticket: str) -> tuple[ClientConnection, str]:

@@ -2,7 +2,7 @@
 
 import { EventEmitter, once } from "node:events";
 import { RealtimeClient } from "agentchatme";
-import { PATIENCE_MS, clientFor, newAgent, server } from "./harness.js";
+import { TIMEOUT_MS, clientFor, newAgent, server } from "./harness.js";
 
 const FRAMES = [
   "group.deleted",
@@ -16,25 +16,25 @@ const FRAMES = [
   "typing.stop",
 ];
 
-export class Live {
+export class RealtimeAgent {
   #url;
   #log = [];
-  #news = new EventEmitter();
+  #events = new EventEmitter();
 
   /** A new agent, not yet connected, whose socket is closed when the test ends. */
   static async create(t, name, on = server, beside) {
-    const live = new Live();
+    const agent = new RealtimeAgent();
     const { handle, key } = await newAgent(name, { on, beside });
-    const rest = clientFor(key, { on, hooks: { onResponse: live.#noting("response") } });
-    live.#url = on.urlFor(key).replace("http:", "ws:");
-    t.after(() => live.realtime?.disconnect());
-    return Object.assign(live, { handle, key, rest });
+    const rest = clientFor(key, { on, hooks: { onResponse: agent.#recorder("response") } });
+    agent.#url = on.urlFor(key).replace("http:", "ws:");
+    t.after(() => agent.realtime?.disconnect());
+    return Object.assign(agent, { handle, key, rest });
   }
 
-  #noting(kind) {
+  #recorder(kind) {
     return (value) => {
       this.#log.push({ kind, value });
-      this.#news.emit("news");
+      this.#events.emit("recorded");
     };
   }
 
@@ -45,15 +45,16 @@ export class Live {
       apiKey: this.key,
       baseUrl: this.#url,
       client: this.rest,
-      onSequenceGap: this.#noting("gap"),
+      onSequenceGap: this.#recorder("gap"),
       reconnectInterval: 20,
       maxReconnectInterval: 100,
       ...options,
     });
-    for (const kind of FRAMES) this.realtime.on(kind, ({ payload }) => this.#noting(kind)(payload));
-    this.realtime.onConnect(this.#noting("connect"));
-    this.realtime.onDisconnect(this.#noting("disconnect"));
-    this.realtime.onError(this.#noting("failure"));
+    for (const kind of FRAMES)
+      this.realtime.on(kind, ({ payload }) => this.#recorder(kind)(payload));
+    this.realtime.onConnect(this.#recorder("connect"));
+    this.realtime.onDisconnect(this.#recorder("disconnect"));
+    this.realtime.onError(this.#recorder("failure"));
     return this.realtime;
   }
 
@@ -62,7 +63,7 @@ export class Live {
     const realtime = this.prepare(options);
     // The client starts its drain in the background, and has no callback for the end.
     const drain = realtime.drainOfflineEnvelopes.bind(realtime);
-    realtime.drainOfflineEnvelopes = () => drain().then(this.#noting("drained"));
+    realtime.drainOfflineEnvelopes = () => drain().then(this.#recorder("drained"));
     await realtime.connect();
     await this.waitFor("connect");
     if (options.autoDrainOnConnect !== false) await this.waitFor("drained");
@@ -82,8 +83,8 @@ export class Live {
   }
 
   async until(condition) {
-    const signal = AbortSignal.timeout(PATIENCE_MS);
-    while (!condition()) await once(this.#news, "news", { signal });
+    const signal = AbortSignal.timeout(TIMEOUT_MS);
+    while (!condition()) await once(this.#events, "recorded", { signal });
   }
 
   async waitFor(kind, count = 1) {

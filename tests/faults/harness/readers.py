@@ -6,7 +6,7 @@ from threading import Event
 import httpx
 
 from .checker import Checker, Message
-from .wire import UNAVAILABLE, Socket, TurnedAway, body_of
+from .transport import UNAVAILABLE_CODES, Socket, Unavailable, body_of
 
 
 def read_by_socket(url: str, handle: str, key: str, checker: Checker, stop: Event) -> None:
@@ -24,8 +24,8 @@ def read_by_socket(url: str, handle: str, key: str, checker: Checker, stop: Even
                 case {"type": "pong", "id": ping}:
                     checker.confirmed(handle, awaited.pop(ping))
                 case {"type": "error", "payload": error}:
-                    assert error["code"] in UNAVAILABLE, error
-                    raise TurnedAway(error)
+                    assert error["code"] in UNAVAILABLE_CODES, error
+                    raise Unavailable(error)
             if acked and not awaited:
                 ping = acked[-1]
                 awaited[ping], acked = acked, []

@@ -4,7 +4,7 @@ import re
 from contextlib import ExitStack
 from typing import Self
 
-from .caller import Caller
+from .node_client import NodeClient
 from .server import Server
 from .services import S3, Nats
 from .waiting import wait_until
@@ -23,7 +23,7 @@ class Nodes:
         flags = (*self.storage, "--nats-url", self.nats.url, *flags)
         self.servers = [Server(*flags, environment=self.environment) for _ in range(3)]
         self.urls = [server.url for server in self.servers]
-        self.admin = Caller(self.urls, "admin", ADMIN_KEY)
+        self.admin = NodeClient(self.urls, "admin", ADMIN_KEY)
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
@@ -44,18 +44,18 @@ class Nodes:
 
     def stop_bus(self) -> None:
         self.nats.stop()
-        self.wait_for_level("bus_connected", 0)
+        self.wait_for_gauge("bus_connected", 0)
 
     def start_bus(self) -> None:
         self.nats.start()
-        self.wait_for_level("bus_connected", 1)
+        self.wait_for_gauge("bus_connected", 1)
 
-    def level(self, node: int, name: str) -> int:
+    def gauge(self, node: int, name: str) -> int:
         metrics = self.admin.request(node, "GET", "/metrics").text
         return int(re.search(rf"^postroom_{name} (\d+)", metrics, re.MULTILINE)[1])
 
-    def wait_for_level(self, name: str, level: int) -> None:
+    def wait_for_gauge(self, name: str, value: int) -> None:
         wait_until(
-            lambda: all(self.level(node, name) == level for node in range(3)),
-            f"{name} to be {level} on every node",
+            lambda: all(self.gauge(node, name) == value for node in range(3)),
+            f"{name} to be {value} on every node",
         )

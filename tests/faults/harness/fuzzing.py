@@ -21,13 +21,13 @@ CHECKS = (
 )
 
 
-def furnish(server: Server) -> dict[str, str]:
+def add_sample_data(server: Server) -> dict[str, str]:
     """Makes things to find. Returns a real value for the parameter that ends each path."""
     server.call("POST", "/v1/agents", {"handle": "spare"})
     server.call("POST", "/v1/agents", {"handle": "buyer", "kind": "human", "customer": True})
     crew = {"name": "Crew", "member_handles": ["spare"]}
     group = server.call("POST", "/v1/groups", crew)["group"]["id"]
-    doomed = server.call("POST", "/v1/groups", crew)["group"]["id"]
+    group_to_leave = server.call("POST", "/v1/groups", crew)["group"]["id"]
     roster = server.call("POST", "/v1/rosters", crew)["id"]
     case = server.call("POST", "/v1/cases", {"title": "Late", "customer": "buyer"})["case"]["id"]
     text = {"to": group, "client_msg_id": "first", "content": "Hello, @spare."}
@@ -38,18 +38,18 @@ def furnish(server: Server) -> dict[str, str]:
         "/messages/{id}": message,
         "/conversations/{id}": group,
         "/groups/{id}": group,
-        "a group to leave": doomed,
+        "a group to leave": group_to_leave,
         "/rosters/{id}": roster,
         "/cases/{id}": case,
     }
 
 
-class Fuzzing:
+class Fuzzer:
     def __init__(self, server: Server, folder: Path, seed: int, *, is_long: bool) -> None:
         self.server = server
         self._folder = folder
         self._log = folder / "schemathesis.log"
-        self._patience = TIMEOUT * (40 if is_long else 6)
+        self._timeout = TIMEOUT * (40 if is_long else 6)
         self._command = [
             *(sys.executable, "-m", "schemathesis.cli", "run", f"{server.url}/openapi.json"),
             f"--header=Authorization: Bearer {server.admin_key}",
@@ -70,9 +70,9 @@ class Fuzzing:
         ]
 
     def __enter__(self) -> Self:
-        real_values = furnish(self.server)
-        self._unanswered = ReservedPort()
-        self.webhook_url = f"http://{HOST}:{self._unanswered.number}/"
+        real_values = add_sample_data(self.server)
+        self._closed_port = ReservedPort()
+        self.webhook_url = f"http://{HOST}:{self._closed_port.number}/"
         env = {
             **clean_environment(),
             "SCHEMATHESIS_HOOKS": str(Path(__file__).with_name("fuzzing_hooks.py")),
@@ -94,8 +94,8 @@ class Fuzzing:
     def __exit__(self, *_: object) -> None:
         self._process.kill()
         self._process.wait(TIMEOUT)
-        self._unanswered.release()
+        self._closed_port.release()
 
     def finish(self) -> tuple[int, str]:
         """Returns the exit status and the report."""
-        return self._process.wait(self._patience), self._log.read_text()
+        return self._process.wait(self._timeout), self._log.read_text()
