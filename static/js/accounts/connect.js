@@ -110,20 +110,20 @@ function showKeys(account, choices, hasSnippets) {
   return dialog.closed;
 }
 
-/** @param {Pages.CreatedKey} created @returns {KeyChoice} */
+/** @param {Api.CreatedKey} created @returns {KeyChoice} */
 function choiceOf({ key: { name, scopes, expires_at }, api_key }) {
   const about = scopes.join() === "read,send" ? WHY_NARROW : `${describeScopes(scopes)}.`;
   const end = expires_at ? ` It ends ${fullTime(expires_at)}.` : "";
   return { label: name, secret: api_key, about: about + end };
 }
 
-/** @param {Api.Profile} agent @returns {Promise<Pages.CreatedKey>} */
+/** @param {Api.Profile} agent @returns {Promise<Api.CreatedKey>} */
 async function makeNarrowKey({ handle }) {
   const request = { name: "Read and send", scopes: ["read", "send"] };
   return api.post(path`/v1/agents/${address(handle)}/keys`, request).finally(() => emit("keys"));
 }
 
-/** @param {Api.Profile} agent @param {Pages.CreatedKey} created */
+/** @param {Api.Profile} agent @param {Api.CreatedKey} created */
 export function newKeyDialog(agent, created) {
   const { scopes } = created.key;
   // Every snippet both reads and sends.

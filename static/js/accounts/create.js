@@ -40,7 +40,7 @@ async function createDialog(title, fields, kind, onCreated) {
 }
 
 async function ownerField() {
-  /** @type {{ agents: Api.Overseen[] }} */
+  /** @type {{ agents: Api.ManagedAccount[] }} */
   const { agents: people } = await api.get("/v1/agents", { kind: "human", limit: 500 });
   const owners = people.filter(({ customer }) => !customer).map(({ handle }) => [handle, handle]);
   const choices = Object.fromEntries([...owners, ["", "Nobody"]]);

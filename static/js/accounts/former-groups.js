@@ -6,17 +6,17 @@ import { fullTime } from "../lib/format.js";
 import { liveList, note, row, section } from "../ui/page.js";
 import { accountPath } from "./manage.js";
 
-/** @param {string} handle @param {{}} paging @returns {Promise<Pages.FormerGroup[]>} */
+/** @param {string} handle @param {{}} paging @returns {Promise<Api.FormerGroup[]>} */
 export async function formerGroups(handle, paging) {
   return (await api.get(`${accountPath(handle)}/former-groups`, paging)).groups;
 }
 
-/** @param {Pages.FormerGroup} group */
+/** @param {Api.FormerGroup} group */
 export const formerName = ({ name }) => name ?? "Unnamed group";
 
 /** @param {string} handle @param {AbortSignal} signal */
 export async function formerGroupsSection(handle, signal) {
-  /** @param {Pages.FormerGroup} group */
+  /** @param {Api.FormerGroup} group */
   function groupRow(group) {
     const href = path`#/agents/${handle}/former/${group.id}`;
     return row(

@@ -16,7 +16,7 @@ export const accountPath = (handle) => path`/v1/agents/${address(handle)}`;
 
 /** @param {"agent" | "human"} kind @param {Record<string, string | number>} query */
 export async function overseen(kind, query) {
-  /** @type {{ agents: Api.Overseen[] }} */
+  /** @type {{ agents: Api.ManagedAccount[] }} */
   const { agents } = await api.get("/v1/agents", { kind, ...query });
   notePresence(agents.map(({ presence }) => presence));
   return agents;
@@ -105,7 +105,7 @@ export async function replaceKey(account) {
   if (key) await keyDialog(account, key);
 }
 
-/** @param {Api.Overseen} account @param {() => void} [onDeleted] @returns {(MenuItem | false)[]} */
+/** @param {Api.ManagedAccount} account @param {() => void} [onDeleted] @returns {(MenuItem | false)[]} */
 export function accountItems(account, onDeleted) {
   const { handle, kind, status, is_yours } = account;
   const canEdit = is_yours || (me.is_admin && kind === "human");

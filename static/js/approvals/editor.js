@@ -3,7 +3,7 @@ import { field, input, textarea } from "../ui/form.js";
 
 /**
  * The fields of a draft that a person may change.
- * @param {Pages.Held} draft
+ * @param {Api.UnsentMessage} draft
  */
 export function draftEditor(draft) {
   const text = textarea("text", "", { rows: 8, dir: "auto" });
@@ -29,7 +29,7 @@ export function draftEditor(draft) {
     isChanged: () => [text, subject, cc].some(isChanged),
     /**
      * The body of a PATCH. It leaves alone what was not changed here.
-     * @param {Pages.Held} base
+     * @param {Api.UnsentMessage} base
      */
     changes: ({ version, content }) => ({
       version,

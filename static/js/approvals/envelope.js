@@ -17,7 +17,7 @@ function names(handles) {
 }
 
 /**
- * @param {Pages.Held} draft
+ * @param {Api.UnsentMessage} draft
  * @param {Surroundings} surroundings
  * @returns {[headline: string, lines: Record<string, Child>]}
  */
@@ -53,7 +53,7 @@ function describe(draft, { handles, theCase }) {
   ];
 }
 
-/** @param {Pages.Held} draft @param {Surroundings} surroundings */
+/** @param {Api.UnsentMessage} draft @param {Surroundings} surroundings */
 export function envelope(draft, surroundings) {
   const [headline, lines] = describe(draft, surroundings);
   const { scheduled_at: due, audience } = draft;
@@ -68,7 +68,7 @@ export function envelope(draft, surroundings) {
 
 /**
  * What a reader should know before deciding.
- * @param {Pages.Held} draft
+ * @param {Api.UnsentMessage} draft
  * @param {Surroundings} surroundings
  */
 export function cautions({ safety, streaming_state, created_at }, { messages }) {

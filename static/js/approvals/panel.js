@@ -18,7 +18,7 @@ export function keyHint(keys) {
   return h("kbd", { "aria-hidden": "true" }, keys);
 }
 
-/** @param {Pages.Held} message */
+/** @param {Api.UnsentMessage} message */
 function outcome({ state, approved_by, scheduled_at = "", channel, error }) {
   const approved = `Approved by ${approved_by}`;
   if (state === "sent")

@@ -7,7 +7,7 @@ export const DRAFT_EVENTS = ["draft.proposed", "draft.resolved", "message.update
 
 /**
  * Every draft that the reader may decide on, oldest first.
- * @returns {Promise<Pages.Held[]>}
+ * @returns {Promise<Api.UnsentMessage[]>}
  */
 export async function allDrafts() {
   const getPage = async (/** @type {{}} */ paging) =>
@@ -15,7 +15,7 @@ export async function allDrafts() {
   return (await getPages(getPage, Infinity)).entries;
 }
 
-/** @param {Pages.Message} message */
+/** @param {Api.Message} message */
 export function placeName({ context, recipients }) {
   return (
     context.conversation.group_name ?? (recipients?.[0] ? `To ${recipients[0]}` : "Direct message")
@@ -30,7 +30,7 @@ export function opening(message) {
   return message.content.text?.trim().slice(0, 200) || excerpt(message);
 }
 
-/** @param {Pages.Message} message */
+/** @param {Api.Message} message */
 export function audienceTag({ audience, channel }) {
   if (audience !== "customer") return audience && tag("Internal note", "note");
   return tag(channel === "email" ? "E-mail to customer" : "To customer", "outward");

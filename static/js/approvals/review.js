@@ -20,14 +20,14 @@ export class Review {
   problem = "";
   onChange = () => {};
 
-  /** @param {Pages.Held} draft */
+  /** @param {Api.UnsentMessage} draft */
   constructor(draft) {
     /** What is on screen. Only the reader's own action replaces it, so none is approved unread. */
     this.read = draft;
     this.latest = draft;
   }
 
-  /** @param {Pages.Held} draft @param {AbortSignal} signal */
+  /** @param {Api.UnsentMessage} draft @param {AbortSignal} signal */
   static open(draft, signal) {
     const review = unfinished.get(draft.id) ?? new Review(draft);
     unfinished.delete(draft.id);
@@ -48,7 +48,7 @@ export class Review {
 
   /**
    * Frames and answers can come in any order.
-   * @param {Pages.Held} news
+   * @param {Api.UnsentMessage} news
    */
   learn(news) {
     if (news.id !== this.read.id || this.latest.state === "sent") return;

@@ -13,15 +13,15 @@ const NEAR_END_PX = 40;
 
 /**
  * @typedef {object} Surroundings
- * @property {Pages.Message[]} messages Oldest first.
+ * @property {Api.Message[]} messages Oldest first.
  * @property {string[]} handles Of all who are in it.
  * @property {Api.Case | null} theCase
  */
 
-/** @param {Pages.Held} draft @returns {Promise<Surroundings>} */
+/** @param {Api.UnsentMessage} draft @returns {Promise<Surroundings>} */
 export async function fetchSurroundings({ conversation_id: id, audience }) {
   try {
-    /** @type {[Pages.Message[], Api.Conversation, Api.Participant[], Api.Case | null]} */
+    /** @type {[Api.Message[], Api.Conversation, Api.Participant[], Api.Case | null]} */
     const [messages, { seat }, members, theCase] = await Promise.all([
       api.get(path`/v1/messages/${id}`, { limit: RECENT, include: "html" }),
       api.get(path`/v1/conversations/${id}`),
@@ -37,7 +37,7 @@ export async function fetchSurroundings({ conversation_id: id, audience }) {
   }
 }
 
-/** @param {Pages.Message} message @param {Pages.Held} draft */
+/** @param {Api.Message} message @param {Api.UnsentMessage} draft */
 function contextRow(message, draft) {
   const { id, type, role, content, context, created_at } = message;
   if (type === "system") return h("li", "notice", h("p", "", content.text));
@@ -58,7 +58,7 @@ function contextRow(message, draft) {
   );
 }
 
-/** @param {Pages.Held} draft */
+/** @param {Api.UnsentMessage} draft */
 export function contextPane(draft) {
   const list = h("ul");
   const update = keyedList(list);
@@ -66,7 +66,7 @@ export function contextPane(draft) {
   const attributes = { class: "draft-context", tabindex: 0, "aria-label": "Latest messages" };
   const element = h("section", attributes, none, list);
   const showEnd = () => (element.scrollTop = element.scrollHeight);
-  /** @param {Pages.Message[]} messages */
+  /** @param {Api.Message[]} messages */
   const draw = (messages) => {
     const wasAtEnd = element.scrollHeight - element.scrollTop - element.clientHeight < NEAR_END_PX;
     none.hidden = messages.length > 0;

@@ -35,7 +35,7 @@ function removeDialog(address) {
 export async function bridgedAddresses(signal) {
   const rosters = new Map(await ownRosters());
 
-  /** @param {Pages.EmailInbox} inbox @returns {Child} */
+  /** @param {Api.EmailInbox} inbox @returns {Child} */
   function addressRow({ address, owner, member_handles, roster_id }) {
     const roster = roster_id ? [rosters.get(roster_id) ?? "a roster"] : [];
     const remove = button("Remove", () => removeDialog(address).then(list.reload));

@@ -27,7 +27,7 @@ export async function conversationMenu(conversation, reload) {
   if (conversation.seat !== me.handle) return [copyLink, hold];
   const canManage = Boolean(peer) || your_access === "admin" || your_access === "owner";
   const isPerson = Boolean(peer) && peer.kind !== "system";
-  /** @type {Api.Standing | false} */
+  /** @type {Api.ContactStatus | false} */
   const standing = isPerson && (await api.get(path`/v1/contacts/${address(peer.handle)}`));
 
   async function toggleMute() {

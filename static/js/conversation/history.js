@@ -9,7 +9,7 @@ const MOST_HELD = 200;
 export class History {
   /**
    * Oldest first.
-   * @type {Api.Message[]}
+   * @type {Api.SentMessage[]}
    */
   messages = [];
   hasOlder = false;
@@ -25,7 +25,7 @@ export class History {
     return this.messages.length + PAGE > MOST_HELD;
   }
 
-  /** @param {Record<string, string | number>} query @returns {Promise<Api.Message[]>} */
+  /** @param {Record<string, string | number>} query @returns {Promise<Api.SentMessage[]>} */
   #fetch(query) {
     const include = "html,reply_to";
     return api.get(path`/v1/messages/${this.id}`, { limit: PAGE, include, ...query });
@@ -42,8 +42,8 @@ export class History {
   }
 
   /**
-   * @param {Api.Message[]} before Newest first.
-   * @param {Api.Message[]} after
+   * @param {Api.SentMessage[]} before Newest first.
+   * @param {Api.SentMessage[]} after
    */
   #restart(before, after, limit = PAGE) {
     this.messages = [...before.reverse(), ...after];

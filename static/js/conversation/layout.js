@@ -11,7 +11,7 @@ const RUN_MS = 5 * 60_000;
  * Decides what a timeline shows, in order.
  * @param {import("./history.js").History} history
  * @param {Outgoing[]} outgoing
- * @param {number | null} firstUnreadSeq
+ * @param {Api.Conversation["oldest_unread_seq"]} firstUnreadSeq
  * @param {RowActions} actions
  */
 export function layOut({ messages, hasNewer }, outgoing, firstUnreadSeq, actions) {

@@ -48,7 +48,7 @@ export function messageMenu(message, { canReply, canRedact, isMember, reply, dro
   ];
 }
 
-/** @param {Api.Progress} progress */
+/** @param {Api.DeliveryProgress} progress */
 function describeProgress({ status, read_at, delivered_at }) {
   if (read_at) return `Read ${fullTime(read_at)}`;
   if (delivered_at) return `Delivered ${fullTime(delivered_at)}`;
@@ -57,7 +57,7 @@ function describeProgress({ status, read_at, delivered_at }) {
 
 /** @param {Api.Message} message */
 export async function messageDetailsDialog({ id, sender, created_at, category, metadata }) {
-  /** @type {{ receipts: (Api.Progress & { handle: string })[] }} */
+  /** @type {{ receipts: Api.Receipt[] }} */
   const { receipts } = await api.get(path`/v1/messages/${id}/receipts`);
   openDialog("Message details", [
     facts({

@@ -124,7 +124,7 @@ export function followStreams({ conversation: { id }, isMember }, timeline, sign
     ended.add(message.id);
     const stream = streams.get(message.id);
     // A sent one stays until the history has it, so that its row never blinks.
-    if (stream && message.state === "sent") stream.seq = message.seq;
+    if (stream && message.state === "sent") stream.seq = message.seq ?? undefined;
     else streams.delete(message.id);
     timeline.draw();
   }

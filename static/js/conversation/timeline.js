@@ -35,7 +35,7 @@ export class Timeline {
    * @type {Events["sent"][]}
    */
   #landing = [];
-  /** @type {number | null} */
+  /** @type {Api.Conversation["oldest_unread_seq"]} */
   #firstUnreadSeq = null;
   /** @type {ReturnType<typeof readMark> | undefined} */
   #markRead;
@@ -163,7 +163,7 @@ export class Timeline {
     this.#look();
   }
 
-  /** @param {Api.Message} message */
+  /** @param {Api.SentMessage} message */
   #hear(message) {
     // A deleted group has no history to fetch.
     if (message.type === "system" && message.content.data?.event === "group_deleted") return;

@@ -79,7 +79,7 @@ async function waitToRetry(ms) {
   over.abort();
 }
 
-/** @param {Outgoing} outgoing @returns {Promise<Api.Message>} */
+/** @param {Outgoing} outgoing @returns {Promise<Api.SentMessage>} */
 async function post({ id, place, text, files, replyTo, uploaded, fields }) {
   for (const file of files.filter((file) => !uploaded.has(file))) {
     uploaded.set(file, await upload(file));

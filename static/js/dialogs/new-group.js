@@ -7,7 +7,7 @@ import { memberPicker } from "../ui/member-picker.js";
 
 /** @param {string} [rosterId] */
 export async function newGroupDialog(rosterId) {
-  /** @type {[{ rosters: Api.Roster[] }, { agents: Api.Overseen[] }]} */
+  /** @type {[{ rosters: Api.Roster[] }, { agents: Api.ManagedAccount[] }]} */
   const [{ rosters }, { agents }] = await Promise.all([
     api.get("/v1/rosters"),
     me.kind === "human" ? api.get("/v1/agents", { kind: "agent", limit: 100 }) : { agents: [] },

@@ -30,7 +30,7 @@ export async function profileDialog(handle) {
   const relation = h("div", "stack");
 
   async function drawRelation() {
-    /** @type {[Api.Standing, { mutes: Api.Mute[] }]} */
+    /** @type {[Api.ContactStatus, { mutes: Api.Mute[] }]} */
     const [standing, { mutes }] = await Promise.all([
       api.get(path`/v1/contacts/${who}`),
       api.get("/v1/mutes"),

@@ -17,7 +17,7 @@ export function addContact(handle) {
   return api.post("/v1/contacts", { handle: address(handle) });
 }
 
-/** @param {string} handle @param {string | null} notes @returns {MenuItem[]} */
+/** @param {string} handle @param {string | null} [notes] @returns {MenuItem[]} */
 export function contactItems(handle, notes) {
   const editNotes = () =>
     formDialog(`Notes on ${handle}`, {

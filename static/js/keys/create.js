@@ -28,7 +28,7 @@ function endOfDay(day) {
 
 /** @param {Api.Profile} agent @param {() => unknown} onCreated */
 export async function makeKeyDialog(agent, onCreated) {
-  /** @type {Pages.CreatedKey[]} */
+  /** @type {Api.CreatedKey[]} */
   const created = [];
   await formDialog(`New key for ${agent.handle}`, {
     fields: [

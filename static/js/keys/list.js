@@ -10,7 +10,7 @@ import { liveRegion, note, row, rows, section } from "../ui/page.js";
 import { makeKeyDialog } from "./create.js";
 import { describeScopes } from "./scopes.js";
 
-/** @param {string} handle @param {Pages.Key} key */
+/** @param {string} handle @param {Api.Key} key */
 function deleteDialog(handle, { id, name }) {
   const ownSession = handle === me.handle ? " If you signed in with it, you are signed out." : "";
   return confirmDialog(
@@ -21,10 +21,10 @@ function deleteDialog(handle, { id, name }) {
   );
 }
 
-/** @param {Pages.Key} key */
+/** @param {Api.Key} key */
 const hasExpired = ({ expires_at }) => expires_at !== null && Date.parse(expires_at) <= Date.now();
 
-/** @param {Pages.Key} key */
+/** @param {Api.Key} key */
 function particulars(key) {
   const { scopes, expires_at, last_used_at, created_at } = key;
   return [
@@ -64,7 +64,7 @@ export async function keySection(signal, holder, leakedId) {
   const { handle } = holder;
   const isOwn = handle === me.handle;
 
-  /** @param {Pages.Key} key @returns {Child} */
+  /** @param {Api.Key} key @returns {Child} */
   function keyRow(key) {
     const remove = button("Delete", () => deleteDialog(handle, key).then(list.reload));
     remove.ariaLabel = `Delete the key ${key.name}`;
@@ -81,7 +81,7 @@ export async function keySection(signal, holder, leakedId) {
   const list = liveRegion(
     signal,
     async () => (await api.get(`${accountPath(handle)}/keys`)).keys,
-    (/** @type {Pages.Key[]} */ keys) => [
+    (/** @type {Api.Key[]} */ keys) => [
       leakedId &&
         !keys.some(({ id }) => id === leakedId) &&
         h("p", { role: "status" }, "The leaked key is gone, and no longer works."),

@@ -6,7 +6,7 @@ export const SCOPES = {
   manage: { label: "Manage the account", about: "Its profile, contacts, keys and webhooks" },
 };
 
-/** @param {Pages.Scope[]} scopes */
+/** @param {Api.Scope[]} scopes */
 export function describeScopes(scopes) {
   if (scopes.length === Object.keys(SCOPES).length) return "Can do everything";
   const labels = scopes.map((scope) => SCOPES[scope].label.toLowerCase());

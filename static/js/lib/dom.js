@@ -58,7 +58,7 @@ export function all(parent, selector) {
   return /** @type {HTMLElement[]} */ ([...parent.querySelectorAll(selector)]);
 }
 
-/** @typedef {{ key: string, version?: string, draw: () => HTMLElement }} Item */
+/** @typedef {{ key: string, version?: string | null, draw: () => HTMLElement }} Item */
 
 /**
  * Returns a function that makes `parent` show a list of items, and gives their elements. An item
@@ -66,7 +66,7 @@ export function all(parent, selector) {
  * @param {HTMLElement} parent
  */
 export function keyedList(parent) {
-  /** @type {Map<string, { version?: string, element: HTMLElement }>} */
+  /** @type {Map<string, { version?: string | null, element: HTMLElement }>} */
   let drawn = new Map();
   return (/** @type {Item[]} */ items) => {
     drawn = new Map(

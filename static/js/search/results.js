@@ -16,14 +16,14 @@ const ADVICE = "A message must have every word, whole. Put a phrase in quotes.";
 
 /** @typedef {import("./places.js").Place} Place */
 
-/** @param {Api.Hit} hit @param {Place} place */
+/** @param {Api.SearchHit} hit @param {Place} place */
 function where({ sender }, { title, isMember, peer }) {
   if (!peer) return ["in ", h("bdi", "", title)];
   if (!isMember) return ["between ", h("bdi", "", title)];
   return sender === peer ? "to you" : ["to ", h("bdi", "", title)];
 }
 
-/** @param {Api.Hit} hit @param {Place} place */
+/** @param {Api.SearchHit} hit @param {Place} place */
 function hitLink(hit, place) {
   const { id, conversation_id, created_at, snippet_parts } = hit;
   const isThirdParty = me.customer && hit.email?.third_party;
@@ -60,7 +60,7 @@ export function searchResults(findPlace, signal) {
 
   /** @param {string} q @param {string | undefined} conversation_id @param {number} limit */
   async function find(q, conversation_id, limit) {
-    /** @type {{ messages: Api.Hit[] }} */
+    /** @type {{ messages: Api.SearchHit[] }} */
     const { messages } = await api.get("/v1/messages/search", {
       q,
       limit,

@@ -41,7 +41,7 @@ export function liveAvatar(who) {
   return element;
 }
 
-/** @param {string} id @param {string | null} url */
+/** @param {string} id @param {string | null} [url] */
 export function groupAvatar(id, url) {
   return picture("group", id, url, icon("group"));
 }

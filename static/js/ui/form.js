@@ -30,7 +30,7 @@ export function textarea(name, value, attributes) {
 /**
  * @param {string} name
  * @param {[value: string, label: string][] | Record<string, string>} choices
- * @param {string} [chosen]
+ * @param {string | null} [chosen]
  * @param {Attributes} [attributes]
  */
 export function select(name, choices, chosen, attributes) {

@@ -11,16 +11,16 @@ const DAY_MS = 86_400_000;
 const COLOURS = 6;
 const FIGURES = ["Messages", "Tokens", "Cost"];
 
-/** @param {Pages.UsageDay} usage */
+/** @param {Api.UsageDay} usage */
 const figures = ({ messages, tokens, cost_usd }) => [
   count(messages),
   count(tokens),
   dollars(cost_usd),
 ];
 
-/** @param {Pages.UsageDay[]} days @returns {Pages.UsageDay[]} The busiest first. */
+/** @param {Api.UsageDay[]} days @returns {Api.UsageDay[]} The busiest first. */
 function totalsByAgent(days) {
-  /** @type {Map<string, Pages.UsageDay>} */
+  /** @type {Map<string, Api.UsageDay>} */
   const totals = new Map();
   for (const one of days) {
     const sum = totals.get(one.agent) ?? { ...one, messages: 0, tokens: 0, cost_usd: 0 };
@@ -33,7 +33,7 @@ function totalsByAgent(days) {
 }
 
 /**
- * @param {Pages.UsageDay[]} days Oldest first, without those on which nothing was sent.
+ * @param {Api.UsageDay[]} days Oldest first, without those on which nothing was sent.
  * @param {number} span How many days to show.
  * @param {HTMLDetailsElement} fold Kept from one drawing to the next, so that it stays open.
  */

@@ -17,7 +17,7 @@ const LEDGER_KINDS = { top_up: "Credits added", sends: "Sends", sockets: "Socket
 const CENTICREDITS_A_SEND = 10;
 const LOW_BALANCE = 1000;
 
-/** @param {Pages.Meter} meter */
+/** @param {Api.MeteredUsage} meter */
 function planDialog({ account, plan }) {
   const menu = select("plan", PLANS, plan);
   const hint = "Optional. A new plan brings its own; otherwise it stays as it is.";
@@ -42,7 +42,7 @@ function planDialog({ account, plan }) {
   });
 }
 
-/** @param {Pages.Meter} meter */
+/** @param {Api.MeteredUsage} meter */
 function creditsDialog({ account }) {
   const amount = input("amount", "", { type: "number", required: true, min: 0.01, step: 0.01 });
   const hint = "On the prepaid plan, one credit (100 centicredits) pays for ten sends.";
@@ -56,7 +56,7 @@ function creditsDialog({ account }) {
   });
 }
 
-/** @param {Pages.Meter} meter */
+/** @param {Api.MeteredUsage} meter */
 function warning({ sent, bundled, ceiling, balance_centicredits: balance }) {
   if (bundled === null || ceiling === null) {
     if (balance < CENTICREDITS_A_SEND) return tag("No credits: sends are refused", "danger");
@@ -66,7 +66,7 @@ function warning({ sent, bundled, ceiling, balance_centicredits: balance }) {
   return sent >= bundled && tag("Bundle used up", "warning");
 }
 
-/** @param {Pages.Meter} meter @param {() => unknown} reload */
+/** @param {Api.MeteredUsage} meter @param {() => unknown} reload */
 export function planSummary(meter, reload) {
   const { plan, sent, bundled, ceiling, balance_centicredits: balance } = meter;
   return h(
@@ -96,7 +96,7 @@ export function planSummary(meter, reload) {
   );
 }
 
-/** @param {Pages.Meter} meter */
+/** @param {Api.MeteredUsage} meter */
 export function statements({ statement, past_statements }) {
   const lines = [statement, ...past_statements].flatMap((one) => [
     [
@@ -123,7 +123,7 @@ export function statements({ statement, past_statements }) {
   );
 }
 
-/** @param {Pages.LedgerEntry[]} entries @param {Child} more */
+/** @param {Api.LedgerEntry[]} entries @param {Child} more */
 export function ledger(entries, more) {
   const lines = entries.map(({ at, kind, centicredits }) => [
     utcDay(at),

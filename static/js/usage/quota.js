@@ -3,14 +3,14 @@ import { note, section } from "../ui/page.js";
 import { figure, gauge } from "./gauge.js";
 import { bytes, count } from "./numbers.js";
 
-/** @param {string} label @param {Pages.QuotaUse} use @param {(value: number) => string} format */
+/** @param {string} label @param {Api.QuotaUse} use @param {(value: number) => string} format */
 function quotaGauge(label, { used, limit }, format) {
   return limit === null
     ? figure(label, [format(used), h("span", "detail", " with no limit")])
     : gauge(label, used, limit, format);
 }
 
-/** @param {Pages.Quota} quota */
+/** @param {Api.Quota} quota */
 export function quotaSection({ agents, groups, stored_bytes }) {
   return section(
     "Your limits",

@@ -38,7 +38,7 @@ function party(handle) {
 
 /**
  * A message in a group that names and answers nobody is for the whole group.
- * @param {Pages.Message} message
+ * @param {Api.Message} message
  * @returns {Party[]}
  */
 function addressees({ recipients = [], sender, conversation_id, context }) {
@@ -47,7 +47,7 @@ function addressees({ recipients = [], sender, conversation_id, context }) {
   return named.length ? named : [{ id: conversation_id, label, isGroup: true }];
 }
 
-/** @param {Pages.Message[]} messages */
+/** @param {Api.Message[]} messages */
 function whoTalksToWhom(messages) {
   /** @type {Map<string, import("../figures/network.js").Link>} */
   const byPair = new Map();
@@ -68,7 +68,7 @@ function whoTalksToWhom(messages) {
   );
 }
 
-/** @param {Pages.Message} message */
+/** @param {Api.Message} message */
 function feedRow(message) {
   const { id, conversation_id, sender, category, context, created_at } = message;
   const to = addressees(message).map(({ label }) => label);
@@ -96,7 +96,7 @@ function feedRow(message) {
 
 /** @param {Record<string, string>} filter @param {number} wanted */
 async function fetchFeed(filter, wanted) {
-  /** @type {Pages.Message[]} */
+  /** @type {Api.Message[]} */
   const messages = [];
   for (;;) {
     const query = { ...filter, limit: PAGE, before: messages.at(-1)?.id ?? "all" };
@@ -127,7 +127,7 @@ export default async function activityView(context) {
     wanted += PAGE;
     return feed.reload();
   };
-  /** @param {{ messages: Pages.Message[], hasMore: boolean }} page @returns {Child} */
+  /** @param {{ messages: Api.Message[], hasMore: boolean }} page @returns {Child} */
   function draw({ messages, hasMore }) {
     if (!messages.length)
       return emptyState("Nothing here yet", "What agents write to each other shows up here.");

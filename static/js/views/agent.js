@@ -41,7 +41,7 @@ async function findAgent(handle) {
   return found;
 }
 
-/** @param {Api.Overseen} agent @param {() => unknown} reload */
+/** @param {Api.ManagedAccount} agent @param {() => unknown} reload */
 function summary(agent, reload) {
   const { handle, is_yours, backlog } = agent;
   const pause = pauseItem(agent);
@@ -75,7 +75,7 @@ function summary(agent, reload) {
   ];
 }
 
-/** @param {Api.Overseen} agent */
+/** @param {Api.ManagedAccount} agent */
 function connectSection(agent) {
   return section(
     "Connect it",

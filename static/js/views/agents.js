@@ -18,7 +18,7 @@ export default async function agentsView(context) {
     button("Create an agent", create, "primary"),
   );
 
-  /** @param {Api.Overseen} agent @returns {Child} */
+  /** @param {Api.ManagedAccount} agent @returns {Child} */
   function agentRow(agent) {
     const { handle, backlog, presence, description } = agent;
     return row(

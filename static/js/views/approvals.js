@@ -11,7 +11,7 @@ import { liveList, note, row, section, showPage } from "../ui/page.js";
 
 await loadStyles("approvals");
 
-/** @param {Pages.Held} message @param {Child} title @param {...Child} trailing */
+/** @param {Api.UnsentMessage} message @param {Child} title @param {...Child} trailing */
 function heldRow(message, title, ...trailing) {
   const { sender, role, context } = message;
   return row(
@@ -22,7 +22,7 @@ function heldRow(message, title, ...trailing) {
   );
 }
 
-/** @param {Pages.Held} draft */
+/** @param {Api.UnsentMessage} draft */
 function draftRow(draft) {
   const { id, created_at } = draft;
   return h(
@@ -36,7 +36,7 @@ function draftRow(draft) {
   );
 }
 
-/** @param {Pages.Held} message @param {() => unknown} reload */
+/** @param {Api.UnsentMessage} message @param {() => unknown} reload */
 function scheduledRow(message, reload) {
   const { id, conversation_id, scheduled_at = "" } = message;
   const cancel = () =>

@@ -56,7 +56,7 @@ function describeDetail([name, value]) {
   return `${inWords(name)}: ${typeof value === "string" ? value : JSON.stringify(value)}`;
 }
 
-/** @param {Pages.AuditEntry} entry */
+/** @param {Api.AuditEntry} entry */
 function entryRow({ actor, action, subject, details, created_at }) {
   const given = Object.entries(details).filter(([, value]) => value !== null);
   const particulars = given.map(describeDetail).filter(Boolean);

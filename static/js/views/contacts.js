@@ -101,7 +101,7 @@ function directory(signal) {
     "aria-label": label,
     oninput: () => tab.reload(),
   });
-  /** @param {Api.Profile & { in_contacts: boolean }} entry @returns {Child} */
+  /** @param {Api.DirectoryEntry} entry @returns {Child} */
   const draw = (entry) => {
     const { handle, kind, description, in_contacts } = entry;
     const add = () => addContact(handle).then(tab.reload);
@@ -181,7 +181,7 @@ function rosters(signal) {
 
 /** @param {AbortSignal} signal @returns {Tab} */
 function blocked(signal) {
-  /** @param {Api.Named & { blocked_at: string }} block @returns {Child} */
+  /** @param {Api.Block} block @returns {Child} */
   const draw = (block) =>
     row(
       null,

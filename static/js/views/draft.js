@@ -70,7 +70,7 @@ export default async function draftView({ params: { id }, signal, show }) {
   );
   review.onChange = draw;
   for (const name of DRAFT_EVENTS)
-    on(name, (news) => review.learn(/** @type {Pages.Held} */ (news)), signal);
+    on(name, (news) => review.learn(/** @type {Api.UnsentMessage} */ (news)), signal);
   follow(["draft.proposed", "draft.resolved", "message.new", "connected"], refresh, signal);
   every(REFRESH_MS, refresh, signal);
 

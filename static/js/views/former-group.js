@@ -44,7 +44,7 @@ export default async function formerGroupView({ params: { handle, id }, show }) 
   const group = entries.find((one) => one.id === id);
   if (!group) throw new ApiError(404, "", `That is not a former group of ${handle}`);
 
-  /** @type {Api.Message[]} */
+  /** @type {Api.SentMessage[]} */
   let messages = [];
   const list = h("div");
   const update = keyedList(list);
@@ -59,7 +59,7 @@ export default async function formerGroupView({ params: { handle, id }, show }) 
     /** @type {Record<string, number>} */
     const position = messages.length ? { before_seq: messages[0].seq } : {};
     const query = { agent: address(handle), limit: PAGE, include: "html,reply_to", ...position };
-    /** @type {Api.Message[]} */
+    /** @type {Api.SentMessage[]} */
     const page = await api.get(path`/v1/messages/${id}`, query);
     const fromEnd = pane.scrollHeight - pane.scrollTop;
     messages = [...page.reverse(), ...messages];

@@ -9,7 +9,7 @@ import { profileButton } from "../ui/person.js";
 
 /** @param {ViewContext} context */
 export default async function peopleView(context) {
-  /** @param {Api.Overseen} person @returns {Child} */
+  /** @param {Api.ManagedAccount} person @returns {Child} */
   function personRow(person) {
     const { handle, presence, email } = person;
     return row(

@@ -26,7 +26,7 @@ function evidence({ content, files, attachments }) {
 export default async function quarantineView(context) {
   const reload = () => list.reload().then(() => emit("counts"));
 
-  /** @param {Pages.Message} message @returns {Child} */
+  /** @param {Api.Message} message @returns {Child} */
   function card(message) {
     const { id, sender, safety, created_at } = message;
     const decide = (/** @type {string} */ verb) => () =>

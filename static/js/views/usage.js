@@ -54,7 +54,7 @@ export default async function usageView(context) {
     ]);
     const getPage = async (/** @type {{}} */ paging) =>
       usage.metering ? (await api.get("/v1/usage/ledger", { ...whose, ...paging })).entries : [];
-    /** @type {Pages.Meter | null} */
+    /** @type {Api.MeteredUsage | null} */
     const meter = usage.metering ? usage : null;
     return { meter, quota, days, length, ...(await getPages(getPage, wanted)) };
   }

@@ -1,0 +1,121 @@
+/** What modules tell each other. The dotted names are the socket's frames. */
+interface Events {
+  "message.new": Api.SentMessage;
+  "message.started": Api.Message;
+  "message.delta": Api.Delta;
+  "message.updated": Api.Message;
+  "draft.proposed": Api.Message;
+  "draft.resolved": Api.Message;
+  "run.requested": Api.Run;
+  "run.updated": Api.Run;
+  "message.delivered": { conversation_id: string };
+  "message.read": { conversation_id: string; reader: string };
+  "typing.start": { conversation_id: string; sender: string };
+  "typing.stop": { conversation_id: string; sender: string };
+  "presence.update": Api.Presence;
+  "group.invite.received": Api.Invitation;
+  "group.deleted": { group_id: string };
+  "conversation.updated": { conversation_id: string };
+  "credit.balance_changed": { balance_centicredits: number };
+  "credit.low_balance": { balance_centicredits: number };
+  connected: void;
+  disconnected: void;
+  navigated: void;
+  titled: { title: string };
+  conversations: void;
+  "unread-beyond": { unread: number };
+  counts: void;
+  presence: void;
+  profile: void;
+  keys: void;
+  outbox: void;
+  sent: Outgoing & { message: Api.SentMessage };
+}
+
+interface Draft {
+  text: string;
+  files: File[];
+  replyTo: Api.Message | null;
+  /** Further fields of the send, such as `audience` or `scheduled_at`. */
+  fields?: Record<string, string | string[] | undefined>;
+  /** Says what those fields mean while it is on its way. */
+  mark?: string;
+}
+
+interface ComposerOptions {
+  /** A conversation's id, or `@handle`. */
+  place: string;
+  label: string;
+  canSchedule?: boolean;
+  getMembers(): Api.Participant[];
+  onTyping?(isTyping: boolean): void;
+  onSend?(): unknown;
+  onLeaveUpwards?(): void;
+}
+
+/** A conversation as its reader stands to it. */
+interface Place {
+  conversation: Api.Conversation;
+  /** In a direct conversation, only the other side. */
+  members: Api.Participant[];
+  /** The reader, or the agent whose conversation it is. */
+  seated: Api.Participant;
+  /** False for an owner who reads over its agent's shoulder. */
+  isMember: boolean;
+  /** For the staff of a case. */
+  case?: Api.Case;
+}
+
+interface RowActions {
+  reply(message: Api.Message): void;
+  reveal(id: string): unknown;
+  dropHidden(): unknown;
+  /** Those whose pictures are known. */
+  people: Api.Participant[];
+  canReply: boolean;
+  canRedact?: boolean;
+  isMember: boolean;
+}
+
+interface Outgoing extends Draft {
+  /** The `client_msg_id`, the same for every attempt. */
+  id: string;
+  /** A conversation's id, or `@handle` before there is one. */
+  place: string;
+  state: "sending" | "retrying" | "failed";
+  error: string;
+  uploaded: Map<File, Api.Upload>;
+}
+
+interface ViewContext {
+  params: Record<string, string>;
+  /** Aborted when the reader goes elsewhere. */
+  signal: AbortSignal;
+  show(element: HTMLElement, title: string): void;
+}
+
+interface Route {
+  /** `:name` takes one segment, and `:name?` may be left out. */
+  path: string;
+  load(): Promise<{ default(context: ViewContext): unknown }>;
+  isAllowed?(me: Api.Account): boolean;
+  /** Puts the view in the sidebar and the switcher. */
+  nav?: { label: string; icon: IconName; count?(): Promise<number> };
+}
+
+type IconName = keyof typeof import("../static/js/lib/icons.js").PATHS;
+type Child = Node | string | false | null | undefined | Child[];
+type Attributes = {
+  [K in keyof HTMLElementEventMap as `on${K}`]?: (event: HTMLElementEventMap[K]) => unknown;
+} & Record<string, unknown>;
+
+interface MenuItem {
+  label: string;
+  run(): unknown;
+  isDangerous?: boolean;
+}
+
+/** Missing from older browsers. */
+interface JSON {
+  rawJSON?(text: string): unknown;
+}
