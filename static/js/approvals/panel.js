@@ -3,13 +3,11 @@
 import { messageContent } from "../conversation/content.js";
 import { fill, h, isComposing } from "../lib/dom.js";
 import { fullTime } from "../lib/format.js";
-import { SWITCHER_KEYS } from "../shell/shortcuts.js";
+import { SUBMIT_KEYS } from "../shell/shortcuts.js";
 import { button } from "../ui/controls.js";
 import { formDialog } from "../ui/dialog.js";
 import { field, input } from "../ui/form.js";
 import { cautions, envelope } from "./envelope.js";
-
-const APPROVE_KEYS = SWITCHER_KEYS.replace("K", "Enter");
 
 /** @typedef {import("./review.js").Review} Review */
 
@@ -70,7 +68,7 @@ export function draftPanel(review, onward) {
     element.focus();
   };
   const buttons = {
-    approve: button(["Approve", keyHint(APPROVE_KEYS)], () => review.approve(), "primary"),
+    approve: button(["Approve", keyHint(SUBMIT_KEYS)], () => review.approve(), "primary"),
     edit: button(["Edit", keyHint("E")], () => review.edit()),
     save: button("Save", () => review.save()),
     discard: button("Discard", () => review.stopEditing()),

@@ -1,9 +1,9 @@
 import { fill, h } from "../lib/dom.js";
+import { SUBMIT_KEYS } from "../shell/shortcuts.js";
 import { Composer, drafts } from "./composer.js";
 
 const DEFAULT_PERSONA = "Customer Service";
-const MODIFIER = /Mac|iP/.test(navigator.platform) ? "⌘" : "Ctrl";
-const KEYS_HINT = matchMedia("(pointer: coarse)").matches ? "" : ` ${MODIFIER} Enter sends.`;
+const KEYS_HINT = matchMedia("(pointer: coarse)").matches ? "" : ` ${SUBMIT_KEYS} sends.`;
 
 /** Writes either a note or a reply to the customer. It starts on a note, and returns to one. */
 export class CaseComposer extends Composer {

@@ -3,20 +3,17 @@ import { accountPath } from "../accounts/manage.js";
 import { api, ApiError } from "../core/api.js";
 import { h } from "../lib/dom.js";
 import { formDialog } from "../ui/dialog.js";
-import { field, input } from "../ui/form.js";
+import { checkboxList, field, input } from "../ui/form.js";
 import { SCOPES } from "./scopes.js";
 
 function scopeChoices() {
-  const choices = Object.entries(SCOPES).map(([scope, { label, about }]) =>
-    h(
-      "label",
-      "",
-      input(scope, "on", { type: "checkbox", checked: scope === "read" || scope === "send" }),
-      h("span", "", label),
-      h("span", "detail", about),
-    ),
-  );
-  return h("fieldset", "checkbox-list", h("legend", "", "What it can do"), choices);
+  const choices = Object.entries(SCOPES).map(([name, { label, about }]) => ({
+    name,
+    label: h("span", "", label),
+    detail: about,
+    checked: name === "read" || name === "send",
+  }));
+  return checkboxList("What it can do", choices);
 }
 
 /** @param {string} day As a date field gives it. */

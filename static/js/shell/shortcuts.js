@@ -4,6 +4,7 @@ import { go } from "../core/router.js";
 const MODIFIER = /Mac|iP/.test(navigator.platform) ? "⌘" : "Ctrl";
 export const SWITCHER_KEYS = `${MODIFIER} K`;
 export const SEARCH_KEYS = `${MODIFIER} /`;
+export const SUBMIT_KEYS = `${MODIFIER} Enter`;
 
 /** The conversation that search was opened from, which it offers to narrow to. */
 export let searchOrigin = "";

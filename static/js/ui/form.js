@@ -42,6 +42,24 @@ export function select(name, choices, chosen, attributes) {
 }
 
 /**
+ * @param {string} legend
+ * @param {{ name: string, label: Child, detail: string, checked: boolean }[]} choices
+ * @param {string} [kind] An extra CSS class.
+ */
+export function checkboxList(legend, choices, kind = "") {
+  const labels = choices.map(({ name, label, detail, checked }) =>
+    h(
+      "label",
+      "",
+      input(name, "on", { type: "checkbox", checked }),
+      label,
+      h("span", "detail", detail),
+    ),
+  );
+  return h("fieldset", `checkbox-list ${kind}`, h("legend", "", legend), labels);
+}
+
+/**
  * @typedef {object} FormOptions
  * @property {Child} fields
  * @property {string} action The label of the submit button.

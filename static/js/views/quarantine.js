@@ -7,20 +7,7 @@ import { button, tag } from "../ui/controls.js";
 import { formDialog } from "../ui/dialog.js";
 import { inWords } from "../ui/filters.js";
 import { liveList, note, row, showPage } from "../ui/page.js";
-
-/**
- * Shown as it was written, with no live link or picture.
- * @param {Api.Message} message
- */
-function evidence({ content, files, attachments }) {
-  const parts = [
-    content.text,
-    content.data && JSON.stringify(content.data),
-    ...files.map(({ filename }) => filename),
-    ...attachments.map((one) => one.kind === "link" && one.url),
-  ];
-  return h("pre", "", parts.filter(Boolean).join("\n"));
-}
+import { rawMessage } from "../ui/raw-message.js";
 
 /** @param {ViewContext} context */
 export default async function quarantineView(context) {
@@ -38,6 +25,7 @@ export default async function quarantineView(context) {
         action: "Release",
         submit: decide("release"),
       });
+    const links = message.attachments.flatMap((one) => (one.kind === "link" ? one.url : []));
     const signals = safety?.signals.map((signal) => tag(inWords(signal), "warning"));
     return h(
       "div",
@@ -46,7 +34,7 @@ export default async function quarantineView(context) {
         h("bdi", "", placeName(message)),
         ` · ${fullTime(created_at)}`,
       ]),
-      evidence(message),
+      rawMessage(message, links),
       h("div", "actions", button("Keep", decide("keep")), button("Release", release)),
     );
   }

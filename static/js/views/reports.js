@@ -7,21 +7,9 @@ import { button, tag } from "../ui/controls.js";
 import { formDialog } from "../ui/dialog.js";
 import { field, textarea } from "../ui/form.js";
 import { facts, liveList, note, row, showPage, tabLinks, thenReload } from "../ui/page.js";
+import { rawMessage } from "../ui/raw-message.js";
 
 const TABS = { open: "Open", resolved: "Resolved", dismissed: "Dismissed" };
-
-/**
- * Shown as it was written, with no live link or picture.
- * @param {Api.Message} message
- */
-function evidence({ content, files }) {
-  const parts = [
-    content.text,
-    content.data && JSON.stringify(content.data),
-    ...files.map(({ filename }) => filename),
-  ];
-  return h("pre", "", parts.filter(Boolean).join("\n"));
-}
 
 /** @param {Api.Report} report @returns {(MenuItem | false)[]} */
 function decisions({ id, status, reported, reported_status }) {
@@ -61,7 +49,7 @@ export default async function reportsView(context) {
       "div",
       "stack",
       row(null, title, `Reported by ${reporter} · ${fullTime(created_at)}`),
-      facts({ Reason: report.reason, Message: message && evidence(message), Note: report.note }),
+      facts({ Reason: report.reason, Message: message && rawMessage(message), Note: report.note }),
       h(
         "div",
         "actions",

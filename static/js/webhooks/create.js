@@ -2,7 +2,7 @@ import { api, ApiError } from "../core/api.js";
 import { h } from "../lib/dom.js";
 import { button } from "../ui/controls.js";
 import { formDialog, openDialog } from "../ui/dialog.js";
-import { field, input } from "../ui/form.js";
+import { checkboxList, field, input } from "../ui/form.js";
 import { secretBox } from "../ui/page.js";
 
 // The API accepts more names, but nothing causes those.
@@ -21,16 +21,13 @@ const EVENTS = {
 };
 
 function eventChoices() {
-  const choices = Object.entries(EVENTS).map(([name, meaning]) =>
-    h(
-      "label",
-      "",
-      input(name, "on", { type: "checkbox", checked: name === "message.new" }),
-      h("code", "", name),
-      h("span", "detail", meaning),
-    ),
-  );
-  return h("fieldset", "checkbox-list events", h("legend", "", "Events"), choices);
+  const choices = Object.entries(EVENTS).map(([name, detail]) => ({
+    name,
+    label: h("code", "", name),
+    detail,
+    checked: name === "message.new",
+  }));
+  return checkboxList("Events", choices, "events");
 }
 
 /** @param {string} secret */
