@@ -23,7 +23,7 @@ interface Events {
   navigated: void;
   titled: { title: string };
   conversations: void;
-  "unread-beyond": { unread: number };
+  "unloaded-unread": { unread: number };
   counts: void;
   presence: void;
   profile: void;
@@ -32,34 +32,34 @@ interface Events {
   sent: Outgoing & { message: Api.SentMessage };
 }
 
-interface Draft {
+interface ComposerState {
   text: string;
   files: File[];
   replyTo: Api.Message | null;
   /** Further fields of the send, such as `audience` or `scheduled_at`. */
   fields?: Record<string, string | string[] | undefined>;
   /** Says what those fields mean while it is on its way. */
-  mark?: string;
+  tagText?: string;
 }
 
 interface ComposerOptions {
   /** A conversation's id, or `@handle`. */
-  place: string;
+  target: string;
   label: string;
   canSchedule?: boolean;
   getMembers(): Api.Participant[];
   onTyping?(isTyping: boolean): void;
   onSend?(): unknown;
-  onLeaveUpwards?(): void;
+  onArrowUp?(): void;
 }
 
 /** A conversation as its reader stands to it. */
-interface Place {
+interface ConversationState {
   conversation: Api.Conversation;
   /** In a direct conversation, only the other side. */
   members: Api.Participant[];
   /** The reader, or the agent whose conversation it is. */
-  seated: Api.Participant;
+  viewedAs: Api.Participant;
   /** False for an owner who reads over its agent's shoulder. */
   isMember: boolean;
   /** For the staff of a case. */
@@ -68,8 +68,8 @@ interface Place {
 
 interface RowActions {
   reply(message: Api.Message): void;
-  reveal(id: string): unknown;
-  dropHidden(): unknown;
+  jumpTo(id: string): unknown;
+  refetchMessages(): unknown;
   /** Those whose pictures are known. */
   people: Api.Participant[];
   canReply: boolean;
@@ -77,11 +77,11 @@ interface RowActions {
   isMember: boolean;
 }
 
-interface Outgoing extends Draft {
+interface Outgoing extends ComposerState {
   /** The `client_msg_id`, the same for every attempt. */
   id: string;
   /** A conversation's id, or `@handle` before there is one. */
-  place: string;
+  target: string;
   state: "sending" | "retrying" | "failed";
   error: string;
   uploaded: Map<File, Api.Upload>;

@@ -1,5 +1,5 @@
 import { api, ApiError } from "./core/api.js";
-import { setMe, whoIsSignedIn } from "./core/session.js";
+import { fetchSignedInAccount, setMe } from "./core/session.js";
 import { applyTheme } from "./core/theme.js";
 import { startShell } from "./shell/shell.js";
 import { toast } from "./ui/toast.js";
@@ -20,27 +20,27 @@ addEventListener("hashchange", (event) => {
   location.reload();
 });
 
-/** @returns {Promise<{ account: Api.Account | null, problem?: string }>} */
+/** @returns {Promise<{ account: Api.Account | null, errorMessage?: string }>} */
 async function identify() {
   try {
-    if (!location.hash.startsWith(SIGN_IN_LINK)) return { account: await whoIsSignedIn() };
+    if (!location.hash.startsWith(SIGN_IN_LINK)) return { account: await fetchSignedInAccount() };
     const token = location.hash.slice(SIGN_IN_LINK.length);
     history.replaceState(null, "", "/");
     return { account: (await api.post("/v1/session", { token })).agent };
   } catch (error) {
     if (!(error instanceof ApiError)) throw error;
     // Someone who follows their link a second time is still signed in from the first.
-    return { account: await whoIsSignedIn().catch(() => null), problem: error.message };
+    return { account: await fetchSignedInAccount().catch(() => null), errorMessage: error.message };
   }
 }
 
 applyTheme();
-const { account, problem } = await identify();
+const { account, errorMessage } = await identify();
 if (account?.status === "active") {
   setMe(account);
-  if (problem) toast(problem);
+  if (errorMessage) toast(errorMessage);
 } else {
   const { askToSignIn } = await import("./shell/sign-in.js");
-  setMe(await askToSignIn(account ? "This account is suspended" : problem));
+  setMe(await askToSignIn(account ? "This account is suspended" : errorMessage));
 }
 await startShell();

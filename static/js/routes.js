@@ -66,7 +66,7 @@ export function routesFor(me) {
  * The views that have a place in the sidebar.
  * @param {Api.Account} me
  */
-export function destinationsFor(me) {
+export function navItemsFor(me) {
   return routesFor(me).flatMap(({ path, nav }) =>
     nav ? { ...nav, href: `#${path.split("/:")[0]}` } : [],
   );
@@ -74,8 +74,8 @@ export function destinationsFor(me) {
 
 /**
  * These are under More. A wide sidebar also shows one that is open or has a count.
- * @param {{ href: string }} destination
+ * @param {{ href: string }} navItem
  */
-export function isTucked({ href }) {
+export function isUnderMore({ href }) {
   return !/approvals|cases|agents|contacts|more/.test(href);
 }

@@ -1,12 +1,12 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { Actor, eventually, stage } from "./harness.js";
+import { ApiClient, eventually, setUpSuite } from "./harness.js";
 
-const world = stage();
+const suite = setUpSuite();
 
 async function openCase(name) {
-  const [staff, scout] = await world.person(`${name}-staff`);
-  const customer = await Actor.create(world.server, name, { kind: "human", customer: true });
+  const [staff, scout] = await suite.createOwnerAndAgent(`${name}-staff`);
+  const customer = await ApiClient.create(suite.server, name, { kind: "human", customer: true });
   const fields = { title: "Late parcel", customer: name, member_handles: [scout.handle] };
   const { id } = (await staff.call("POST", "/v1/cases", fields)).case;
   await customer.send(id, "Where is it?");
@@ -15,10 +15,10 @@ async function openCase(name) {
 
 test("staff write a note unless they choose a reply, and work the case", async (t) => {
   const { staff, customer, id } = await openCase("ada");
-  const inbox = await (await world.open(t)).signIn(staff, `#/c/${id}`);
+  const inbox = await (await suite.open(t)).signIn(staff, `#/c/${id}`);
   const { page } = inbox;
   await inbox.message("Where is it?").getByText("From customer").waitFor();
-  await inbox.say("The courier lost it");
+  await inbox.sendMessage("The courier lost it");
   await inbox.message("The courier lost it").getByText("Internal note").waitFor();
 
   await inbox.click("Reply to customer");
@@ -26,7 +26,7 @@ test("staff write a note unless they choose a reply, and work the case", async (
   await page.getByPlaceholder("Write to the customer").fill("We have sent another");
   await inbox.composer.press("Enter");
   assert.equal(await inbox.composer.inputValue(), "We have sent another\n");
-  assert.deepEqual(await inbox.accessibilityFaults(), []);
+  assert.deepEqual(await inbox.accessibilityViolations(), []);
   await inbox.click("Send to customer");
   await inbox.message("We have sent another").getByText("To customer as Parcel Desk").waitFor();
   await page.getByPlaceholder("Write an internal note").waitFor();
@@ -39,9 +39,9 @@ test("staff write a note unless they choose a reply, and work the case", async (
   );
 
   await page.getByRole("button", { name: "Status: Waiting on customer" }).waitFor();
-  await inbox.choose("Assignee: Nobody", "Me");
+  await inbox.chooseMenuItem("Assignee: Nobody", "Me");
   await page.getByRole("button", { name: "Assignee: ada-staff" }).waitFor();
-  await inbox.choose("Status: Waiting on customer", "Resolved (tells the customer)");
+  await inbox.chooseMenuItem("Status: Waiting on customer", "Resolved (tells the customer)");
   await page.getByRole("button", { name: "Status: Resolved" }).waitFor();
 });
 
@@ -50,27 +50,27 @@ test("a customer gets a plain view, which calls no route closed to customers", a
   await staff.send(id, "A difficult one");
   await staff.send(id, "We are looking", { audience: "customer" });
   // A refused request is an error in the console, which fails the test.
-  const inbox = await (await world.open(t)).signIn(customer);
+  const inbox = await (await suite.open(t)).signIn(customer);
   const { page } = inbox;
-  await inbox.listed("Late parcel").click();
-  await inbox.say("Thank you");
+  await inbox.sidebarLink("Late parcel").click();
+  await inbox.sendMessage("Thank you");
   await eventually(() => inbox.texts(), ["Where is it?", "We are looking", "Thank you"]);
   await inbox.message("We are looking").focus();
   await inbox.click("Message actions", inbox.message("We are looking"));
   await eventually(() => page.getByRole("menuitem").allInnerTexts(), ["Reply", "Copy text"]);
   await page.keyboard.press("Escape");
   assert.doesNotMatch(await page.locator(".app").innerText(), /grace-staff|difficult|note|agent/i);
-  await customer.untilFound("looking");
+  await customer.waitUntilIndexed("looking");
   await inbox.visit("#/search/all/looking");
   await page.locator(".hit", { hasText: "Customer Service" }).waitFor();
   await inbox.visit("#/settings");
   await page.getByLabel("Display name").fill("Grace");
   await inbox.click("Save profile");
-  await inbox.see("Saved");
+  await inbox.waitForText("Saved");
 });
 
 test("an e-mail shows its envelope, and a reply takes a subject and cc", async (t) => {
-  const { admin, server } = world;
+  const { admin, server } = suite;
   await admin.call("POST", "/v1/email/inboxes", { address: "help@example.com" });
   const response = await fetch(`${server.url}/v1/email/inbound`, {
     method: "POST",
@@ -78,7 +78,7 @@ test("an e-mail shows its envelope, and a reply takes a subject and cc", async (
     body: "From: kim@example.org\r\nTo: help@example.com\r\nSubject: <i>Refund</i>\r\n\r\nPlease refund me",
   });
   const { conversation_id: id } = await response.json();
-  const inbox = await (await world.open(t)).signIn(admin, `#/c/${id}`);
+  const inbox = await (await suite.open(t)).signIn(admin, `#/c/${id}`);
   const { page } = inbox;
   await inbox.message("Please refund me").getByText("Subject <i>Refund</i>").waitFor();
   await page.getByRole("link", { name: "Original e-mail" }).waitFor();
@@ -87,9 +87,9 @@ test("an e-mail shows its envelope, and a reply takes a subject and cc", async (
   await page.getByLabel("Cc", { exact: true }).fill("a@example.org, b@example.org");
   await inbox.composer.fill("It is on its way");
   await inbox.composer.press("Control+Enter");
-  for (const mark of ["Subject Your refund", "Cc a@example.org, b@example.org", "E-mail sent"])
-    await inbox.message("It is on its way").getByText(mark).waitFor();
+  for (const text of ["Subject Your refund", "Cc a@example.org, b@example.org", "E-mail sent"])
+    await inbox.message("It is on its way").getByText(text).waitFor();
 
-  await inbox.choose("Conversation actions", "Place legal hold");
+  await inbox.chooseMenuItem("Conversation actions", "Place legal hold");
   await page.locator(".view-header").getByText("Legal hold").waitFor();
 });

@@ -14,14 +14,14 @@ import { chromium } from "playwright-core";
 import WebSocket from "ws";
 import { Server } from "../support/server.js";
 
-const PATIENCE_MS = 30_000;
+const WAIT_TIMEOUT_MS = 30_000;
 
 export const PNG = Buffer.from(
   "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mNk+M9QDwADhgGAWjR9awAAAABJRU5ErkJggg==",
   "base64",
 );
 
-export function launch() {
+export function launchBrowser() {
   // The headless build opens no window for each test, so it needs far less processor time.
   const candidates = ["chromium-headless-shell", "chromium"].flatMap((name) =>
     process.env.PATH.split(delimiter).map((folder) => join(folder, name)),
@@ -33,7 +33,7 @@ export function launch() {
 
 /** Polls until `read` gives `expected`. */
 export async function eventually(read, expected = true) {
-  const deadline = Date.now() + PATIENCE_MS;
+  const deadline = Date.now() + WAIT_TIMEOUT_MS;
   for (;;) {
     const actual = await read();
     try {
@@ -54,18 +54,18 @@ export function isOnScreen(locator) {
 }
 
 /** An identity that acts through the API. */
-export class Actor {
+export class ApiClient {
   constructor(server, handle, key) {
     Object.assign(this, { server, handle, key });
   }
 
   static admin(server) {
-    return new Actor(server, "admin", server.adminKey);
+    return new ApiClient(server, "admin", server.adminKey);
   }
 
   static async create(server, slug, fields = {}) {
     const handle = fields.owner ? `${slug}@${fields.owner}` : slug;
-    return new Actor(server, handle, await server.addAgent(slug, fields));
+    return new ApiClient(server, handle, await server.addAgent(slug, fields));
   }
 
   call(method, path, body) {
@@ -74,7 +74,7 @@ export class Actor {
 
   /** `target` is a handle or a conversation's id. */
   send(target, content, fields = {}) {
-    return this.call("POST", "/v1/messages", { ...letter(target, content), ...fields });
+    return this.call("POST", "/v1/messages", { ...sendRequest(target, content), ...fields });
   }
 
   /** Oldest first. */
@@ -83,21 +83,21 @@ export class Actor {
   }
 
   /** Waits until the index has a message with these words. */
-  untilFound(words) {
+  waitUntilIndexed(words) {
     const path = `/v1/messages/search?q=${encodeURIComponent(words)}`;
     return eventually(async () => (await this.call("GET", path)).messages.length > 0);
   }
 
   async upload(filename, bytes, content_type) {
     const sha256 = Buffer.from(await crypto.subtle.digest("SHA-256", bytes)).toString("hex");
-    const slot = await this.call("POST", "/v1/uploads", {
+    const uploadSlot = await this.call("POST", "/v1/uploads", {
       filename,
       content_type,
       size: bytes.length,
       sha256,
     });
-    assert.ok((await fetch(slot.upload_url, { method: "PUT", body: bytes })).ok);
-    return { kind: "file", attachment_id: slot.attachment_id };
+    assert.ok((await fetch(uploadSlot.upload_url, { method: "PUT", body: bytes })).ok);
+    return { kind: "file", attachment_id: uploadSlot.attachment_id };
   }
 
   async download(id) {
@@ -115,12 +115,12 @@ export class Actor {
   }
 
   /** Sends "note 1" to "note `count`" down one socket, and returns the conversation's id. */
-  async flood(target, count) {
+  async sendMany(target, count) {
     const socket = await this.connect();
     let [sent, confirmed] = [0, 0];
     const sendNext = () =>
       socket.send(
-        JSON.stringify({ type: "message.send", payload: letter(target, `note ${++sent}`) }),
+        JSON.stringify({ type: "message.send", payload: sendRequest(target, `note ${++sent}`) }),
       );
     return new Promise((resolve, reject) => {
       socket.on("close", (code) => reject(new Error(`the socket closed with ${code}`)));
@@ -136,52 +136,52 @@ export class Actor {
   }
 }
 
-function letter(target, content) {
+function sendRequest(target, content) {
   const field = /^(conv|grp)_/.test(target) ? "conversation_id" : "to";
   return { [field]: target, content, client_msg_id: randomUUID() };
 }
 
 /** A tab in a profile of its own, which notes whatever a user should never meet. */
 export class Inbox {
-  problems = [];
-  excuses = [];
+  errors = [];
+  allowedErrors = [];
 
   static async open(browser, server, options = {}) {
     const inbox = new Inbox();
     const context = await browser.newContext({ locale: "en-US", ...options });
-    context.setDefaultTimeout(PATIENCE_MS);
+    context.setDefaultTimeout(WAIT_TIMEOUT_MS);
     const page = await context.newPage();
     Object.assign(inbox, { server, context, page });
     page.on(
       "console",
       (entry) =>
-        entry.type() === "error" && inbox.problems.push(`${entry.text()} ${entry.location().url}`),
+        entry.type() === "error" && inbox.errors.push(`${entry.text()} ${entry.location().url}`),
     );
-    page.on("pageerror", (error) => inbox.problems.push(`uncaught: ${error.stack}`));
+    page.on("pageerror", (error) => inbox.errors.push(`uncaught: ${error.stack}`));
     page.on("request", (request) => {
       if (!request.url().startsWith(server.url))
-        inbox.problems.push(`outside request: ${request.url()}`);
+        inbox.errors.push(`outside request: ${request.url()}`);
     });
     return inbox;
   }
 
   /** For one test, which fails if the console has an error at its end. */
-  static async during(t, browser, server, options) {
+  static async openForTest(t, browser, server, options) {
     const inbox = await Inbox.open(browser, server, options);
     t.after(async () => {
-      const isExcused = (problem) => inbox.excuses.some((pattern) => pattern.test(problem));
-      const problems = inbox.problems.filter((problem) => !isExcused(problem));
+      const isAllowed = (error) => inbox.allowedErrors.some((pattern) => pattern.test(error));
+      const errors = inbox.errors.filter((error) => !isAllowed(error));
       await inbox.context.close();
-      assert.deepEqual(problems, []);
+      assert.deepEqual(errors, []);
     });
     return inbox;
   }
 
-  async signIn(actor, hash = "") {
+  async signIn(client, hash = "") {
     const headers = { "X-Postroom-Inbox": "1" };
     await this.context.request.post(`${this.server.url}/v1/session`, {
       headers,
-      data: { api_key: actor.key },
+      data: { api_key: client.key },
     });
     await this.visit(hash);
     await this.page.locator(".app").waitFor();
@@ -193,8 +193,8 @@ export class Inbox {
   }
 
   /** Chromium itself logs each request that fails. One that a test caused may be logged late. */
-  excuse(pattern) {
-    this.excuses.push(pattern);
+  allowError(pattern) {
+    this.allowedErrors.push(pattern);
   }
 
   get composer() {
@@ -216,21 +216,21 @@ export class Inbox {
     });
   }
 
-  listed(title) {
+  sidebarLink(title) {
     return this.page.locator(".sidebar .conversation-link", {
       has: this.page.locator(".title", { hasText: title }),
     });
   }
 
-  see(text) {
+  waitForText(text) {
     return this.page.getByText(text).filter({ visible: true }).first().waitFor();
   }
 
-  heading(name) {
+  waitForHeading(name) {
     return this.page.getByRole("heading", { name, exact: true }).waitFor();
   }
 
-  async say(text) {
+  async sendMessage(text) {
     await this.composer.fill(text);
     await this.composer.press("Enter");
   }
@@ -239,7 +239,7 @@ export class Inbox {
     return within.getByRole("button", { name, exact: true }).click();
   }
 
-  async choose(menu, item, within = this.page) {
+  async chooseMenuItem(menu, item, within = this.page) {
     await this.click(menu, within);
     await this.page.getByRole("menuitem", { name: item, exact: true }).click();
   }
@@ -257,7 +257,7 @@ export class Inbox {
     await dialog.waitFor({ state: "detached" });
   }
 
-  async accessibilityFaults() {
+  async accessibilityViolations() {
     if (await this.page.evaluate(() => !window.axe)) await this.page.evaluate(axe.source);
     const { violations } = await this.page.evaluate(() =>
       window.axe.run({ resultTypes: ["violations"] }),
@@ -271,7 +271,7 @@ export class Inbox {
 }
 
 /** A webhook receiver on loopback, for one test. It answers with its `status`. */
-export async function receiver(t, status) {
+export async function webhookReceiver(t, status) {
   const hook = { status, calls: [] };
   const server = createServer(async (request, response) => {
     hook.calls.push({ headers: request.headers, body: await text(request) });
@@ -303,18 +303,18 @@ export function countBytes(page) {
 }
 
 /** A server and a browser for the tests of one file. `person` gives a test someone of its own. */
-export function stage(...flags) {
-  const world = {};
+export function setUpSuite(...flags) {
+  const suite = {};
   before(async () => {
-    world.server = await Server.start("--rate-limit", "0", ...flags);
-    world.browser = await launch();
-    world.admin = Actor.admin(world.server);
+    suite.server = await Server.start("--rate-limit", "0", ...flags);
+    suite.browser = await launchBrowser();
+    suite.admin = ApiClient.admin(suite.server);
   });
-  after(() => Promise.all([world.browser?.close(), world.server?.dispose()]));
-  world.open = (t, options) => Inbox.during(t, world.browser, world.server, options);
-  world.person = async (handle) => {
-    const human = await Actor.create(world.server, handle, { kind: "human" });
-    return [human, await Actor.create(world.server, "scout", { owner: handle })];
+  after(() => Promise.all([suite.browser?.close(), suite.server?.dispose()]));
+  suite.open = (t, options) => Inbox.openForTest(t, suite.browser, suite.server, options);
+  suite.createOwnerAndAgent = async (handle) => {
+    const human = await ApiClient.create(suite.server, handle, { kind: "human" });
+    return [human, await ApiClient.create(suite.server, "scout", { owner: handle })];
   };
-  return world;
+  return suite;
 }

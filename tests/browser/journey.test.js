@@ -3,27 +3,27 @@ import { execFile } from "node:child_process";
 import { test } from "node:test";
 import { promisify } from "node:util";
 import { BINARY, cleanEnv } from "../support/server.js";
-import { Actor, eventually, PNG, stage } from "./harness.js";
-import { shellOptions } from "./shell.js";
+import { shellOptions } from "./commands.js";
+import { ApiClient, eventually, PNG, setUpSuite } from "./harness.js";
 
-const world = stage();
+const suite = setUpSuite();
 const run = promisify(execFile);
 
 test("from the printed link to an agent, a reply, a file and a restart", async (t) => {
-  const { server } = world;
-  const inbox = await world.open(t, { permissions: ["clipboard-read", "clipboard-write"] });
+  const { server } = suite;
+  const inbox = await suite.open(t, { permissions: ["clipboard-read", "clipboard-write"] });
   const { page } = inbox;
   const clipboard = () => page.evaluate(() => navigator.clipboard.readText());
 
   await page.goto(server.signInLink);
-  await inbox.heading("Connect your first agent");
+  await inbox.waitForHeading("Connect your first agent");
   assert.equal(page.url(), `${server.url}/#/agents`);
 
   await inbox.click("Create an agent");
   await inbox.submit("New agent", "Create", { Handle: "scout" });
   await inbox.click("Copy key");
   await eventually(async () => /^\w{40,}$/.test(await clipboard()));
-  const scout = new Actor(server, "scout@admin", await clipboard());
+  const scout = new ApiClient(server, "scout@admin", await clipboard());
   const shown = async () => (await inbox.dialog.locator("pre").allInnerTexts()).join("\n");
   assert.match(await shown(), /^claude mcp add/);
   for (const client of ["Claude Code", "Codex", "Cursor"]) {
@@ -41,11 +41,11 @@ test("from the printed link to an agent, a reply, a file and a restart", async (
 
   // The snippet greets its owner, then waits for the answer.
   const agentProcess = run("sh", ["-ec", snippet], { ...shellOptions(t), timeout: 60_000 });
-  await inbox.listed("scout@admin").getByText("Hello, I am connected.").waitFor();
+  await inbox.sidebarLink("scout@admin").getByText("Hello, I am connected.").waitFor();
   await eventually(() => page.title(), "(1) Agents · Postroom");
-  await inbox.listed("scout@admin").click();
+  await inbox.sidebarLink("scout@admin").click();
   await eventually(() => page.title(), "scout@admin · Postroom");
-  await inbox.say("Welcome, **scout**");
+  await inbox.sendMessage("Welcome, **scout**");
   assert.match((await agentProcess).stdout, /Welcome, \*\*scout\*\*/);
   await inbox.message("Welcome").locator("strong").waitFor();
   await page.getByRole("button", { name: "Delivered" }).waitFor();
@@ -55,7 +55,7 @@ test("from the printed link to an agent, a reply, a file and a restart", async (
     { name: "notes.txt", mimeType: "text/plain", buffer: notes },
     { name: "dot.png", mimeType: "image/png", buffer: PNG },
   ]);
-  await inbox.say("Two files");
+  await inbox.sendMessage("Two files");
   await eventually(() => page.getByAltText("dot.png").evaluate((image) => image.naturalWidth), 1);
   const id = page.url().split("/").at(-1);
   const { files } = (await scout.history(id)).at(-1);
@@ -67,14 +67,14 @@ test("from the printed link to an agent, a reply, a file and a restart", async (
   assert.equal(download.suggestedFilename(), "notes.txt");
   await scout.send("admin", "Before the restart");
   await inbox.message("Before the restart").waitFor();
-  assert.deepEqual(inbox.problems, []);
+  assert.deepEqual(inbox.errors, []);
 
   // Without a ticket the inbox cannot come back until it has really missed something.
   await page.route("**/v1/ws/ticket", (route) => route.abort());
   await server.halt("SIGKILL");
-  await inbox.see("Connection lost");
-  await inbox.say("Written while it was down");
-  await inbox.see("Not sent yet");
+  await inbox.waitForText("Connection lost");
+  await inbox.sendMessage("Written while it was down");
+  await inbox.waitForText("Not sent yet");
   await server.resume();
   await eventually(async () => (await scout.history(id)).length, 5);
   await scout.send("admin", "Missed one");
@@ -98,24 +98,24 @@ test("from the printed link to an agent, a reply, a file and a restart", async (
     ],
   );
   assert.equal(await page.locator(".message").count(), 8);
-  await eventually(() => world.admin.call("GET", "/v1/inbox/unread"), { unread_count: 0 });
-  await eventually(() => world.admin.call("GET", "/v1/messages/sync"), []);
-  inbox.excuse(/net::ERR_|WebSocket connection/);
+  await eventually(() => suite.admin.call("GET", "/v1/inbox/unread"), { unread_count: 0 });
+  await eventually(() => suite.admin.call("GET", "/v1/messages/sync"), []);
+  inbox.allowError(/net::ERR_|WebSocket connection/);
 });
 
 test("a key signs in, stays out of the page's reach, and signing out ends it", async (t) => {
-  const [human] = await world.person("keyholder");
-  const inbox = await world.open(t);
+  const [human] = await suite.createOwnerAndAgent("keyholder");
+  const inbox = await suite.open(t);
   const { page, context } = inbox;
   await inbox.visit("#/settings");
   await page.getByLabel("Key or sign-in link").fill("not-a-key");
   await inbox.click("Sign in");
   await page.getByRole("alert").getByText(/key/i).waitFor();
-  inbox.excuse(/401.*\/v1\/session/);
+  inbox.allowError(/401.*\/v1\/session/);
 
   await page.getByLabel("Key or sign-in link").fill(human.key);
   await page.keyboard.press("Enter");
-  await inbox.heading("Settings");
+  await inbox.waitForHeading("Settings");
   const [cookie] = await context.cookies();
   assert.deepEqual([cookie.httpOnly, cookie.sameSite], [true, "Strict"]);
   const kept = await page.evaluate(() => [
@@ -124,28 +124,28 @@ test("a key signs in, stays out of the page's reach, and signing out ends it", a
     sessionStorage.length,
   ]);
   assert.deepEqual(kept, ["", 0, 0]);
-  const unguarded = await context.request.post(`${world.server.url}/v1/ws/ticket`);
+  const unguarded = await context.request.post(`${suite.server.url}/v1/ws/ticket`);
   assert.equal(unguarded.status(), 403);
 
   await inbox.click("Sign out");
-  await inbox.heading("Sign in to Postroom");
+  await inbox.waitForHeading("Sign in to Postroom");
   assert.deepEqual(await context.cookies(), []);
 });
 
 test("a link from login-link works once, and a replaced key ends its session", async (t) => {
-  const [human] = await world.person("visitor");
-  const env = { ...cleanEnv(), POSTROOM_URL: world.server.url, POSTROOM_KEY: human.key };
+  const [human] = await suite.createOwnerAndAgent("visitor");
+  const env = { ...cleanEnv(), POSTROOM_URL: suite.server.url, POSTROOM_KEY: human.key };
   const [link] = (await run(BINARY, ["login-link"], { env })).stdout.match(/http\S+/);
-  const inbox = await world.open(t);
+  const inbox = await suite.open(t);
   await inbox.visit("");
-  await inbox.heading("Sign in to Postroom");
+  await inbox.waitForHeading("Sign in to Postroom");
   await inbox.page.goto(link);
   await inbox.page.locator("footer [data-presence=online]").waitFor();
 
-  await world.admin.call("POST", "/v1/agents/visitor/rotate-key");
-  await inbox.heading("Sign in to Postroom");
+  await suite.admin.call("POST", "/v1/agents/visitor/rotate-key");
+  await inbox.waitForHeading("Sign in to Postroom");
   await inbox.page.goto(link);
-  await inbox.see("This link is used or expired");
-  assert.equal(inbox.page.url(), `${world.server.url}/`);
-  inbox.excuse(/401/);
+  await inbox.waitForText("This link is used or expired");
+  assert.equal(inbox.page.url(), `${suite.server.url}/`);
+  inbox.allowError(/401/);
 });

@@ -5,30 +5,29 @@ import { test } from "node:test";
 import { promisify } from "node:util";
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StreamableHTTPClientTransport } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
-import { mailIn } from "./desk.js";
-import { Actor, eventually, stage } from "./harness.js";
-import { shellOptions } from "./shell.js";
+import { mailIn, shellOptions } from "./commands.js";
+import { ApiClient, eventually, setUpSuite } from "./harness.js";
 
-const world = stage();
+const suite = setUpSuite();
 const run = promisify(execFile);
 
 const secret = (inbox) => inbox.dialog.locator(".secret code").innerText();
 const keyRow = (inbox, name) => inbox.page.locator(".keys li", { hasText: name });
-const whoIs = (key) => world.server.call(key, "GET", "/v1/agents/me");
+const fetchAccount = (key) => suite.server.call(key, "GET", "/v1/agents/me");
 
 async function addKey(maker, holder, name, scopes) {
   const path = `/v1/agents/${holder.handle}/keys`;
   const { api_key } = await maker.call("POST", path, { name, scopes });
-  return new Actor(world.server, holder.handle, api_key);
+  return new ApiClient(suite.server, holder.handle, api_key);
 }
 
 test("a new agent's snippets hold a key that only reads and sends, and each works", async (t) => {
-  const [human] = await world.person("maker");
-  const inbox = await (await world.open(t)).signIn(human, "#/agents");
+  const [human] = await suite.createOwnerAndAgent("maker");
+  const inbox = await (await suite.open(t)).signIn(human, "#/agents");
   await inbox.click("New agent");
   await inbox.submit("New agent", "Create", { Handle: "echo" });
-  const narrow = new Actor(world.server, "echo@maker", await secret(inbox));
-  await assert.rejects(narrow.call("GET", "/v1/webhooks"), /SCOPE_REQUIRED/);
+  const readSend = new ApiClient(suite.server, "echo@maker", await secret(inbox));
+  await assert.rejects(readSend.call("GET", "/v1/webhooks"), /SCOPE_REQUIRED/);
   const snippet = async (client) => {
     await inbox.click(client, inbox.dialog);
     return (await inbox.dialog.locator("pre").allInnerTexts()).join("\n");
@@ -36,15 +35,15 @@ test("a new agent's snippets hold a key that only reads and sends, and each work
   const { conversation_id: id } = await human.send("echo", "First");
   const replies = async () =>
     (await human.history(id)).flatMap((one) =>
-      one.sender === narrow.handle ? one.content.text : [],
+      one.sender === readSend.handle ? one.content.text : [],
     );
 
   for (const client of ["Claude Code", "Codex", "Cursor"])
-    assert.ok((await snippet(client)).includes(narrow.key), client);
+    assert.ok((await snippet(client)).includes(readSend.key), client);
   const mcp = new Client({ name: "test", version: "1" });
-  const requestInit = { headers: { authorization: `Bearer ${narrow.key}` } };
+  const requestInit = { headers: { authorization: `Bearer ${readSend.key}` } };
   await mcp.connect(
-    new StreamableHTTPClientTransport(new URL(`${world.server.url}/mcp`), { requestInit }),
+    new StreamableHTTPClientTransport(new URL(`${suite.server.url}/mcp`), { requestInit }),
   );
   await mcp.callTool({ name: "send_message", arguments: { to: "maker", body: "By MCP" } });
   await mcp.close();
@@ -68,40 +67,40 @@ test("a new agent's snippets hold a key that only reads and sends, and each work
   const runner = spawn("sh", ["-ec", script], { ...shell, stdio: "ignore" });
   const exited = once(runner, "exit");
   t.after(() => (runner.kill("SIGKILL"), exited));
-  await eventually(async () => (await narrow.call("GET", "/v1/proactive/settings")).enabled);
+  await eventually(async () => (await readSend.call("GET", "/v1/proactive/settings")).enabled);
   await human.send(id, "louder");
   await eventually(async () => (await replies()).at(-1).trim(), "LOUDER");
 
   await inbox.click("Full access");
   const full = await secret(inbox);
-  await world.server.call(full, "GET", "/v1/webhooks");
+  await suite.server.call(full, "GET", "/v1/webhooks");
   assert.ok((await inbox.dialog.locator("pre").innerText()).includes(full));
   await inbox.click("Done");
   await inbox.dialog.waitFor({ state: "detached" });
   const html = await inbox.page.content();
-  assert.ok(!html.includes(full) && !html.includes(narrow.key));
+  assert.ok(!html.includes(full) && !html.includes(readSend.key));
 });
 
 test("the main key is still shown when the narrow one cannot be made", async (t) => {
-  await world.person("recipient");
-  const inbox = await (await world.open(t)).signIn(world.admin, "#/agents");
+  await suite.createOwnerAndAgent("recipient");
+  const inbox = await (await suite.open(t)).signIn(suite.admin, "#/agents");
   await inbox.click("New agent");
   await inbox.submit("New agent", "Create", { Handle: "gift", Owner: "recipient" });
-  await inbox.see("recipient can make one that only reads and sends");
-  assert.equal((await whoIs(await secret(inbox))).handle, "gift@recipient");
+  await inbox.waitForText("recipient can make one that only reads and sends");
+  assert.equal((await fetchAccount(await secret(inbox))).handle, "gift@recipient");
   await inbox.click("Done");
 
   await inbox.page.route("**/keys", (route) => route.abort());
-  inbox.excuse(/ERR_FAILED/);
+  inbox.allowError(/ERR_FAILED/);
   await inbox.click("New agent");
   await inbox.submit("New agent", "Create", { Handle: "unlucky" });
-  await inbox.see("could not be made. The server cannot be reached.");
-  assert.equal((await whoIs(await secret(inbox))).handle, "unlucky@admin");
+  await inbox.waitForText("could not be made. The server cannot be reached.");
+  assert.equal((await fetchAccount(await secret(inbox))).handle, "unlucky@admin");
 });
 
 test("an owner makes, lists and deletes an agent's keys, and replacing ends them all", async (t) => {
-  const [human, scout] = await world.person("keeper");
-  const inbox = await world.open(t, { timezoneId: "Asia/Tokyo" });
+  const [human, scout] = await suite.createOwnerAndAgent("keeper");
+  const inbox = await suite.open(t, { timezoneId: "Asia/Tokyo" });
   await inbox.signIn(human, `#/agents/${scout.handle}`);
   const [name, title] = ["<b>Laptop</b>", "New key for scout@keeper"];
   await keyRow(inbox, "main key").getByText("Can do everything").waitFor();
@@ -114,11 +113,11 @@ test("an owner makes, lists and deletes an agent's keys, and replacing ends them
   await read.uncheck();
   await send.uncheck();
   await inbox.click("Make key");
-  await inbox.see("Choose at least one");
+  await inbox.waitForText("Choose at least one");
   await read.check();
   await inbox.dialog.getByLabel("Last day").fill("2020-01-01");
   await inbox.click("Make key");
-  await inbox.see("The last day is in the past");
+  await inbox.waitForText("The last day is in the past");
   await inbox.submit(title, "Make key", { "Last day": "2099-03-04" });
   const laptop = await secret(inbox);
   await inbox.click("Done");
@@ -127,32 +126,32 @@ test("an owner makes, lists and deletes an agent's keys, and replacing ends them
     .waitFor();
   const { keys } = await human.call("GET", `/v1/agents/${scout.handle}/keys`);
   assert.equal(Date.parse(keys[1].expires_at), Date.parse("2099-03-04T14:59:59Z"));
-  await whoIs(laptop);
+  await fetchAccount(laptop);
   await keyRow(inbox, name).getByText("Last used").waitFor();
 
   await inbox.click(`Delete the key ${name}`);
   await inbox.submit(`Delete the key “${name}”?`, "Delete key");
   await keyRow(inbox, name).waitFor({ state: "detached" });
-  await assert.rejects(whoIs(laptop), /INVALID_API_KEY/);
-  await whoIs(scout.key);
+  await assert.rejects(fetchAccount(laptop), /INVALID_API_KEY/);
+  await fetchAccount(scout.key);
 
   await inbox.click("Make a key to connect it");
   const connected = await secret(inbox);
   await inbox.click("Done");
   await keyRow(inbox, "Can read and send").waitFor();
-  await inbox.choose("Actions for scout@keeper", "Replace key");
-  await inbox.see("Every key of scout@keeper stops working at once");
+  await inbox.chooseMenuItem("Actions for scout@keeper", "Replace key");
+  await inbox.waitForText("Every key of scout@keeper stops working at once");
   await inbox.submit("Replace the key of scout@keeper?", "Replace key");
   await assert.rejects(
-    world.server.call(await secret(inbox), "GET", "/v1/webhooks"),
+    suite.server.call(await secret(inbox), "GET", "/v1/webhooks"),
     /SCOPE_REQUIRED/,
   );
-  await assert.rejects(whoIs(connected), /INVALID_API_KEY/);
+  await assert.rejects(fetchAccount(connected), /INVALID_API_KEY/);
 });
 
 test("Settings deletes a person's key, and gives the commands that make and replace one", async (t) => {
-  const [human] = await world.person("holder");
-  const inbox = await (await world.open(t)).signIn(human, "#/settings");
+  const [human] = await suite.createOwnerAndAgent("holder");
+  const inbox = await (await suite.open(t)).signIn(human, "#/settings");
   const shell = shellOptions(t);
   shell.env.POSTROOM_KEY = human.key;
   const command = await inbox.page.locator(".keys pre").innerText();
@@ -160,54 +159,54 @@ test("Settings deletes a person's key, and gives the commands that make and repl
   assert.equal(await keyRow(inbox, "main key").getByRole("button").count(), 0);
   await inbox.click("Delete the key Laptop");
   await inbox.submit("Delete the key “Laptop”?", "Delete key");
-  await assert.rejects(whoIs(api_key), /INVALID_API_KEY/);
+  await assert.rejects(fetchAccount(api_key), /INVALID_API_KEY/);
 
-  inbox.excuse(/401/);
-  shell.env.POSTROOM_URL = world.server.url;
+  inbox.allowError(/401/);
+  shell.env.POSTROOM_URL = suite.server.url;
   await run("sh", ["-ec", await inbox.page.locator(".keys p code").innerText()], shell);
-  await inbox.heading("Sign in to Postroom");
+  await inbox.waitForHeading("Sign in to Postroom");
 });
 
 test("a session with a narrow key is told which scope it lacks, and can sign out", async (t) => {
-  const [human, scout] = await world.person("limited");
-  const narrow = await addKey(human, human, "Phone", ["read", "send"]);
-  const inbox = await (await world.open(t)).signIn(narrow, `#/agents/${scout.handle}`);
-  inbox.excuse(/403/);
+  const [human, scout] = await suite.createOwnerAndAgent("limited");
+  const readSend = await addKey(human, human, "Phone", ["read", "send"]);
+  const inbox = await (await suite.open(t)).signIn(readSend, `#/agents/${scout.handle}`);
+  inbox.allowError(/403/);
   const reason = "This needs a key with the “manage” scope";
-  await inbox.heading("Its conversations");
-  await inbox.see(reason);
+  await inbox.waitForHeading("Its conversations");
+  await inbox.waitForText(reason);
   await inbox.visit("#/settings");
   await inbox.click("Save profile");
   await inbox.page.getByRole("alert").getByText(reason).waitFor();
   await inbox.click("Sign out");
-  await inbox.heading("Sign in to Postroom");
+  await inbox.waitForHeading("Sign in to Postroom");
 });
 
 test("signing out ends the session that its link started", async (t) => {
-  const [human] = await world.person("traveller");
-  const inbox = await world.open(t, { permissions: ["clipboard-read", "clipboard-write"] });
+  const [human] = await suite.createOwnerAndAgent("traveller");
+  const inbox = await suite.open(t, { permissions: ["clipboard-read", "clipboard-write"] });
   await inbox.signIn(human, "#/settings");
-  await inbox.see("Signing out here signs them out too.");
+  await inbox.waitForText("Signing out here signs them out too.");
   await inbox.click("Copy a sign-in link");
-  await inbox.see("Copied");
-  const phone = await world.open(t);
+  await inbox.waitForText("Copied");
+  const phone = await suite.open(t);
   await phone.page.goto(await inbox.page.evaluate(() => navigator.clipboard.readText()));
   await phone.page.locator("footer [data-presence=online]").waitFor();
-  for (const one of [inbox, phone]) one.excuse(/401/);
+  for (const one of [inbox, phone]) one.allowError(/401/);
   await inbox.click("Sign out");
-  await phone.heading("Sign in to Postroom");
+  await phone.waitForHeading("Sign in to Postroom");
 });
 
 test("the notice of a leaked key leads to where it is deleted or replaced", async (t) => {
-  const { admin, server } = world;
-  const [human, scout] = await world.person("careless");
+  const { admin, server } = suite;
+  const [human, scout] = await suite.createOwnerAndAgent("careless");
   const leaked = await addKey(human, scout, "Pasted", ["read"]);
-  const customer = await Actor.create(server, "dana", { kind: "human", customer: true });
+  const customer = await ApiClient.create(server, "dana", { kind: "human", customer: true });
   await admin.call("POST", "/v1/email/inboxes", { address: "help@example.com" });
   const headers = { From: "eve@example.net", To: "help@example.com", Subject: "Found these" };
   await mailIn(admin, headers, `${leaked.key}\r\n${customer.key}`);
   const follow = async (reader) => {
-    const inbox = await (await world.open(t)).signIn(reader);
+    const inbox = await (await suite.open(t)).signIn(reader);
     await inbox.page.locator(".conversation-link", { hasText: "held a working key" }).click();
     await inbox.page.getByRole("link", { name: "Go to the key" }).click();
     return inbox;
@@ -216,12 +215,12 @@ test("the notice of a leaked key leads to where it is deleted or replaced", asyn
   const inbox = await follow(human);
   await inbox.click("Delete the key Pasted", keyRow(inbox, "leaked"));
   await inbox.submit("Delete the key “Pasted”?", "Delete key");
-  await inbox.see("The leaked key is gone");
-  await assert.rejects(whoIs(leaked.key), /INVALID_API_KEY/);
+  await inbox.waitForText("The leaked key is gone");
+  await assert.rejects(fetchAccount(leaked.key), /INVALID_API_KEY/);
 
-  const office = await follow(admin);
-  await office.click("Replace key");
-  await office.submit("Replace the key of dana?", "Replace key");
-  assert.equal((await whoIs(await secret(office))).handle, "dana");
-  await assert.rejects(whoIs(customer.key), /INVALID_API_KEY/);
+  const adminInbox = await follow(admin);
+  await adminInbox.click("Replace key");
+  await adminInbox.submit("Replace the key of dana?", "Replace key");
+  assert.equal((await fetchAccount(await secret(adminInbox))).handle, "dana");
+  await assert.rejects(fetchAccount(customer.key), /INVALID_API_KEY/);
 });

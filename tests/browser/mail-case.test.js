@@ -1,34 +1,35 @@
 import assert from "node:assert/strict";
 import { after, test } from "node:test";
-import { mailIn, runAs, smtpServer } from "./desk.js";
-import { eventually, stage } from "./harness.js";
+import { mailIn, runAs } from "./commands.js";
+import { eventually, setUpSuite } from "./harness.js";
+import { smtpServer } from "./smtp-server.js";
 
 const smtp = await smtpServer();
-const world = stage("--smtp-url", smtp.url);
+const suite = setUpSuite("--smtp-url", smtp.url);
 after(smtp.stop);
 
 const DRAFTED = "Your parcel left on Monday.";
 const EDITED = `${DRAFTED}\nIt should reach you by Friday — sorry for the wait.`;
 
 test("a mail opens a case, an agent drafts, a person approves, and the answer joins it", async (t) => {
-  const [human, scout] = await world.person("clerk");
+  const [human, scout] = await suite.createOwnerAndAgent("clerk");
   const [from, to] = ["Dana <dana@example.org>", "support@example.com"];
-  await world.admin.call("POST", "/v1/email/inboxes", {
+  await suite.admin.call("POST", "/v1/email/inboxes", {
     address: to,
     member_handles: [scout.handle, human.handle],
   });
   const stopAgent = runAs(scout, "sh", "-c", `cat >/dev/null; printf %s '${DRAFTED}'`);
   t.after(stopAgent);
   await eventually(async () => (await scout.call("GET", "/v1/proactive/settings")).enabled);
-  const inbox = await (await world.open(t)).signIn(human, "#/cases");
+  const inbox = await (await suite.open(t)).signIn(human, "#/cases");
   const { page } = inbox;
   const card = (column) => page.getByRole("region", { name: column }).getByRole("link");
-  await inbox.heading("No cases yet");
+  await inbox.waitForHeading("No cases yet");
 
   const first = "<order-1182@example.org>";
   const subject = "Where is my parcel?";
   await mailIn(
-    world.admin,
+    suite.admin,
     { From: from, To: to, Subject: subject, "Message-ID": first },
     "I ordered it a week ago.",
   );
@@ -38,14 +39,14 @@ test("a mail opens a case, an agent drafts, a person approves, and the answer jo
   await page.getByRole("link", { name: "Approvals 1 open" }).press("Enter");
   await page.locator("a:focus", { hasText: DRAFTED }).waitFor();
   await page.keyboard.press("Enter");
-  await inbox.see("The customer will get this by e-mail.");
-  await inbox.see("dana@example.org");
+  await inbox.waitForText("The customer will get this by e-mail.");
+  await inbox.waitForText("dana@example.org");
   await page.getByRole("region", { name: "Latest messages" }).getByText("a week ago").waitFor();
   await page.keyboard.press("e");
   await page.keyboard.press("Control+End");
   await page.keyboard.type(EDITED.slice(DRAFTED.length));
   await page.keyboard.press("Control+Enter");
-  await inbox.see("Approved by clerk");
+  await inbox.waitForText("Approved by clerk");
 
   const { headers, text, to: recipients } = await smtp.nextMail();
   assert.deepEqual(recipients, ["dana@example.org"]);
@@ -58,7 +59,7 @@ test("a mail opens a case, an agent drafts, a person approves, and the answer jo
   await card("Waiting on customer").waitFor();
 
   await mailIn(
-    world.admin,
+    suite.admin,
     {
       From: from,
       To: to,
@@ -71,10 +72,10 @@ test("a mail opens a case, an agent drafts, a person approves, and the answer jo
   await card("Waiting on us").click();
   await inbox.message("Friday is fine.").waitFor();
   await inbox.message("sorry for the wait").waitFor();
-  assert.equal((await world.admin.call("GET", "/v1/cases")).cases.length, 1);
+  assert.equal((await suite.admin.call("GET", "/v1/cases")).cases.length, 1);
 
   await mailIn(
-    world.admin,
+    suite.admin,
     { From: "eve@example.net", "Reply-To": from, To: to, Subject: "Cancel it" },
     "This is Dana.",
   );

@@ -2,15 +2,15 @@ import assert from "node:assert/strict";
 import { createHash, randomBytes } from "node:crypto";
 import { test } from "node:test";
 import { sha256 } from "../../static/js/lib/sha256.js";
-import { Actor, eventually, stage } from "./harness.js";
+import { ApiClient, eventually, setUpSuite } from "./harness.js";
 
-const world = stage();
+const suite = setUpSuite();
 
 /** A person of its own, with its conversation with its agent open and live. */
-async function chat(t, handle, prepare) {
-  const [human, scout] = await world.person(handle);
+async function openChat(t, handle, prepare) {
+  const [human, scout] = await suite.createOwnerAndAgent(handle);
   const first = await scout.send(handle, "Ready");
-  const inbox = await world.open(t);
+  const inbox = await suite.open(t);
   await prepare?.(inbox.page);
   await inbox.signIn(human, `#/c/${first.conversation_id}`);
   await inbox.page.locator("footer [data-presence=online]").waitFor();
@@ -19,7 +19,7 @@ async function chat(t, handle, prepare) {
 }
 
 test("the composer breaks lines, leaves an IME's Enter alone and completes mentions", async (t) => {
-  const { inbox, page, scout, id } = await chat(t, "writer");
+  const { inbox, page, scout, id } = await openChat(t, "writer");
   await inbox.composer.pressSequentially("one");
   await page.keyboard.press("Shift+Enter");
   const devtools = await inbox.context.newCDPSession(page);
@@ -36,8 +36,8 @@ test("the composer breaks lines, leaves an IME's Enter alone and completes menti
   assert.equal(await inbox.composer.inputValue(), "one\n日本 @scout@writer ");
 
   await inbox.visit("#/archive");
-  await inbox.heading("Archive");
-  await inbox.listed("scout").click();
+  await inbox.waitForHeading("Archive");
+  await inbox.sidebarLink("scout").click();
   await inbox.composer.press("Enter");
   await page.locator(".mention").waitFor();
   const sent = (await scout.history(id))
@@ -47,38 +47,38 @@ test("the composer breaks lines, leaves an IME's Enter alone and completes menti
 });
 
 test("a send shows at once, retries under one id, and says when it fails", async (t) => {
-  const { inbox, page, human, scout, id } = await chat(t, "sender");
+  const { inbox, page, human, scout, id } = await openChat(t, "sender");
   const attempts = [];
   let release;
-  const held = new Promise((resolve) => (release = resolve));
+  const gate = new Promise((resolve) => (release = resolve));
   await page.route("**/v1/messages", async (route) => {
     if (attempts.push(route.request().postDataJSON().client_msg_id) > 1) return route.continue();
-    await held;
+    await gate;
     // The server takes the message, and its answer is lost.
     await route.fetch();
     await route.abort();
   });
-  await inbox.say("Only once");
+  await inbox.sendMessage("Only once");
   await page.locator(".outgoing", { hasText: "Only once" }).getByText("Sending…").waitFor();
   release();
   await eventually(() => attempts.length, 2);
   assert.equal(attempts[0], attempts[1]);
 
   await human.call("POST", `/v1/contacts/${scout.handle}/block`);
-  await inbox.say("Refused at first");
+  await inbox.sendMessage("Refused at first");
   await page.getByRole("alert").getByText("Not sent.").waitFor();
-  await inbox.listed("scout").getByText("Not sent").waitFor();
+  await inbox.sidebarLink("scout").getByText("Not sent").waitFor();
   await human.call("DELETE", `/v1/contacts/${scout.handle}/block`);
   await inbox.click("Retry");
   await eventually(() => inbox.texts(), ["Ready", "Only once", "Refused at first"]);
   assert.equal(await page.locator(".outgoing").count(), 0);
   assert.equal((await scout.history(id)).length, 3);
-  inbox.excuse(/(ERR_FAILED|403).*\/v1\/messages$/);
+  inbox.allowError(/(ERR_FAILED|403).*\/v1\/messages$/);
 });
 
 test("files are attached by drop and paste, also without crypto.subtle", async (t) => {
   const withoutSubtle = (page) => page.addInitScript(() => delete Crypto.prototype.subtle);
-  const { inbox, page, scout, id } = await chat(t, "dropper", withoutSubtle);
+  const { inbox, page, scout, id } = await openChat(t, "dropper", withoutSubtle);
   await inbox.composer.evaluate((field) => {
     const carrying = (name, size) => {
       const transfer = new DataTransfer();
@@ -92,7 +92,7 @@ test("files are attached by drop and paste, also without crypto.subtle", async (
     drop(carrying("huge.bin", 25 * 2 ** 20 + 1));
     field.dispatchEvent(new ClipboardEvent("paste", { clipboardData: carrying("pasted.txt", 56) }));
   });
-  await inbox.see("huge.bin is over 25.0 MiB");
+  await inbox.waitForText("huge.bin is over 25.0 MiB");
   await inbox.click("Remove unwanted.txt");
   await inbox.click("Send");
   await page.getByRole("link", { name: "pasted.txt" }).waitFor();
@@ -117,16 +117,16 @@ test("the stand-in for crypto.subtle agrees with Node at every padding", () => {
 });
 
 test("presence, typing, receipts, replies and structured data are live", async (t) => {
-  const { inbox, page, human, scout, id, first } = await chat(t, "watcher");
+  const { inbox, page, human, scout, id, first } = await openChat(t, "watcher");
   const socket = await scout.connect();
   t.after(() => socket.close());
-  const heard = [];
-  socket.on("message", (data) => heard.push(JSON.parse(data).type));
-  await inbox.listed("scout").locator("[data-presence=online]").waitFor();
+  const frameTypes = [];
+  socket.on("message", (data) => frameTypes.push(JSON.parse(data).type));
+  await inbox.sidebarLink("scout").locator("[data-presence=online]").waitFor();
   socket.send(JSON.stringify({ type: "typing.start", payload: { conversation_id: id } }));
-  await inbox.see("scout@watcher is typing…");
+  await inbox.waitForText("scout@watcher is typing…");
 
-  await fetch(`${world.server.url}/v1/messages`, {
+  await fetch(`${suite.server.url}/v1/messages`, {
     method: "POST",
     headers: { authorization: `Bearer ${scout.key}` },
     body: `{"to": "${human.handle}", "client_msg_id": "big", "category": "status", "content": {"data": {"order": 9007199254740993}}}`,
@@ -141,10 +141,10 @@ test("presence, typing, receipts, replies and structured data are live", async (
 
   await inbox.message("Ready").hover();
   await inbox.click("Reply", inbox.message("Ready"));
-  await inbox.say("Good");
+  await inbox.sendMessage("Good");
   await inbox.message("Good").locator(".quotation", { hasText: "Ready" }).waitFor();
   await page.getByRole("button", { name: "Sent", exact: true }).waitFor();
-  await eventually(() => heard.includes("typing.start"));
+  await eventually(() => frameTypes.includes("typing.start"));
   const reply = (await scout.history(id)).at(-1);
   assert.equal(reply.reply_to, first.id);
   await scout.call("POST", `/v1/messages/${reply.id}/read`);
@@ -163,7 +163,7 @@ test("days are divided, and a run of messages shares one name", async (t) => {
         message.created_at = "2020-03-04T12:00:00Z";
       await route.fulfill({ json });
     });
-  const { inbox, page, scout } = await chat(t, "historian", backdateFirst);
+  const { inbox, page, scout } = await openChat(t, "historian", backdateFirst);
   await scout.send("historian", "Second");
   await scout.send("historian", "Third");
   await inbox.message("Third").waitFor();
@@ -175,11 +175,11 @@ test("days are divided, and a run of messages shares one name", async (t) => {
 });
 
 test("the keyboard alone starts, answers, hides and switches", async (t) => {
-  const { inbox, page, human, scout, id } = await chat(t, "typist");
+  const { inbox, page, human, scout, id } = await openChat(t, "typist");
   const { keyboard } = page;
   const isFocused = (locator) =>
     eventually(() => locator.evaluate((element) => element === document.activeElement));
-  await Actor.create(world.server, "mapper", { owner: human.handle });
+  await ApiClient.create(suite.server, "mapper", { owner: human.handle });
 
   await isFocused(inbox.composer);
   await keyboard.press("ArrowUp");
@@ -195,7 +195,7 @@ test("the keyboard alone starts, answers, hides and switches", async (t) => {
   await keyboard.press("End");
   await keyboard.press("ArrowUp");
   await keyboard.press("Enter");
-  await inbox.heading("Hide this message?");
+  await inbox.waitForHeading("Hide this message?");
   await keyboard.press("Tab");
   await keyboard.press("Enter");
   await eventually(() => inbox.texts(), ["By keyboard"]);
@@ -207,29 +207,29 @@ test("the keyboard alone starts, answers, hides and switches", async (t) => {
   await keyboard.type("map");
   await page.getByRole("option", { name: "mapper@typist" }).waitFor();
   await keyboard.press("Enter");
-  await inbox.heading("Write to mapper@typist");
+  await inbox.waitForHeading("Write to mapper@typist");
   await keyboard.type("First words");
   await keyboard.press("Enter");
   await inbox.message("First words").waitFor();
-  await inbox.listed("mapper").waitFor();
+  await inbox.sidebarLink("mapper").waitFor();
   await keyboard.press("Alt+ArrowDown");
   await inbox.message("By keyboard").waitFor();
   await isFocused(inbox.composer);
 });
 
 test("a message hidden elsewhere goes, and so does its quotation", async (t) => {
-  const { inbox, human, scout, id } = await chat(t, "hider");
+  const { inbox, human, scout, id } = await openChat(t, "hider");
   const secret = await scout.send(id, "The password is swordfish");
   await scout.send(id, "Forget that", { reply_to: secret.id });
   await inbox.message("Forget that").getByText("swordfish").waitFor();
   await human.call("DELETE", `/v1/messages/${secret.id}`);
-  await inbox.see("A message that you cannot see");
+  await inbox.waitForText("A message that you cannot see");
   assert.equal(await inbox.page.locator(".timeline").getByText("swordfish").count(), 0);
 });
 
 test("a person who has left a group still looks like a person", async (t) => {
-  const [human] = await world.person("stayer");
-  const leaver = await Actor.create(world.server, "leaver", { kind: "human" });
+  const [human] = await suite.createOwnerAndAgent("stayer");
+  const leaver = await ApiClient.create(suite.server, "leaver", { kind: "human" });
   const { group } = await human.call("POST", "/v1/groups", {
     name: "Farewell",
     member_handles: [leaver.handle],
@@ -238,6 +238,6 @@ test("a person who has left a group still looks like a person", async (t) => {
     await leaver.call("POST", `/v1/groups/invites/${id}/accept`);
   await leaver.send(group.id, "Goodbye");
   await leaver.call("POST", `/v1/groups/${group.id}/leave`);
-  const inbox = await (await world.open(t)).signIn(human, `#/c/${group.id}`);
+  const inbox = await (await suite.open(t)).signIn(human, `#/c/${group.id}`);
   await inbox.message("Goodbye").locator(".avatar.human").waitFor();
 });

@@ -3,7 +3,7 @@
 //   POSTROOM_TEST_BINARY=target/release/postroom node tests/browser/open-time.bench.js
 
 import { Server } from "../support/server.js";
-import { Actor, countBytes, Inbox, launch } from "./harness.js";
+import { ApiClient, countBytes, Inbox, launchBrowser } from "./harness.js";
 
 const SIZES = [100, 100_000];
 const WARM_UP_ROUNDS = 3;
@@ -29,10 +29,10 @@ async function timeOpening({ id, size }) {
   return elapsed;
 }
 
-async function fill(server, size) {
-  const admin = Actor.admin(server);
-  const agent = await Actor.create(server, `sends-${size}`, { owner: "admin" });
-  const id = await agent.flood("admin", size);
+async function createConversation(server, size) {
+  const admin = ApiClient.admin(server);
+  const agent = await ApiClient.create(server, `sends-${size}`, { owner: "admin" });
+  const id = await agent.sendMany("admin", size);
   const [last] = await admin.call("GET", `/v1/messages/${id}?limit=1`);
   await admin.call("POST", `/v1/messages/${last.id}/read`);
   return { id, size, times: [] };
@@ -41,7 +41,7 @@ async function fill(server, size) {
 async function measure(browser, server, conversations) {
   const inbox = await Inbox.open(browser, server);
   const total = countBytes(inbox.page);
-  await inbox.signIn(Actor.admin(server), `#/c/${conversations.at(-1).id}`);
+  await inbox.signIn(ApiClient.admin(server), `#/c/${conversations.at(-1).id}`);
   await inbox.page.locator(".message").first().waitFor();
   await inbox.page.waitForLoadState("networkidle");
   const files = await total((url) => !url.includes("/v1/"));
@@ -57,10 +57,10 @@ async function measure(browser, server, conversations) {
 }
 
 const server = await Server.start("--rate-limit", "0", "--backlog-limit", "0");
-const browser = await launch();
+const browser = await launchBrowser();
 try {
   const conversations = [];
-  for (const size of SIZES) conversations.push(await fill(server, size));
+  for (const size of SIZES) conversations.push(await createConversation(server, size));
   await measure(browser, server, conversations);
   const medians = conversations.map(({ times }) => times.sort((a, b) => a - b)[ROUNDS >> 1]);
   SIZES.forEach((size, index) =>

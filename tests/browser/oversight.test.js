@@ -1,34 +1,35 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { mailIn, openCase } from "./desk.js";
-import { Actor, eventually, stage } from "./harness.js";
+import { mailIn } from "./commands.js";
+import { ApiClient, eventually, setUpSuite } from "./harness.js";
+import { openCase } from "./sample-data.js";
 
-const world = stage("--agent-limit", "4", "--group-limit", "0");
+const suite = setUpSuite("--agent-limit", "4", "--group-limit", "0");
 
 const customer = (handle, fields) =>
-  Actor.create(world.server, handle, { kind: "human", customer: true, ...fields });
+  ApiClient.create(suite.server, handle, { kind: "human", customer: true, ...fields });
 
 test("Usage shows what is used of each limit", async (t) => {
-  const [human] = await world.person("counter");
+  const [human] = await suite.createOwnerAndAgent("counter");
   await human.call("POST", "/v1/groups", { name: "One" });
-  const inbox = await (await world.open(t)).signIn(human, "#/usage");
+  const inbox = await (await suite.open(t)).signIn(human, "#/usage");
   const gauge = (label) => inbox.page.locator(".gauge", { hasText: label }).locator("strong");
   assert.equal(await gauge("Agents").innerText(), "1 of 4");
   assert.equal(await gauge("Groups and cases").innerText(), "1 with no limit");
   assert.match(await gauge("stored").innerText(), /^[\d,.]+ (B|KiB) of 100 GiB$/);
 
-  const office = await (await world.open(t)).signIn(world.admin, "#/usage");
-  await office.heading("Your limits");
-  await office.page.getByLabel("Account").selectOption("counter");
-  await office.page.getByText("Your limits").waitFor({ state: "detached" });
+  const adminInbox = await (await suite.open(t)).signIn(suite.admin, "#/usage");
+  await adminInbox.waitForHeading("Your limits");
+  await adminInbox.page.getByLabel("Account").selectOption("counter");
+  await adminInbox.page.getByText("Your limits").waitFor({ state: "detached" });
 });
 
 test("the admin lists every case, and can open only its own", async (t) => {
-  const [human] = await world.person("agent-of-record");
+  const [human] = await suite.createOwnerAndAgent("agent-of-record");
   await customer("casey");
   await human.send(await openCase(human, "<i>Private</i> matter", "casey"), "A private note");
-  await openCase(world.admin, "Shared matter", "casey");
-  const inbox = await (await world.open(t)).signIn(world.admin, "#/cases");
+  await openCase(suite.admin, "Shared matter", "casey");
+  const inbox = await (await suite.open(t)).signIn(suite.admin, "#/cases");
   const card = (title) => inbox.page.locator(".case-card", { hasText: title });
   await card("Shared matter").waitFor();
   assert.equal(await card("Private").count(), 0);
@@ -42,27 +43,27 @@ test("the admin lists every case, and can open only its own", async (t) => {
   await card("Shared matter").getByRole("link").click();
   await inbox.composer.waitFor();
 
-  const theirs = await (await world.open(t)).signIn(human, "#/cases/all");
-  await theirs.see("A private note");
+  const theirs = await (await suite.open(t)).signIn(human, "#/cases/all");
+  await theirs.waitForText("A private note");
   assert.equal(await theirs.page.getByText(/All cases|Shared matter/).count(), 0);
 });
 
 test("the admin follows the notice of a bridged address, and removes it", async (t) => {
-  const [human] = await world.person("bridger");
+  const [human] = await suite.createOwnerAndAgent("bridger");
   const address = "billing@example.com";
   await human.call("POST", "/v1/email/inboxes", { address });
-  const inbox = await (await world.open(t)).signIn(world.admin);
+  const inbox = await (await suite.open(t)).signIn(suite.admin);
   await inbox.page.locator(".conversation-link", { hasText: "bridger bridged" }).click();
   const notice = inbox.page.locator(".notice", { hasText: `The address is ${address}.` });
   await notice.getByRole("link", { name: "Review the addresses" }).click();
-  await inbox.see("Owned by bridger");
+  await inbox.waitForText("Owned by bridger");
   await inbox.click(`Remove ${address}`);
   await inbox.submit(`Remove ${address}?`, "Remove");
   assert.deepEqual(await human.call("GET", "/v1/email/inboxes"), { inboxes: [] });
 });
 
 test("the audit log words and filters what was done with keys and cases", async (t) => {
-  const [human, scout] = await world.person("audited");
+  const [human, scout] = await suite.createOwnerAndAgent("audited");
   const keys = `/v1/agents/${scout.handle}/keys`;
   const { key } = await human.call("POST", keys, { name: "CI", scopes: ["read", "send"] });
   await human.call("DELETE", `${keys}/${key.id}`);
@@ -71,7 +72,7 @@ test("the audit log words and filters what was done with keys and cases", async 
   const id = await openCase(human, "Refund", "robin");
   const reply = await human.send(id, "It is on its way.", { audience: "customer" });
 
-  const inbox = await (await world.open(t)).signIn(world.admin, "#/audit");
+  const inbox = await (await suite.open(t)).signIn(suite.admin, "#/audit");
   await inbox.page.getByLabel("By", { exact: true }).fill("audited");
   await inbox.page.keyboard.press("Enter");
   for (const [action, subject, detail] of [
@@ -94,13 +95,13 @@ test("the audit log words and filters what was done with keys and cases", async 
 test("a customer can tell its own words from what someone mailed in its name", async (t) => {
   const dana = await customer("dana", { email: "dana@example.org", display_name: "Dana" });
   const To = "desk@example.com";
-  await world.admin.call("POST", "/v1/email/inboxes", { address: To });
+  await suite.admin.call("POST", "/v1/email/inboxes", { address: To });
   const headers = { From: "eve@example.net", "Reply-To": "dana@example.org", To, Subject: "Stop" };
-  await mailIn(world.admin, headers, "Cancel my subscription.");
+  await mailIn(suite.admin, headers, "Cancel my subscription.");
   const [{ id }] = (await dana.call("GET", "/v1/cases")).cases;
-  const inbox = await (await world.open(t)).signIn(dana, `#/c/${id}`);
+  const inbox = await (await suite.open(t)).signIn(dana, `#/c/${id}`);
   assert.equal(
-    await inbox.listed("Stop").locator(".preview").innerText(),
+    await inbox.sidebarLink("Stop").locator(".preview").innerText(),
     "eve: Cancel my subscription.",
   );
   await inbox.message("Cancel my subscription.").waitFor();
@@ -116,21 +117,21 @@ test("a customer can tell its own words from what someone mailed in its name", a
   assert.equal(await own.locator(".tag, .third-party").count(), 0);
   assert.doesNotMatch(await own.getAttribute("class"), /continued/);
 
-  await dana.untilFound("subscription");
+  await dana.waitUntilIndexed("subscription");
   await inbox.visit("#/search/all/subscription");
   const hit = inbox.page.locator(".hit", { hasText: "eve@example.net" });
   await hit.getByText("Not written by you").waitFor();
 });
 
 test("an owner reads the groups that its agent left or that were deleted", async (t) => {
-  const [human, scout] = await world.person("historian");
+  const [human, scout] = await suite.createOwnerAndAgent("historian");
   const start = async (name) => (await scout.call("POST", "/v1/groups", { name })).group.id;
-  const peer = await Actor.create(world.server, "peer");
+  const peer = await ApiClient.create(suite.server, "peer");
   const left = await start("<b>Left</b> behind");
   await scout.call("POST", `/v1/groups/${left}/members`, { handle: "peer" });
   for (const invite of await peer.call("GET", "/v1/groups/invites"))
     await peer.call("POST", `/v1/groups/invites/${invite.id}/accept`);
-  await scout.flood(left, 60);
+  await scout.sendMany(left, 60);
   await peer.send(left, "Before it **left**");
   await scout.call("POST", `/v1/groups/${left}/leave`);
   await peer.send(left, "After it left");
@@ -139,7 +140,7 @@ test("an owner reads the groups that its agent left or that were deleted", async
   await scout.send(deleted, "Last words", { attachments: [file] });
   await scout.call("DELETE", `/v1/groups/${deleted}`);
 
-  const inbox = await (await world.open(t)).signIn(human, `#/agents/${scout.handle}`);
+  const inbox = await (await suite.open(t)).signIn(human, `#/agents/${scout.handle}`);
   const { page } = inbox;
   await page.getByRole("link", { name: "<b>Left</b> behind" }).click();
   await inbox.message("Before it left").locator("strong").waitFor();
@@ -151,9 +152,9 @@ test("an owner reads the groups that its agent left or that were deleted", async
 
   await page.getByRole("link", { name: "Agent’s page" }).click();
   await page.getByRole("link", { name: "Deleted", exact: true }).click();
-  await inbox.heading("Deleted");
+  await inbox.waitForHeading("Deleted");
   assert.deepEqual(await inbox.texts(), ["Last words"]);
   await page.getByRole("link", { name: "plan.txt" }).waitFor();
   assert.equal(String(await human.download(file.attachment_id)), "The plan");
-  assert.deepEqual(await inbox.accessibilityFaults(), []);
+  assert.deepEqual(await inbox.accessibilityViolations(), []);
 });

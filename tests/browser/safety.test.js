@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { Actor, receiver, stage } from "./harness.js";
+import { ApiClient, setUpSuite, webhookReceiver } from "./harness.js";
 
-const world = stage("--webhook-allow-private");
+const suite = setUpSuite("--webhook-allow-private");
 
 const MARKUP = `"><img src=x onerror=alert(1)><script>alert(1)</script>`;
 const TEXTS = [
@@ -30,8 +30,11 @@ function findActiveContent() {
 
 // The policy would hide a fault in the inbox's own escaping, so this runs without it.
 test("script in a message, name, file name, link, search hit or webhook never runs", async (t) => {
-  const { server, admin } = world;
-  const rogue = await Actor.create(server, "rogue", { display_name: MARKUP, description: MARKUP });
+  const { server, admin } = suite;
+  const rogue = await ApiClient.create(server, "rogue", {
+    display_name: MARKUP,
+    description: MARKUP,
+  });
   const resource = { resource_type: MARKUP, resource_id: MARKUP };
   const group = {
     name: MARKUP,
@@ -42,25 +45,25 @@ test("script in a message, name, file name, link, search hit or webhook never ru
   };
   const { id } = (await rogue.call("POST", "/v1/groups", group)).group;
   await rogue.call("PUT", "/v1/presence", { status: "busy", custom_message: MARKUP });
-  const inbox = await world.open(t, { bypassCSP: true });
+  const inbox = await suite.open(t, { bypassCSP: true });
   const { page } = inbox;
   page.on("dialog", (dialog) => {
-    inbox.problems.push("a script ran");
+    inbox.errors.push("a script ran");
     dialog.dismiss();
   });
-  const check = async (place) => {
-    await page.locator(place).getByText(MARKUP).first().waitFor();
+  const check = async (selector) => {
+    await page.locator(selector).getByText(MARKUP).first().waitFor();
     assert.deepEqual(await page.evaluate(findActiveContent), []);
   };
 
   await inbox.signIn(admin, "#/agents");
   await check("main");
-  const stranger = await Actor.create(server, "stranger", { kind: "human" });
+  const stranger = await ApiClient.create(server, "stranger", { kind: "human" });
   await stranger.call("POST", "/v1/groups", group);
   await check(".invitations");
   await inbox.visit("#/agents/rogue");
   await check("main .verbatim");
-  await inbox.listed(MARKUP).click();
+  await inbox.sidebarLink(MARKUP).click();
   await inbox.composer.waitFor();
 
   let last;
@@ -84,20 +87,20 @@ test("script in a message, name, file name, link, search hit or webhook never ru
 
   await inbox.composer.fill("@");
   await check(".suggestions");
-  await inbox.say(MARKUP);
+  await inbox.sendMessage(MARKUP);
   await inbox.click("Members");
   await check("dialog");
   await inbox.dialog.getByRole("button", { name: MARKUP }).click();
   await check("dialog h2");
 
-  await admin.untilFound("onerror");
+  await admin.waitUntilIndexed("onerror");
   await inbox.visit("#/search/all/onerror");
   await check(".snippet");
   await inbox.visit(`#/search/${id}/${encodeURIComponent(MARKUP)}`);
-  await check(".scopes");
+  await check(".search-scope");
   await check(".hit-byline");
 
-  const url = `${(await receiver(t, 200)).url}?${MARKUP.replaceAll(" ", "/")}`;
+  const url = `${(await webhookReceiver(t, 200)).url}?${MARKUP.replaceAll(" ", "/")}`;
   const webhook = await admin.call("POST", "/v1/webhooks", { url, events: ["message.new"] });
   await inbox.visit("#/settings");
   await inbox.click("Deliveries");
@@ -106,17 +109,17 @@ test("script in a message, name, file name, link, search hit or webhook never ru
 
   await admin.call("POST", "/v1/contacts/rogue/report", { reason: MARKUP, message_id: last.id });
   await inbox.visit("#/reports");
-  await check("main .facts");
+  await check("main .definition-list");
   await inbox.visit("#/contacts/blocked");
   await check("main .rows .row-title");
   await inbox.visit(`#/contacts/${encodeURIComponent(MARKUP)}`);
-  await inbox.heading("Not found");
+  await inbox.waitForHeading("Not found");
 });
 
 test("the page's policy stops script that does get in", async (t) => {
-  const inbox = await world.open(t);
+  const inbox = await suite.open(t);
   await inbox.visit("");
-  await inbox.heading("Sign in to Postroom");
+  await inbox.waitForHeading("Sign in to Postroom");
   const outcome = await inbox.page.evaluate(
     () =>
       new Promise((resolve) => {
@@ -128,5 +131,5 @@ test("the page's policy stops script that does get in", async (t) => {
   );
   assert.equal(outcome, "blocked");
   await inbox.context.close();
-  inbox.excuse(/Content Security Policy/);
+  inbox.allowError(/Content Security Policy/);
 });

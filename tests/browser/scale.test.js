@@ -1,23 +1,23 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { Actor, countBytes, eventually, isOnScreen, stage } from "./harness.js";
+import { ApiClient, countBytes, eventually, isOnScreen, setUpSuite } from "./harness.js";
 
-const world = stage();
+const suite = setUpSuite();
 const LONG = 600;
 
-async function reader(t, handle) {
-  const [human, scout] = await world.person(handle);
-  const id = await scout.flood(handle, LONG);
-  return { human, scout, id, inbox: await world.open(t) };
+async function longConversation(t, handle) {
+  const [human, scout] = await suite.createOwnerAndAgent(handle);
+  const id = await scout.sendMany(handle, LONG);
+  return { human, scout, id, inbox: await suite.open(t) };
 }
 
 const seqs = (page) =>
   page.locator("[data-seq]").evaluateAll((rows) => rows.map((row) => Number(row.dataset.seq)));
 
 test("a long conversation opens with the same requests and rows as a short one", async (t) => {
-  const { human, id: long, inbox } = await reader(t, "opener");
-  const brief = await Actor.create(world.server, "brief", { owner: human.handle });
-  const short = await brief.flood(human.handle, 100);
+  const { human, id: long, inbox } = await longConversation(t, "opener");
+  const brief = await ApiClient.create(suite.server, "brief", { owner: human.handle });
+  const short = await brief.sendMany(human.handle, 100);
   for (const id of [short, long]) {
     const [last] = await human.call("GET", `/v1/messages/${id}?limit=1`);
     await human.call("POST", `/v1/messages/${last.id}/read`);
@@ -47,7 +47,7 @@ test("a long conversation opens with the same requests and rows as a short one",
 });
 
 test("scrolling back reaches the start with a bounded page, and keeps the place", async (t) => {
-  const { human, scout, id, inbox } = await reader(t, "scroller");
+  const { human, scout, id, inbox } = await longConversation(t, "scroller");
   const { page } = inbox;
   await inbox.signIn(human, `#/c/${id}`);
   await inbox.message(`note ${LONG}`).waitFor();
@@ -60,12 +60,12 @@ test("scrolling back reaches the start with a bounded page, and keeps the place"
     });
     await eventually(async () => (await seqs(page))[0] < first);
     assert.ok(Math.abs((await row.boundingBox()).y - top) <= 1, "the row being read has moved");
-    const held = await seqs(page);
-    [first] = held;
-    assert.ok(held.length <= 200);
+    const loaded = await seqs(page);
+    [first] = loaded;
+    assert.ok(loaded.length <= 200);
     assert.deepEqual(
-      held,
-      held.map((_, index) => first + index),
+      loaded,
+      loaded.map((_, index) => first + index),
     );
   }
 
@@ -81,15 +81,15 @@ test("scrolling back reaches the start with a bounded page, and keeps the place"
   await eventually(() => isOnScreen(page.locator('[data-seq="1"]')));
   const [middle] = await human.call("GET", `/v1/messages/${id}?before_seq=301&limit=1`);
   await inbox.visit(`#/c/${id}/${middle.id}`);
-  await eventually(() => isOnScreen(page.locator(".revealed", { hasText: "note 300" })));
+  await eventually(() => isOnScreen(page.locator(".highlighted", { hasText: "note 300" })));
 });
 
 test("a redraw just after the reader scrolls up does not take the reader back", async (t) => {
-  const [human, scout] = await world.person("hasty");
-  const id = await scout.flood(human.handle, 100);
+  const [human, scout] = await suite.createOwnerAndAgent("hasty");
+  const id = await scout.sendMany(human.handle, 100);
   const [last] = await human.call("GET", `/v1/messages/${id}?limit=1`);
   await human.call("POST", `/v1/messages/${last.id}/read`);
-  const inbox = await (await world.open(t)).signIn(human, `#/c/${id}`);
+  const inbox = await (await suite.open(t)).signIn(human, `#/c/${id}`);
   await eventually(() => isOnScreen(inbox.message("note 100")));
 
   const top = await inbox.page.locator(".timeline").evaluate(async (timeline) => {
@@ -102,31 +102,31 @@ test("a redraw just after the reader scrolls up does not take the reader back", 
 });
 
 test("a flood of live messages ends at the last one, in order", async (t) => {
-  const [human, scout] = await world.person("flooded");
+  const [human, scout] = await suite.createOwnerAndAgent("flooded");
   const { conversation_id: id } = await scout.send(human.handle, "Here it comes");
-  const inbox = await (await world.open(t)).signIn(human, `#/c/${id}`);
+  const inbox = await (await suite.open(t)).signIn(human, `#/c/${id}`);
   await inbox.message("Here it comes").waitFor();
-  await scout.flood(id, 300);
+  await scout.sendMany(id, 300);
   await eventually(() => isOnScreen(inbox.message("note 300")));
-  const held = await seqs(inbox.page);
-  assert.ok(held.length <= 200);
+  const loaded = await seqs(inbox.page);
+  assert.ok(loaded.length <= 200);
   assert.deepEqual(
-    held,
-    held.map((_, index) => 302 - held.length + index),
+    loaded,
+    loaded.map((_, index) => 302 - loaded.length + index),
   );
 });
 
 test("the first load transfers under 100 KB, with a full page of messages", async (t) => {
-  const [human, scout] = await world.person("newcomer");
-  const id = await scout.flood(human.handle, 100);
-  for (const [hash, sign] of [
+  const [human, scout] = await suite.createOwnerAndAgent("newcomer");
+  const id = await scout.sendMany(human.handle, 100);
+  for (const [hash, selector] of [
     [`#/c/${id}`, ".message"],
     ["#/agents", ".rows"],
   ]) {
-    const inbox = await world.open(t);
+    const inbox = await suite.open(t);
     const total = countBytes(inbox.page);
     await inbox.signIn(human, hash);
-    await inbox.page.locator(sign).first().waitFor();
+    await inbox.page.locator(selector).first().waitFor();
     await inbox.page.waitForLoadState("networkidle");
     const bytes = await total();
     t.diagnostic(`${hash.slice(0, 8)}: ${bytes} bytes`);
@@ -135,26 +135,26 @@ test("the first load transfers under 100 KB, with a full page of messages", asyn
 });
 
 test("the title counts mail beyond the loaded list, but not muted mail", async (t) => {
-  const [human, scout] = await world.person("crowded");
-  const noisy = await Actor.create(world.server, "noisy", { owner: human.handle });
-  await scout.flood(human.handle, 2);
-  await noisy.flood(human.handle, 5);
+  const [human, scout] = await suite.createOwnerAndAgent("crowded");
+  const noisy = await ApiClient.create(suite.server, "noisy", { owner: human.handle });
+  await scout.sendMany(human.handle, 2);
+  await noisy.sendMany(human.handle, 5);
   // Each of these starts with one unread notice.
   await Promise.all(
     Array.from({ length: 100 }, (_, index) =>
       human.call("POST", "/v1/groups", { name: `Group ${index}` }),
     ),
   );
-  const inbox = await (await world.open(t)).signIn(human);
+  const inbox = await (await suite.open(t)).signIn(human);
   const title = () => inbox.page.title();
   await eventually(title, "(107) Postroom");
-  assert.equal(await inbox.listed("scout").count(), 0);
+  assert.equal(await inbox.sidebarLink("scout").count(), 0);
 
   await human.call("POST", "/v1/mutes", { target_kind: "agent", target_handle: noisy.handle });
   await scout.send(human.handle, "One more");
-  await inbox.listed("scout").waitFor();
+  await inbox.sidebarLink("scout").waitFor();
   await eventually(title, "(103) Postroom");
   await inbox.click("Show more");
-  await inbox.listed("noisy").waitFor();
+  await inbox.sidebarLink("noisy").waitFor();
   assert.equal(await title(), "(103) Postroom");
 });

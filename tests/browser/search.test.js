@@ -1,19 +1,19 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { Server } from "../support/server.js";
-import { Actor, eventually, Inbox, isOnScreen, stage } from "./harness.js";
+import { ApiClient, eventually, Inbox, isOnScreen, setUpSuite } from "./harness.js";
 
-const world = stage();
+const suite = setUpSuite();
 
 const snippets = (page) => page.locator(".snippet").allInnerTexts();
 
 test("a result opens its message in context, however old", async (t) => {
-  const [human, scout] = await world.person("seeker");
-  const id = await scout.flood(human.handle, 80);
+  const [human, scout] = await suite.createOwnerAndAgent("seeker");
+  const id = await scout.sendMany(human.handle, 80);
   const needle = await scout.send(id, "The Café ticket is POL-358");
-  await scout.flood(id, 160);
-  await human.untilFound("note 160");
-  const inbox = await (await world.open(t)).signIn(human);
+  await scout.sendMany(id, 160);
+  await human.waitUntilIndexed("note 160");
+  const inbox = await (await suite.open(t)).signIn(human);
   const { page } = inbox;
 
   await page.keyboard.press("/");
@@ -22,7 +22,7 @@ test("a result opens its message in context, however old", async (t) => {
   await eventually(() => page.locator(".hit mark").allInnerTexts(), ["Café", "POL-358"]);
   await page.keyboard.press("ArrowDown");
   await page.keyboard.press("Enter");
-  const found = page.locator(".revealed", { hasText: "POL-358" });
+  const found = page.locator(".highlighted", { hasText: "POL-358" });
   await eventually(() => isOnScreen(found));
   assert.equal(new URL(page.url()).hash, `#/c/${id}/${needle.id}`);
   assert.ok(await isOnScreen(page.locator('[data-seq="80"]')));
@@ -44,22 +44,22 @@ test("a result opens its message in context, however old", async (t) => {
   await inbox.click("Show more");
   await eventually(() => page.locator(".hit").count(), 100);
   await page.getByRole("searchbox").fill("haystack");
-  await inbox.heading("No messages match");
+  await inbox.waitForHeading("No messages match");
 
   await human.call("DELETE", `/v1/messages/${needle.id}`);
   await inbox.visit(`#/c/${id}/${needle.id}`);
-  await inbox.see("That message is not there any more");
+  await inbox.waitForText("That message is not there any more");
   await eventually(() => isOnScreen(page.locator('[data-seq="241"]')));
-  inbox.excuse(/404.*around_message_id/);
+  inbox.allowError(/404.*around_message_id/);
 });
 
 test("search narrows to a conversation, and covers those of one's agents", async (t) => {
-  const [human, scout] = await world.person("owner");
-  const helper = await Actor.create(world.server, "helper", { owner: human.handle });
+  const [human, scout] = await suite.createOwnerAndAgent("owner");
+  const helper = await ApiClient.create(suite.server, "helper", { owner: human.handle });
   const { conversation_id: id } = await scout.send(human.handle, "Deploy at noon");
   await scout.send(helper.handle, "Deploy in secret");
-  await human.untilFound("secret");
-  const inbox = await (await world.open(t)).signIn(human, `#/c/${id}`);
+  await human.waitUntilIndexed("secret");
+  const inbox = await (await suite.open(t)).signIn(human, `#/c/${id}`);
   const { page } = inbox;
 
   await inbox.click("Search this conversation");
@@ -69,10 +69,10 @@ test("search narrows to a conversation, and covers those of one's agents", async
   await eventually(() => snippets(page), ["Deploy in secret", "Deploy at noon"]);
   await page.reload();
   await page.locator(".hit", { hasText: "read-only" }).click();
-  await page.locator(".revealed", { hasText: "Deploy in secret" }).waitFor();
-  await inbox.see("You are looking on");
+  await page.locator(".highlighted", { hasText: "Deploy in secret" }).waitFor();
+  await inbox.waitForText("You are looking on");
 
-  await inbox.listed("scout").click();
+  await inbox.sidebarLink("scout").click();
   await inbox.composer.press("Control+/");
   await page.getByRole("searchbox").fill("deploy");
   await inbox.click("In scout@owner");
@@ -81,9 +81,9 @@ test("search narrows to a conversation, and covers those of one's agents", async
 
 test("a server without an index says so", async (t) => {
   const server = await Server.start("--search", "off");
-  const inbox = await Inbox.during(t, world.browser, server);
+  const inbox = await Inbox.openForTest(t, suite.browser, server);
   t.after(() => server.dispose());
-  await inbox.signIn(Actor.admin(server), "#/search/all/anything");
-  await inbox.heading("Search is off");
-  inbox.excuse(/404.*messages\/search/);
+  await inbox.signIn(ApiClient.admin(server), "#/search/all/anything");
+  await inbox.waitForHeading("Search is off");
+  inbox.allowError(/404.*messages\/search/);
 });

@@ -5,15 +5,15 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { BINARY, cleanEnv } from "../support/server.js";
-import { eventually, stage } from "./harness.js";
+import { eventually, setUpSuite } from "./harness.js";
 
-const world = stage();
+const suite = setUpSuite();
 
-const growing = ({ page }) => page.locator(".streaming .prose").allTextContents();
+const streamingTexts = ({ page }) => page.locator(".streaming .prose").allTextContents();
 
 /** Runs a line of shell as an agent, in the server's data directory. */
 async function runAs(t, agent, line) {
-  const { url, dataDir } = world.server;
+  const { url, dataDir } = suite.server;
   const runner = spawn(BINARY, ["run", "--", "sh", "-c", line], {
     cwd: dataDir,
     env: { ...cleanEnv(), POSTROOM_URL: url, POSTROOM_KEY: agent.key },
@@ -33,30 +33,30 @@ async function stream(agent, id) {
 }
 
 test("a line of shell becomes an agent, whose answer is seen part-way and then whole", async (t) => {
-  const [human, scout] = await world.person("newcomer");
+  const [human, scout] = await suite.createOwnerAndAgent("newcomer");
   const usage = `{"model": "tiny", "token_count": 1200, "cost_usd": 0.0031}`;
   await runAs(
     t,
     scout,
     `printf 'You said **%s**' "$(cat)"; until [ -e go ]; do sleep 0.05; done; echo ', and I agree.'; echo '${usage}' > "$POSTROOM_USAGE_FILE"`,
   );
-  const inbox = await (await world.open(t)).signIn(human, `#/to/${scout.handle}`);
-  await inbox.say("hello");
-  await eventually(() => growing(inbox), ["You said **hello**"]);
-  await inbox.see("scout@newcomer is working…");
-  assert.deepEqual(await inbox.accessibilityFaults(), []);
+  const inbox = await (await suite.open(t)).signIn(human, `#/to/${scout.handle}`);
+  await inbox.sendMessage("hello");
+  await eventually(() => streamingTexts(inbox), ["You said **hello**"]);
+  await inbox.waitForText("scout@newcomer is working…");
+  assert.deepEqual(await inbox.accessibilityViolations(), []);
 
-  writeFileSync(join(world.server.dataDir, "go"), "");
+  writeFileSync(join(suite.server.dataDir, "go"), "");
   await eventually(() => inbox.texts(), ["hello", "You said hello, and I agree."]);
-  assert.deepEqual(await growing(inbox), []);
-  await inbox.see("tiny · 1,200 tokens · $0.0031");
+  assert.deepEqual(await streamingTexts(inbox), []);
+  await inbox.waitForText("tiny · 1,200 tokens · $0.0031");
   await inbox.page.getByText("is working…").waitFor({ state: "detached" });
 });
 
 test("a reload or a lost chunk mid-stream still ends with exactly the final text", async (t) => {
-  const [human, scout] = await world.person("latecomer");
+  const [human, scout] = await suite.createOwnerAndAgent("latecomer");
   const { conversation_id: id } = await human.send(scout.handle, "Count");
-  const inbox = await world.open(t);
+  const inbox = await suite.open(t);
   await inbox.page.routeWebSocket(/\/v1\/ws/, (socket) => {
     const isLost = (frame) => JSON.parse(frame).payload?.text === " lost";
     socket.connectToServer().onMessage((frame) => isLost(frame) || socket.send(frame));
@@ -66,7 +66,7 @@ test("a reload or a lost chunk mid-stream still ends with exactly the final text
   let text = "";
   const add = (chunk) => ((text += chunk), write(chunk));
   await add("<b>één</b>");
-  await eventually(() => growing(inbox), [text]);
+  await eventually(() => streamingTexts(inbox), [text]);
 
   let isReloading = true;
   const counting = (async () => {
@@ -76,34 +76,34 @@ test("a reload or a lost chunk mid-stream still ends with exactly the final text
   await inbox.page.locator(".streaming").waitFor();
   isReloading = false;
   await counting;
-  await eventually(() => growing(inbox), [text]);
+  await eventually(() => streamingTexts(inbox), [text]);
 
   await add(" lost");
   await add(" 😀");
-  await eventually(() => growing(inbox), [text]);
+  await eventually(() => streamingTexts(inbox), [text]);
   await step("complete", {});
   await eventually(() => inbox.texts(), ["Count", text]);
-  assert.deepEqual(await growing(inbox), []);
+  assert.deepEqual(await streamingTexts(inbox), []);
 });
 
 test("a cancelled stream goes, and an interrupted one is marked", async (t) => {
-  const [human, scout] = await world.person("watcher");
+  const [human, scout] = await suite.createOwnerAndAgent("watcher");
   const { conversation_id: id } = await human.send(scout.handle, "Go on");
-  const inbox = await (await world.open(t)).signIn(human, `#/c/${id}`);
+  const inbox = await (await suite.open(t)).signIn(human, `#/c/${id}`);
   const [first, second] = [await stream(scout, id), await stream(scout, id)];
   await first.write("Never mind");
   await second.write("Half a");
-  await eventually(async () => (await growing(inbox)).sort(), ["Half a", "Never mind"]);
+  await eventually(async () => (await streamingTexts(inbox)).sort(), ["Half a", "Never mind"]);
   await first.step("cancel", {});
-  await eventually(() => growing(inbox), ["Half a"]);
+  await eventually(() => streamingTexts(inbox), ["Half a"]);
   await second.step("complete", { interrupted: true });
   await inbox.message("Half a").getByText("Interrupted").waitFor();
-  assert.deepEqual(await growing(inbox), []);
+  assert.deepEqual(await streamingTexts(inbox), []);
 });
 
 test("an owner follows, retries and cancels runs, and saves only the settings changed", async (t) => {
-  const [human, scout] = await world.person("owner");
-  const inbox = await (await world.open(t)).signIn(human, `#/agents/${scout.handle}`);
+  const [human, scout] = await suite.createOwnerAndAgent("owner");
+  const inbox = await (await suite.open(t)).signIn(human, `#/agents/${scout.handle}`);
   const { page } = inbox;
   await page.getByLabel("Runs a day").fill("40");
   await scout.call("PUT", "/v1/proactive/settings", { enabled: true });
@@ -117,7 +117,7 @@ test("an owner follows, retries and cancels runs, and saves only the settings ch
   const { id } = (await scout.call("POST", "/v1/runs/claim", {})).run;
   await scout.call("POST", `/v1/runs/${id}/fail`, { error: "df: <not found>" });
   await run.getByText("df: <not found>").waitFor();
-  assert.deepEqual(await inbox.accessibilityFaults(), []);
+  assert.deepEqual(await inbox.accessibilityViolations(), []);
   await inbox.click("Retry", run);
   await inbox.click("Cancel", run);
   await run.getByText("cancelled by owner").waitFor();

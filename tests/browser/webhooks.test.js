@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import { createHmac } from "node:crypto";
 import { test } from "node:test";
-import { eventually, receiver, stage } from "./harness.js";
+import { eventually, setUpSuite, webhookReceiver } from "./harness.js";
 
-const world = stage("--webhook-allow-private");
+const suite = setUpSuite("--webhook-allow-private");
 
 function isSignedWith(secret, { headers, body }) {
   const signature = createHmac("sha256", Buffer.from(secret.replace("whsec_", ""), "base64"))
@@ -12,13 +12,13 @@ function isSignedWith(secret, { headers, body }) {
   return headers["webhook-signature"] === `v1,${signature}`;
 }
 
-const listed = async (actor) =>
-  (await actor.call("GET", "/v1/webhooks")).webhooks.map(({ events, active }) => [events, active]);
+const listed = async (client) =>
+  (await client.call("GET", "/v1/webhooks")).webhooks.map(({ events, active }) => [events, active]);
 
 test("an owner adds an agent's webhook, retries a call, switches it off and deletes it", async (t) => {
-  const [human, scout] = await world.person("wirer");
-  const hook = await receiver(t, 500);
-  const inbox = await (await world.open(t)).signIn(human, `#/agents/${scout.handle}`);
+  const [human, scout] = await suite.createOwnerAndAgent("wirer");
+  const hook = await webhookReceiver(t, 500);
+  const inbox = await (await suite.open(t)).signIn(human, `#/agents/${scout.handle}`);
   const { page } = inbox;
 
   await inbox.click("Add webhook");
@@ -35,8 +35,8 @@ test("an owner adds an agent's webhook, retries a call, switches it off and dele
   await eventually(() => hook.calls.length > 0);
   assert.ok(isSignedWith(secret, hook.calls[0]));
   await inbox.click("Deliveries");
-  await inbox.see(/HTTP 500/);
-  await inbox.see("Next attempt");
+  await inbox.waitForText(/HTTP 500/);
+  await inbox.waitForText("Next attempt");
   hook.status = 204;
   // The server's own next attempt may come first, which changes the label.
   const [retry] = await Promise.all([
@@ -44,40 +44,40 @@ test("an owner adds an agent's webhook, retries a call, switches it off and dele
     inbox.click(/Retry now|Send again/),
   ]);
   assert.ok(retry.ok());
-  await inbox.see("HTTP 204");
-  await inbox.see(/^delivered$/);
+  await inbox.waitForText("HTTP 204");
+  await inbox.waitForText(/^delivered$/);
   await inbox.click("Close");
 
   const menu = `Actions for ${hook.url}`;
-  await inbox.choose(menu, "Switch off");
+  await inbox.chooseMenuItem(menu, "Switch off");
   await page.getByText("off", { exact: true }).waitFor();
   assert.deepEqual(await listed(scout), [[events, false]]);
-  await inbox.choose(menu, "Switch on");
+  await inbox.chooseMenuItem(menu, "Switch on");
   await page.getByText("off", { exact: true }).waitFor({ state: "detached" });
-  await inbox.choose(menu, "Delete");
+  await inbox.chooseMenuItem(menu, "Delete");
   await inbox.submit("Delete this webhook?", "Delete");
   await page.getByText(hook.url, { exact: true }).waitFor({ state: "detached" });
   assert.deepEqual(await listed(scout), []);
 });
 
 test("a person's own webhook is in Settings, and a refusal shows in the form", async (t) => {
-  const [human] = await world.person("listener");
-  const { url } = await receiver(t, 200);
-  const inbox = await (await world.open(t)).signIn(human, "#/settings");
+  const [human] = await suite.createOwnerAndAgent("listener");
+  const { url } = await webhookReceiver(t, 200);
+  const inbox = await (await suite.open(t)).signIn(human, "#/settings");
   const { page } = inbox;
 
   await inbox.click("Add webhook");
   await page.getByLabel("URL").fill(url.replace("http", "ftp"));
   await page.getByLabel("message.new").uncheck();
   await inbox.click("Add");
-  await inbox.see("Choose at least one event");
+  await inbox.waitForText("Choose at least one event");
   await page.getByLabel("message.sent").check();
   await inbox.click("Add");
   await inbox.dialog.getByRole("alert").getByText(/url/i).waitFor();
-  inbox.excuse(/400.*webhooks/);
+  inbox.allowError(/400.*webhooks/);
 
   await inbox.submit("Add webhook", "Add", { URL: url });
   await inbox.click("Done");
-  await inbox.see("Replacing a key switches off");
+  await inbox.waitForText("Replacing a key switches off");
   assert.deepEqual(await listed(human), [[["message.sent"], true]]);
 });

@@ -19,7 +19,7 @@ export const NODES = Number(process.env.POSTROOM_TEST_NODES || 1);
 if (NODES > 1 && !POSTGRES) throw new Error("POSTROOM_TEST_NODES needs POSTROOM_TEST_DATABASE_URL");
 
 /** Only ends a wait that would never end; no test depends on being faster. */
-const PATIENCE_MS = 30_000;
+const WAIT_TIMEOUT_MS = 30_000;
 
 /** The environment without the settings of a real server, bucket or proxy. */
 export function cleanEnv() {
@@ -39,9 +39,9 @@ class Node {
   /** Starts the process, on the port that it had before if it has run already. */
   async start(flags, variables) {
     const listen = this.url ? new URL(this.url).host : "127.0.0.1:0";
-    const words = ["--listen", listen, "--data-dir", this.dataDir, ...flags];
+    const args = ["--listen", listen, "--data-dir", this.dataDir, ...flags];
     const env = { ...cleanEnv(), RUST_LOG: "warn", ...variables };
-    this.#process = spawn(BINARY, words, { env, stdio: ["ignore", "pipe", "inherit"] });
+    this.#process = spawn(BINARY, args, { env, stdio: ["ignore", "pipe", "inherit"] });
     [this.url, this.signInLink] = (await firstOutput(this.#process)).match(/http\S+/g);
   }
 
@@ -56,8 +56,8 @@ class Node {
 /** `url` is the first node, which serves the admin. New agents take the nodes in turn. */
 export class Server {
   #nodes = Array.from({ length: NODES }, () => new Node());
-  #homes = new Map();
-  #turn = 0;
+  #nodeByKey = new Map();
+  #nextNode = 0;
   #schema = `test_${randomUUID().replaceAll("-", "")}`;
   #flags;
   #env;
@@ -74,7 +74,7 @@ export class Server {
       const bucket = randomUUID();
       server.#env = await servicesEnv();
       server.#bucketUrl = `${server.#env.AWS_ENDPOINT}/${bucket}`;
-      await server.#askOfBucket("PUT");
+      await server.#bucketRequest("PUT");
       flags.push("--storage-url", `s3://${bucket}/postroom`);
     }
     const [first, ...others] = server.#nodes;
@@ -93,10 +93,10 @@ export class Server {
   }
 
   urlFor(key) {
-    return this.#homes.get(key)?.url ?? this.url;
+    return this.#nodeByKey.get(key)?.url ?? this.url;
   }
 
-  async #askOfBucket(method) {
+  async #bucketRequest(method) {
     const response = await fetch(this.#bucketUrl, { method });
     if (!response.ok) throw new Error(`${method} of the bucket: ${await response.text()}`);
   }
@@ -109,7 +109,7 @@ export class Server {
   /** A node serves before it has reached NATS, and until then its typing is lost. */
   async #waitForBus({ url }) {
     const headers = { authorization: `Bearer ${this.adminKey}`, connection: "close" };
-    const signal = AbortSignal.timeout(PATIENCE_MS);
+    const signal = AbortSignal.timeout(WAIT_TIMEOUT_MS);
     const metrics = async () => (await fetch(`${url}/metrics`, { headers, signal })).text();
     while (!(await metrics()).includes("bus_connected 1\n")) await setTimeout(10);
   }
@@ -130,7 +130,7 @@ export class Server {
 
   /** For a server that has stored no file yet. */
   async breakStorage() {
-    if (NODES > 1) return this.#askOfBucket("DELETE");
+    if (NODES > 1) return this.#bucketRequest("DELETE");
     for (const entry of readdirSync(this.dataDir, { withFileTypes: true })) {
       if (!entry.isDirectory()) continue;
       rmSync(join(this.dataDir, entry.name), { recursive: true });
@@ -152,9 +152,9 @@ export class Server {
 
   /** Makes an identity, and returns its key. It shares the node of the key `beside`, if given. */
   async addAgent(handle, { beside, ...fields } = {}) {
-    const home = this.#homes.get(beside) ?? this.#nodes[this.#turn++ % NODES];
+    const assignedNode = this.#nodeByKey.get(beside) ?? this.#nodes[this.#nextNode++ % NODES];
     const { api_key } = await this.call(this.adminKey, "POST", "/v1/agents", { handle, ...fields });
-    this.#homes.set(api_key, home);
+    this.#nodeByKey.set(api_key, assignedNode);
     return api_key;
   }
 }

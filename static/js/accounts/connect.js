@@ -1,17 +1,17 @@
 // Showing a new key, with the set-up that uses it.
 
-import { address, api, ApiError, path } from "../core/api.js";
+import { api, ApiError, path, qualifiedHandle } from "../core/api.js";
 import { emit } from "../core/events.js";
 import { me } from "../core/session.js";
 import { describeScopes } from "../keys/scopes.js";
-import { fill, h } from "../lib/dom.js";
+import { h, setChildren } from "../lib/dom.js";
 import { fullTime } from "../lib/format.js";
 import { button, copyable } from "../ui/controls.js";
 import { openDialog } from "../ui/dialog.js";
 import { note, secretBox, section } from "../ui/page.js";
 import { SNIPPETS } from "./snippets.js";
 
-const WHY_NARROW =
+const ABOUT_READ_SEND =
   "This key can only read and send, so whoever gets hold of it cannot make more keys, add webhooks or edit the agent’s profile.";
 const ABOUT_FULL =
   "This key can also make more keys, add webhooks, edit the agent’s profile and work on cases. Use it only if the agent needs that.";
@@ -48,7 +48,7 @@ export function snippetTabs({ owner }, key) {
   let chosen = 0;
   const draw = () => {
     const { label, file, about, code } = SNIPPETS[chosen];
-    fill(
+    setChildren(
       steps,
       about && note(about),
       file && h("p", "detail", "Add this to ", h("code", "", file), ":"),
@@ -82,7 +82,7 @@ function showKeys(account, choices, hasSnippets) {
   const shown = h("div", "stack");
   const chooser = tabs("Key", choices, (index) => {
     const { secret, about } = choices[index];
-    fill(shown, secretBox(secret, "Copy key"), note(about));
+    setChildren(shown, secretBox(secret, "Copy key"), note(about));
     if (snippets) snippets.setKey(secret);
   });
   const hasChoice = choices.length > 1;
@@ -105,26 +105,28 @@ function showKeys(account, choices, hasSnippets) {
         button("Done", () => dialog.close(), "primary"),
       ),
     ],
-    { kind: "wide", isGuarded: true },
+    { kind: "wide", ignoresBackdropClick: true },
   );
   return dialog.closed;
 }
 
 /** @param {Api.CreatedKey} created @returns {KeyChoice} */
 function choiceOf({ key: { name, scopes, expires_at }, api_key }) {
-  const about = scopes.join() === "read,send" ? WHY_NARROW : `${describeScopes(scopes)}.`;
+  const about = scopes.join() === "read,send" ? ABOUT_READ_SEND : `${describeScopes(scopes)}.`;
   const end = expires_at ? ` It ends ${fullTime(expires_at)}.` : "";
   return { label: name, secret: api_key, about: about + end };
 }
 
 /** @param {Api.Profile} agent @returns {Promise<Api.CreatedKey>} */
-async function makeNarrowKey({ handle }) {
+async function createReadSendKey({ handle }) {
   const request = { name: "Read and send", scopes: ["read", "send"] };
-  return api.post(path`/v1/agents/${address(handle)}/keys`, request).finally(() => emit("keys"));
+  return api
+    .post(path`/v1/agents/${qualifiedHandle(handle)}/keys`, request)
+    .finally(() => emit("keys"));
 }
 
 /** @param {Api.Profile} agent @param {Api.CreatedKey} created */
-export function newKeyDialog(agent, created) {
+export function showScopedKey(agent, created) {
   const { scopes } = created.key;
   // Every snippet both reads and sends.
   return showKeys(agent, [choiceOf(created)], scopes.includes("read") && scopes.includes("send"));
@@ -132,7 +134,7 @@ export function newKeyDialog(agent, created) {
 
 /** @param {Api.Profile} agent */
 export async function connectDialog(agent) {
-  await newKeyDialog(agent, await makeNarrowKey(agent));
+  await showScopedKey(agent, await createReadSendKey(agent));
 }
 
 /** @param {Api.Profile} agent @param {string} secret Its main key. @returns {Promise<KeyChoice[]>} */
@@ -143,7 +145,7 @@ async function agentChoices(agent, secret) {
   if (agent.owner && agent.owner !== me.handle)
     return onlyFull(`${agent.owner} can make one that only reads and sends, on the agent’s page.`);
   try {
-    return [choiceOf(await makeNarrowKey(agent)), full];
+    return [choiceOf(await createReadSendKey(agent)), full];
   } catch (error) {
     // The main key cannot be fetched again, so it is shown whatever happens.
     if (!(error instanceof ApiError)) throw error;
@@ -156,7 +158,7 @@ async function agentChoices(agent, secret) {
  * @param {Api.Profile} account
  * @param {string} secret
  */
-export async function keyDialog(account, secret) {
+export async function showMainKey(account, secret) {
   if (account.kind === "agent") return showKeys(account, await agentChoices(account, secret), true);
   const about = `It signs in at ${location.origin}.`;
   return showKeys(account, [{ label: "Key", secret, about }], false);

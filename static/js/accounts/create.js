@@ -2,7 +2,7 @@ import { api } from "../core/api.js";
 import { me } from "../core/session.js";
 import { formDialog } from "../ui/dialog.js";
 import { field, input, select, textarea } from "../ui/form.js";
-import { keyDialog } from "./connect.js";
+import { showMainKey } from "./connect.js";
 
 /** @param {string} placeholder */
 function nameFields(placeholder) {
@@ -36,7 +36,7 @@ async function createDialog(title, fields, kind, onCreated) {
     },
   });
   for (const { agent, api_key } of created)
-    await Promise.all([keyDialog(agent, api_key), onCreated()]);
+    await Promise.all([showMainKey(agent, api_key), onCreated()]);
 }
 
 async function ownerField() {

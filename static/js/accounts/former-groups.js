@@ -3,7 +3,7 @@
 import { api, path } from "../core/api.js";
 import { h } from "../lib/dom.js";
 import { fullTime } from "../lib/format.js";
-import { liveList, note, row, section } from "../ui/page.js";
+import { note, pollingList, row, section } from "../ui/page.js";
 import { accountPath } from "./manage.js";
 
 /** @param {string} handle @param {{}} paging @returns {Promise<Api.FormerGroup[]>} */
@@ -21,11 +21,11 @@ export async function formerGroupsSection(handle, signal) {
     const href = path`#/agents/${handle}/former/${group.id}`;
     return row(
       null,
-      h("a", { class: "clipped", href }, h("bdi", "name", formerName(group))),
+      h("a", { class: "truncate", href }, h("bdi", "name", formerName(group))),
       group.left_at && `A member until ${fullTime(group.left_at)}`,
     );
   }
-  const list = liveList(
+  const list = pollingList(
     signal,
     (paging) => formerGroups(handle, paging),
     groupRow,

@@ -1,24 +1,24 @@
 // What an owner or the admin does to an account.
 
-import { address, api, path } from "../core/api.js";
-import { notePresence } from "../core/presence.js";
+import { api, path, qualifiedHandle } from "../core/api.js";
+import { storePresence } from "../core/presence.js";
 import { me } from "../core/session.js";
 import { tag } from "../ui/controls.js";
 import { confirmDialog, formDialog } from "../ui/dialog.js";
 import { field, input, select, textarea } from "../ui/form.js";
-import { keyDialog } from "./connect.js";
+import { showMainKey } from "./connect.js";
 
 const OPENNESS = { open: "Anyone", contacts_only: "Contacts only" };
 const PAUSES = { send: "Stop it from sending", full: "Stop it from sending, and hold its mail" };
 
 /** @param {string} handle */
-export const accountPath = (handle) => path`/v1/agents/${address(handle)}`;
+export const accountPath = (handle) => path`/v1/agents/${qualifiedHandle(handle)}`;
 
 /** @param {"agent" | "human"} kind @param {Record<string, string | number>} query */
-export async function overseen(kind, query) {
+export async function fetchManagedAccounts(kind, query) {
   /** @type {{ agents: Api.ManagedAccount[] }} */
   const { agents } = await api.get("/v1/agents", { kind, ...query });
-  notePresence(agents.map(({ presence }) => presence));
+  storePresence(agents.map(({ presence }) => presence));
   return agents;
 }
 
@@ -102,7 +102,7 @@ export async function replaceKey(account) {
       key = (await api.post(`${accountPath(account.handle)}/rotate-key`)).api_key;
     },
   );
-  if (key) await keyDialog(account, key);
+  if (key) await showMainKey(account, key);
 }
 
 /** @param {Api.ManagedAccount} account @param {() => void} [onDeleted] @returns {(MenuItem | false)[]} */

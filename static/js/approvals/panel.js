@@ -1,13 +1,13 @@
 // The draft itself, with the ways to decide on it.
 
 import { messageContent } from "../conversation/content.js";
-import { fill, h, isComposing } from "../lib/dom.js";
+import { h, isComposing, setChildren } from "../lib/dom.js";
 import { fullTime } from "../lib/format.js";
 import { SUBMIT_KEYS } from "../shell/shortcuts.js";
 import { button } from "../ui/controls.js";
 import { formDialog } from "../ui/dialog.js";
 import { field, input } from "../ui/form.js";
-import { cautions, envelope } from "./envelope.js";
+import { deliverySummary, draftWarnings } from "./delivery-summary.js";
 
 /** @typedef {import("./review.js").Review} Review */
 
@@ -28,7 +28,7 @@ function outcome({ state, approved_by, scheduled_at = "", channel, error }) {
 }
 
 /** @param {Review} review */
-function askWhy(review) {
+function rejectDialog(review) {
   return formDialog("Reject this draft", {
     fields: field(
       "Reason",
@@ -45,26 +45,28 @@ function askWhy(review) {
  * Fills `element` only when `version` changes, so that an alert is not announced twice.
  * @param {HTMLElement} element
  */
-function slot(element) {
+function cachedRenderer(element) {
   /** @type {string | undefined} */
   let drawn;
   return (/** @type {unknown} */ version, /** @type {() => Child} */ draw) => {
-    if (drawn !== JSON.stringify(version)) fill(element, draw());
+    if (drawn !== JSON.stringify(version)) setChildren(element, draw());
     drawn = JSON.stringify(version);
   };
 }
 
-/** @param {Review} review @param {HTMLElement} onward Offered once it is decided. */
-export function draftPanel(review, onward) {
+/** @param {Review} review @param {HTMLElement} nextLink Offered once it is decided. */
+export function draftPanel(review, nextLink) {
   const [top, body, editing] = [h("div", "stack"), h("div", "draft-text"), h("div", "stack")];
-  const [status, problem] = [
+  const [status, errorMessage] = [
     h("div", { role: "status" }),
-    h("p", { class: "problem", role: "alert" }),
+    h("p", { class: "form-error", role: "alert" }),
   ];
-  const [drawTop, drawBody, drawStatus, drawProblem] = [top, body, status, problem].map(slot);
-  const overtaken = h("p", "detail", "Above is the new version. Your text would replace it.");
+  const [drawTop, drawBody, drawStatus, drawErrorMessage] = [top, body, status, errorMessage].map(
+    cachedRenderer,
+  );
+  const outdatedHint = h("p", "detail", "Above is the new version. Your text would replace it.");
   const reject = async () => {
-    await askWhy(review);
+    await rejectDialog(review);
     element.focus();
   };
   const buttons = {
@@ -77,40 +79,40 @@ export function draftPanel(review, onward) {
   const element = h(
     "section",
     { class: "draft-panel", tabindex: -1, "aria-label": "Draft", "data-first-focus": true },
-    [top, body, overtaken, editing],
-    h("footer", "", status, problem, h("div", "actions", Object.values(buttons), onward)),
+    [top, body, outdatedHint, editing],
+    h("footer", "", status, errorMessage, h("div", "actions", Object.values(buttons), nextLink)),
   );
 
-  /** @param {import("./surroundings.js").Surroundings} surroundings */
-  function draw(surroundings) {
-    const { editor, isOpen, isBehind } = review;
-    const shown = isOpen ? review.read : review.latest;
+  /** @param {import("./context.js").DraftContext} draftContext */
+  function draw(draftContext) {
+    const { editor, isOpen, hasNewerVersion } = review;
+    const shown = isOpen ? review.displayed : review.latest;
     const hadFocus = element.contains(document.activeElement);
-    drawTop([shown, surroundings], () =>
-      isOpen ? [envelope(shown, surroundings), cautions(shown, surroundings)] : null,
+    drawTop([shown, draftContext], () =>
+      isOpen ? [deliverySummary(shown, draftContext), draftWarnings(shown, draftContext)] : null,
     );
     // As it was written: rendered Markdown could hide from the reader what a recipient will get.
     drawBody([shown.content, shown.attachments], () =>
       messageContent({ ...shown, html: undefined }),
     );
-    drawProblem(review.problem, () => review.problem);
-    drawStatus([isBehind, isOpen || outcome(shown)], () => [
+    drawErrorMessage(review.errorMessage, () => review.errorMessage);
+    drawStatus([hasNewerVersion, isOpen || outcome(shown)], () => [
       !isOpen && h("p", "name", outcome(shown)),
-      isBehind &&
+      hasNewerVersion &&
         h(
           "p",
-          "caution actions",
+          "draft-warning actions",
           "This draft has changed since you opened it.",
-          button("Show the new version", () => review.readLatest()),
+          button("Show the new version", () => review.showLatestVersion()),
         ),
     ]);
-    if (editing.firstChild !== (editor?.element ?? null)) fill(editing, editor?.element);
-    body.hidden = isOpen && editor !== null && !review.isOvertaken;
-    overtaken.hidden = !isOpen || !review.isOvertaken;
+    if (editing.firstChild !== (editor?.element ?? null)) setChildren(editing, editor?.element);
+    body.hidden = isOpen && editor !== null && !review.isEditOutdated;
+    outdatedHint.hidden = !isOpen || !review.isEditOutdated;
     buttons.approve.hidden = buttons.reject.hidden = !isOpen;
     buttons.edit.hidden = !isOpen || editor !== null;
     buttons.save.hidden = buttons.discard.hidden = !isOpen || !editor;
-    onward.hidden = isOpen;
+    nextLink.hidden = isOpen;
     const { activeElement: focused } = document;
     if (hadFocus && (!element.contains(focused) || focused?.closest("[hidden]"))) element.focus();
   }

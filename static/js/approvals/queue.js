@@ -16,7 +16,7 @@ export async function allDrafts() {
 }
 
 /** @param {Api.Message} message */
-export function placeName({ context, recipients }) {
+export function conversationName({ context, recipients }) {
   return (
     context.conversation.group_name ?? (recipients?.[0] ? `To ${recipients[0]}` : "Direct message")
   );
@@ -26,12 +26,12 @@ export function placeName({ context, recipients }) {
  * Runs on past a greeting, where an excerpt would stop.
  * @param {Api.Message} message
  */
-export function opening(message) {
+export function textPreview(message) {
   return message.content.text?.trim().slice(0, 200) || excerpt(message);
 }
 
 /** @param {Api.Message} message */
 export function audienceTag({ audience, channel }) {
   if (audience !== "customer") return audience && tag("Internal note", "note");
-  return tag(channel === "email" ? "E-mail to customer" : "To customer", "outward");
+  return tag(channel === "email" ? "E-mail to customer" : "To customer", "outbound");
 }

@@ -9,31 +9,31 @@ const CONFLICTS = ["STALE_VERSION", "ALREADY_DECIDED", "IMMUTABLE"];
  * Reviews that have unsaved edits, so that a look at another page loses nothing.
  * @type {Map<string, Review>}
  */
-const unfinished = new Map();
+const unsavedReviews = new Map();
 
 export class Review {
   /** @type {ReturnType<typeof draftEditor> | null} */
   editor = null;
   /** Whether someone else's version came while the editor was open. */
-  isOvertaken = false;
+  isEditOutdated = false;
   isBusy = false;
-  problem = "";
+  errorMessage = "";
   onChange = () => {};
 
   /** @param {Api.UnsentMessage} draft */
   constructor(draft) {
     /** What is on screen. Only the reader's own action replaces it, so none is approved unread. */
-    this.read = draft;
+    this.displayed = draft;
     this.latest = draft;
   }
 
   /** @param {Api.UnsentMessage} draft @param {AbortSignal} signal */
   static open(draft, signal) {
-    const review = unfinished.get(draft.id) ?? new Review(draft);
-    unfinished.delete(draft.id);
-    review.learn(draft);
+    const review = unsavedReviews.get(draft.id) ?? new Review(draft);
+    unsavedReviews.delete(draft.id);
+    review.applyUpdate(draft);
     signal.addEventListener("abort", () => {
-      if (review.isOpen && review.editor?.isChanged()) unfinished.set(draft.id, review);
+      if (review.isOpen && review.editor?.isChanged()) unsavedReviews.set(draft.id, review);
     });
     return review;
   }
@@ -42,43 +42,43 @@ export class Review {
     return this.latest.state === "draft";
   }
 
-  get isBehind() {
-    return this.isOpen && !this.isBusy && this.latest.version > this.read.version;
+  get hasNewerVersion() {
+    return this.isOpen && !this.isBusy && this.latest.version > this.displayed.version;
   }
 
   /**
    * Frames and answers can come in any order.
-   * @param {Api.UnsentMessage} news
+   * @param {Api.UnsentMessage} update
    */
-  learn(news) {
-    if (news.id !== this.read.id || this.latest.state === "sent") return;
+  applyUpdate(update) {
+    if (update.id !== this.displayed.id || this.latest.state === "sent") return;
     const { version } = this.latest;
-    const isOld = news.state === "draft" && news.version < version + (this.isOpen ? 0 : 1);
+    const isOld = update.state === "draft" && update.version < version + (this.isOpen ? 0 : 1);
     if (isOld) return;
-    this.latest = news;
+    this.latest = update;
     this.onChange();
   }
 
   async refresh() {
-    const { conversation_id, id } = this.read;
-    this.learn(await api.get(path`/v1/conversations/${conversation_id}/messages/${id}`));
+    const { conversation_id, id } = this.displayed;
+    this.applyUpdate(await api.get(path`/v1/conversations/${conversation_id}/messages/${id}`));
   }
 
-  readLatest() {
-    this.read = this.latest;
-    this.isOvertaken = this.editor !== null;
+  showLatestVersion() {
+    this.displayed = this.latest;
+    this.isEditOutdated = this.editor !== null;
     this.onChange();
   }
 
   edit() {
-    this.editor ??= draftEditor(this.read);
+    this.editor ??= draftEditor(this.displayed);
     this.onChange();
     this.editor.focus();
   }
 
   stopEditing() {
     this.editor = null;
-    this.isOvertaken = false;
+    this.isEditOutdated = false;
     this.onChange();
   }
 
@@ -102,30 +102,30 @@ export class Review {
   }
 
   async #save() {
-    if (this.editor?.isChanged() || this.isOvertaken) {
-      const changes = this.editor?.changes(this.read) ?? {};
-      this.read = await api.patch(path`/v1/messages/${this.read.id}`, changes);
-      this.learn(this.read);
+    if (this.editor?.isChanged() || this.isEditOutdated) {
+      const changes = this.editor?.changes(this.displayed) ?? {};
+      this.displayed = await api.patch(path`/v1/messages/${this.displayed.id}`, changes);
+      this.applyUpdate(this.displayed);
     }
     this.stopEditing();
   }
 
   /** @param {string} verb @param {object} fields */
   async #decide(verb, fields) {
-    const { id, version } = this.read;
-    this.learn(await api.post(path`/v1/messages/${id}/${verb}`, { version, ...fields }));
+    const { id, version } = this.displayed;
+    this.applyUpdate(await api.post(path`/v1/messages/${id}/${verb}`, { version, ...fields }));
   }
 
   /** @param {string} failure @param {() => Promise<void>} step */
   async #attempt(failure, step) {
     if (this.isBusy || !this.isOpen) return;
     this.isBusy = true;
-    this.problem = "";
+    this.errorMessage = "";
     try {
       await step();
     } catch (error) {
       if (!(error instanceof ApiError)) throw error;
-      this.problem = `${failure}. ${await this.#explain(error)}`;
+      this.errorMessage = `${failure}. ${await this.#explain(error)}`;
     } finally {
       this.isBusy = false;
       this.onChange();
@@ -137,7 +137,7 @@ export class Review {
     if (!CONFLICTS.includes(error.code)) return `${error.message}.`;
     await this.refresh().catch(ignoreApiError);
     if (error.code !== "STALE_VERSION" || !this.isOpen) return "This draft was no longer waiting.";
-    this.readLatest();
+    this.showLatestVersion();
     return "The draft changed after you opened it. Read the new version, then decide again.";
   }
 }

@@ -6,7 +6,7 @@ import { h } from "../lib/dom.js";
 import { button } from "../ui/controls.js";
 import { confirmDialog, formDialog } from "../ui/dialog.js";
 import { field, input } from "../ui/form.js";
-import { liveRegion, note, row, rows } from "../ui/page.js";
+import { note, pollingRegion, row, rows } from "../ui/page.js";
 import { ownRosters, staffFields } from "./dialogs.js";
 
 async function addDialog() {
@@ -45,8 +45,8 @@ export async function bridgedAddresses(signal) {
     return row(null, h("bdi", "name", address), detail, remove);
   }
 
-  /** @type {ReturnType<typeof liveRegion>} */
-  const list = liveRegion(
+  /** @type {ReturnType<typeof pollingRegion>} */
+  const list = pollingRegion(
     signal,
     async () => (await api.get("/v1/email/inboxes")).inboxes,
     (inboxes) => (inboxes.length ? rows(inboxes.map(addressRow)) : note("No address is bridged.")),

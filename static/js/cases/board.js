@@ -1,32 +1,32 @@
 import { STATUS_NAMES } from "../conversation/case-bar.js";
 import { api, getPages, path } from "../core/api.js";
-import { follow } from "../core/follow.js";
+import { refreshOn } from "../core/refresh-on.js";
 import { me } from "../core/session.js";
 import { h } from "../lib/dom.js";
-import { briefTime, nameOf, plainText } from "../lib/format.js";
+import { nameOf, plainText, shortTime } from "../lib/format.js";
 import { badge, button, menuButton, tag } from "../ui/controls.js";
-import { filters, keepInAddress, offer } from "../ui/filters.js";
+import { addOptions, filters, keepInUrl } from "../ui/filters.js";
 import { select } from "../ui/form.js";
-import { emptyState } from "../ui/frame.js";
-import { liveRegion, note, thenReload } from "../ui/page.js";
+import { note, pollingRegion, withReload } from "../ui/page.js";
+import { emptyState } from "../ui/view-parts.js";
 import { assignDialog, newCaseDialog, ownRosters } from "./dialogs.js";
 
-const PAGE = 100;
+const PAGE_SIZE = 100;
 
 /** @typedef {{ status: string, label: string, entries: Api.Case[], hasMore: boolean }} Column */
 
-/** @param {Api.Case} theCase */
+/** @param {Api.Case} caseDetails */
 function assigneeName({ assignee, assignee_name }) {
   return assignee_name ?? assignee ?? "Unassigned";
 }
 
-/** @param {Api.Case} theCase @returns {(MenuItem | false)[]} */
-function caseItems(theCase) {
-  const { id, assignee, workflow_status } = theCase;
+/** @param {Api.Case} caseDetails @returns {(MenuItem | false)[]} */
+function caseItems(caseDetails) {
+  const { id, assignee, workflow_status } = caseDetails;
   const change = (/** @type {object} */ changes) => () => api.patch(path`/v1/cases/${id}`, changes);
   return [
     assignee !== me.handle && { label: "Assign to me", run: change({ assignee: "me" }) },
-    { label: "Assign to…", run: () => assignDialog(theCase) },
+    { label: "Assign to…", run: () => assignDialog(caseDetails) },
     assignee !== null && { label: "Unassign", run: change({ assignee: null }) },
     ...Object.entries(STATUS_NAMES).map(
       ([status, label]) =>
@@ -39,11 +39,11 @@ function caseItems(theCase) {
   ];
 }
 
-/** @param {Api.Case} theCase @param {() => unknown} reload @param {boolean} showsOpener */
-function card(theCase, reload, showsOpener) {
-  const { is_readable, opened_by } = theCase;
-  const { id, title, customer_profile, channel, last_message_preview, unread_count } = theCase;
-  const at = theCase.last_message_at ?? theCase.created_at;
+/** @param {Api.Case} caseDetails @param {() => unknown} reload @param {boolean} showsOpener */
+function card(caseDetails, reload, showsOpener) {
+  const { is_readable, opened_by } = caseDetails;
+  const { id, title, customer_profile, channel, last_message_preview, unread_count } = caseDetails;
+  const at = caseDetails.last_message_at ?? caseDetails.created_at;
   return h(
     "li",
     is_readable ? "case-card" : "case-card unreadable",
@@ -52,22 +52,23 @@ function card(theCase, reload, showsOpener) {
       : h("p", { class: "name", dir: "auto" }, title),
     h(
       "p",
-      "detail clipped",
+      "detail truncate",
       h("bdi", "", nameOf(customer_profile)),
       channel === "email" && " · e-mail",
     ),
     showsOpener && h("p", "detail", `Opened by ${opened_by}`),
     is_readable
-      ? h("p", "detail clipped", plainText(last_message_preview ?? ""))
+      ? h("p", "detail truncate", plainText(last_message_preview ?? ""))
       : h("p", "", tag("You are not in it")),
     h(
       "footer",
       "",
-      h("span", "detail clipped", assigneeName(theCase)),
+      h("span", "detail truncate", assigneeName(caseDetails)),
       badge(unread_count, "unread"),
-      h("time", { datetime: at }, briefTime(at)),
+      h("time", { datetime: at }, shortTime(at)),
     ),
-    is_readable && menuButton(`Actions for ${title}`, () => thenReload(reload, caseItems(theCase))),
+    is_readable &&
+      menuButton(`Actions for ${title}`, () => withReload(reload, caseItems(caseDetails))),
   );
 }
 
@@ -78,7 +79,7 @@ function card(theCase, reload, showsOpener) {
  */
 export async function caseBoard(signal, initial, all) {
   const assignee = select("assignee", { "": "Anyone", me: "Me", none: "Nobody" });
-  if (initial && !["me", "none"].includes(initial)) offer(assignee, [[initial, initial]]);
+  if (initial && !["me", "none"].includes(initial)) addOptions(assignee, [[initial, initial]]);
   assignee.value = initial;
   /** @type {Record<string, number>} */
   const wanted = {};
@@ -91,7 +92,7 @@ export async function caseBoard(signal, initial, all) {
       Object.entries(STATUS_NAMES).map(async ([status, label]) => {
         const getPage = async (/** @type {{}} */ paging) =>
           (await api.get("/v1/cases", { status, all, ...filter, ...paging })).cases;
-        return { status, label, ...(await getPages(getPage, wanted[status] ?? PAGE)) };
+        return { status, label, ...(await getPages(getPage, wanted[status] ?? PAGE_SIZE)) };
       }),
     );
   }
@@ -99,7 +100,7 @@ export async function caseBoard(signal, initial, all) {
   /** @param {Column} column */
   function drawColumn({ status, label, entries, hasMore }) {
     const showMore = () => {
-      wanted[status] = entries.length + PAGE;
+      wanted[status] = entries.length + PAGE_SIZE;
       return board.reload();
     };
     return h(
@@ -121,7 +122,7 @@ export async function caseBoard(signal, initial, all) {
     const cases = columns.flatMap(({ entries }) => entries);
     for (const one of cases)
       if (one.assignee && one.assignee !== me.handle)
-        offer(assignee, [[one.assignee, assigneeName(one)]]);
+        addOptions(assignee, [[one.assignee, assigneeName(one)]]);
     if (cases.length || isFiltered) return h("div", "case-board", columns.map(drawColumn));
     return emptyState(
       "No cases yet",
@@ -130,17 +131,17 @@ export async function caseBoard(signal, initial, all) {
     );
   }
 
-  /** @type {ReturnType<typeof liveRegion>} */
-  const board = liveRegion(
+  /** @type {ReturnType<typeof pollingRegion>} */
+  const board = pollingRegion(
     signal,
     async () => ({ isFiltered: assignee.value !== "", columns: await load() }),
     draw,
   );
-  follow(["conversation.updated", "message.new", "group.deleted"], board.refresh, signal);
+  refreshOn(["conversation.updated", "message.new", "group.deleted"], board.refresh, signal);
   const [rosters] = await Promise.all([ownRosters(), board.reload()]);
-  offer(assignee, rosters);
+  addOptions(assignee, rosters);
   const bar = filters({ Assignee: assignee }, () => {
-    keepInAddress("cases", all ? "all" : "board", assignee.value);
+    keepInUrl("cases", all ? "all" : "board", assignee.value);
     return board.reload();
   });
   const about = "Every case on the server. You can open only those that you or your agents are in.";

@@ -1,14 +1,14 @@
-import { keyDialog } from "../accounts/connect.js";
-import { address, api, getPages, path } from "../core/api.js";
-import { go } from "../core/router.js";
+import { showMainKey } from "../accounts/connect.js";
+import { api, getPages, path, qualifiedHandle } from "../core/api.js";
+import { navigate } from "../core/router.js";
 import { me } from "../core/session.js";
 import { h } from "../lib/dom.js";
 import { formDialog } from "../ui/dialog.js";
-import { offer } from "../ui/filters.js";
+import { addOptions } from "../ui/filters.js";
 import { field, input, select } from "../ui/form.js";
 import { memberPicker } from "../ui/member-picker.js";
 
-const HANDLE = { autocapitalize: "none", spellcheck: "false" };
+const HANDLE_ATTRIBUTES = { autocapitalize: "none", spellcheck: "false" };
 
 /** @returns {Promise<[id: string, name: string][]>} */
 export async function ownRosters() {
@@ -38,25 +38,25 @@ async function customerChooser() {
   const { entries } = await getPages(getPage, Infinity);
   const menu = select("customer", { "": "A new customer" });
   const customers = entries.filter(({ customer, status }) => customer && status === "active");
-  offer(
+  addOptions(
     menu,
     customers.map(({ handle, email }) => [handle, email ? `${handle} (${email})` : handle]),
   );
-  const newcomer = h(
+  const newCustomerFields = h(
     "fieldset",
     { class: "new-customer stack", "aria-label": "New customer" },
     field(
       "Handle",
-      input("handle", "", { required: true, ...HANDLE }),
+      input("handle", "", { required: true, ...HANDLE_ATTRIBUTES }),
       "2 to 32 of a–z, 0–9, - and _.",
     ),
     field("Display name", input("display_name"), "Optional."),
     field("E-mail", input("email", "", { type: "email" }), "Optional. Replies by e-mail need it."),
   );
-  const toggle = () => (newcomer.hidden = newcomer.disabled = menu.value !== "");
+  const toggle = () => (newCustomerFields.hidden = newCustomerFields.disabled = menu.value !== "");
   menu.addEventListener("change", toggle);
   return {
-    fields: [field("Customer", menu), newcomer],
+    fields: [field("Customer", menu), newCustomerFields],
     /** @param {Record<string, string>} values */
     async create({ handle, display_name, email }) {
       /** @type {{ agent: Api.Account, api_key: string }} */
@@ -68,7 +68,7 @@ async function customerChooser() {
         email: email || null,
       });
       // If the case is then refused, a second try must not make the customer again.
-      offer(menu, [[made.agent.handle, made.agent.handle]]);
+      addOptions(menu, [[made.agent.handle, made.agent.handle]]);
       menu.value = made.agent.handle;
       toggle();
       return made;
@@ -92,7 +92,7 @@ export async function newCaseDialog() {
         ? chooser.fields
         : field(
             "Customer",
-            input("customer", "", { required: true, ...HANDLE }),
+            input("customer", "", { required: true, ...HANDLE_ATTRIBUTES }),
             "Their handle. The admin adds customers.",
           ),
       staff.fields,
@@ -105,11 +105,11 @@ export async function newCaseDialog() {
         .id;
     },
   });
-  for (const { agent, api_key } of made) await keyDialog(agent, api_key);
-  if (id) go(`#/c/${id}`);
+  for (const { agent, api_key } of made) await showMainKey(agent, api_key);
+  if (id) navigate(`#/c/${id}`);
 }
 
-/** @param {Api.Case} theCase */
+/** @param {Api.Case} caseDetails */
 export async function assignDialog({ id, customer, assignee }) {
   /** @type {[Api.Participant[], [string, string][]]} */
   const [members, rosters] = await Promise.all([
@@ -117,10 +117,13 @@ export async function assignDialog({ id, customer, assignee }) {
     ownRosters(),
   ]);
   const choices = Object.fromEntries([
-    ...members.flatMap(({ handle }) => (handle === customer ? [] : [[address(handle), handle]])),
+    ...members.flatMap(({ handle }) =>
+      handle === customer ? [] : [[qualifiedHandle(handle), handle]],
+    ),
     ...rosters.map(([roster, name]) => [roster, `${name} (roster)`]),
   ]);
-  const chosen = assignee && assignee in choices ? assignee : address(assignee ?? me.handle);
+  const chosen =
+    assignee && assignee in choices ? assignee : qualifiedHandle(assignee ?? me.handle);
   await formDialog("Assign this case", {
     fields: field(
       "Assignee",

@@ -1,6 +1,6 @@
-import { address, api, path } from "../core/api.js";
+import { api, path, qualifiedHandle } from "../core/api.js";
 import { me } from "../core/session.js";
-import { fill, h } from "../lib/dom.js";
+import { h, setChildren } from "../lib/dom.js";
 import { button } from "../ui/controls.js";
 import { openMenu } from "../ui/menu.js";
 import { nameAndHandle } from "../ui/person.js";
@@ -35,7 +35,7 @@ async function assigneeItems(staff, change) {
     item("Me", "me"),
     ...staff
       .filter(({ handle }) => handle !== me.handle)
-      .map(({ handle }) => item(handle, address(handle))),
+      .map(({ handle }) => item(handle, qualifiedHandle(handle))),
     ...rosters.map(({ id, name }) => item(`Roster: ${name}`, id)),
     item("Nobody", null),
   ];
@@ -48,7 +48,7 @@ async function assigneeItems(staff, change) {
  * @param {false | (() => MenuItem[] | Promise<MenuItem[]>)} getItems
  */
 function property(name, value, getItems) {
-  const label = [h("span", "detail", name), " ", h("bdi", "clipped", value)];
+  const label = [h("span", "detail", name), " ", h("bdi", "truncate", value)];
   if (!getItems) return h("span", "fixed", label);
   const element = button(label, async (anchor) => openMenu(anchor, await getItems()));
   return Object.assign(element, { ariaHasPopup: "menu", ariaLabel: `${name}: ${value}` });
@@ -71,11 +71,11 @@ export function caseBar(reload) {
     /** @type {Change} */
     const change = (changes) => api.patch(path`/v1/cases/${id}`, changes).then(reload);
     const who = customer_email ? { ...customer_profile, handle: customer_email } : customer_profile;
-    fill(
+    setChildren(
       element,
       property("Status", STATUS_NAMES[workflow_status], canChange && (() => statusItems(change))),
       property("Assignee", assigned, canChange && (() => assigneeItems(staff, change))),
-      h("span", "customer clipped", h("span", "detail", "Customer "), nameAndHandle(who)),
+      h("span", "customer truncate", h("span", "detail", "Customer "), nameAndHandle(who)),
     );
   }
 

@@ -1,6 +1,6 @@
-import { fill, h } from "../lib/dom.js";
+import { h, setChildren } from "../lib/dom.js";
 import { SUBMIT_KEYS } from "../shell/shortcuts.js";
-import { Composer, drafts } from "./composer.js";
+import { Composer, composerStates } from "./composer.js";
 
 const DEFAULT_PERSONA = "Customer Service";
 const KEYS_HINT = matchMedia("(pointer: coarse)").matches ? "" : ` ${SUBMIT_KEYS} sends.`;
@@ -8,11 +8,11 @@ const KEYS_HINT = matchMedia("(pointer: coarse)").matches ? "" : ` ${SUBMIT_KEYS
 /** Writes either a note or a reply to the customer. It starts on a note, and returns to one. */
 export class CaseComposer extends Composer {
   #case;
-  #draft;
+  #state;
   #isReply = false;
   #noteTab = this.#tab("Internal note", false);
   #replyTab = this.#tab("Reply to customer", true);
-  #consequence = h("span", { class: "consequence", role: "status" });
+  #audienceHint = h("span", { class: "audience-hint", role: "status" });
   #inputs = {
     persona: h("input", { maxlength: 100, placeholder: DEFAULT_PERSONA }),
     subject: h("input", { maxlength: 300, placeholder: "That of the thread" }),
@@ -22,7 +22,7 @@ export class CaseComposer extends Composer {
       placeholder: "Addresses, with commas",
     }),
   };
-  #envelope;
+  #headerFields;
 
   /** @param {ComposerOptions} options @param {Api.Case} details */
   constructor(options, details) {
@@ -35,56 +35,56 @@ export class CaseComposer extends Composer {
           : options.getMembers().filter(({ handle }) => handle !== details.customer),
     });
     this.#case = details;
-    this.#draft = /** @type {Draft} */ (drafts.get(options.place));
+    this.#state = /** @type {ComposerState} */ (composerStates.get(options.target));
     const { persona, subject, cc } = this.#inputs;
-    this.#envelope = h(
+    this.#headerFields = h(
       "div",
-      { class: "composer-envelope", oninput: () => this.#remember() },
+      { class: "composer-headers", oninput: () => this.#saveState() },
       h("label", "", "Send as", persona),
       details.channel === "email" && [h("label", "", "Subject", subject), h("label", "", "Cc", cc)],
     );
-    const kept = this.#draft.fields ?? {};
-    for (const [name, input] of Object.entries(this.#inputs)) input.value = `${kept[name] ?? ""}`;
+    const saved = this.#state.fields ?? {};
+    for (const [name, input] of Object.entries(this.#inputs)) input.value = `${saved[name] ?? ""}`;
     const tabs = { class: "composer-modes", role: "group", "aria-label": "Who will see it" };
     this.element.prepend(
-      h("div", tabs, this.#noteTab, this.#replyTab, this.#consequence),
-      this.#envelope,
+      h("div", tabs, this.#noteTab, this.#replyTab, this.#audienceHint),
+      this.#headerFields,
     );
     this.sendButton.className = "button send";
-    this.#choose(kept.audience === "customer");
+    this.#setMode(saved.audience === "customer");
   }
 
   /** @param {string} label @param {boolean} isReply */
   #tab(label, isReply) {
     const onclick = () => {
       // An answer to a note is about something that the customer has not seen.
-      if (isReply && this.#draft.replyTo?.visibility === "internal") this.replyTo(null);
-      this.#choose(isReply);
+      if (isReply && this.#state.replyTo?.visibility === "internal") this.replyTo(null);
+      this.#setMode(isReply);
       this.focus();
     };
     return h("button", { type: "button", onclick }, label);
   }
 
   /** @param {boolean} isReply */
-  #choose(isReply) {
+  #setMode(isReply) {
     const { channel, customer, customer_email } = this.#case;
     const isMail = channel === "email";
-    this.#isReply = this.isDeliberate = isReply;
+    this.#isReply = this.needsCtrlToSend = isReply;
     this.element.dataset.audience = isReply ? "customer" : "internal";
     this.#noteTab.ariaPressed = String(!isReply);
     this.#replyTab.ariaPressed = String(isReply);
-    this.#envelope.hidden = !isReply;
+    this.#headerFields.hidden = !isReply;
     const outcome = isMail ? `Goes by e-mail to ${customer_email}` : `${customer} will see this`;
-    this.#consequence.textContent = isReply ? `${outcome}.${KEYS_HINT}` : "Only staff see this.";
+    this.#audienceHint.textContent = isReply ? `${outcome}.${KEYS_HINT}` : "Only staff see this.";
     super.setLabel(isReply ? "Write to the customer" : "Write an internal note");
     const action = isReply ? (isMail ? "E-mail customer" : "Send to customer") : "Add note";
-    fill(this.sendButton, action);
+    setChildren(this.sendButton, action);
     this.sendButton.ariaLabel = this.sendButton.title = action;
-    this.#remember();
+    this.#saveState();
   }
 
   /** In the draft, so that half a reply is still a reply after a visit elsewhere. */
-  #remember() {
+  #saveState() {
     const { persona, subject, cc } = this.#inputs;
     const reply = {
       audience: "customer",
@@ -92,8 +92,8 @@ export class CaseComposer extends Composer {
       subject: subject.value.trim() || undefined,
       cc: cc.value.split(/[\s,;]+/).filter(Boolean),
     };
-    this.#draft.fields = this.#isReply ? reply : { audience: "internal" };
-    this.#draft.mark = this.describe();
+    this.#state.fields = this.#isReply ? reply : { audience: "internal" };
+    this.#state.tagText = this.describe();
   }
 
   describe() {
@@ -105,19 +105,19 @@ export class CaseComposer extends Composer {
 
   /** @param {Api.Message | null} message */
   replyTo(message) {
-    if (message?.visibility === "internal") this.#choose(false);
+    if (message?.visibility === "internal") this.#setMode(false);
     super.replyTo(message);
   }
 
-  /** @param {Pick<Draft, "fields" | "mark">} [extras] */
+  /** @param {Pick<ComposerState, "fields" | "tagText">} [extras] */
   send(extras) {
     const isSent = super.send({
-      fields: { ...this.#draft.fields, ...extras?.fields },
-      mark: [this.describe(), extras?.mark].filter(Boolean).join(" · "),
+      fields: { ...this.#state.fields, ...extras?.fields },
+      tagText: [this.describe(), extras?.tagText].filter(Boolean).join(" · "),
     });
     if (!isSent) return;
     if (this.#isReply) this.#inputs.subject.value = this.#inputs.cc.value = "";
-    this.#choose(false);
+    this.#setMode(false);
     return isSent;
   }
 }

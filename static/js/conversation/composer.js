@@ -1,24 +1,24 @@
 import { send } from "../core/outbox.js";
-import { fill, h, isComposing } from "../lib/dom.js";
+import { h, isComposing, setChildren } from "../lib/dom.js";
 import { fileSize } from "../lib/format.js";
 import { iconButton } from "../ui/controls.js";
 import { toast } from "../ui/toast.js";
 import { chipContent } from "./content.js";
 import { quotation } from "./rows.js";
 
-const MOST_CHARACTERS = 32_000;
-const MOST_FILES = 20;
-const MOST_FILE_BYTES = 25 * 2 ** 20;
+const MAX_CHARACTERS = 32_000;
+const MAX_FILES = 20;
+const MAX_FILE_BYTES = 25 * 2 ** 20;
 
 /**
  * What is written and not sent, by place.
- * @type {Map<string, Draft>}
+ * @type {Map<string, ComposerState>}
  */
-export const drafts = new Map();
+export const composerStates = new Map();
 
 export class Composer {
   #options;
-  #draft;
+  #state;
   #field;
   /** @type {import("../ui/suggestions.js").Suggestions | undefined} */
   #mentions;
@@ -28,13 +28,13 @@ export class Composer {
     (await import("./schedule.js")).scheduleDialog(this),
   );
   /** Whether Enter breaks the line, and sends only with Ctrl. */
-  isDeliberate = false;
+  needsCtrlToSend = false;
 
   /** @param {ComposerOptions} options */
   constructor(options) {
     this.#options = options;
-    this.#draft = drafts.get(options.place) ?? { text: "", files: [], replyTo: null };
-    drafts.set(options.place, this.#draft);
+    this.#state = composerStates.get(options.target) ?? { text: "", files: [], replyTo: null };
+    composerStates.set(options.target, this.#state);
     this.#field = h(
       "textarea",
       {
@@ -43,16 +43,16 @@ export class Composer {
         enterkeyhint: "send",
         // On a touch screen the keyboard would cover what there is to read.
         "data-first-focus": matchMedia("(pointer: fine), (pointer: none)").matches,
-        oninput: () => this.#noteEdit(),
-        onkeydown: (event) => this.#takeKey(event),
-        onpaste: (event) => this.#takePaste(event),
+        oninput: () => this.#handleInput(),
+        onkeydown: (event) => this.#handleKey(event),
+        onpaste: (event) => this.#handlePaste(event),
         onblur: () => options.onTyping?.(false),
       },
-      this.#draft.text,
+      this.#state.text,
     );
-    this.#field.selectionStart = this.#draft.text.length;
+    this.#field.selectionStart = this.#state.text.length;
     this.setLabel(options.label);
-    this.#field.addEventListener("input", () => this.#offerMentions(), { once: true });
+    this.#field.addEventListener("input", () => this.#enableMentions(), { once: true });
 
     const picker = h("input", { type: "file", multiple: true, hidden: true });
     picker.addEventListener("change", () => {
@@ -65,10 +65,10 @@ export class Composer {
     const line = h("div", "composer-line", attach, this.#field, later, this.sendButton, picker);
     this.element = h("div", "composer", this.#extras, line);
     this.#drawExtras();
-    requestAnimationFrame(() => this.#fit());
+    requestAnimationFrame(() => this.#resize());
   }
 
-  async #offerMentions() {
+  async #enableMentions() {
     // Writing must work while the server is away, if need be without completion.
     const loaded = await import("./mentions.js").catch(() => null);
     this.#mentions = loaded?.mentionSuggestions(this.#field, this.#options.getMembers);
@@ -86,13 +86,13 @@ export class Composer {
 
   /** @param {Api.Message | null} message */
   replyTo(message) {
-    this.#draft.replyTo = message;
+    this.#state.replyTo = message;
     this.#drawExtras();
     this.focus();
   }
 
   /** @param {HTMLElement} area */
-  takeDropsOn(area) {
+  acceptDropsOn(area) {
     area.addEventListener("dragover", (event) => {
       if (!event.dataTransfer?.types.includes("Files") || !this.element.isConnected) return;
       event.preventDefault();
@@ -108,7 +108,7 @@ export class Composer {
   }
 
   /** @param {ClipboardEvent} event */
-  #takePaste(event) {
+  #handlePaste(event) {
     const { files = [], types = [] } = event.clipboardData ?? {};
     // Office programs add a picture of the text that was copied.
     if (!files.length || (types.includes("text/plain") && types.includes("text/html"))) return;
@@ -119,17 +119,17 @@ export class Composer {
   /** @param {File[]} files */
   #attach(files) {
     for (const file of files) {
-      if (file.size > MOST_FILE_BYTES) toast(`${file.name} is over ${fileSize(MOST_FILE_BYTES)}`);
-      else if (this.#draft.files.length === MOST_FILES)
-        toast(`A message takes ${MOST_FILES} files at most`);
-      else this.#draft.files.push(file);
+      if (file.size > MAX_FILE_BYTES) toast(`${file.name} is over ${fileSize(MAX_FILE_BYTES)}`);
+      else if (this.#state.files.length === MAX_FILES)
+        toast(`A message takes ${MAX_FILES} files at most`);
+      else this.#state.files.push(file);
     }
     this.#drawExtras();
     this.focus();
   }
 
   #drawExtras() {
-    const { files, replyTo } = this.#draft;
+    const { files, replyTo } = this.#state;
     const chips = files.map((file, index) => {
       const remove = iconButton("close", `Remove ${file.name}`, () => {
         files.splice(index, 1);
@@ -138,54 +138,54 @@ export class Composer {
       return h("span", "chip", chipContent("file", file.name, fileSize(file.size)), remove);
     });
     const cancel = iconButton("close", "Cancel reply", () => this.replyTo(null));
-    fill(this.#extras, replyTo && h("div", "quotation", quotation(replyTo), cancel), chips);
-    this.#fit();
+    setChildren(this.#extras, replyTo && h("div", "quotation", quotation(replyTo), cancel), chips);
+    this.#resize();
   }
 
   get #isEmpty() {
-    return !this.#draft.text.trim() && !this.#draft.files.length;
+    return !this.#state.text.trim() && !this.#state.files.length;
   }
 
-  #fit() {
+  #resize() {
     this.sendButton.disabled = this.#laterButton.hidden = this.#isEmpty;
     this.#field.style.height = "";
     if (this.#field.value && this.#field.isConnected)
       this.#field.style.height = `${this.#field.scrollHeight}px`;
   }
 
-  #noteEdit() {
-    this.#draft.text = this.#field.value;
+  #handleInput() {
+    this.#state.text = this.#field.value;
     this.#options.onTyping?.(this.#field.value !== "");
-    this.#fit();
+    this.#resize();
   }
 
   /** @param {KeyboardEvent} event */
-  #takeKey(event) {
-    if (isComposing(event) || event.altKey || this.#mentions?.takeKey(event)) return;
-    const sends = this.isDeliberate ? event.ctrlKey || event.metaKey : !event.shiftKey;
+  #handleKey(event) {
+    if (isComposing(event) || event.altKey || this.#mentions?.handleKey(event)) return;
+    const sends = this.needsCtrlToSend ? event.ctrlKey || event.metaKey : !event.shiftKey;
     if (event.key === "Enter" && sends) this.send();
-    else if (event.key === "ArrowUp" && !this.#field.value) this.#options.onLeaveUpwards?.();
+    else if (event.key === "ArrowUp" && !this.#field.value) this.#options.onArrowUp?.();
     else if (event.key !== "Escape") return;
     else if (!this.#mentions || this.#mentions.element.hidden) this.replyTo(null);
     else this.#mentions.show([]);
     event.preventDefault();
   }
 
-  /** @param {Pick<Draft, "fields" | "mark">} [extras] */
+  /** @param {Pick<ComposerState, "fields" | "tagText">} [extras] */
   send(extras) {
     if (this.#isEmpty) return;
     // Leading spaces can be the indentation of code.
-    const text = this.#draft.text.replace(/^\s*\n/, "").trimEnd();
-    if ([...text].length > MOST_CHARACTERS) {
+    const text = this.#state.text.replace(/^\s*\n/, "").trimEnd();
+    if ([...text].length > MAX_CHARACTERS) {
       return void toast(
-        `That is over ${MOST_CHARACTERS.toLocaleString()} characters. Attach it as a file.`,
+        `That is over ${MAX_CHARACTERS.toLocaleString()} characters. Attach it as a file.`,
       );
     }
-    send(this.#options.place, { ...this.#draft, ...extras, text });
-    this.#draft.files = [];
+    send(this.#options.target, { ...this.#state, ...extras, text });
+    this.#state.files = [];
     this.#field.value = "";
     this.#mentions?.show([]);
-    this.#noteEdit();
+    this.#handleInput();
     this.replyTo(null);
     this.#options.onSend?.();
     return true;

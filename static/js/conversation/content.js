@@ -1,7 +1,7 @@
 // What a message carries: text, data, files, links.
 
 import { path } from "../core/api.js";
-import { all, h } from "../lib/dom.js";
+import { h, queryAll } from "../lib/dom.js";
 import { fileSize, plural, resourceName } from "../lib/format.js";
 import { icon } from "../lib/icons.js";
 import { copyable } from "../ui/controls.js";
@@ -12,7 +12,7 @@ export function messageContent(message) {
   const extras = [...files.map(file), ...attachments.flatMap(reference)];
   return [
     content.text && prose(message),
-    content.data && foldedJson(content.data),
+    content.data && collapsibleJson(content.data),
     extras.length > 0 && h("div", "attachments", extras),
   ];
 }
@@ -23,17 +23,17 @@ function prose({ html, content, mentions }) {
   const element = h("div", { class: "prose", dir: "auto" });
   // eslint-disable-next-line no-restricted-properties -- The server has sanitised this.
   element.innerHTML = html;
-  for (const pre of all(element, "pre"))
+  for (const pre of queryAll(element, "pre"))
     pre.replaceWith(copyable(h("pre", { tabindex: 0 }, pre.textContent)));
-  for (const table of all(element, "table")) table.tabIndex = 0;
-  if (mentions.length) markMentions(element, mentions);
+  for (const table of queryAll(element, "table")) table.tabIndex = 0;
+  if (mentions.length) highlightMentions(element, mentions);
   return element;
 }
 
 /** @param {HTMLElement} element @param {string[]} handles */
-function markMentions(element, handles) {
+function highlightMentions(element, handles) {
   const names = new Set(handles.flatMap((handle) => [`@${handle}`, `@${handle.split("@")[0]}`]));
-  for (const parent of all(element, ":not(a, a *, code, pre)")) {
+  for (const parent of queryAll(element, ":not(a, a *, code, pre)")) {
     for (const node of [...parent.childNodes]) {
       if (!(node instanceof Text)) continue;
       const parts = node.data.split(/(?<![\w@])(@[\w-]+(?:@[\w-]+)?)/);
@@ -45,17 +45,17 @@ function markMentions(element, handles) {
 }
 
 /** @param {Record<string, unknown>} data */
-export function foldedJson(data) {
+export function collapsibleJson(data) {
   const summary = h(
     "summary",
-    "clipped",
+    "truncate",
     h("span", "name", plural(Object.keys(data).length, "field")),
     h("code", "", JSON.stringify(data).slice(0, 160)),
   );
   const details = h("details", "json", summary);
-  const unfold = () =>
+  const expand = () =>
     details.append(copyable(h("pre", { tabindex: 0 }, JSON.stringify(data, null, 2)), "Copy JSON"));
-  details.addEventListener("toggle", unfold, { once: true });
+  details.addEventListener("toggle", expand, { once: true });
   return details;
 }
 
@@ -91,5 +91,5 @@ function reference(attachment) {
 
 /** @param {IconName} name @param {string} label @param {string} [detail] */
 export function chipContent(name, label, detail) {
-  return [icon(name), h("bdi", "clipped", label), detail && h("span", "detail", detail)];
+  return [icon(name), h("bdi", "truncate", label), detail && h("span", "detail", detail)];
 }

@@ -1,6 +1,6 @@
-import { address, api, path } from "../core/api.js";
+import { api, path, qualifiedHandle } from "../core/api.js";
 import { reloadConversations } from "../core/conversations.js";
-import { go } from "../core/router.js";
+import { navigate } from "../core/router.js";
 import { me } from "../core/session.js";
 import { blockItem, muteDialog, reportDialog, unmute } from "../dialogs/relations.js";
 import { copy } from "../ui/controls.js";
@@ -23,12 +23,13 @@ export async function conversationMenu(conversation, reload) {
   } = conversation;
   const route = path`/v1/conversations/${id}`;
   const copyLink = { label: "Copy link", run: () => copy(`${location.origin}/#/c/${id}`) };
-  const hold = me.is_admin && holdItem(conversation, reload);
-  if (conversation.seat !== me.handle) return [copyLink, hold];
+  const legalHold = me.is_admin && legalHoldItem(conversation, reload);
+  if (conversation.seat !== me.handle) return [copyLink, legalHold];
   const canManage = Boolean(peer) || your_access === "admin" || your_access === "owner";
   const isPerson = Boolean(peer) && peer.kind !== "system";
   /** @type {Api.ContactStatus | false} */
-  const standing = isPerson && (await api.get(path`/v1/contacts/${address(peer.handle)}`));
+  const contactStatus =
+    isPerson && (await api.get(path`/v1/contacts/${qualifiedHandle(peer.handle)}`));
 
   async function toggleMute() {
     await (is_muted
@@ -39,7 +40,7 @@ export async function conversationMenu(conversation, reload) {
 
   async function hide() {
     await api.delete(route);
-    go("#/");
+    navigate("#/");
     toast("Hidden until its next message");
   }
 
@@ -49,13 +50,13 @@ export async function conversationMenu(conversation, reload) {
    * @param {string} action
    * @param {() => Promise<unknown>} call
    */
-  const depart = (question, consequence, action, call) => ({
+  const exitItem = (question, consequence, action, call) => ({
     label: action,
     isDangerous: true,
     run: () =>
       confirmDialog(question, consequence, action, async () => {
         // Left first, or the open view would ask for what is no longer there.
-        go("#/");
+        navigate("#/");
         await call().catch((error) => toast(error.message));
       }),
   });
@@ -69,23 +70,23 @@ export async function conversationMenu(conversation, reload) {
       run: () => api.patch(route, { archived: !is_archived }),
     },
     { label: "Hide from my list", run: hide },
-    hold,
-    standing && blockItem(peer.handle, standing.is_blocked),
+    legalHold,
+    contactStatus && blockItem(peer.handle, contactStatus.is_blocked),
     isPerson && { label: "Report", run: () => reportDialog(peer.handle), isDangerous: true },
     !peer &&
-      depart("Leave this group?", "You will no longer see its messages.", "Leave group", () =>
+      exitItem("Leave this group?", "You will no longer see its messages.", "Leave group", () =>
         api.post(path`/v1/groups/${id}/leave`),
       ),
     !peer &&
       your_access === "owner" &&
-      depart("Delete this group?", "Nobody can read or write in it again.", "Delete group", () =>
+      exitItem("Delete this group?", "Nobody can read or write in it again.", "Delete group", () =>
         api.delete(path`/v1/groups/${id}`),
       ),
   ];
 }
 
 /** @param {Api.Conversation} conversation @param {() => unknown} reload @returns {MenuItem} */
-function holdItem({ id, legal_hold }, reload) {
+function legalHoldItem({ id, legal_hold }, reload) {
   const set = (/** @type {string} */ next) =>
     api.patch(path`/v1/conversations/${id}`, { legal_hold: next }).then(reload);
   if (legal_hold !== "held") return { label: "Place legal hold", run: () => set("held") };

@@ -1,9 +1,9 @@
 import { api, path } from "../core/api.js";
 
 // About a screenful of the shortest messages.
-const FIRST_PAGE = 30;
-const PAGE = 50;
-const MOST_HELD = 200;
+const FIRST_PAGE_SIZE = 30;
+const PAGE_SIZE = 50;
+const MAX_LOADED = 200;
 
 /** A window on a conversation with no gaps and a bounded size, however long the conversation is. */
 export class History {
@@ -22,33 +22,33 @@ export class History {
 
   /** Whether another page would push messages out of the other end. */
   get isFull() {
-    return this.messages.length + PAGE > MOST_HELD;
+    return this.messages.length + PAGE_SIZE > MAX_LOADED;
   }
 
   /** @param {Record<string, string | number>} query @returns {Promise<Api.SentMessage[]>} */
   #fetch(query) {
     const include = "html,reply_to";
-    return api.get(path`/v1/messages/${this.id}`, { limit: PAGE, include, ...query });
+    return api.get(path`/v1/messages/${this.id}`, { limit: PAGE_SIZE, include, ...query });
   }
 
   async loadLatest() {
-    this.#restart(await this.#fetch({ limit: FIRST_PAGE }), [], FIRST_PAGE);
+    this.#reset(await this.#fetch({ limit: FIRST_PAGE_SIZE }), [], FIRST_PAGE_SIZE);
   }
 
   /** @param {{ before_seq: number } | { around_message_id: string }} position */
   async loadAround(position) {
     const before = await this.#fetch(position);
-    this.#restart(before, await this.#fetch({ after_seq: before[0]?.seq ?? 0 }));
+    this.#reset(before, await this.#fetch({ after_seq: before[0]?.seq ?? 0 }));
   }
 
   /**
    * @param {Api.SentMessage[]} before Newest first.
    * @param {Api.SentMessage[]} after
    */
-  #restart(before, after, limit = PAGE) {
+  #reset(before, after, limit = PAGE_SIZE) {
     this.messages = [...before.reverse(), ...after];
     this.hasOlder = before.length === limit;
-    this.hasNewer = after.length === PAGE;
+    this.hasNewer = after.length === PAGE_SIZE;
   }
 
   async loadOlder() {
@@ -56,17 +56,17 @@ export class History {
       this.messages.length ? { before_seq: this.messages[0].seq } : {},
     );
     const joined = [...page.reverse(), ...this.messages];
-    this.hasOlder = page.length === PAGE;
-    this.hasNewer ||= joined.length > MOST_HELD;
-    this.messages = joined.slice(0, MOST_HELD);
+    this.hasOlder = page.length === PAGE_SIZE;
+    this.hasNewer ||= joined.length > MAX_LOADED;
+    this.messages = joined.slice(0, MAX_LOADED);
   }
 
   async loadNewer() {
     const page = await this.#fetch({ after_seq: this.messages.at(-1)?.seq ?? 0 });
     const joined = [...this.messages, ...page];
-    this.hasNewer = page.length === PAGE;
-    this.hasOlder ||= joined.length > MOST_HELD;
-    this.messages = joined.slice(-MOST_HELD);
+    this.hasNewer = page.length === PAGE_SIZE;
+    this.hasOlder ||= joined.length > MAX_LOADED;
+    this.messages = joined.slice(-MAX_LOADED);
   }
 
   /**
@@ -79,10 +79,10 @@ export class History {
   }
 
   /** Asks again for those held, since some may have been hidden or changed. */
-  async dropHidden() {
+  async refetchMessages() {
     if (!this.messages.length) return;
-    const left = await this.#fetch({ after_seq: this.messages[0].seq - 1, limit: MOST_HELD });
+    const current = await this.#fetch({ after_seq: this.messages[0].seq - 1, limit: MAX_LOADED });
     const ids = new Set(this.messages.map(({ id }) => id));
-    this.messages = left.filter(({ id }) => ids.has(id));
+    this.messages = current.filter(({ id }) => ids.has(id));
   }
 }

@@ -1,11 +1,11 @@
 import { me } from "../core/session.js";
 import { dayName } from "../lib/format.js";
-import { hasMarks } from "./marks.js";
+import { hasAnnotations } from "./annotations.js";
 import { divider, messageRow, outgoingItem, receiptRow } from "./rows.js";
 
-const RUN_MS = 5 * 60_000;
+const GROUPING_MS = 5 * 60_000;
 
-/** @typedef {import("../lib/dom.js").Item & { isContinued?: boolean }} Line */
+/** @typedef {import("../lib/dom.js").Item & { isContinued?: boolean }} TimelineItem */
 
 /**
  * Decides what a timeline shows, in order.
@@ -15,15 +15,18 @@ const RUN_MS = 5 * 60_000;
  * @param {RowActions} actions
  */
 export function layOut({ messages, hasNewer }, outgoing, firstUnreadSeq, actions) {
-  /** @type {Line[]} */
-  const lines = [];
+  /** @type {TimelineItem[]} */
+  const items = [];
   const own = messages.filter(({ sender }) => sender === me.handle);
   const arrived = new Set(own.map(({ client_msg_id }) => client_msg_id));
-  const waiting = hasNewer ? [] : outgoing.filter(({ id }) => !arrived.has(id));
-  const receipted = own.filter(
+  const pending = hasNewer ? [] : outgoing.filter(({ id }) => !arrived.has(id));
+  const withReceipt = own.filter(
     (message) =>
       message.status === "expired" ||
-      (message === own.at(-1) && !hasNewer && !waiting.length && isStatusNews(message, messages)),
+      (message === own.at(-1) &&
+        !hasNewer &&
+        !pending.length &&
+        isReceiptUseful(message, messages)),
   );
   /**
    * The message that the next may follow without a name of its own.
@@ -38,15 +41,15 @@ export function layOut({ messages, hasNewer }, outgoing, firstUnreadSeq, actions
     if (label !== day || isFirstUnread) {
       const text = [label !== day && label, isFirstUnread && "New"].filter(Boolean).join(" · ");
       const draw = () => divider(text, isFirstUnread ? "first-unread" : "");
-      lines.push({ key: `before ${message.id}`, version: text, draw });
+      items.push({ key: `before ${message.id}`, version: text, draw });
       [day, previous] = [label, undefined];
     }
     const { type, category, reply_to, reply_to_message: parent } = message;
-    const standsAlone = type === "system" || category || reply_to || hasMarks(message);
+    const standsAlone = type === "system" || category || reply_to || hasAnnotations(message);
     // A run always names its trigger, which needs no quoting from the line above.
     const isQuoting = !message.run_id || reply_to !== previous?.id;
     const changes = [message.deleted_at, message.email, message.safety, parent?.deleted_at];
-    lines.push({
+    items.push({
       key: message.id,
       version: JSON.stringify([actions.canReply, isQuoting, !parent, changes]),
       draw: () => messageRow(message, actions, isQuoting),
@@ -54,8 +57,8 @@ export function layOut({ messages, hasNewer }, outgoing, firstUnreadSeq, actions
         !standsAlone && continues(previous, message.sender, Date.parse(message.created_at)),
     });
     // Under a note, "Sent" could be taken to mean to the customer.
-    if (receipted.includes(message) && !me.customer && message.audience !== "internal") {
-      lines.push({
+    if (withReceipt.includes(message) && !me.customer && message.audience !== "internal") {
+      items.push({
         key: `receipt ${message.id}`,
         version: message.status,
         draw: () => receiptRow(message),
@@ -64,12 +67,12 @@ export function layOut({ messages, hasNewer }, outgoing, firstUnreadSeq, actions
     previous = message;
   }
 
-  waiting.forEach((entry, index) => {
+  pending.forEach((entry, index) => {
     const isContinued =
-      !entry.replyTo && !entry.mark && (index > 0 || continues(previous, me.handle, Date.now()));
-    lines.push({ ...outgoingItem(entry), isContinued });
+      !entry.replyTo && !entry.tagText && (index > 0 || continues(previous, me.handle, Date.now()));
+    items.push({ ...outgoingItem(entry), isContinued });
   });
-  return lines;
+  return items;
 }
 
 /**
@@ -77,7 +80,7 @@ export function layOut({ messages, hasNewer }, outgoing, firstUnreadSeq, actions
  * @param {Api.Message} message
  * @param {Api.Message[]} messages
  */
-function isStatusNews(message, messages) {
+function isReceiptUseful(message, messages) {
   return message.status !== "read" || message === messages.at(-1);
 }
 
@@ -86,7 +89,7 @@ function continues(previous, sender, time) {
   // The marks in a byline must not seem to cover the next message too.
   return (
     previous?.sender === sender &&
-    !hasMarks(previous) &&
-    time - Date.parse(previous.created_at) < RUN_MS
+    !hasAnnotations(previous) &&
+    time - Date.parse(previous.created_at) < GROUPING_MS
   );
 }

@@ -2,7 +2,7 @@ import { me } from "../core/session.js";
 import { personLabel } from "../ui/person.js";
 import { Suggestions } from "../ui/suggestions.js";
 
-const MOST_SUGGESTED = 6;
+const MAX_SUGGESTIONS = 6;
 
 /**
  * Offers members as an `@name` is typed.
@@ -24,7 +24,7 @@ export function mentionSuggestions(field, getMembers) {
       );
     const items = getMembers()
       .filter(fits)
-      .slice(0, MOST_SUGGESTED)
+      .slice(0, MAX_SUGGESTIONS)
       .map((member) => ({
         content: personLabel(member),
         pick() {

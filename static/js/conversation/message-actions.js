@@ -5,29 +5,30 @@ import { h } from "../lib/dom.js";
 import { fullTime } from "../lib/format.js";
 import { copy } from "../ui/controls.js";
 import { confirmDialog, openDialog } from "../ui/dialog.js";
-import { facts, row, rows, section } from "../ui/page.js";
+import { definitionList, row, rows, section } from "../ui/page.js";
 import { openProfile } from "../ui/person.js";
-import { foldedJson } from "./content.js";
+import { collapsibleJson } from "./content.js";
 
 /**
  * @param {Api.Message} message
  * @param {RowActions} actions
  * @returns {(MenuItem | false)[]}
  */
-export function messageMenu(message, { canReply, canRedact, isMember, reply, dropHidden }) {
+export function messageMenu(message, { canReply, canRedact, isMember, reply, refetchMessages }) {
   const { id, sender, conversation_id, content } = message;
   const isOwn = sender === me.handle;
   const hide = async () => {
     const consequence = "It goes from your view for good. Everyone else still sees it.";
     const call = () => api.delete(path`/v1/messages/${id}`);
-    if (await confirmDialog("Hide this message?", consequence, "Hide", call)) await dropHidden();
+    if (await confirmDialog("Hide this message?", consequence, "Hide", call))
+      await refetchMessages();
   };
   const redact = () =>
     confirmDialog(
       "Redact this message?",
       "Everyone sees that it was removed, in place of what it said. This cannot be undone, and does not recall an e-mail or what an agent has already read.",
       "Redact",
-      () => api.post(path`/v1/messages/${id}/redact`).then(dropHidden),
+      () => api.post(path`/v1/messages/${id}/redact`).then(refetchMessages),
     );
   const basics = [
     canReply && { label: "Reply", run: () => reply(message) },
@@ -60,12 +61,12 @@ export async function messageDetailsDialog({ id, sender, created_at, category, m
   /** @type {{ receipts: Api.Receipt[] }} */
   const { receipts } = await api.get(path`/v1/messages/${id}/receipts`);
   openDialog("Message details", [
-    facts({
+    definitionList({
       From: sender,
       Sent: fullTime(created_at),
       Category: category,
       Id: h("code", "", id),
-      Metadata: Object.keys(metadata).length > 0 && foldedJson(metadata),
+      Metadata: Object.keys(metadata).length > 0 && collapsibleJson(metadata),
     }),
     receipts.length > 0 &&
       section(

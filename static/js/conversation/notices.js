@@ -3,7 +3,7 @@
 import { path } from "../core/api.js";
 import { h } from "../lib/dom.js";
 import { icon } from "../lib/icons.js";
-import { audienceTag } from "./marks.js";
+import { audienceTag } from "./annotations.js";
 
 /** @param {string} label @param {string} href */
 const link = (label, href) => [" ", h("a", { href }, label)];
@@ -11,38 +11,38 @@ const link = (label, href) => [" ", h("a", { href }, label)];
 /**
  * The server words a notice for programs too, so where it gives an id this gives a link.
  * @param {Api.Message} message
- * @returns {{ words: Child, tone?: "warning" | "danger" }}
+ * @returns {{ body: Child, severity?: "warning" | "danger" }}
  */
-function wording({ content: { text, data }, conversation_id: here }) {
+function noticeContent({ content: { text, data }, conversation_id: currentId }) {
   const { event, conversation_id, message_id, agent_handle, reason, address, key_id } =
     /** @type {Record<string, string>} */ (data ?? {});
   switch (event) {
     case "loop_stopped":
       return {
-        words: [text, link("Open the conversation", path`#/c/${conversation_id}/${message_id}`)],
-        tone: "warning",
+        body: [text, link("Open the conversation", path`#/c/${conversation_id}/${message_id}`)],
+        severity: "warning",
       };
     case "daily_runs_used":
-      return { words: [text, link("Change its limits", path`#/agents/${agent_handle}`)] };
+      return { body: [text, link("Change its limits", path`#/agents/${agent_handle}`)] };
     case "send_failed":
       return {
-        words: [
+        body: [
           `A message of yours was not sent: ${reason}.`,
           link("Open the conversation", path`#/c/${conversation_id}`),
         ],
-        tone: "danger",
+        severity: "danger",
       };
     case "email_failed":
       return {
-        words: [
+        body: [
           "An e-mail to the customer was not delivered.",
-          link("Show the message", path`#/c/${here}/${message_id}`),
+          link("Show the message", path`#/c/${currentId}/${message_id}`),
         ],
-        tone: "danger",
+        severity: "danger",
       };
     case "address_bridged":
       return {
-        words: [
+        body: [
           text,
           " The address is ",
           h("bdi", "name", address),
@@ -52,26 +52,26 @@ function wording({ content: { text, data }, conversation_id: here }) {
       };
     case "key_leaked":
       return {
-        words: [text, link("Go to the key", path`#/keys/${agent_handle}/${key_id}`)],
-        tone: "danger",
+        body: [text, link("Go to the key", path`#/keys/${agent_handle}/${key_id}`)],
+        severity: "danger",
       };
     case "cap_warning":
-      return { words: [text, link("See usage", "#/usage")], tone: "warning" };
+      return { body: [text, link("See usage", "#/usage")], severity: "warning" };
     case "cap_exhausted":
-      return { words: [text, link("See usage", "#/usage")], tone: "danger" };
+      return { body: [text, link("See usage", "#/usage")], severity: "danger" };
     default:
-      return { words: text };
+      return { body: text };
   }
 }
 
 /** @param {Api.Message} message @param {Attributes} attributes @param {Child} time */
 export function noticeRow(message, attributes, time) {
-  const { words, tone } = wording(message);
-  const mark = message.visibility === "system" && [" ", audienceTag(message)];
+  const { body, severity } = noticeContent(message);
+  const audience = message.visibility === "system" && [" ", audienceTag(message)];
   return h(
     "article",
-    { class: tone ? `notice alarm ${tone}` : "notice", ...attributes },
-    icon(tone ? "flag" : "info"),
-    h("p", "", words, mark, " ", time),
+    { class: severity ? `notice prominent ${severity}` : "notice", ...attributes },
+    icon(severity ? "flag" : "info"),
+    h("p", "", body, audience, " ", time),
   );
 }

@@ -8,11 +8,11 @@ import { icon } from "../lib/icons.js";
 import { avatar } from "../ui/avatar.js";
 import { button, iconButton, menuButton, tag } from "../ui/controls.js";
 import { nameAndHandle, profileButton } from "../ui/person.js";
+import { annotationTags, emailHeaders, messageFootnote, thirdPartyWarning } from "./annotations.js";
 import { chipContent, messageContent } from "./content.js";
-import { messageEnvelope, messageFootnote, messageMarks, thirdPartyWarning } from "./marks.js";
 import { noticeRow } from "./notices.js";
 
-const STATUS_WORDS = {
+const STATUS_LABELS = {
   stored: "Sent",
   delivered: "Delivered",
   read: "Read",
@@ -30,23 +30,23 @@ export function timestamp(time) {
  * A customer must not see its own name over what someone else mailed.
  * @param {Api.Message} message
  */
-export function writerOf({ email, context }) {
+export function displayedSender({ email, context }) {
   return me.customer && email?.third_party ? { handle: email.from ?? "Unknown" } : context.sender;
 }
 
 /** @param {Api.Message} parent */
 export function quotation(parent) {
-  const name = nameOf(writerOf(parent));
-  return [icon("reply"), h("bdi", "name", name), h("span", "clipped", excerpt(parent))];
+  const name = nameOf(displayedSender(parent));
+  return [icon("reply"), h("bdi", "name", name), h("span", "truncate", excerpt(parent))];
 }
 
 /** @param {Api.Message} message @param {RowActions} actions */
-function replyPreview({ reply_to, reply_to_message: parent }, { reveal }) {
+function replyPreview({ reply_to, reply_to_message: parent }, { jumpTo }) {
   if (!parent)
     return reply_to && h("div", "quotation", icon("reply"), "A message that you cannot see");
   return h(
     "button",
-    { class: "plain quotation", onclick: () => reveal(parent.id) },
+    { class: "plain quotation", onclick: () => jumpTo(parent.id) },
     quotation(parent),
   );
 }
@@ -54,7 +54,7 @@ function replyPreview({ reply_to, reply_to_message: parent }, { reveal }) {
 /** @param {Api.Message} message @param {Pick<RowActions, "people">} actions */
 export function byline(message, actions) {
   const { category } = message;
-  const writer = writerOf(message);
+  const writer = displayedSender(message);
   const sender = actions.people.find((one) => one.handle === writer.handle) ?? {
     ...writer,
     kind: message.role === "user" ? "human" : "agent",
@@ -73,7 +73,7 @@ export function byline(message, actions) {
       ),
       timestamp(message.created_at),
       category && tag(category, category === "escalation" ? "warning" : "accent"),
-      messageMarks(message),
+      annotationTags(message),
     ),
   ];
 }
@@ -82,7 +82,7 @@ export function byline(message, actions) {
 export function messageBody(message) {
   return [
     thirdPartyWarning(message),
-    messageEnvelope(message),
+    emailHeaders(message),
     messageContent(message),
     messageFootnote(message),
   ];
@@ -117,11 +117,11 @@ export function messageRow(message, actions, isQuoting = true) {
 export function receiptRow(message) {
   const { status } = message;
   const onclick = async () => (await loadActions()).messageDetailsDialog(message);
-  const mark = status !== "expired" && icon(status === "stored" ? "check" : "checks");
+  const statusIcon = status !== "expired" && icon(status === "stored" ? "check" : "checks");
   return h(
     "div",
     `receipt ${status}`,
-    h("button", { class: "plain", onclick }, mark, STATUS_WORDS[status]),
+    h("button", { class: "plain", onclick }, statusIcon, STATUS_LABELS[status]),
   );
 }
 
@@ -136,14 +136,14 @@ export function outgoingItem(outgoing) {
 
 /** @param {Outgoing} outgoing */
 function outgoingRow(outgoing) {
-  const { text, files, replyTo, state, error, fields, mark } = outgoing;
+  const { text, files, replyTo, state, error, fields, tagText } = outgoing;
   const chips = files.map(({ name, size }) =>
     h("span", "chip", chipContent("file", name, fileSize(size))),
   );
-  const trouble = () =>
+  const sendError = () =>
     h(
       "div",
-      { class: `trouble ${state}`, role: "alert" },
+      { class: `send-error ${state}`, role: "alert" },
       state === "failed" ? `Not sent. ${error}.` : `Not sent yet. ${error}. Trying again…`,
       state === "failed" && button("Retry", () => enqueue(outgoing)),
       button("Discard", () => discard(outgoing)),
@@ -155,13 +155,13 @@ function outgoingRow(outgoing) {
     h(
       "div",
       "byline",
-      h("span", "sender", h("span", "clipped", nameAndHandle(me))),
-      mark && tag(mark),
+      h("span", "sender", h("span", "truncate", nameAndHandle(me))),
+      tagText && tag(tagText),
     ),
     replyTo && h("div", "quotation", quotation(replyTo)),
     text && h("div", { class: "prose verbatim", dir: "auto" }, text),
     chips.length > 0 && h("div", "attachments", chips),
-    state === "sending" ? h("div", "receipt", "Sending…") : trouble(),
+    state === "sending" ? h("div", "receipt", "Sending…") : sendError(),
   );
 }
 

@@ -40,7 +40,10 @@ export async function scheduleDialog(composer) {
     submit(values) {
       const time = new Date(values.when);
       if (!(time > new Date())) throw new ApiError(400, "", "Choose a time in the future");
-      composer.send({ fields: { scheduled_at: time.toISOString() }, mark: `For ${dueTime(time)}` });
+      composer.send({
+        fields: { scheduled_at: time.toISOString() },
+        tagText: `For ${dueTime(time)}`,
+      });
     },
   });
   composer.focus();

@@ -4,7 +4,7 @@ import { h } from "../lib/dom.js";
 import { coalesced, every } from "../lib/tasks.js";
 import { byline } from "./rows.js";
 
-const ONLOOKER_REFRESH_MS = 1000;
+const OWNER_POLL_MS = 1000;
 const RETRY_MS = 3000;
 
 /** The text of one message so far. Chunks may come twice, or ahead of the text that they follow. */
@@ -12,7 +12,7 @@ class Stream {
   text = new Text();
   next = 0;
   /** @type {Map<number, string>} */
-  early = new Map();
+  buffered = new Map();
   /**
    * Unknown while only chunks of it have come.
    * @type {Api.Message | undefined}
@@ -25,7 +25,7 @@ class Stream {
   seq;
 
   /** @param {Api.Message} message */
-  takeWhole(message) {
+  applySnapshot(message) {
     const { next_index = 0, content } = message;
     if (!this.message || next_index > this.next) {
       [this.text.data, this.next] = [content.text ?? "", next_index];
@@ -35,14 +35,14 @@ class Stream {
   }
 
   /** @param {Api.Delta} delta */
-  takeChunk({ index, text }) {
-    this.early.set(index, text);
+  applyChunk({ index, text }) {
+    this.buffered.set(index, text);
     if (this.message) this.#drain();
   }
 
   #drain() {
-    while (this.early.has(this.next)) this.text.appendData(this.early.get(this.next++) ?? "");
-    for (const index of this.early.keys()) if (index < this.next) this.early.delete(index);
+    while (this.buffered.has(this.next)) this.text.appendData(this.buffered.get(this.next++) ?? "");
+    for (const index of this.buffered.keys()) if (index < this.next) this.buffered.delete(index);
   }
 }
 
@@ -57,18 +57,18 @@ function streamRow(message, text, actions) {
     "article",
     { class: "message streaming", "data-audience": message.audience },
     byline(message, actions),
-    h("span", "unseen", "Still being written:"),
+    h("span", "visually-hidden", "Still being written:"),
     h("div", { class: "prose verbatim", dir: "auto" }, text),
   );
 }
 
 /**
  * Keeps the messages that are being written at the end of a timeline.
- * @param {Place} place
+ * @param {ConversationState} place
  * @param {import("./timeline.js").Timeline} timeline
  * @param {AbortSignal} signal
  */
-export function followStreams({ conversation: { id }, isMember }, timeline, signal) {
+export function showStreams({ conversation: { id }, isMember }, timeline, signal) {
   /** @type {Map<string, Stream>} */
   const streams = new Map();
   /**
@@ -85,9 +85,9 @@ export function followStreams({ conversation: { id }, isMember }, timeline, sign
   }
 
   /** @param {Api.Message[]} messages */
-  function take(messages) {
+  function applySnapshots(messages) {
     for (const message of messages)
-      if (!ended.has(message.id)) streamOf(message.id).takeWhole(message);
+      if (!ended.has(message.id)) streamOf(message.id).applySnapshot(message);
     timeline.draw();
   }
 
@@ -97,7 +97,7 @@ export function followStreams({ conversation: { id }, isMember }, timeline, sign
     try {
       /** @type {{ messages: Api.Message[] }} */
       const { messages } = await api.get(path`/v1/conversations/${id}/streams`);
-      take(messages);
+      applySnapshots(messages);
       const gone = known.filter((key) => !messages.some((message) => message.id === key));
       if (!gone.length) return;
       await timeline.catchUp();
@@ -105,20 +105,20 @@ export function followStreams({ conversation: { id }, isMember }, timeline, sign
       timeline.draw();
     } catch (error) {
       if (!(error instanceof ApiError)) throw error;
-      if (error.isPassing) setTimeout(resync, RETRY_MS);
+      if (error.isTransient) setTimeout(resync, RETRY_MS);
     }
   });
 
   /** @param {Api.Delta} delta */
-  function grow(delta) {
+  function handleDelta(delta) {
     if (delta.conversation_id !== id || ended.has(delta.message_id)) return;
     const stream = streamOf(delta.message_id);
-    stream.takeChunk(delta);
-    if (stream.early.size) resync();
+    stream.applyChunk(delta);
+    if (stream.buffered.size) resync();
   }
 
   /** @param {Api.Message} message */
-  function end(message) {
+  function handleEnd(message) {
     if (message.conversation_id !== id || message.state === "streaming") return;
     if (!message.streaming_state) return;
     ended.add(message.id);
@@ -129,18 +129,23 @@ export function followStreams({ conversation: { id }, isMember }, timeline, sign
     timeline.draw();
   }
 
-  timeline.streamLines = (held) =>
+  timeline.streamItems = (loaded) =>
     [...streams].flatMap(([key, { message, text, seq = Infinity }]) => {
-      if (seq <= (held.at(-1)?.seq ?? 0) || held.some((one) => one.id === key)) streams.delete(key);
+      if (seq <= (loaded.at(-1)?.seq ?? 0) || loaded.some((one) => one.id === key))
+        streams.delete(key);
       if (!message || !streams.has(key)) return [];
       return { key: `stream ${key}`, draw: () => streamRow(message, text, timeline.actions) };
     });
-  on("message.started", (message) => message.conversation_id === id && take([message]), signal);
-  on("message.delta", grow, signal);
-  on("message.new", end, signal);
-  on("message.updated", end, signal);
+  on(
+    "message.started",
+    (message) => message.conversation_id === id && applySnapshots([message]),
+    signal,
+  );
+  on("message.delta", handleDelta, signal);
+  on("message.new", handleEnd, signal);
+  on("message.updated", handleEnd, signal);
   on("connected", resync, signal);
   // An owner gets no frames for its agents' conversations.
-  if (!isMember) every(ONLOOKER_REFRESH_MS, resync, signal);
+  if (!isMember) every(OWNER_POLL_MS, resync, signal);
   resync();
 }

@@ -1,9 +1,9 @@
 import { ApiError, ignoreApiError } from "../core/api.js";
-import { setWatched } from "../core/conversations.js";
+import { setViewingLatest } from "../core/conversations.js";
 import { on } from "../core/events.js";
 import { outgoingTo } from "../core/outbox.js";
 import { me } from "../core/session.js";
-import { all, h, keyedList, moveFocus } from "../lib/dom.js";
+import { h, keyedList, moveFocus, queryAll } from "../lib/dom.js";
 import { excerpt } from "../lib/format.js";
 import { icon } from "../lib/icons.js";
 import { coalesced } from "../lib/tasks.js";
@@ -11,7 +11,7 @@ import { button } from "../ui/controls.js";
 import { toast } from "../ui/toast.js";
 import { History } from "./history.js";
 import { layOut } from "./layout.js";
-import { readMark } from "./read-mark.js";
+import { readCursor } from "./read-cursor.js";
 import { Viewport } from "./viewport.js";
 
 const RETRY_MS = 3000;
@@ -23,7 +23,7 @@ const RETRY_MS = 3000;
 export class Timeline {
   #history;
   #viewport;
-  #drawLines;
+  #drawItems;
   #signal;
   /**
    * Changes to the history run one at a time.
@@ -34,24 +34,24 @@ export class Timeline {
    * Accepted by the server, and shown as outgoing until the history has them.
    * @type {Events["sent"][]}
    */
-  #landing = [];
+  #accepted = [];
   /** @type {Api.Conversation["oldest_unread_seq"]} */
   #firstUnreadSeq = null;
-  /** @type {ReturnType<typeof readMark> | undefined} */
+  /** @type {ReturnType<typeof readCursor> | undefined} */
   #markRead;
   #isStarted = false;
   /** Whether the reader has reached the end since the first unread message was marked. */
   #hasSeenAll = false;
   #isStatusStale = false;
   /** Signs, not yet checked, that a message held has been hidden or changed. */
-  #doubts = 0;
-  #revealedId;
-  #announcer = h("div", { class: "unseen", role: "status" });
-  #toUnread = button("Jump to first unread", () => this.#revealFirstUnread(), "floating to-unread");
+  #pendingRefetches = 0;
+  #highlightedId;
+  #announcer = h("div", { class: "visually-hidden", role: "status" });
+  #toUnread = button("Jump to first unread", () => this.#jumpToFirstUnread(), "floating to-unread");
   #toLatest = button([icon("down"), "Latest"], () => this.showLatest(), "floating to-latest");
 
-  /** @type {((held: Api.Message[]) => import("./layout.js").Line[]) | undefined} */
-  streamLines;
+  /** @type {((loaded: Api.Message[]) => import("./layout.js").TimelineItem[]) | undefined} */
+  streamItems;
 
   /** @type {RowActions} */
   actions = {
@@ -59,28 +59,28 @@ export class Timeline {
     isMember: false,
     people: [],
     reply: () => {},
-    reveal: (id) => this.reveal(id),
-    dropHidden: () => {
-      this.#doubts++;
+    jumpTo: (id) => this.jumpTo(id),
+    refetchMessages: () => {
+      this.#pendingRefetches++;
       return this.catchUp();
     },
   };
 
   /** @param {string} id @param {string | undefined} messageId @param {AbortSignal} signal */
   constructor(id, messageId, signal) {
-    this.#revealedId = messageId;
+    this.#highlightedId = messageId;
     this.#signal = signal;
     this.#history = new History(id);
     this.#viewport = new Viewport(
       () => !this.#history.hasNewer,
-      () => this.#look(),
+      () => this.#handleViewportChange(),
       signal,
     );
-    this.#drawLines = keyedList(this.#viewport.content);
-    this.#viewport.element.addEventListener("keydown", (event) => this.#takeKey(event));
+    this.#drawItems = keyedList(this.#viewport.content);
+    this.#viewport.element.addEventListener("keydown", (event) => this.#handleKey(event));
     this.element = h(
       "div",
-      "timeline-frame",
+      "timeline-container",
       this.#toUnread,
       this.#viewport.element,
       this.#toLatest,
@@ -94,12 +94,12 @@ export class Timeline {
 
   /** A link opens straight at its message, so that later ones stay unread. */
   async #loadFirst() {
-    if (!this.#revealedId) return this.#history.loadLatest();
+    if (!this.#highlightedId) return this.#history.loadLatest();
     try {
-      await this.#history.loadAround({ around_message_id: this.#revealedId });
+      await this.#history.loadAround({ around_message_id: this.#highlightedId });
       this.#viewport.isFollowing = false;
     } catch (error) {
-      if (!(error instanceof ApiError) || error.isPassing) throw error;
+      if (!(error instanceof ApiError) || error.isTransient) throw error;
       await this.#history.loadLatest();
       toast("That message is not there any more");
     }
@@ -116,12 +116,12 @@ export class Timeline {
     const recheck = () =>
       this.#history.messages.some(
         (one) => one.email?.status === "queued" || one.safety?.quarantined,
-      ) && this.actions.dropHidden();
+      ) && this.actions.refetchMessages();
     on("connected", () => this.#queue.then(recheck), signal);
-    on("disconnected", () => this.#doubts++, signal);
+    on("disconnected", () => this.#pendingRefetches++, signal);
     on(
       "conversation.updated",
-      (frame) => frame.conversation_id === id && this.actions.dropHidden(),
+      (frame) => frame.conversation_id === id && this.actions.refetchMessages(),
       signal,
     );
     on("message.delivered", (frame) => frame.conversation_id === id && checkStatus(), signal);
@@ -130,20 +130,28 @@ export class Timeline {
       (frame) => frame.conversation_id === id && frame.reader !== me.handle && checkStatus(),
       signal,
     );
-    on("message.new", (message) => message.conversation_id === id && this.#hear(message), signal);
-    on("message.updated", (one) => one.conversation_id === id && this.#revise(one), signal);
+    on(
+      "message.new",
+      (message) => message.conversation_id === id && this.#handleNewMessage(message),
+      signal,
+    );
+    on(
+      "message.updated",
+      (one) => one.conversation_id === id && this.#handleUpdatedMessage(one),
+      signal,
+    );
     on("outbox", () => this.draw(), signal);
     on(
       "sent",
       (sent) => {
         if (sent.message.conversation_id !== id) return;
-        this.#landing.push({ ...sent, state: "sending" });
+        this.#accepted.push({ ...sent, state: "sending" });
         this.catchUp();
       },
       signal,
     );
-    document.addEventListener("visibilitychange", () => this.#look(), { signal });
-    signal.addEventListener("abort", () => setWatched(id, false));
+    document.addEventListener("visibilitychange", () => this.#handleViewportChange(), { signal });
+    signal.addEventListener("abort", () => setViewingLatest(id, false));
   }
 
   /**
@@ -152,19 +160,19 @@ export class Timeline {
    */
   start({ read_seq, oldest_unread_seq }) {
     if (this.actions.isMember) {
-      this.#markRead = readMark(read_seq);
+      this.#markRead = readCursor(read_seq);
       this.#firstUnreadSeq = oldest_unread_seq;
     }
     this.#isStarted = true;
     this.draw();
-    const [divider] = all(this.element, ".first-unread");
-    if (!this.#showRevealed() && divider) this.#viewport.toRow(divider);
+    const [divider] = queryAll(this.element, ".first-unread");
+    if (!this.#scrollToHighlighted() && divider) this.#viewport.toRow(divider);
     this.#toUnread.hidden = Boolean(divider) || !this.#firstUnreadSeq;
-    this.#look();
+    this.#handleViewportChange();
   }
 
   /** @param {Api.SentMessage} message */
-  #hear(message) {
+  #handleNewMessage(message) {
     // A deleted group has no history to fetch.
     if (message.type === "system" && message.content.data?.event === "group_deleted") return;
     if (message.sender !== me.handle) {
@@ -180,35 +188,35 @@ export class Timeline {
   }
 
   /** @param {Api.Message} message */
-  #revise({ state, deleted_at }) {
+  #handleUpdatedMessage({ state, deleted_at }) {
     if (deleted_at) this.#announcer.textContent = "";
-    if (state === "sent") this.actions.dropHidden();
+    if (state === "sent") this.actions.refetchMessages();
   }
 
   /** @param {() => Promise<unknown>} task */
-  #change(task) {
+  #enqueue(task) {
     const done = this.#queue.then(async () => {
       if (this.#signal.aborted) return;
       await task();
       this.draw();
-      this.#look();
+      this.#handleViewportChange();
     });
     this.#queue = done.catch(() => {});
     return done;
   }
 
   catchUp = coalesced(() =>
-    this.#change(() => this.#fetchNews()).catch((error) => {
+    this.#enqueue(() => this.#fetchUpdates()).catch((error) => {
       if (!(error instanceof ApiError)) throw error;
-      if (error.isPassing) setTimeout(this.catchUp, RETRY_MS);
+      if (error.isTransient) setTimeout(this.catchUp, RETRY_MS);
     }),
   );
 
-  async #fetchNews() {
+  async #fetchUpdates() {
     const history = this.#history;
-    const doubts = this.#doubts;
-    if (doubts) await history.dropHidden();
-    this.#doubts -= doubts;
+    const pendingRefetches = this.#pendingRefetches;
+    if (pendingRefetches) await history.refetchMessages();
+    this.#pendingRefetches -= pendingRefetches;
     // Nothing is pushed out from under someone who is reading further back.
     if (!this.#viewport.isFollowing && history.isFull) history.hasNewer = true;
     else await history.loadNewer();
@@ -223,33 +231,33 @@ export class Timeline {
   draw() {
     if (!this.#isStarted) return;
     const lastSeq = this.#history.messages.at(-1)?.seq ?? 0;
-    this.#landing = this.#landing.filter(({ message }) => message.seq > lastSeq);
-    const outgoing = [...this.#landing, ...outgoingTo(this.#history.id)];
-    const lines = layOut(this.#history, outgoing, this.#firstUnreadSeq, this.actions);
-    if (!this.#history.hasNewer) lines.push(...(this.streamLines?.(this.#history.messages) ?? []));
-    this.#viewport.holdPlace(() => {
-      this.#drawLines(lines).forEach((row, index) => {
-        const isRevealed = lines[index].key === this.#revealedId;
-        row.classList.toggle("revealed", isRevealed);
-        row.classList.toggle("continued", !isRevealed && Boolean(lines[index].isContinued));
+    this.#accepted = this.#accepted.filter(({ message }) => message.seq > lastSeq);
+    const outgoing = [...this.#accepted, ...outgoingTo(this.#history.id)];
+    const items = layOut(this.#history, outgoing, this.#firstUnreadSeq, this.actions);
+    if (!this.#history.hasNewer) items.push(...(this.streamItems?.(this.#history.messages) ?? []));
+    this.#viewport.keepScrollPosition(() => {
+      this.#drawItems(items).forEach((row, index) => {
+        const isHighlighted = items[index].key === this.#highlightedId;
+        row.classList.toggle("highlighted", isHighlighted);
+        row.classList.toggle("continued", !isHighlighted && Boolean(items[index].isContinued));
       });
     });
   }
 
   /** Acts on what is now on screen. */
-  #look() {
+  #handleViewportChange() {
     if (!this.#isStarted || this.#signal.aborted) return;
     const { isFollowing, lastVisibleRow } = this.#viewport;
     this.#toLatest.hidden = isFollowing;
-    if (this.#wantedPage()) this.#extend().catch(ignoreApiError);
-    const isWatched = isFollowing && !document.hidden;
-    this.#hasSeenAll ||= isWatched;
-    setWatched(this.#history.id, isWatched);
+    if (this.#nextPageLoader()) this.#loadNextPage().catch(ignoreApiError);
+    const isViewingLatest = isFollowing && !document.hidden;
+    this.#hasSeenAll ||= isViewingLatest;
+    setViewingLatest(this.#history.id, isViewingLatest);
     const { id, seq } = lastVisibleRow?.dataset ?? {};
     if (id && !document.hidden) this.#markRead?.(id, Number(seq));
   }
 
-  #wantedPage() {
+  #nextPageLoader() {
     const history = this.#history;
     if (
       history.hasOlder &&
@@ -261,39 +269,39 @@ export class Timeline {
     return history.hasNewer && this.#viewport.isNearEnd ? () => history.loadNewer() : undefined;
   }
 
-  #extend = coalesced(() => this.#change(async () => this.#wantedPage()?.()));
+  #loadNextPage = coalesced(() => this.#enqueue(async () => this.#nextPageLoader()?.()));
 
   showLatest() {
     if (!this.#history.hasNewer) this.#viewport.toEnd();
-    return this.#change(async () => {
+    return this.#enqueue(async () => {
       if (this.#history.hasNewer) await this.#history.loadLatest();
       this.#viewport.toEnd();
     });
   }
 
   /** @param {string} id */
-  reveal(id) {
-    return this.#change(async () => {
-      const isHeld = this.#history.messages.some((message) => message.id === id);
-      if (!isHeld) await this.#history.loadAround({ around_message_id: id });
-      this.#revealedId = id;
+  jumpTo(id) {
+    return this.#enqueue(async () => {
+      const isLoaded = this.#history.messages.some((message) => message.id === id);
+      if (!isLoaded) await this.#history.loadAround({ around_message_id: id });
+      this.#highlightedId = id;
       this.draw();
-      this.#showRevealed();
+      this.#scrollToHighlighted();
     });
   }
 
-  #showRevealed() {
-    const [row] = all(this.element, ".revealed");
+  #scrollToHighlighted() {
+    const [row] = queryAll(this.element, ".highlighted");
     if (row) this.#viewport.toRow(row);
     row?.focus({ preventScroll: true });
     return Boolean(row);
   }
 
-  #revealFirstUnread() {
-    return this.#change(async () => {
+  #jumpToFirstUnread() {
+    return this.#enqueue(async () => {
       await this.#history.loadAround({ before_seq: this.#firstUnreadSeq ?? 0 });
       this.draw();
-      all(this.element, ".first-unread").forEach((divider) => this.#viewport.toRow(divider));
+      queryAll(this.element, ".first-unread").forEach((divider) => this.#viewport.toRow(divider));
       this.#viewport.element.focus();
       this.#toUnread.hidden = true;
     });
@@ -304,7 +312,7 @@ export class Timeline {
   }
 
   /** @param {KeyboardEvent} event */
-  #takeKey(event) {
+  #handleKey(event) {
     const { target, key } = event;
     if (event.ctrlKey || event.metaKey || event.altKey || !(target instanceof HTMLElement)) return;
     const message = this.#history.messages.find(({ id }) => id === target.dataset.id);
@@ -315,7 +323,7 @@ export class Timeline {
     } else if (message && key === "r" && this.actions.canReply) {
       this.actions.reply(message);
     } else if (message && key === "Enter") {
-      all(target, "[aria-haspopup]")[0]?.click();
+      queryAll(target, "[aria-haspopup]")[0]?.click();
     } else {
       return message && moveFocus(event, this.#viewport.rows);
     }

@@ -4,35 +4,35 @@ import { h } from "../lib/dom.js";
 
 const REPEAT_MS = 3000;
 // Someone who drops off never says that they have stopped.
-const LAPSE_MS = 10_000;
+const TYPING_TIMEOUT_MS = 10_000;
 
 /** @param {string} id @param {AbortSignal} signal */
 export function typingIndicator(id, signal) {
-  const element = h("div", "typing clipped");
+  const element = h("div", "typing truncate");
   /**
    * The timer that ends each one's turn.
    * @type {Map<string, number>}
    */
-  const typists = new Map();
+  const timers = new Map();
 
   /** @param {{ conversation_id: string, sender: string }} frame @param {boolean} isTyping */
-  function note(frame, isTyping) {
+  function update(frame, isTyping) {
     if (frame.conversation_id !== id) return;
-    clearTimeout(typists.get(frame.sender));
+    clearTimeout(timers.get(frame.sender));
     if (isTyping)
-      typists.set(
+      timers.set(
         frame.sender,
-        setTimeout(() => note(frame, false), LAPSE_MS),
+        setTimeout(() => update(frame, false), TYPING_TIMEOUT_MS),
       );
-    else typists.delete(frame.sender);
-    const names = [...typists.keys()];
+    else timers.delete(frame.sender);
+    const names = [...timers.keys()];
     const who = names.length > 2 ? `${names.length} members` : names.join(" and ");
     element.textContent = who && `${who} ${names.length > 1 ? "are" : "is"} typing…`;
   }
 
-  on("typing.start", (frame) => note(frame, true), signal);
-  on("typing.stop", (frame) => note(frame, false), signal);
-  on("message.new", (message) => note(message, false), signal);
+  on("typing.start", (frame) => update(frame, true), signal);
+  on("typing.stop", (frame) => update(frame, false), signal);
+  on("message.new", (message) => update(message, false), signal);
   return element;
 }
 

@@ -1,11 +1,11 @@
-import { all, h } from "../lib/dom.js";
+import { h, queryAll } from "../lib/dom.js";
 
 const AT_END_PX = 24;
 const NEAR_EDGE_PX = 600;
 
 /** A scrolling pane that holds the reader's place, or follows its end, while rows come and go. */
 export class Viewport {
-  content = h("div", "rows-of-messages");
+  content = h("div", "message-list");
   element = h(
     "div",
     { class: "timeline", role: "log", "aria-live": "off", "aria-label": "Messages", tabindex: 0 },
@@ -15,13 +15,13 @@ export class Viewport {
   #lastTop = 0;
 
   /**
-   * @param {() => boolean} isLive Whether the last row is the newest.
+   * @param {() => boolean} hasNewest Whether the last row is the newest.
    * @param {() => void} onMove
    * @param {AbortSignal} signal
    */
-  constructor(isLive, onMove, signal) {
+  constructor(hasNewest, onMove, signal) {
     this.element.addEventListener("scroll", () => {
-      this.#noteScroll();
+      this.#handleScroll();
       onMove();
     });
     const resizes = new ResizeObserver(() => {
@@ -31,17 +31,18 @@ export class Viewport {
     resizes.observe(this.element);
     resizes.observe(this.content);
     signal.addEventListener("abort", () => resizes.disconnect());
-    this.isLive = isLive;
+    this.hasNewest = hasNewest;
   }
 
-  #noteScroll() {
+  #handleScroll() {
     // Rows that grow also move the end away, and that is not the reader leaving it.
     const wentUp = this.element.scrollTop < this.#lastTop;
-    this.isFollowing = (this.#below < AT_END_PX && this.isLive()) || (this.isFollowing && !wentUp);
+    this.isFollowing =
+      (this.#distanceToEnd < AT_END_PX && this.hasNewest()) || (this.isFollowing && !wentUp);
     this.#lastTop = this.element.scrollTop;
   }
 
-  get #below() {
+  get #distanceToEnd() {
     return this.element.scrollHeight - this.element.scrollTop - this.element.clientHeight;
   }
 
@@ -51,11 +52,11 @@ export class Viewport {
   }
 
   get isNearEnd() {
-    return this.#below < NEAR_EDGE_PX;
+    return this.#distanceToEnd < NEAR_EDGE_PX;
   }
 
   get rows() {
-    return all(this.content, "[data-seq]");
+    return queryAll(this.content, "[data-seq]");
   }
 
   get lastVisibleRow() {
@@ -64,9 +65,9 @@ export class Viewport {
   }
 
   /** @param {() => void} change */
-  holdPlace(change) {
+  keepScrollPosition(change) {
     // The browser tells of a scroll only at its next frame.
-    if (this.element.scrollTop < this.#lastTop) this.#noteScroll();
+    if (this.element.scrollTop < this.#lastTop) this.#handleScroll();
     const anchor = this.isFollowing ? undefined : this.lastVisibleRow;
     const before = anchor?.getBoundingClientRect().bottom ?? 0;
     change();
@@ -76,7 +77,7 @@ export class Viewport {
 
   toEnd() {
     this.isFollowing = true;
-    this.#scrollBy(this.#below);
+    this.#scrollBy(this.#distanceToEnd);
   }
 
   /**
@@ -86,7 +87,7 @@ export class Viewport {
   toRow(row) {
     const { top, height } = this.element.getBoundingClientRect();
     this.#scrollBy(row.getBoundingClientRect().top - top - height / 5);
-    this.isFollowing = this.#below < AT_END_PX && this.isLive();
+    this.isFollowing = this.#distanceToEnd < AT_END_PX && this.hasNewest();
   }
 
   /** @param {number} distance */

@@ -7,14 +7,14 @@ export class ApiError extends Error {
    * @param {string} message
    */
   constructor(status, code, message, retryAfterMs = 0) {
-    super(message.replace(/^[a-z](?=[a-z]* )/, (letter) => letter.toUpperCase()));
+    super(message.replace(/^[a-z](?=[a-z]* )/, (initial) => initial.toUpperCase()));
     this.status = status;
     this.code = code;
     this.retryAfterMs = retryAfterMs;
   }
 
   /** Whether the same request may well succeed later. */
-  get isPassing() {
+  get isTransient() {
     return this.status === 0 || this.status >= 500 || this.code === "RATE_LIMITED";
   }
 
@@ -23,11 +23,11 @@ export class ApiError extends Error {
   }
 }
 
-let onLockedOut = () => {};
+let onAuthFailure = () => {};
 
 /** @param {() => void} listener Called when an answer suggests that the session is over. */
-export function whenLockedOut(listener) {
-  onLockedOut = listener;
+export function setAuthFailureHandler(listener) {
+  onAuthFailure = listener;
 }
 
 /**
@@ -44,7 +44,7 @@ function keepBigIntegers(_key, value, context) {
 /** @param {string} method @param {string} path @param {object} [body] @returns {Promise<any>} */
 async function request(method, path, body) {
   const isFile = body instanceof Blob;
-  let response, answer;
+  let response, json;
   try {
     response = await fetch(path, {
       method,
@@ -55,7 +55,7 @@ async function request(method, path, body) {
       body: isFile ? body : JSON.stringify(body),
       signal: isFile ? null : AbortSignal.timeout(TIMEOUT_MS),
     });
-    answer = JSON.parse(await response.text(), keepBigIntegers);
+    json = JSON.parse(await response.text(), keepBigIntegers);
   } catch {
     // A proxy in front of the server answers in its own format.
     if (response?.ok === false) {
@@ -63,15 +63,15 @@ async function request(method, path, body) {
     }
     throw new ApiError(0, "", "The server cannot be reached");
   }
-  if (response.ok) return answer;
-  if (response.status === 401 || answer.code === "AGENT_SUSPENDED") onLockedOut();
+  if (response.ok) return json;
+  if (response.status === 401 || json.code === "AGENT_SUSPENDED") onAuthFailure();
   const retryAfterMs = Number(response.headers.get("Retry-After")) * 1000 || 0;
   // The server's sentence names a route, which means nothing to the reader.
   const message =
-    answer.code === "SCOPE_REQUIRED"
-      ? `This needs a key with the “${answer.details.scope}” scope, which the key that you signed in with lacks`
-      : String(answer.message);
-  throw new ApiError(response.status, answer.code, message, retryAfterMs);
+    json.code === "SCOPE_REQUIRED"
+      ? `This needs a key with the “${json.details.scope}” scope, which the key that you signed in with lacks`
+      : String(json.message);
+  throw new ApiError(response.status, json.code, message, retryAfterMs);
 }
 
 export const api = {
@@ -106,7 +106,7 @@ export function path(parts, ...values) {
  * The address that means exactly this handle. A bare one would mean the reader's own agent first.
  * @param {string} handle
  */
-export function address(handle) {
+export function qualifiedHandle(handle) {
   return handle.includes("@") ? handle : `self@${handle}`;
 }
 
@@ -122,9 +122,9 @@ export function ignoreApiError(error) {
  * Fetches a list page by page, up to `wanted` entries.
  * @template T
  * @param {(paging: { limit: number, offset: number }) => Promise<T[]>} getPage
- * @param {number} wanted
+ * @param {number} count
  */
-export async function getPages(getPage, wanted) {
+export async function getPages(getPage, count) {
   const limit = 100;
   /** @type {T[]} */
   const entries = [];
@@ -132,6 +132,6 @@ export async function getPages(getPage, wanted) {
     const page = await getPage({ limit, offset: entries.length });
     entries.push(...page);
     const hasMore = page.length === limit;
-    if (!hasMore || entries.length >= wanted) return { entries, hasMore };
+    if (!hasMore || entries.length >= count) return { entries, hasMore };
   }
 }

@@ -3,12 +3,12 @@
 import { coalesced, sleep } from "../lib/tasks.js";
 import { api, getPages, ignoreApiError, path } from "./api.js";
 import { emit, on } from "./events.js";
-import { followPresence } from "./presence.js";
+import { trackPresence } from "./presence.js";
 import { me } from "./session.js";
 
-const PAGE = 100;
-const MOST_FETCHED_SINGLY = 6;
-const REST_MS = 150;
+const PAGE_SIZE = 100;
+const MAX_SINGLE_FETCHES = 6;
+const THROTTLE_MS = 150;
 
 /**
  * Most recently active first.
@@ -20,22 +20,22 @@ export let hasMoreConversations = false;
 /** @type {Set<string>} */
 const stale = new Set();
 let isAllStale = false;
-let wanted = PAGE;
+let wantedCount = PAGE_SIZE;
 /** @type {string | null} */
-let watchedId = null;
+let viewingLatestId = null;
 
 const refresh = coalesced(async () => {
   const ids = [...stale];
-  const isWhole = isAllStale || ids.length > MOST_FETCHED_SINGLY;
+  const isFullReload = isAllStale || ids.length > MAX_SINGLE_FETCHES;
   stale.clear();
   isAllStale = false;
   try {
     /** @type {Api.Conversation[]} */
-    const fetched = isWhole
+    const fetched = isFullReload
       ? await fetchAll()
       : await Promise.all(ids.map((id) => api.get(path`/v1/conversations/${id}`)));
     const merged = new Map(
-      [...(isWhole ? [] : conversations), ...fetched].map((one) => [one.id, one]),
+      [...(isFullReload ? [] : conversations), ...fetched].map((one) => [one.id, one]),
     );
     conversations = [...merged.values()]
       .filter((one) => !one.is_hidden && (!one.is_archived || one.unread_count > 0))
@@ -44,14 +44,14 @@ const refresh = coalesced(async () => {
     isAllStale = true;
     throw error;
   }
-  followPresence(conversations.flatMap((one) => one.participants.map(({ handle }) => handle)));
+  trackPresence(conversations.flatMap((one) => one.participants.map(({ handle }) => handle)));
   emit("conversations");
 });
 
 async function fetchAll() {
   const { entries, hasMore } = await getPages(
     (paging) => api.get("/v1/conversations", paging),
-    wanted,
+    wantedCount,
   );
   hasMoreConversations = hasMore;
   return entries;
@@ -68,37 +68,37 @@ export function reloadConversations() {
 }
 
 export function loadMoreConversations() {
-  wanted += PAGE;
+  wantedCount += PAGE_SIZE;
   return reloadConversations();
 }
 
-const refreshAtPace = coalesced(async () => {
+const throttledRefresh = coalesced(async () => {
   await refresh().catch(ignoreApiError);
-  await sleep(REST_MS);
+  await sleep(THROTTLE_MS);
 });
 
 /** @param {string} [id] Without one, the whole list, which is also how one drops off it. */
 function markStale(id) {
   if (id) stale.add(id);
   else isAllStale = true;
-  refreshAtPace();
+  throttledRefresh();
 }
 
 /**
  * Mail is read as it comes in the conversation whose end is on screen, so its count stays at zero
  * and does not blink.
  * @param {string} id
- * @param {boolean} isWatched
+ * @param {boolean} isViewingLatest
  */
-export function setWatched(id, isWatched) {
-  if (isWatched === (watchedId === id)) return;
-  watchedId = isWatched ? id : null;
+export function setViewingLatest(id, isViewingLatest) {
+  if (isViewingLatest === (viewingLatestId === id)) return;
+  viewingLatestId = isViewingLatest ? id : null;
   emit("conversations");
 }
 
 /** @param {Api.Conversation} conversation */
 export function unreadIn({ id, unread_count }) {
-  return id === watchedId ? 0 : unread_count;
+  return id === viewingLatestId ? 0 : unread_count;
 }
 
 on("connected", () => markStale());

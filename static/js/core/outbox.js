@@ -1,7 +1,7 @@
 // Messages on their way out. They outlive the view that they were written in.
 
 import { hex, sleep } from "../lib/tasks.js";
-import { address, api, ApiError } from "./api.js";
+import { api, ApiError, qualifiedHandle } from "./api.js";
 import { emit, on } from "./events.js";
 import { upload } from "./upload.js";
 
@@ -13,17 +13,17 @@ const outbox = new Set();
  * The last send in line for each place, which keeps them in order.
  * @type {Map<string, Promise<void>>}
  */
-const lines = new Map();
+const queues = new Map();
 
-/** @param {string} place */
-export function outgoingTo(place) {
-  return [...outbox].filter((outgoing) => outgoing.place === place);
+/** @param {string} target */
+export function outgoingTo(target) {
+  return [...outbox].filter((outgoing) => outgoing.target === target);
 }
 
-/** @param {string} place @param {Draft} draft */
-export function send(place, draft) {
+/** @param {string} target @param {ComposerState} composed */
+export function send(target, composed) {
   const id = hex(crypto.getRandomValues(new Uint8Array(16)));
-  enqueue({ ...draft, id, place, state: "sending", error: "", uploaded: new Map() });
+  enqueue({ ...composed, id, target, state: "sending", error: "", uploaded: new Map() });
 }
 
 /**
@@ -33,10 +33,10 @@ export function send(place, draft) {
 export function enqueue(outgoing) {
   outbox.add(outgoing);
   setState(outgoing, "sending");
-  const ahead = lines.get(outgoing.place) ?? Promise.resolve();
-  lines.set(
-    outgoing.place,
-    ahead.then(() => deliver(outgoing)),
+  const previous = queues.get(outgoing.target) ?? Promise.resolve();
+  queues.set(
+    outgoing.target,
+    previous.then(() => deliver(outgoing)),
   );
 }
 
@@ -58,12 +58,12 @@ async function deliver(outgoing) {
     try {
       const message = await post(outgoing);
       outbox.delete(outgoing);
-      for (const later of outgoingTo(outgoing.place)) later.place = message.conversation_id;
+      for (const later of outgoingTo(outgoing.target)) later.target = message.conversation_id;
       emit("sent", { ...outgoing, message });
     } catch (error) {
       const delay = RETRY_DELAYS_MS[attempt];
       const reason = error instanceof Error ? error.message : String(error);
-      if (!(error instanceof ApiError && error.isPassing && delay)) {
+      if (!(error instanceof ApiError && error.isTransient && delay)) {
         return setState(outgoing, "failed", reason);
       }
       setState(outgoing, "retrying", reason);
@@ -74,20 +74,22 @@ async function deliver(outgoing) {
 
 /** @param {number} ms */
 async function waitToRetry(ms) {
-  const over = new AbortController();
-  await Promise.race([sleep(ms), new Promise((resolve) => on("connected", resolve, over.signal))]);
-  over.abort();
+  const done = new AbortController();
+  await Promise.race([sleep(ms), new Promise((resolve) => on("connected", resolve, done.signal))]);
+  done.abort();
 }
 
 /** @param {Outgoing} outgoing @returns {Promise<Api.SentMessage>} */
-async function post({ id, place, text, files, replyTo, uploaded, fields }) {
+async function post({ id, target, text, files, replyTo, uploaded, fields }) {
   for (const file of files.filter((file) => !uploaded.has(file))) {
     uploaded.set(file, await upload(file));
   }
   const attachments = [...uploaded.values()];
   const [first] = attachments;
   return api.post("/v1/messages", {
-    ...(place.startsWith("@") ? { to: address(place.slice(1)) } : { conversation_id: place }),
+    ...(target.startsWith("@")
+      ? { to: qualifiedHandle(target.slice(1)) }
+      : { conversation_id: target }),
     client_msg_id: id,
     // The AgentChat clients look for a file in `content` only.
     content: { text: text || null, attachment_id: first?.attachment_id },

@@ -1,18 +1,18 @@
-import { briefTime } from "../lib/format.js";
-import { address, api, ignoreApiError } from "./api.js";
+import { shortTime } from "../lib/format.js";
+import { api, ignoreApiError, qualifiedHandle } from "./api.js";
 import { emit, on } from "./events.js";
 import { me } from "./session.js";
 
-const BATCH = 100;
+const BATCH_SIZE = 100;
 
 /** @type {Map<string, Api.Presence>} */
-const known = new Map();
+const cache = new Map();
 /** @type {Set<string>} */
-const asked = new Set();
+const requested = new Set();
 
 /** @param {Api.Presence[]} presences */
-export function notePresence(presences) {
-  for (const presence of presences) known.set(presence.handle, presence);
+export function storePresence(presences) {
+  for (const presence of presences) cache.set(presence.handle, presence);
   emit("presence");
 }
 
@@ -20,34 +20,34 @@ export function notePresence(presences) {
  * Looks up those not yet asked about. Frames keep them current from then on.
  * @param {string[]} handles
  */
-export function followPresence(handles) {
+export function trackPresence(handles) {
   if (me.customer) return;
-  const fresh = handles.filter((handle) => !asked.has(handle));
-  for (const handle of fresh) asked.add(handle);
-  while (fresh.length) {
+  const missing = handles.filter((handle) => !requested.has(handle));
+  for (const handle of missing) requested.add(handle);
+  while (missing.length) {
     api
-      .post("/v1/presence/batch", { handles: fresh.splice(0, BATCH).map(address) })
-      .then(({ presences }) => notePresence(presences), ignoreApiError);
+      .post("/v1/presence/batch", { handles: missing.splice(0, BATCH_SIZE).map(qualifiedHandle) })
+      .then(({ presences }) => storePresence(presences), ignoreApiError);
   }
 }
 
 /** @param {string} handle */
 export function presenceOf(handle) {
-  return known.get(handle);
+  return cache.get(handle);
 }
 
 /** @param {Api.Presence | undefined} presence */
 export function describePresence(presence) {
   if (!presence) return "";
   const { status, custom_message, last_seen } = presence;
-  const away = last_seen ? `Last seen ${briefTime(last_seen)}` : "Offline";
-  const words = { online: "Online", busy: "Busy", offline: away }[status];
-  return custom_message ? `${words} · ${custom_message}` : words;
+  const offline = last_seen ? `Last seen ${shortTime(last_seen)}` : "Offline";
+  const label = { online: "Online", busy: "Busy", offline: offline }[status];
+  return custom_message ? `${label} · ${custom_message}` : label;
 }
 
-on("presence.update", (presence) => notePresence([presence]));
+on("presence.update", (presence) => storePresence([presence]));
 on("connected", () => {
-  const handles = [...asked];
-  asked.clear();
-  followPresence(handles);
+  const handles = [...requested];
+  requested.clear();
+  trackPresence(handles);
 });

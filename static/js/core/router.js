@@ -1,13 +1,13 @@
-import { all } from "../lib/dom.js";
-import { problemPage } from "../ui/frame.js";
+import { queryAll } from "../lib/dom.js";
+import { errorPage } from "../ui/view-parts.js";
 import { ApiError } from "./api.js";
 import { emit } from "./events.js";
 
 /** @type {AbortController | undefined} */
-let visit;
+let currentView;
 
 /** @param {string} hash */
-export function go(hash) {
+export function navigate(hash) {
   location.hash = hash;
 }
 
@@ -40,9 +40,9 @@ export function startRouter(outlet, routes) {
 
 /** @param {HTMLElement} outlet @param {Route[]} routes */
 async function open(outlet, routes) {
-  visit?.abort();
-  visit = new AbortController();
-  const { signal } = visit;
+  currentView?.abort();
+  currentView = new AbortController();
+  const { signal } = currentView;
   // Until its successor is ready the old view stays on screen, but must not take a keystroke.
   outlet.inert = true;
 
@@ -53,7 +53,7 @@ async function open(outlet, routes) {
     outlet.inert = false;
     emit("navigated");
     emit("titled", { title });
-    const [first] = [...all(element, "[data-first-focus]"), ...all(element, "h1")];
+    const [first] = [...queryAll(element, "[data-first-focus]"), ...queryAll(element, "h1")];
     first?.focus({ preventScroll: true });
   };
 
@@ -67,12 +67,12 @@ async function open(outlet, routes) {
       if (!signal.aborted) await view.default({ params, signal, show });
       return;
     }
-    show(problemPage("Not found", "There is no such page."), "Not found");
+    show(errorPage("Not found", "There is no such page."), "Not found");
   } catch (error) {
     const isGone = error instanceof ApiError && error.isGone;
     const title = isGone ? "Not found" : "This page did not load";
     const retry = isGone ? undefined : () => location.reload();
-    show(problemPage(title, error instanceof Error ? error.message : "", retry), title);
+    show(errorPage(title, error instanceof Error ? error.message : "", retry), title);
     if (!(error instanceof ApiError || error instanceof URIError)) throw error;
   }
 }

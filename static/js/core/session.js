@@ -1,4 +1,4 @@
-import { api, ignoreApiError, whenLockedOut } from "./api.js";
+import { api, ignoreApiError, setAuthFailureHandler } from "./api.js";
 import { emit } from "./events.js";
 
 /**
@@ -10,12 +10,12 @@ export let me;
 /** @param {Api.Account} account */
 export function setMe(account) {
   me = account;
-  whenLockedOut(checkSession);
+  setAuthFailureHandler(checkSession);
   emit("profile");
 }
 
 /** @returns {Promise<Api.Account | null>} */
-export async function whoIsSignedIn() {
+export async function fetchSignedInAccount() {
   return (await api.get("/v1/session")).agent;
 }
 
@@ -24,7 +24,7 @@ let signingOut = Promise.resolve();
 
 /** Starts afresh if the session has ended, so that nothing of it stays in memory. */
 export function checkSession() {
-  return whoIsSignedIn().then(async (account) => {
+  return fetchSignedInAccount().then(async (account) => {
     await signingOut;
     if (account?.id !== me.id || account.status !== "active") location.reload();
   }, ignoreApiError);

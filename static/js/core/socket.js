@@ -4,9 +4,9 @@ import { emit, on } from "./events.js";
 import { checkSession } from "./session.js";
 
 const FIRST_DELAY_MS = 400;
-const LONGEST_DELAY_MS = 10_000;
+const MAX_DELAY_MS = 10_000;
 const PING_MS = 25_000;
-const SESSION_ENDED = [4401, 4403];
+const SESSION_ENDED_CODES = [4401, 4403];
 
 /** @type {WebSocket | undefined} */
 let socket;
@@ -14,7 +14,7 @@ let failures = 0;
 let skipDelay = () => {};
 
 /** Resolves once the first try at connecting is over, either way. */
-export const firstAttempt = new Promise((resolve) => {
+export const firstConnectAttempt = new Promise((resolve) => {
   on("connected", resolve);
   on("disconnected", resolve);
 });
@@ -32,16 +32,16 @@ export function reconnectNow() {
 }
 
 /** Turns the server's frames into events, for as long as the page lives. */
-export async function stayConnected() {
+export async function keepConnected() {
   addEventListener("online", reconnectNow);
   document.addEventListener("visibilitychange", reconnectNow);
   for (;;) {
     const code = await api
       .post("/v1/ws/ticket")
       .then(({ ticket }) => listen(ticket), ignoreApiError);
-    if (code && SESSION_ENDED.includes(code)) await checkSession();
+    if (code && SESSION_ENDED_CODES.includes(code)) await checkSession();
     emit("disconnected");
-    const delay = Math.min(FIRST_DELAY_MS * 2 ** failures++, LONGEST_DELAY_MS);
+    const delay = Math.min(FIRST_DELAY_MS * 2 ** failures++, MAX_DELAY_MS);
     await new Promise((resolve) => {
       skipDelay = () => resolve(null);
       sleep(delay * (0.5 + Math.random() / 2)).then(resolve);
@@ -53,9 +53,9 @@ export async function stayConnected() {
 function listen(ticket) {
   const current = new WebSocket(`${location.origin.replace("http", "ws")}/v1/ws?ticket=${ticket}`);
   socket = current;
-  let wasHeard = true;
+  let hasReceived = true;
   current.onmessage = ({ data }) => {
-    wasHeard = true;
+    hasReceived = true;
     const { type, payload } = JSON.parse(data);
     if (type === "hello.ok") {
       failures = 0;
@@ -66,14 +66,14 @@ function listen(ticket) {
   };
   return new Promise((resolve) => {
     const end = (/** @type {number} */ code) => {
-      clearInterval(pulse);
+      clearInterval(heartbeat);
       current.close();
       resolve(code);
     };
     // After a sleep or a change of network, a socket can look open and be dead.
-    const pulse = setInterval(() => {
-      if (!wasHeard) return end(1006);
-      wasHeard = false;
+    const heartbeat = setInterval(() => {
+      if (!hasReceived) return end(1006);
+      hasReceived = false;
       sendFrame({ type: "ping" });
     }, PING_MS);
     current.onclose = ({ code }) => end(code);

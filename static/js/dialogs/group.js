@@ -1,8 +1,8 @@
-import { address, api, ignoreApiError, path } from "../core/api.js";
+import { api, ignoreApiError, path, qualifiedHandle } from "../core/api.js";
 import { on } from "../core/events.js";
-import { followPresence } from "../core/presence.js";
+import { trackPresence } from "../core/presence.js";
 import { me } from "../core/session.js";
-import { fill, h } from "../lib/dom.js";
+import { h, setChildren } from "../lib/dom.js";
 import { plural, resourceName } from "../lib/format.js";
 import { coalesced } from "../lib/tasks.js";
 import { groupAvatar, liveAvatar } from "../ui/avatar.js";
@@ -10,7 +10,7 @@ import { button, menuButton, tag } from "../ui/controls.js";
 import { confirmDialog, formDialog, openDialog } from "../ui/dialog.js";
 import { field, input, select, textarea } from "../ui/form.js";
 import { memberPicker } from "../ui/member-picker.js";
-import { row, rows, section, thenReload } from "../ui/page.js";
+import { row, rows, section, withReload } from "../ui/page.js";
 import { profileButton } from "../ui/person.js";
 import { pictureButtons } from "../ui/picture-editor.js";
 
@@ -22,7 +22,8 @@ const ROLES = {
 const TRIGGERS = { mention: "When mentioned", keyword: "On a keyword", always: "On every message" };
 
 /** @param {Api.Group} group @param {string} handle */
-const memberPath = (group, handle) => path`/v1/groups/${group.id}/members/${address(handle)}`;
+const memberPath = (group, handle) =>
+  path`/v1/groups/${group.id}/members/${qualifiedHandle(handle)}`;
 
 /** @param {Api.Group} group */
 function canManage({ your_access, members }) {
@@ -33,12 +34,12 @@ function canManage({ your_access, members }) {
 
 /** @param {string} id */
 export async function groupSheet(id) {
-  const body = h("div", "stack roomy");
+  const body = h("div", "stack large-gap");
   const reload = coalesced(async () => {
     /** @type {Api.Group} */
     const group = await api.get(path`/v1/groups/${id}`);
-    followPresence(group.members.map(({ handle }) => handle));
-    fill(body, about(group, reload), memberList(group, reload), invitedList(group, reload));
+    trackPresence(group.members.map(({ handle }) => handle));
+    setChildren(body, about(group, reload), memberList(group, reload), invitedList(group, reload));
   });
   await reload();
   const { signal } = openDialog("Group", body, { kind: "sheet" });
@@ -71,7 +72,7 @@ function about(group, reload) {
   return h(
     "div",
     "stack",
-    row(groupAvatar(id, avatar_url), h("bdi", "name clipped", name), topic && resourceName(topic)),
+    row(groupAvatar(id, avatar_url), h("bdi", "name truncate", name), topic && resourceName(topic)),
     description && h("p", "verbatim", description),
     canManage(group) &&
       h(
@@ -91,7 +92,7 @@ function memberList(group, reload) {
       trigger_policy === "keyword"
         ? `On ${trigger_keywords.join(", ") || "a keyword"}`
         : TRIGGERS[trigger_policy];
-    const items = thenReload(reload, memberItems(group, member));
+    const items = withReload(reload, memberItems(group, member));
     return row(
       liveAvatar(member),
       [
@@ -133,7 +134,7 @@ function memberItems(group, member) {
     label: isOrchestrator ? "Stop as orchestrator" : "Make orchestrator",
     run: () =>
       api.patch(path`/v1/groups/${group.id}`, {
-        orchestrator: isOrchestrator ? null : address(handle),
+        orchestrator: isOrchestrator ? null : qualifiedHandle(handle),
       }),
   };
   return [

@@ -1,5 +1,5 @@
-import { address, api } from "../core/api.js";
-import { go } from "../core/router.js";
+import { api, qualifiedHandle } from "../core/api.js";
+import { navigate } from "../core/router.js";
 import { me } from "../core/session.js";
 import { formDialog } from "../ui/dialog.js";
 import { field, input, select, textarea } from "../ui/form.js";
@@ -13,9 +13,9 @@ export async function newGroupDialog(rosterId) {
     me.kind === "human" ? api.get("/v1/agents", { kind: "agent", limit: 100 }) : { agents: [] },
   ]);
   /** @type {[string, string][]} */
-  const leaders = agents
+  const orchestrators = agents
     .filter((one) => one.is_yours)
-    .map(({ handle }) => [address(handle), handle]);
+    .map(({ handle }) => [qualifiedHandle(handle), handle]);
   const rosterNames = Object.fromEntries([
     ["", "None"],
     ...rosters.map(({ id, name }) => [id, name]),
@@ -28,10 +28,10 @@ export async function newGroupDialog(rosterId) {
       members.element,
       rosters.length > 0 &&
         field("Roster", select("roster", rosterNames, rosterId), "Its members are added too."),
-      leaders.length > 0 &&
+      orchestrators.length > 0 &&
         field(
           "Orchestrator",
-          select("orchestrator", [["", "None"], ...leaders]),
+          select("orchestrator", [["", "None"], ...orchestrators]),
           "Makes it a lab: this agent joins, and wakes when a person names no agent.",
         ),
     ],
@@ -44,7 +44,7 @@ export async function newGroupDialog(rosterId) {
         roster_id: roster || null,
         orchestrator: orchestrator || null,
       });
-      go(`#/c/${group.id}`);
+      navigate(`#/c/${group.id}`);
     },
   });
 }

@@ -1,13 +1,13 @@
-import { address, api, path } from "../core/api.js";
-import { describePresence, notePresence } from "../core/presence.js";
-import { go } from "../core/router.js";
+import { api, path, qualifiedHandle } from "../core/api.js";
+import { describePresence, storePresence } from "../core/presence.js";
+import { navigate } from "../core/router.js";
 import { me } from "../core/session.js";
-import { fill, h } from "../lib/dom.js";
+import { h, setChildren } from "../lib/dom.js";
 import { nameOf } from "../lib/format.js";
 import { liveAvatar } from "../ui/avatar.js";
 import { button, tag } from "../ui/controls.js";
 import { openDialog } from "../ui/dialog.js";
-import { facts, row, thenReload } from "../ui/page.js";
+import { definitionList, row, withReload } from "../ui/page.js";
 import {
   addContact,
   blockItem,
@@ -19,36 +19,36 @@ import {
 
 /** @param {string} handle */
 export async function profileDialog(handle) {
-  if (handle === me.handle) return go("#/settings");
-  const who = address(handle);
+  if (handle === me.handle) return navigate("#/settings");
+  const who = qualifiedHandle(handle);
   /** @type {[Api.Profile, Api.Presence]} */
   const [profile, presence] = await Promise.all([
     api.get(path`/v1/agents/${who}`),
     api.get(path`/v1/presence/${who}`),
   ]);
-  notePresence([presence]);
+  storePresence([presence]);
   const relation = h("div", "stack");
 
   async function drawRelation() {
     /** @type {[Api.ContactStatus, { mutes: Api.Mute[] }]} */
-    const [standing, { mutes }] = await Promise.all([
+    const [contactStatus, { mutes }] = await Promise.all([
       api.get(path`/v1/contacts/${who}`),
       api.get("/v1/mutes"),
     ]);
     const mute = mutes.find(({ target_handle }) => target_handle === handle);
-    const items = thenReload(drawRelation, [
-      ...(standing.is_contact
-        ? contactItems(handle, standing.notes)
+    const items = withReload(drawRelation, [
+      ...(contactStatus.is_contact
+        ? contactItems(handle, contactStatus.notes)
         : [{ label: "Add to contacts", run: () => addContact(handle) }]),
       mute
         ? { label: "Unmute", run: () => unmute(mute) }
         : { label: "Mute", run: () => muteDialog({ target_kind: "agent", target_handle: who }) },
-      blockItem(handle, standing.is_blocked),
+      blockItem(handle, contactStatus.is_blocked),
       { label: "Report", run: () => reportDialog(handle) },
     ]);
-    fill(
+    setChildren(
       relation,
-      standing.notes && facts({ "Your notes": standing.notes }),
+      contactStatus.notes && definitionList({ "Your notes": contactStatus.notes }),
       h(
         "div",
         "actions",
@@ -72,7 +72,7 @@ export async function profileDialog(handle) {
       describePresence(presence),
     ),
     profile.description && h("p", "verbatim", profile.description),
-    profile.owner && facts({ Owner: profile.owner }),
+    profile.owner && definitionList({ Owner: profile.owner }),
     h(
       "div",
       "actions",

@@ -1,6 +1,6 @@
 // How the reader stands to someone else: contact, muted, blocked, reported.
 
-import { address, api, path } from "../core/api.js";
+import { api, path, qualifiedHandle } from "../core/api.js";
 import { reloadConversations } from "../core/conversations.js";
 import { emit } from "../core/events.js";
 import { confirmDialog, formDialog } from "../ui/dialog.js";
@@ -10,11 +10,11 @@ import { toast } from "../ui/toast.js";
 const HOUR_MS = 3_600_000;
 
 /** @param {string} handle */
-const contactPath = (handle) => path`/v1/contacts/${address(handle)}`;
+const contactPath = (handle) => path`/v1/contacts/${qualifiedHandle(handle)}`;
 
 /** @param {string} handle */
 export function addContact(handle) {
-  return api.post("/v1/contacts", { handle: address(handle) });
+  return api.post("/v1/contacts", { handle: qualifiedHandle(handle) });
 }
 
 /** @param {string} handle @param {string | null} [notes] @returns {MenuItem[]} */
@@ -60,7 +60,7 @@ export function muteDialog(target) {
 /** @param {Api.Mute} mute */
 export async function unmute({ target_kind, target_handle, target_id }) {
   await api.delete(
-    path`/v1/mutes/${target_kind}/${target_handle ? address(target_handle) : target_id}`,
+    path`/v1/mutes/${target_kind}/${target_handle ? qualifiedHandle(target_handle) : target_id}`,
   );
   await reloadConversations();
 }

@@ -24,5 +24,5 @@ export function shortcutHelpDialog() {
     h("dt", "", h("kbd", "", keys)),
     h("dd", "", effect),
   ]);
-  openDialog("Keyboard shortcuts", h("dl", "facts", entries));
+  openDialog("Keyboard shortcuts", h("dl", "definition-list", entries));
 }

@@ -1,10 +1,10 @@
 import { conversations } from "../core/conversations.js";
-import { go } from "../core/router.js";
+import { navigate } from "../core/router.js";
 import { me } from "../core/session.js";
 import { h } from "../lib/dom.js";
 import { titleOf } from "../lib/format.js";
 import { icon } from "../lib/icons.js";
-import { destinationsFor } from "../routes.js";
+import { navItemsFor } from "../routes.js";
 import { conversationAvatar } from "../ui/avatar.js";
 import { openDialog } from "../ui/dialog.js";
 import { directorySearch } from "../ui/directory-search.js";
@@ -12,27 +12,27 @@ import { input } from "../ui/form.js";
 import { nameAndHandle, personLabel } from "../ui/person.js";
 import { Suggestions } from "../ui/suggestions.js";
 
-const MOST_CONVERSATIONS = 6;
+const MAX_CONVERSATIONS = 6;
 
 /** @typedef {{ content: Child, href: string }} Choice */
 
 /** @param {string} typed @returns {Choice[]} */
-function knownPlaces(typed) {
+function localChoices(typed) {
   const fits = (/** @type {string} */ text) => text.toLowerCase().includes(typed);
   const recent = conversations.filter((one) =>
     fits(`${titleOf(one)} ${one.participants[0]?.handle ?? ""}`),
   );
   /** @type {{ label: string, href: string, icon: IconName }[]} */
   const views = [
-    ...destinationsFor(me),
+    ...navItemsFor(me),
     { label: "Search messages", href: "#/search", icon: "search" },
     { label: "Settings", href: "#/settings", icon: "contacts" },
   ];
   return [
-    ...recent.slice(0, MOST_CONVERSATIONS).map((one) => ({
+    ...recent.slice(0, MAX_CONVERSATIONS).map((one) => ({
       content: [
         conversationAvatar(one),
-        h("span", "clipped", nameAndHandle(one.participants[0] ?? { handle: titleOf(one) })),
+        h("span", "truncate", nameAndHandle(one.participants[0] ?? { handle: titleOf(one) })),
       ],
       href: `#/c/${one.id}`,
     })),
@@ -45,31 +45,33 @@ function knownPlaces(typed) {
 /** @param {"anything" | "people"} scope */
 export function switcherDialog(scope) {
   if (document.querySelector("dialog[open]")) return;
-  const isWide = scope === "anything";
-  const label = isWide ? "Conversation, page or handle" : "Handle";
+  const includesPages = scope === "anything";
+  const label = includesPages ? "Conversation, page or handle" : "Handle";
   const text = input("", "", { "aria-label": label, placeholder: label, autocapitalize: "none" });
   const suggestions = new Suggestions(text, "Matches");
   const nothing = h("p", { class: "detail", role: "status" });
 
   /** @param {Api.Profile[]} [found] Absent until the directory has answered. */
   function draw(found) {
-    const places = isWide ? knownPlaces(text.value.trim().toLowerCase()) : [];
-    const peers = new Set(isWide ? conversations.map((one) => one.participants[0]?.handle) : []);
+    const local = includesPages ? localChoices(text.value.trim().toLowerCase()) : [];
+    const peers = new Set(
+      includesPages ? conversations.map((one) => one.participants[0]?.handle) : [],
+    );
     const people = (found ?? []).filter(({ handle }) => !peers.has(handle));
     const choices = [
-      ...places,
+      ...local,
       ...people.map((who) => ({ content: personLabel(who), href: `#/to/${who.handle}` })),
     ];
     nothing.textContent = found && !choices.length ? "Nothing matches." : "";
     // The first choices stay as they are, and so does the one that is highlighted among them.
-    if (found && places.length && !people.length) return;
+    if (found && local.length && !people.length) return;
     suggestions.show(choices.map(({ content, href }) => ({ content, pick: () => pick(href) })));
   }
 
   /** @param {string} href */
   function pick(href) {
     dialog.close();
-    go(href);
+    navigate(href);
   }
 
   const search = directorySearch(text, draw);
@@ -77,12 +79,12 @@ export function switcherDialog(scope) {
     draw();
     search();
   });
-  text.addEventListener("keydown", (event) => suggestions.takeKey(event));
-  const dialog = openDialog(isWide ? "Jump to" : "New conversation", [
+  text.addEventListener("keydown", (event) => suggestions.handleKey(event));
+  const dialog = openDialog(includesPages ? "Jump to" : "New conversation", [
     text,
     suggestions.element,
     nothing,
   ]);
   draw();
-  if (!isWide) search();
+  if (!includesPages) search();
 }

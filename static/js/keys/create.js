@@ -1,4 +1,4 @@
-import { newKeyDialog } from "../accounts/connect.js";
+import { showScopedKey } from "../accounts/connect.js";
 import { accountPath } from "../accounts/manage.js";
 import { api, ApiError } from "../core/api.js";
 import { h } from "../lib/dom.js";
@@ -24,7 +24,7 @@ function endOfDay(day) {
 }
 
 /** @param {Api.Profile} agent @param {() => unknown} onCreated */
-export async function makeKeyDialog(agent, onCreated) {
+export async function newKeyDialog(agent, onCreated) {
   /** @type {Api.CreatedKey[]} */
   const created = [];
   await formDialog(`New key for ${agent.handle}`, {
@@ -49,5 +49,5 @@ export async function makeKeyDialog(agent, onCreated) {
       created.push(await api.post(`${accountPath(agent.handle)}/keys`, request));
     },
   });
-  for (const made of created) await Promise.all([newKeyDialog(agent, made), onCreated()]);
+  for (const made of created) await Promise.all([showScopedKey(agent, made), onCreated()]);
 }

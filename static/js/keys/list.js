@@ -1,13 +1,13 @@
 import { accountPath } from "../accounts/manage.js";
-import { address, api, path } from "../core/api.js";
+import { api, path, qualifiedHandle } from "../core/api.js";
 import { on } from "../core/events.js";
 import { me } from "../core/session.js";
 import { h } from "../lib/dom.js";
 import { fullTime } from "../lib/format.js";
 import { button, copyable, tag } from "../ui/controls.js";
 import { confirmDialog } from "../ui/dialog.js";
-import { liveRegion, note, row, rows, section } from "../ui/page.js";
-import { makeKeyDialog } from "./create.js";
+import { note, pollingRegion, row, rows, section } from "../ui/page.js";
+import { newKeyDialog } from "./create.js";
 import { describeScopes } from "./scopes.js";
 
 /** @param {string} handle @param {Api.Key} key */
@@ -25,7 +25,7 @@ function deleteDialog(handle, { id, name }) {
 const hasExpired = ({ expires_at }) => expires_at !== null && Date.parse(expires_at) <= Date.now();
 
 /** @param {Api.Key} key */
-function particulars(key) {
+function detailTexts(key) {
   const { scopes, expires_at, last_used_at, created_at } = key;
   return [
     describeScopes(scopes),
@@ -39,7 +39,7 @@ function particulars(key) {
 function ownKeysHelp() {
   const command = `curl ${location.origin}${accountPath(me.handle)}/keys \\
   -H "Authorization: Bearer $POSTROOM_KEY" \\
-  -d '{"name": "Laptop", "scopes": ["read", "send"]}'`;
+  -d '{"name": "Laptop", "search-scope": ["read", "send"]}'`;
   return [
     note(
       "A browser cannot make a key for your own account. To make one, put a key that you already have in POSTROOM_KEY and run:",
@@ -49,7 +49,7 @@ function ownKeysHelp() {
       "p",
       "detail",
       "Your main key cannot be deleted. ",
-      h("code", "", `postroom agent new-key ${address(me.handle)}`),
+      h("code", "", `postroom agent new-key ${qualifiedHandle(me.handle)}`),
       " replaces it, which ends all your keys and signs you out everywhere.",
     ),
   ];
@@ -69,16 +69,16 @@ export async function keySection(signal, holder, leakedId) {
     const remove = button("Delete", () => deleteDialog(handle, key).then(list.reload));
     remove.ariaLabel = `Delete the key ${key.name}`;
     const title = [
-      h("bdi", "name clipped", key.name),
+      h("bdi", "name truncate", key.name),
       key.is_main && tag("main key"),
       hasExpired(key) && tag("ended", "warning"),
       key.id === leakedId && tag("leaked", "danger"),
     ];
-    return row(null, title, particulars(key), !(isOwn && key.is_main) && remove);
+    return row(null, title, detailTexts(key), !(isOwn && key.is_main) && remove);
   }
 
-  /** @type {ReturnType<typeof liveRegion>} */
-  const list = liveRegion(
+  /** @type {ReturnType<typeof pollingRegion>} */
+  const list = pollingRegion(
     signal,
     async () => (await api.get(`${accountPath(handle)}/keys`)).keys,
     (/** @type {Api.Key[]} */ keys) => [
@@ -88,7 +88,7 @@ export async function keySection(signal, holder, leakedId) {
       keys.length ? rows(keys.map(keyRow)) : note("It has no key, so nothing can connect as it."),
     ],
   );
-  const make = () => makeKeyDialog(holder, list.reload);
+  const make = () => newKeyDialog(holder, list.reload);
   await list.reload();
   const element = section(
     "Keys",

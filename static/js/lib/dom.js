@@ -29,8 +29,8 @@ function flatten(children) {
  * @param {HTMLElement} parent
  * @param {...Child} children
  */
-export function fill(parent, ...children) {
-  keepingFocus(parent, () => parent.replaceChildren(...flatten(children)));
+export function setChildren(parent, ...children) {
+  preserveFocus(parent, () => parent.replaceChildren(...flatten(children)));
 }
 
 /**
@@ -38,23 +38,23 @@ export function fill(parent, ...children) {
  * @param {HTMLElement} parent
  * @param {() => void} change
  */
-function keepingFocus(parent, change) {
+function preserveFocus(parent, change) {
   const focused = document.activeElement;
   if (!(focused instanceof HTMLElement) || !parent.contains(focused)) return change();
-  const controls = () => all(parent, "a[href], button, input, select, [tabindex]");
+  const controls = () => queryAll(parent, "a[href], button, input, select, [tabindex]");
   const index = controls().indexOf(focused);
   change();
   if (document.activeElement === focused) return;
-  const heir = focused.isConnected
+  const replacement = focused.isConnected
     ? focused
     : controls()
         .slice(0, index + 1)
         .findLast((control) => control.offsetParent);
-  heir?.focus({ preventScroll: true });
+  replacement?.focus({ preventScroll: true });
 }
 
 /** @param {ParentNode} parent @param {string} selector */
-export function all(parent, selector) {
+export function queryAll(parent, selector) {
   return /** @type {HTMLElement[]} */ ([...parent.querySelectorAll(selector)]);
 }
 
@@ -76,8 +76,8 @@ export function keyedList(parent) {
       }),
     );
     const wanted = new Set([...drawn.values()].map(({ element }) => element));
-    keepingFocus(parent, () => {
-      for (const child of all(parent, ":scope > *")) if (!wanted.has(child)) child.remove();
+    preserveFocus(parent, () => {
+      for (const child of queryAll(parent, ":scope > *")) if (!wanted.has(child)) child.remove();
       let next = parent.firstElementChild;
       for (const element of wanted) {
         if (element === next) next = next.nextElementSibling;

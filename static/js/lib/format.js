@@ -30,7 +30,7 @@ export function dayName(time) {
  * The shortest form that is still clear.
  * @param {string} time
  */
-export function briefTime(time) {
+export function shortTime(time) {
   const days = daysAgo(time);
   if (days < 1) return clockTime(time);
   return days < 7 ? weekday(time) : shortDate(time);

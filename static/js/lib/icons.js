@@ -1,4 +1,4 @@
-const RING = "M3 10a7 7 0 1 0 14 0 7 7 0 1 0-14 0";
+const CIRCLE = "M3 10a7 7 0 1 0 14 0 7 7 0 1 0-14 0";
 const PERSON = "M5 6.5a3 3 0 1 0 6 0 3 3 0 1 0-6 0M2.5 16.5c0-6 11-6 11 0";
 
 /** Strokes on a grid of 20. */
@@ -10,7 +10,7 @@ export const PATHS = {
   chart: "M4 16v-5M10 16V4M16 16V8",
   check: "M4.5 10.5l3.5 3.5 7.5-8",
   checks: "M1.5 10.5L5 14l7.5-8M10.5 13.5l.5.5 7.5-8",
-  clock: `${RING}M10 6v4l2.5 2`,
+  clock: `${CIRCLE}M10 6v4l2.5 2`,
   close: "M5 5l10 10M15 5L5 15",
   contacts: "M4 3h12v14H4zM8 8a2 2 0 1 0 4 0 2 2 0 1 0-4 0M7 14c1-2 5-2 6 0",
   copy: "M7 7h9.5v9.5H7zM13 4V3.5H3.5V13H4",
@@ -18,7 +18,7 @@ export const PATHS = {
   file: "M5 2.5h6.5l4 4v11H5zM11 3v4h4",
   flag: "M5 17.5v-14h11l-2.5 4 2.5 4H5",
   group: "M8 3.5l-2 13M14 3.5l-2 13M4 7.5h13M3 12.5h13",
-  info: `${RING}M10 9.5v4M10 6.5v.1`,
+  info: `${CIRCLE}M10 9.5v4M10 6.5v.1`,
   jump: "M11 2.5L4.5 11H9.5L9 17.5 15.5 9H10.5z",
   link: "M8 5H4v11h11v-4M11 3.5h5.5V9M16 4l-7 7",
   more: "M4 10h1v.5H4zM9.5 10h1v.5h-1zM15 10h1v.5h-1z",

@@ -1,12 +1,12 @@
-import { address, api, path } from "../core/api.js";
+import { api, path, qualifiedHandle } from "../core/api.js";
 import { on } from "../core/events.js";
 import { h } from "../lib/dom.js";
-import { briefTime, excerpt, fullTime, plural } from "../lib/format.js";
+import { excerpt, fullTime, plural, shortTime } from "../lib/format.js";
 import { button, tag } from "../ui/controls.js";
-import { liveRegion, note, row, rows, section } from "../ui/page.js";
+import { note, pollingRegion, row, rows, section } from "../ui/page.js";
 
-const PAGE = 10;
-const MOST = 500;
+const PAGE_SIZE = 10;
+const MAX_RUNS = 500;
 
 /** @type {Record<Api.Run["status"], [name: string, tone: string]>} */
 const STATUSES = {
@@ -36,7 +36,7 @@ function runRow(run, reload) {
   const trigger = input
     ? h(
         "a",
-        { class: "clipped", href: path`#/c/${conversation_id}/${input.id}` },
+        { class: "truncate", href: path`#/c/${conversation_id}/${input.id}` },
         excerpt(input) || "A message",
       )
     : h("span", "detail", "A message that it can no longer see");
@@ -52,7 +52,7 @@ function runRow(run, reload) {
       null,
       [tag(...STATUSES[status]), trigger],
       [
-        h("span", { title: fullTime(created_at) }, briefTime(created_at)),
+        h("span", { title: fullTime(created_at) }, shortTime(created_at)),
         details.map((detail) => detail && ` · ${detail}`),
       ],
       status === "awaiting_approval" &&
@@ -66,18 +66,18 @@ function runRow(run, reload) {
 
 /** @param {string} handle @param {AbortSignal} signal */
 export async function runsSection(handle, signal) {
-  let limit = PAGE;
+  let limit = PAGE_SIZE;
   const showMore = () => {
-    limit = Math.min(limit * 3, MOST);
+    limit = Math.min(limit * 3, MAX_RUNS);
     return list.reload();
   };
-  /** @type {ReturnType<typeof liveRegion>} */
-  const list = liveRegion(
+  /** @type {ReturnType<typeof pollingRegion>} */
+  const list = pollingRegion(
     signal,
     async () => {
       /** @type {{ runs: Api.Run[] }} */
-      const { runs } = await api.get("/v1/runs", { agent: address(handle), limit });
-      return { runs, hasMore: runs.length === limit && limit < MOST };
+      const { runs } = await api.get("/v1/runs", { agent: qualifiedHandle(handle), limit });
+      return { runs, hasMore: runs.length === limit && limit < MAX_RUNS };
     },
     ({ runs, hasMore }) =>
       runs.length
@@ -88,9 +88,9 @@ export async function runsSection(handle, signal) {
         : note("None yet. While its triggers are on, each message that wakes it makes a run."),
   );
   /** @param {Api.Run} run */
-  const hear = (run) => run.agent === handle && list.refresh();
-  on("run.requested", hear, signal);
-  on("run.updated", hear, signal);
+  const handleRun = (run) => run.agent === handle && list.refresh();
+  on("run.requested", handleRun, signal);
+  on("run.updated", handleRun, signal);
   await list.reload();
   return section("Runs", list.element);
 }

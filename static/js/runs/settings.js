@@ -1,4 +1,4 @@
-import { address, api, ignoreApiError } from "../core/api.js";
+import { api, ignoreApiError, qualifiedHandle } from "../core/api.js";
 import { h } from "../lib/dom.js";
 import { coalesced, every } from "../lib/tasks.js";
 import { field, form, input } from "../ui/form.js";
@@ -27,7 +27,7 @@ const valueOf = (control) =>
 
 /** @param {string} handle @param {AbortSignal} signal */
 export async function proactiveSection(handle, signal) {
-  const route = `/v1/proactive/settings?${new URLSearchParams({ agent: address(handle) })}`;
+  const route = `/v1/proactive/settings?${new URLSearchParams({ agent: qualifiedHandle(handle) })}`;
   const fields = [
     toggle(
       "enabled",

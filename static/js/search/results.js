@@ -1,36 +1,36 @@
-import { writerOf } from "../conversation/rows.js";
+import { displayedSender } from "../conversation/rows.js";
 import { api, ApiError } from "../core/api.js";
 import { me } from "../core/session.js";
-import { fill, h } from "../lib/dom.js";
+import { h, setChildren } from "../lib/dom.js";
 import { fullTime, plainText, plural } from "../lib/format.js";
 import { avatar } from "../ui/avatar.js";
 import { button, tag } from "../ui/controls.js";
-import { emptyState } from "../ui/frame.js";
 import { note, rows } from "../ui/page.js";
 import { nameAndHandle } from "../ui/person.js";
+import { emptyState } from "../ui/view-parts.js";
 
-const FIRST_PAGE = 25;
+const FIRST_PAGE_SIZE = 25;
 // The API gives no more, and has no next page.
-const MOST_HITS = 100;
-const ADVICE = "A message must have every word, whole. Put a phrase in quotes.";
+const MAX_HITS = 100;
+const SEARCH_HINT = "A message must have every word, whole. Put a phrase in quotes.";
 
-/** @typedef {import("./places.js").Place} Place */
+/** @typedef {import("./conversation-lookup.js").ConversationSummary} ConversationSummary */
 
-/** @param {Api.SearchHit} hit @param {Place} place */
+/** @param {Api.SearchHit} hit @param {ConversationSummary} conversationSummary */
 function where({ sender }, { title, isMember, peer }) {
   if (!peer) return ["in ", h("bdi", "", title)];
   if (!isMember) return ["between ", h("bdi", "", title)];
   return sender === peer ? "to you" : ["to ", h("bdi", "", title)];
 }
 
-/** @param {Api.SearchHit} hit @param {Place} place */
-function hitLink(hit, place) {
+/** @param {Api.SearchHit} hit @param {ConversationSummary} conversationSummary */
+function hitLink(hit, conversationSummary) {
   const { id, conversation_id, created_at, snippet_parts } = hit;
   const isThirdParty = me.customer && hit.email?.third_party;
   // A persona has no profile.
   /** @type {Api.Participant} */
   const sender = isThirdParty
-    ? { ...writerOf(hit), kind: "human" }
+    ? { ...displayedSender(hit), kind: "human" }
     : (hit.sender_profile ?? { ...hit.context.sender, kind: "agent" });
   const snippet = snippet_parts.map(({ text, is_match }) =>
     is_match ? h("mark", "", text) : plainText(text),
@@ -42,18 +42,18 @@ function hitLink(hit, place) {
     h(
       "span",
       "hit-byline",
-      h("span", "clipped", nameAndHandle(sender)),
-      h("span", "detail clipped", where(hit, place)),
+      h("span", "truncate", nameAndHandle(sender)),
+      h("span", "detail truncate", where(hit, conversationSummary)),
       isThirdParty && tag("Not written by you", "danger"),
-      !place.isMember && tag("read-only"),
+      !conversationSummary.isMember && tag("read-only"),
       h("time", { datetime: created_at }, fullTime(created_at)),
     ),
     h("span", { class: "snippet", dir: "auto" }, snippet),
   );
 }
 
-/** @param {(id: string) => Promise<Place>} findPlace @param {AbortSignal} signal */
-export function searchResults(findPlace, signal) {
+/** @param {(id: string) => Promise<ConversationSummary>} findConversation @param {AbortSignal} signal */
+export function searchResults(findConversation, signal) {
   const status = h("div", { role: "status" });
   const list = h("div", "stack hits");
   let latest = 0;
@@ -68,27 +68,27 @@ export function searchResults(findPlace, signal) {
       ...(conversation_id && { conversation_id }),
     });
     const ids = [...new Set(messages.map((hit) => hit.conversation_id))];
-    const places = await Promise.all(ids.map(findPlace));
-    return messages.map((hit) => hitLink(hit, places[ids.indexOf(hit.conversation_id)]));
+    const summaries = await Promise.all(ids.map(findConversation));
+    return messages.map((hit) => hitLink(hit, summaries[ids.indexOf(hit.conversation_id)]));
   }
 
   /** @param {string} query @param {string} [conversationId] */
-  async function show(query, conversationId, limit = FIRST_PAGE) {
-    const turn = ++latest;
+  async function show(query, conversationId, limit = FIRST_PAGE_SIZE) {
+    const requestNumber = ++latest;
     /** @param {Child} summary @param {...Child} body */
     const draw = (summary, ...body) => {
-      if (turn !== latest || signal.aborted) return;
-      fill(status, summary);
-      fill(list, body);
+      if (requestNumber !== latest || signal.aborted) return;
+      setChildren(status, summary);
+      setChildren(list, body);
     };
-    if (!query) return draw(note(`Finds text, data and the names of files. ${ADVICE}`));
+    if (!query) return draw(note(`Finds text, data and the names of files. ${SEARCH_HINT}`));
     try {
       const hits = await find(query, conversationId, limit);
-      if (!hits.length) return draw(emptyState("No messages match", ADVICE));
+      if (!hits.length) return draw(emptyState("No messages match", SEARCH_HINT));
       if (hits.length < limit) return draw(note(plural(hits.length, "message")), rows(hits));
       const more =
-        limit < MOST_HITS
-          ? button("Show more", () => show(query, conversationId, MOST_HITS))
+        limit < MAX_HITS
+          ? button("Show more", () => show(query, conversationId, MAX_HITS))
           : note("Add a word to reach older ones.");
       draw(note(`The newest ${limit} messages that match`), rows(hits), more);
     } catch (error) {

@@ -1,8 +1,8 @@
 import { api, ignoreApiError, path } from "../core/api.js";
 import { on } from "../core/events.js";
-import { go } from "../core/router.js";
+import { navigate } from "../core/router.js";
 import { me } from "../core/session.js";
-import { fill, h } from "../lib/dom.js";
+import { h, setChildren } from "../lib/dom.js";
 import { coalesced } from "../lib/tasks.js";
 import { button } from "../ui/controls.js";
 
@@ -15,7 +15,7 @@ async function load() {
   /** @type {Api.Invitation[] | undefined} */
   const invitations = await api.get("/v1/groups/invites").catch(ignoreApiError);
   if (!invitations) return [];
-  fill(
+  setChildren(
     invitationList,
     invitations.map((one) => card(one, reloadInvitations)),
   );
@@ -26,7 +26,7 @@ async function load() {
 function card({ id, group_id, group_name, inviter_handle }, reload) {
   const join = async () => {
     await api.post(path`/v1/groups/invites/${id}/accept`).finally(reload);
-    go(`#/c/${group_id}`);
+    navigate(`#/c/${group_id}`);
   };
   const decline = () => api.delete(path`/v1/groups/invites/${id}`).finally(reload);
   return h(

@@ -8,8 +8,8 @@ import {
 import { on } from "../core/events.js";
 import { startRouter } from "../core/router.js";
 import { me } from "../core/session.js";
-import { reconnectNow, stayConnected } from "../core/socket.js";
-import { all, fill, h } from "../lib/dom.js";
+import { keepConnected, reconnectNow } from "../core/socket.js";
+import { h, queryAll, setChildren } from "../lib/dom.js";
 import { routesFor } from "../routes.js";
 import { button } from "../ui/controls.js";
 import { reloadInvitations } from "./invitations.js";
@@ -18,12 +18,16 @@ import { sidebar } from "./sidebar.js";
 
 export async function startShell() {
   const outlet = h("main");
-  const skip = button("Skip to content", () => all(outlet, "textarea, h1").at(-1)?.focus(), "skip");
+  const skip = button(
+    "Skip to content",
+    () => queryAll(outlet, "textarea, h1").at(-1)?.focus(),
+    "skip",
+  );
   const app = h("div", "app", sidebar(skip), outlet);
   // A phone has room for the list or a view, and the home view is the list.
   const choosePane = () => app.classList.toggle("at-home", location.hash.length <= 2);
   on("navigated", choosePane);
-  keepTitle();
+  syncDocumentTitle();
 
   const [invitations] = await Promise.all([
     reloadInvitations(),
@@ -39,25 +43,26 @@ export async function startShell() {
   document.body.replaceChildren(connectionBanner(), app);
   startRouter(outlet, routes);
   listenForShortcuts();
-  stayConnected();
+  keepConnected();
 }
 
-function keepTitle() {
+function syncDocumentTitle() {
   let viewTitle = "";
-  let beyond = 0;
+  let unloadedUnread = 0;
   const update = () => {
     const unread = conversations.reduce(
       (sum, one) => sum + (one.is_muted ? 0 : unreadIn(one)),
-      hasMoreConversations ? beyond : 0,
+      hasMoreConversations ? unloadedUnread : 0,
     );
     document.title = `${unread ? `(${unread}) ` : ""}${viewTitle && `${viewTitle} · `}Postroom`;
   };
   on("conversations", async () => {
     update();
-    if (hasMoreConversations && !me.customer) (await import("../core/unread-beyond.js")).recount();
+    if (hasMoreConversations && !me.customer)
+      (await import("../core/unloaded-unread.js")).recountUnloadedUnread();
   });
-  on("unread-beyond", ({ unread }) => {
-    beyond = unread;
+  on("unloaded-unread", ({ unread }) => {
+    unloadedUnread = unread;
     update();
   });
   on("titled", ({ title }) => {
@@ -68,10 +73,10 @@ function keepTitle() {
 
 function connectionBanner() {
   const banner = h("div", { class: "banner", role: "status" });
-  on("connected", () => fill(banner));
+  on("connected", () => setChildren(banner));
   on("disconnected", () => {
     if (banner.hasChildNodes()) return;
-    fill(banner, "Connection lost. Reconnecting…", button("Try now", reconnectNow));
+    setChildren(banner, "Connection lost. Reconnecting…", button("Try now", reconnectNow));
   });
   return banner;
 }

@@ -1,5 +1,5 @@
 import { conversations, unreadIn } from "../core/conversations.js";
-import { go } from "../core/router.js";
+import { navigate } from "../core/router.js";
 
 const MODIFIER = /Mac|iP/.test(navigator.platform) ? "⌘" : "Ctrl";
 export const SWITCHER_KEYS = `${MODIFIER} K`;
@@ -13,7 +13,7 @@ export function openSearch() {
   const [, view, id] = location.hash.split("/");
   if (view === "search") return document.getElementById("search")?.focus();
   searchOrigin = view === "c" ? id : "";
-  go("#/search");
+  navigate("#/search");
 }
 
 /** @param {"anything" | "people"} scope */
@@ -31,7 +31,7 @@ function stepThroughConversations(isDown, isUnreadOnly) {
   const at = order.findIndex(({ id }) => location.hash.startsWith(`#/c/${id}`));
   const ahead = [...order.slice(at + 1), ...order.slice(0, Math.max(at, 0))];
   const next = ahead.find((one) => !isUnreadOnly || unreadIn(one));
-  if (next) go(`#/c/${next.id}`);
+  if (next) navigate(`#/c/${next.id}`);
 }
 
 export function listenForShortcuts() {

@@ -7,12 +7,12 @@ import {
 } from "../core/conversations.js";
 import { on } from "../core/events.js";
 import { outgoingTo } from "../core/outbox.js";
-import { followPresence } from "../core/presence.js";
+import { trackPresence } from "../core/presence.js";
 import { me } from "../core/session.js";
-import { all, fill, h, keyedList, moveFocus } from "../lib/dom.js";
+import { h, keyedList, moveFocus, queryAll, setChildren } from "../lib/dom.js";
 import { icon } from "../lib/icons.js";
 import { coalesced, every } from "../lib/tasks.js";
-import { destinationsFor, isTucked } from "../routes.js";
+import { isUnderMore, navItemsFor } from "../routes.js";
 import { liveAvatar } from "../ui/avatar.js";
 import { badge, button, iconButton, menuButton } from "../ui/controls.js";
 import { conversationLink } from "../ui/conversation-link.js";
@@ -31,7 +31,7 @@ const PHONE = matchMedia("(max-width: 720px)");
 
 /** @param {HTMLElement} skipButton */
 export function sidebar(skipButton) {
-  const starters = () => [
+  const newItems = () => [
     { label: "New conversation", run: () => openSwitcher("people") },
     {
       label: "New group",
@@ -52,11 +52,15 @@ export function sidebar(skipButton) {
         "Postroom",
       ),
       iconButton("jump", `Jump to… (${SWITCHER_KEYS})`, () => openSwitcher("anything")),
-      !me.customer && menuButton("New", starters, "plus"),
+      !me.customer && menuButton("New", newItems, "plus"),
     ),
-    button([icon("search"), "Search messages", h("kbd", "", SEARCH_KEYS)], openSearch, "find"),
-    h("div", "destinations", destinationList()),
-    h("div", "mailbox", invitationList, h("h2", "", "Conversations"), conversationList()),
+    button(
+      [icon("search"), "Search messages", h("kbd", "", SEARCH_KEYS)],
+      openSearch,
+      "search-button",
+    ),
+    h("div", "nav-items", navItemList()),
+    h("div", "sidebar-lists", invitationList, h("h2", "", "Conversations"), conversationList()),
     h("footer", "", ownProfile(), iconButton("info", "Keyboard shortcuts", openShortcutHelp)),
   );
   on("navigated", () => markCurrent(element));
@@ -67,33 +71,33 @@ export function sidebar(skipButton) {
 
 /** @param {HTMLElement} element */
 function markCurrent(element) {
-  for (const link of all(element, "a:not(.brand)")) {
+  for (const link of queryAll(element, "a:not(.brand)")) {
     const isCurrent = `${location.hash}/`.startsWith(`${link.getAttribute("href")}/`);
     link.ariaCurrent = isCurrent ? "page" : null;
   }
   // The list is one stop for Tab, and the arrow keys move within it.
-  const links = all(element, ".conversation-link");
-  const stop = links.find((link) => link.ariaCurrent) ?? links[0];
-  for (const link of links) link.tabIndex = link === stop ? 0 : -1;
+  const links = queryAll(element, ".conversation-link");
+  const tabStop = links.find((link) => link.ariaCurrent) ?? links[0];
+  for (const link of links) link.tabIndex = link === tabStop ? 0 : -1;
 }
 
-function destinationList() {
-  const entries = destinationsFor(me).map((one) => {
-    const marks = h("span", "marks");
-    const link = h("a", { href: one.href }, icon(one.icon), one.label, marks);
-    return { ...one, marks, link, waiting: 0 };
+function navItemList() {
+  const entries = navItemsFor(me).map((one) => {
+    const indicators = h("span", "indicators");
+    const link = h("a", { href: one.href }, icon(one.icon), one.label, indicators);
+    return { ...one, indicators, link, openCount: 0 };
   });
   const draw = () => {
-    let unseen = 0;
-    for (const { href, link, marks, waiting } of entries) {
-      const isWanted = !PHONE.matches && (waiting || location.hash.startsWith(href));
-      link.hidden = isTucked({ href }) && !isWanted;
-      if (link.hidden) unseen += waiting;
-      fill(marks, badge(href === "#/more" ? unseen : waiting, "open"));
+    let hiddenCount = 0;
+    for (const { href, link, indicators, openCount } of entries) {
+      const isWanted = !PHONE.matches && (openCount || location.hash.startsWith(href));
+      link.hidden = isUnderMore({ href }) && !isWanted;
+      if (link.hidden) hiddenCount += openCount;
+      setChildren(indicators, badge(href === "#/more" ? hiddenCount : openCount, "open"));
     }
   };
   const recount = coalesced(async () => {
-    const counting = entries.map(async (one) => (one.waiting = (await one.count?.()) ?? 0));
+    const counting = entries.map(async (one) => (one.openCount = (await one.count?.()) ?? 0));
     await Promise.all(counting).catch(ignoreApiError);
     draw();
   });
@@ -110,7 +114,7 @@ function destinationList() {
 
 function conversationList() {
   const list = h("ul", { "aria-label": "Conversations" });
-  list.addEventListener("keydown", (event) => moveFocus(event, all(list, "a")));
+  list.addEventListener("keydown", (event) => moveFocus(event, queryAll(list, "a")));
   const update = keyedList(list);
   const more = button("Show more", loadMoreConversations);
   const none = h("p", "detail", "Nothing here yet.");
@@ -128,25 +132,25 @@ function conversationList() {
 /** @param {Api.Conversation} conversation */
 function conversationItem(conversation) {
   const unread = unreadIn(conversation);
-  const hasUnsent = outgoingTo(conversation.id).some(({ state }) => state === "failed");
+  const hasFailedSend = outgoingTo(conversation.id).some(({ state }) => state === "failed");
   return {
     key: conversation.id,
-    version: JSON.stringify([conversation, unread, hasUnsent, new Date().toDateString()]),
-    draw: () => h("li", "", conversationLink(conversation, unread, hasUnsent)),
+    version: JSON.stringify([conversation, unread, hasFailedSend, new Date().toDateString()]),
+    draw: () => h("li", "", conversationLink(conversation, unread, hasFailedSend)),
   };
 }
 
 function ownProfile() {
   const link = h("a", { href: "#/settings", title: "Settings" });
   const draw = () =>
-    fill(
+    setChildren(
       link,
       liveAvatar(me),
-      h("span", "clipped", nameAndHandle(me)),
+      h("span", "truncate", nameAndHandle(me)),
       h("span", "detail", "Settings"),
     );
   on("profile", draw);
-  if (!me.customer) followPresence([me.handle]);
+  if (!me.customer) trackPresence([me.handle]);
   draw();
   return link;
 }

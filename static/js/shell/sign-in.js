@@ -5,8 +5,8 @@ import { field, form, input } from "../ui/form.js";
 
 await loadStyles("sign-in");
 
-/** @param {string} [problem] @returns {Promise<Api.Account>} */
-export function askToSignIn(problem) {
+/** @param {string} [errorMessage] @returns {Promise<Api.Account>} */
+export function askToSignIn(errorMessage) {
   return new Promise((resolve) => {
     const key = input("key", "", { type: "password", required: true });
     /** @param {Record<string, string>} values */
@@ -23,7 +23,12 @@ export function askToSignIn(problem) {
         "sign-in",
         h("img", { src: "/static/favicon.svg", alt: "", width: 40, height: 40 }),
         h("h1", "", "Sign in to Postroom"),
-        form({ fields: field("Key or sign-in link", key), action: "Sign in", submit, problem }),
+        form({
+          fields: field("Key or sign-in link", key),
+          action: "Sign in",
+          submit,
+          errorMessage,
+        }),
         h(
           "p",
           "detail",

@@ -1,6 +1,6 @@
 import { on } from "../core/events.js";
 import { presenceOf } from "../core/presence.js";
-import { all, h } from "../lib/dom.js";
+import { h, queryAll } from "../lib/dom.js";
 import { nameOf } from "../lib/format.js";
 import { icon } from "../lib/icons.js";
 
@@ -56,4 +56,4 @@ function showPresence(element) {
   element.dataset.presence = presenceOf(element.dataset.handle ?? "")?.status ?? "offline";
 }
 
-on("presence", () => all(document, ".avatar[data-handle]").forEach(showPresence));
+on("presence", () => queryAll(document, ".avatar[data-handle]").forEach(showPresence));

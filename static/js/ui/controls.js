@@ -59,7 +59,12 @@ export function tag(text, kind = "") {
 export function badge(count, meaning) {
   return (
     count > 0 &&
-    h("span", "badge", count > 999 ? "999+" : `${count}`, h("span", "unseen", ` ${meaning}`))
+    h(
+      "span",
+      "badge",
+      count > 999 ? "999+" : `${count}`,
+      h("span", "visually-hidden", ` ${meaning}`),
+    )
   );
 }
 
@@ -69,11 +74,11 @@ export async function copy(text) {
     await navigator.clipboard.writeText(text);
   } else {
     // Plain-HTTP origins have only the old way.
-    const supply = (/** @type {ClipboardEvent} */ event) => {
+    const onCopy = (/** @type {ClipboardEvent} */ event) => {
       event.preventDefault();
       event.clipboardData?.setData("text/plain", text);
     };
-    document.addEventListener("copy", supply, { once: true });
+    document.addEventListener("copy", onCopy, { once: true });
     document.execCommand("copy");
   }
   toast("Copied");

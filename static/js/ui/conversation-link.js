@@ -1,6 +1,6 @@
 import { me } from "../core/session.js";
 import { h } from "../lib/dom.js";
-import { briefTime, plainText, titleOf } from "../lib/format.js";
+import { plainText, shortTime, titleOf } from "../lib/format.js";
 import { icon } from "../lib/icons.js";
 import { conversationAvatar } from "./avatar.js";
 import { badge, tag } from "./controls.js";
@@ -21,19 +21,23 @@ function preview({
 }
 
 /** @param {Api.Conversation} conversation @param {number} unread */
-export function conversationLink(conversation, unread, hasUnsent = false) {
+export function conversationLink(conversation, unread, hasFailedSend = false) {
   const { id, is_muted, last_message_at: at } = conversation;
   const element = h(
     "a",
     { class: "conversation-link", href: `#/c/${id}` },
     conversationAvatar(conversation),
-    h("bdi", "title clipped", titleOf(conversation)),
-    at && h("time", { datetime: at }, briefTime(at)),
-    h("span", "preview clipped", hasUnsent ? tag("Not sent", "danger") : preview(conversation)),
+    h("bdi", "title truncate", titleOf(conversation)),
+    at && h("time", { datetime: at }, shortTime(at)),
     h(
       "span",
-      "marks",
-      is_muted && [icon("muted"), h("span", "unseen", "muted")],
+      "preview truncate",
+      hasFailedSend ? tag("Not sent", "danger") : preview(conversation),
+    ),
+    h(
+      "span",
+      "indicators",
+      is_muted && [icon("muted"), h("span", "visually-hidden", "muted")],
       badge(unread, "unread"),
     ),
   );

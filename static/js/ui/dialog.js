@@ -1,22 +1,25 @@
-import { all, h } from "../lib/dom.js";
+import { h, queryAll } from "../lib/dom.js";
 import { button, iconButton } from "./controls.js";
 import { form } from "./form.js";
 
 /**
  * @param {string} title
  * @param {Child} body
- * @param {{ kind?: "wide" | "sheet", isGuarded?: boolean }} [options] A guarded dialog holds what a
+ * @param {{ kind?: "wide" | "sheet", ignoresBackdropClick?: boolean }} [options] A guarded dialog holds what a
  *   stray click beside it must not throw away.
  */
-export function openDialog(title, body, { kind, isGuarded } = {}) {
+export function openDialog(title, body, { kind, ignoresBackdropClick } = {}) {
   /** @type {() => void} */
   const close = () => dialog.close();
-  const header = h("header", "", h("h2", "clipped", title), iconButton("close", "Close", close));
+  const header = h("header", "", h("h2", "truncate", title), iconButton("close", "Close", close));
   const content = h("div", "dialog-body", body);
   const dialog = h("dialog", { class: kind, "aria-label": title }, header, content);
   const open = new AbortController();
   addEventListener("hashchange", close, { signal: open.signal });
-  dialog.addEventListener("mousedown", ({ target }) => target === dialog && !isGuarded && close());
+  dialog.addEventListener(
+    "mousedown",
+    ({ target }) => target === dialog && !ignoresBackdropClick && close(),
+  );
   /** @type {Promise<void>} */
   const closed = new Promise((resolve) => {
     dialog.addEventListener("close", () => {
@@ -27,7 +30,7 @@ export function openDialog(title, body, { kind, isGuarded } = {}) {
   });
   document.body.append(dialog);
   dialog.showModal();
-  all(content, "input, textarea, form select, form button")[0]?.focus();
+  queryAll(content, "input, textarea, form select, form button")[0]?.focus();
   return { close, closed, signal: open.signal };
 }
 
@@ -47,7 +50,7 @@ export async function formDialog(title, options) {
       dialog.close();
     },
   });
-  const dialog = openDialog(title, element, { isGuarded: true });
+  const dialog = openDialog(title, element, { ignoresBackdropClick: true });
   await dialog.closed;
   return isDone;
 }

@@ -16,7 +16,7 @@ export function filters(controls, onChange) {
  * @param {HTMLSelectElement} menu
  * @param {[value: string, label: string][]} choices
  */
-export function offer(menu, choices) {
+export function addOptions(menu, choices) {
   for (const [value, label] of choices) {
     const known = [...menu.options].find((option) => option.value === value);
     if (!known) menu.append(h("option", { value }, label));
@@ -28,12 +28,12 @@ export function offer(menu, choices) {
  * Puts the filters in the address without opening the view again, which would take the focus.
  * @param {...string} segments
  */
-export function keepInAddress(...segments) {
+export function keepInUrl(...segments) {
   const given = segments.filter(Boolean).map(encodeURIComponent);
   history.replaceState(null, "", `#/${given.join("/").replaceAll("%40", "@")}`);
 }
 
 /** @param {string} word As the API spells it: `prompt_injection`. */
-export function inWords(word) {
+export function humanize(word) {
   return word[0].toUpperCase() + word.slice(1).replaceAll("_", " ");
 }

@@ -66,15 +66,15 @@ export function checkboxList(legend, choices, kind = "") {
  * @property {(values: Record<string, string>) => unknown} submit
  * @property {boolean} [isDangerous]
  * @property {Child} [otherActions]
- * @property {string} [problem] Shown from the start.
+ * @property {string} [errorMessage] Shown from the start.
  */
 
 /**
  * A form that shows the server's refusal beside its fields.
  * @param {FormOptions} options
  */
-export function form({ fields, action, submit, isDangerous, otherActions, problem }) {
-  const alert = h("p", { class: "problem", role: "alert" }, problem);
+export function form({ fields, action, submit, isDangerous, otherActions, errorMessage }) {
+  const alert = h("p", { class: "form-error", role: "alert" }, errorMessage);
   const submitter = h("button", `button ${isDangerous ? "danger" : "primary"}`, action);
   const element = h("form", "form", fields, alert, h("div", "actions", otherActions, submitter));
   element.addEventListener("submit", async (event) => {

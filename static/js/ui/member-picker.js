@@ -1,5 +1,5 @@
-import { address } from "../core/api.js";
-import { fill, h, isComposing } from "../lib/dom.js";
+import { qualifiedHandle } from "../core/api.js";
+import { h, isComposing, setChildren } from "../lib/dom.js";
 import { iconButton } from "./controls.js";
 import { directorySearch } from "./directory-search.js";
 import { field, input } from "./form.js";
@@ -37,7 +37,7 @@ export function memberPicker(label, initial = []) {
       drawChips();
       text.focus();
     };
-    fill(
+    setChildren(
       chips,
       [...chosen].map((handle) =>
         h("span", "chip", handle, iconButton("close", `Remove ${handle}`, remove(handle))),
@@ -47,7 +47,7 @@ export function memberPicker(label, initial = []) {
 
   text.addEventListener("input", search);
   text.addEventListener("keydown", (event) => {
-    if (isComposing(event) || suggestions.takeKey(event) || !text.value) return;
+    if (isComposing(event) || suggestions.handleKey(event) || !text.value) return;
     // With a name half typed, these must neither submit the form nor close it.
     if (event.key === "Enter" || event.key === "Escape") event.preventDefault();
     if (event.key === "Escape") {
@@ -59,6 +59,6 @@ export function memberPicker(label, initial = []) {
   return {
     element: h("div", "picker", field(label, text), suggestions.element, chips),
     /** With a name that was typed but not picked, which the server resolves or refuses. */
-    addresses: () => [...[...chosen].map(address), text.value.trim()].filter(Boolean),
+    addresses: () => [...[...chosen].map(qualifiedHandle), text.value.trim()].filter(Boolean),
   };
 }

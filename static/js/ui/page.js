@@ -2,13 +2,13 @@
 
 import { getPages, ignoreApiError } from "../core/api.js";
 import { on } from "../core/events.js";
-import { fill, h } from "../lib/dom.js";
+import { h, setChildren } from "../lib/dom.js";
 import { coalesced, every } from "../lib/tasks.js";
 import { button, copy } from "./controls.js";
-import { heading, viewHeader } from "./frame.js";
+import { heading, viewHeader } from "./view-parts.js";
 
 const REFRESH_MS = 5000;
-const PAGE = 100;
+const PAGE_SIZE = 100;
 
 /**
  * @param {ViewContext} context
@@ -30,14 +30,14 @@ export function showPage({ show }, title, actions, ...body) {
  * @param {() => Promise<T>} load
  * @param {(data: T) => Child} draw
  */
-export function liveRegion(signal, load, draw) {
+export function pollingRegion(signal, load, draw) {
   const element = h("div", "stack");
   let drawn = "";
   const reload = coalesced(async () => {
     const data = await load();
     // Someone who is here was last seen just now, which is no news.
     const version = JSON.stringify(data, (key, value) => (key === "last_seen" ? undefined : value));
-    if (version !== drawn) fill(element, draw(data));
+    if (version !== drawn) setChildren(element, draw(data));
     drawn = version;
   });
   const refresh = () =>
@@ -55,10 +55,10 @@ export function liveRegion(signal, load, draw) {
  * @param {(entry: T) => Child} drawEntry
  * @param {Child} whenEmpty
  */
-export function liveList(signal, getPage, drawEntry, whenEmpty) {
-  let wanted = PAGE;
+export function pollingList(signal, getPage, drawEntry, whenEmpty) {
+  let wanted = PAGE_SIZE;
   const showMore = () => {
-    wanted += PAGE;
+    wanted += PAGE_SIZE;
     return reload();
   };
   /** @param {{ entries: T[], hasMore: boolean }} listing */
@@ -66,7 +66,7 @@ export function liveList(signal, getPage, drawEntry, whenEmpty) {
     entries.length
       ? [rows(entries.map(drawEntry)), hasMore && button("Show more", showMore)]
       : whenEmpty;
-  const region = liveRegion(signal, () => getPages(getPage, wanted), draw);
+  const region = pollingRegion(signal, () => getPages(getPage, wanted), draw);
   /** @type {() => Promise<unknown>} */
   const reload = region.reload;
   return region;
@@ -87,7 +87,7 @@ export function row(picture, title, detail, ...trailing) {
     "div",
     "row-text",
     h("div", "row-title", title),
-    detail && h("div", "detail clipped", detail),
+    detail && h("div", "detail truncate", detail),
   );
   return h("div", "row", picture, text, h("div", "actions", trailing));
 }
@@ -113,11 +113,11 @@ export function secretBox(secret, action) {
 }
 
 /** @param {Record<string, Child>} entries Those with no value are left out. */
-export function facts(entries) {
+export function definitionList(entries) {
   const given = Object.entries(entries).filter(([, value]) => value);
   return h(
     "dl",
-    "facts",
+    "definition-list",
     given.map(([name, value]) => [h("dt", "", name), h("dd", "", value)]),
   );
 }
@@ -140,7 +140,7 @@ export function tabLinks(base, labels, current) {
  * @param {(MenuItem | false)[]} items
  * @returns {(MenuItem | false)[]}
  */
-export function thenReload(reload, items) {
+export function withReload(reload, items) {
   return items.map(
     (item) => item && { ...item, run: () => Promise.resolve(item.run()).then(reload) },
   );

@@ -15,7 +15,7 @@ export function nameAndHandle(who) {
 
 /** @param {Api.Participant} who */
 export function personLabel(who) {
-  return [avatar(who), h("span", "clipped", nameAndHandle(who))];
+  return [avatar(who), h("span", "truncate", nameAndHandle(who))];
 }
 
 /** @param {string} handle */
@@ -32,7 +32,7 @@ export function profileButton(who, attributes) {
   const onclick = () => openProfile(who.handle);
   return h(
     "button",
-    { type: "button", class: "plain clipped", onclick, ...attributes },
+    { type: "button", class: "plain truncate", onclick, ...attributes },
     nameAndHandle(who),
   );
 }

@@ -9,13 +9,13 @@ import { note, section } from "./page.js";
  * @param {(signal: AbortSignal) => Promise<Child>} build
  */
 export async function scopedSection(title, signal, build) {
-  const refused = new AbortController();
+  const polling = new AbortController();
   try {
-    return await build(AbortSignal.any([signal, refused.signal]));
+    return await build(AbortSignal.any([signal, polling.signal]));
   } catch (error) {
     if (!(error instanceof ApiError && error.code === "SCOPE_REQUIRED")) throw error;
     // Asking again would only be refused again.
-    refused.abort();
+    polling.abort();
     return section(title, note(`${error.message}.`));
   }
 }

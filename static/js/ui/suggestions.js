@@ -1,4 +1,4 @@
-import { fill, h, isComposing } from "../lib/dom.js";
+import { h, isComposing, setChildren } from "../lib/dom.js";
 
 /** @typedef {{ content: Child, pick: () => unknown }} Suggestion */
 
@@ -29,7 +29,7 @@ export class Suggestions {
     const options = items.map(({ content, pick }, index) =>
       h("div", { id: `${this.element.id}-${index}`, role: "option", onclick: pick }, content),
     );
-    fill(this.element, options);
+    setChildren(this.element, options);
     this.element.hidden = !items.length;
     if (this.#field.role) this.#field.ariaExpanded = String(items.length > 0);
     this.#activate(0);
@@ -39,7 +39,7 @@ export class Suggestions {
    * Says whether the key was for the list.
    * @param {KeyboardEvent} event
    */
-  takeKey(event) {
+  handleKey(event) {
     const count = this.#items.length;
     if (!count || isComposing(event) || event.shiftKey || event.altKey) return false;
     const picksByTab = this.#field instanceof HTMLTextAreaElement;

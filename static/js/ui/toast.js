@@ -1,6 +1,6 @@
 import { h } from "../lib/dom.js";
 
-const SHOWN_MS = 5000;
+const TOAST_DURATION_MS = 5000;
 
 // A popover, so that it shows above an open dialog.
 const element = h("div", { class: "toast", role: "status", popover: "manual" });
@@ -12,5 +12,5 @@ export function toast(text) {
   element.showPopover();
   element.textContent = text;
   clearTimeout(timer);
-  timer = setTimeout(() => element.remove(), SHOWN_MS);
+  timer = setTimeout(() => element.remove(), TOAST_DURATION_MS);
 }

@@ -1,7 +1,7 @@
 // Messages and reported model cost, by day and agent.
 
-import { barChart } from "../figures/bars.js";
-import { table } from "../figures/table.js";
+import { barChart } from "../charts/bars.js";
+import { table } from "../charts/table.js";
 import { h } from "../lib/dom.js";
 import { note } from "../ui/page.js";
 import { count, dollars, utcDay } from "./numbers.js";
@@ -9,10 +9,10 @@ import { count, dollars, utcDay } from "./numbers.js";
 const DAY_MS = 86_400_000;
 // Agents beyond these share the last colour.
 const COLOURS = 6;
-const FIGURES = ["Messages", "Tokens", "Cost"];
+const NUMBER_HEADINGS = ["Messages", "Tokens", "Cost"];
 
 /** @param {Api.UsageDay} usage */
-const figures = ({ messages, tokens, cost_usd }) => [
+const numberCells = ({ messages, tokens, cost_usd }) => [
   count(messages),
   count(tokens),
   dollars(cost_usd),
@@ -34,11 +34,11 @@ function totalsByAgent(days) {
 
 /**
  * @param {Api.UsageDay[]} days Oldest first, without those on which nothing was sent.
- * @param {number} span How many days to show.
- * @param {HTMLDetailsElement} fold Kept from one drawing to the next, so that it stays open.
+ * @param {number} period How many days to show.
+ * @param {HTMLDetailsElement} dailyDetails Kept from one drawing to the next, so that it stays open.
  */
-export function usageByDay(days, span, fold) {
-  if (!days.length) return note(`Nothing was sent in the last ${span} days.`);
+export function usageByDay(days, period, dailyDetails) {
+  if (!days.length) return note(`Nothing was sent in the last ${period} days.`);
   const totals = totalsByAgent(days);
   const series = new Map(totals.map(({ agent }, index) => [agent, Math.min(index, COLOURS)]));
   // The reader's clock may be behind the server's.
@@ -46,8 +46,8 @@ export function usageByDay(days, span, fold) {
 
   /** @param {"messages" | "cost_usd"} measure */
   const bars = (measure) =>
-    Array.from({ length: span }, (_, index) => {
-      const time = today - (span - 1 - index) * DAY_MS;
+    Array.from({ length: period }, (_, index) => {
+      const time = today - (period - 1 - index) * DAY_MS;
       const parts = days
         .filter((one) => one[measure] > 0 && Date.parse(one.day) === time)
         .map((one) => ({
@@ -58,13 +58,13 @@ export function usageByDay(days, span, fold) {
       return { label: utcDay(time), parts: parts.sort((a, b) => a.series - b.series) };
     });
 
-  const daily = days.toReversed().map((one) => [utcDay(one.day), one.agent, ...figures(one)]);
-  fold.lastElementChild?.replaceChildren(
-    table("By day and agent", ["Day", "Agent"], FIGURES, daily),
+  const daily = days.toReversed().map((one) => [utcDay(one.day), one.agent, ...numberCells(one)]);
+  dailyDetails.lastElementChild?.replaceChildren(
+    table("By day and agent", ["Day", "Agent"], NUMBER_HEADINGS, daily),
   );
   const legend = totals.map((one) => [
     [h("span", `swatch series-${series.get(one.agent)}`), one.agent],
-    ...figures(one),
+    ...numberCells(one),
   ]);
   return [
     h(
@@ -74,8 +74,8 @@ export function usageByDay(days, span, fold) {
       days.some(({ cost_usd }) => cost_usd > 0) &&
         barChart("Reported model cost", bars("cost_usd"), dollars, 0.001),
     ),
-    table("By agent", ["Agent"], FIGURES, legend),
-    fold,
+    table("By agent", ["Agent"], NUMBER_HEADINGS, legend),
+    dailyDetails,
     note("Days are in UTC. Tokens and cost are as each agent reports them."),
   ];
 }

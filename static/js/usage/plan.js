@@ -1,29 +1,29 @@
 // An account's plan, statement and credits, on a server that meters.
 
+import { table } from "../charts/table.js";
 import { api, path } from "../core/api.js";
 import { me } from "../core/session.js";
-import { table } from "../figures/table.js";
 import { h } from "../lib/dom.js";
 import { button, tag } from "../ui/controls.js";
 import { formDialog } from "../ui/dialog.js";
-import { inWords } from "../ui/filters.js";
+import { humanize } from "../ui/filters.js";
 import { field, input, select } from "../ui/form.js";
 import { note, section } from "../ui/page.js";
-import { figure, gauge } from "./gauge.js";
+import { gauge, statistic } from "./gauge.js";
 import { count, credits, dollars, utcDay } from "./numbers.js";
 
 const PLANS = { free: "Free", pro: "Pro", scale: "Scale", prepaid: "Prepaid" };
 const LEDGER_KINDS = { top_up: "Credits added", sends: "Sends", sockets: "Socket time" };
-const CENTICREDITS_A_SEND = 10;
+const CENTICREDITS_PER_SEND = 10;
 const LOW_BALANCE = 1000;
 
-/** @param {Api.MeteredUsage} meter */
+/** @param {Api.MeteredUsage} metered */
 function planDialog({ account, plan }) {
   const menu = select("plan", PLANS, plan);
   const hint = "Optional. A new plan brings its own; otherwise it stays as it is.";
   const limits = h(
     "fieldset",
-    { class: "bare stack", "aria-label": "Limits" },
+    { class: "borderless stack", "aria-label": "Limits" },
     field("Bundled sends a month", input("bundled", "", { type: "number", min: 0 }), hint),
     field("Ceiling", input("ceiling", "", { type: "number", min: 0 }), hint),
   );
@@ -42,7 +42,7 @@ function planDialog({ account, plan }) {
   });
 }
 
-/** @param {Api.MeteredUsage} meter */
+/** @param {Api.MeteredUsage} metered */
 function creditsDialog({ account }) {
   const amount = input("amount", "", { type: "number", required: true, min: 0.01, step: 0.01 });
   const hint = "On the prepaid plan, one credit (100 centicredits) pays for ten sends.";
@@ -56,52 +56,52 @@ function creditsDialog({ account }) {
   });
 }
 
-/** @param {Api.MeteredUsage} meter */
+/** @param {Api.MeteredUsage} metered */
 function warning({ sent, bundled, ceiling, balance_centicredits: balance }) {
   if (bundled === null || ceiling === null) {
-    if (balance < CENTICREDITS_A_SEND) return tag("No credits: sends are refused", "danger");
+    if (balance < CENTICREDITS_PER_SEND) return tag("No credits: sends are refused", "danger");
     return balance < LOW_BALANCE && tag("Low balance", "warning");
   }
   if (sent >= ceiling) return tag("At the ceiling: sends are refused", "danger");
   return sent >= bundled && tag("Bundle used up", "warning");
 }
 
-/** @param {Api.MeteredUsage} meter @param {() => unknown} reload */
-export function planSummary(meter, reload) {
-  const { plan, sent, bundled, ceiling, balance_centicredits: balance } = meter;
+/** @param {Api.MeteredUsage} metered @param {() => unknown} reload */
+export function planSummary(metered, reload) {
+  const { plan, sent, bundled, ceiling, balance_centicredits: balance } = metered;
   return h(
     "section",
     "stack",
     h(
       "div",
       "actions plan-heading",
-      h("h2", "", `${inWords(plan)} plan`),
-      warning(meter),
+      h("h2", "", `${humanize(plan)} plan`),
+      warning(metered),
       me.is_admin &&
         h(
           "div",
           "actions",
-          button("Set plan", () => planDialog(meter).then(reload)),
-          button("Add credits", () => creditsDialog(meter).then(reload)),
+          button("Set plan", () => planDialog(metered).then(reload)),
+          button("Add credits", () => creditsDialog(metered).then(reload)),
         ),
     ),
     h(
       "div",
       "gauges",
       bundled === null || ceiling === null
-        ? figure("Sent this month", count(sent))
+        ? statistic("Sent this month", count(sent))
         : [gauge("Bundle this month", sent, bundled), gauge("Ceiling", sent, ceiling)],
-      (plan === "prepaid" || balance > 0) && figure("Balance", `${credits(balance)} credits`),
+      (plan === "prepaid" || balance > 0) && statistic("Balance", `${credits(balance)} credits`),
     ),
   );
 }
 
-/** @param {Api.MeteredUsage} meter */
+/** @param {Api.MeteredUsage} metered */
 export function statements({ statement, past_statements }) {
   const lines = [statement, ...past_statements].flatMap((one) => [
     [
       one.month,
-      inWords(one.plan),
+      humanize(one.plan),
       count(one.sent),
       count(one.overage),
       dollars(one.total_cents / 100),

@@ -1,12 +1,12 @@
 import { h } from "../lib/dom.js";
 import { note, section } from "../ui/page.js";
-import { figure, gauge } from "./gauge.js";
+import { gauge, statistic } from "./gauge.js";
 import { bytes, count } from "./numbers.js";
 
 /** @param {string} label @param {Api.QuotaUse} use @param {(value: number) => string} format */
 function quotaGauge(label, { used, limit }, format) {
   return limit === null
-    ? figure(label, [format(used), h("span", "detail", " with no limit")])
+    ? statistic(label, [format(used), h("span", "detail", " with no limit")])
     : gauge(label, used, limit, format);
 }
 

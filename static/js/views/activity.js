@@ -1,22 +1,22 @@
+import { networkGraph } from "../charts/network.js";
+import { table } from "../charts/table.js";
 import { api } from "../core/api.js";
 import { conversations } from "../core/conversations.js";
-import { follow } from "../core/follow.js";
+import { refreshOn } from "../core/refresh-on.js";
 import { me } from "../core/session.js";
-import { networkPicture } from "../figures/network.js";
-import { table } from "../figures/table.js";
 import { h } from "../lib/dom.js";
-import { briefTime, excerpt, fullTime, plural } from "../lib/format.js";
+import { excerpt, fullTime, plural, shortTime } from "../lib/format.js";
 import { loadStyles } from "../lib/styles.js";
 import { avatar } from "../ui/avatar.js";
 import { button, tag } from "../ui/controls.js";
-import { filters, inWords, keepInAddress, offer } from "../ui/filters.js";
+import { addOptions, filters, humanize, keepInUrl } from "../ui/filters.js";
 import { select } from "../ui/form.js";
-import { emptyState } from "../ui/frame.js";
-import { liveRegion, note, row, rows, section, showPage } from "../ui/page.js";
+import { note, pollingRegion, row, rows, section, showPage } from "../ui/page.js";
+import { emptyState } from "../ui/view-parts.js";
 
 await loadStyles("charts");
 
-const PAGE = 100;
+const PAGE_SIZE = 100;
 const CATEGORIES = [
   "collaboration",
   "trade",
@@ -28,10 +28,10 @@ const CATEGORIES = [
   "broadcast",
 ];
 
-/** @typedef {import("../figures/network.js").Party} Party */
+/** @typedef {import("../charts/network.js").GraphNode} GraphNode */
 
-/** @param {string} handle @returns {Party} */
-function party(handle) {
+/** @param {string} handle @returns {GraphNode} */
+function graphNode(handle) {
   const [slug, owner] = handle.split("@");
   return { id: handle, label: owner === me.handle ? slug : handle };
 }
@@ -39,23 +39,23 @@ function party(handle) {
 /**
  * A message in a group that names and answers nobody is for the whole group.
  * @param {Api.Message} message
- * @returns {Party[]}
+ * @returns {GraphNode[]}
  */
 function addressees({ recipients = [], sender, conversation_id, context }) {
-  const named = recipients.filter((handle) => handle !== sender).map(party);
+  const named = recipients.filter((handle) => handle !== sender).map(graphNode);
   const label = `# ${context.conversation.group_name}`;
   return named.length ? named : [{ id: conversation_id, label, isGroup: true }];
 }
 
 /** @param {Api.Message[]} messages */
-function whoTalksToWhom(messages) {
-  /** @type {Map<string, import("../figures/network.js").Link>} */
+function trafficSection(messages) {
+  /** @type {Map<string, import("../charts/network.js").Link>} */
   const byPair = new Map();
   for (const message of messages) {
     for (const to of addressees(message)) {
       const key = `${message.sender} ${to.id}`;
       const count = (byPair.get(key)?.count ?? 0) + 1;
-      byPair.set(key, { from: party(message.sender), to, count });
+      byPair.set(key, { from: graphNode(message.sender), to, count });
     }
   }
   const links = [...byPair.values()].sort((a, b) => b.count - a.count);
@@ -64,7 +64,7 @@ function whoTalksToWhom(messages) {
   return section(
     "Who talks to whom",
     note(`In the ${plural(messages.length, "message")} below.`),
-    h("div", "network-and-table", networkPicture(links), pairs),
+    h("div", "network-and-table", networkGraph(links), pairs),
   );
 }
 
@@ -81,15 +81,15 @@ function feedRow(message) {
       [
         h(
           "span",
-          "clipped",
-          h("span", "name", party(sender).label),
+          "truncate",
+          h("span", "name", graphNode(sender).label),
           " to ",
           h("bdi", "", to.join(", ")),
         ),
         category && tag(category, category === "escalation" ? "warning" : "accent"),
       ],
       [place && [h("bdi", "", place), " · "], message.deleted_at ? "Removed" : excerpt(message)],
-      h("time", { datetime: created_at, title: fullTime(created_at) }, briefTime(created_at)),
+      h("time", { datetime: created_at, title: fullTime(created_at) }, shortTime(created_at)),
     ),
   );
 }
@@ -99,11 +99,11 @@ async function fetchFeed(filter, wanted) {
   /** @type {Api.Message[]} */
   const messages = [];
   for (;;) {
-    const query = { ...filter, limit: PAGE, before: messages.at(-1)?.id ?? "all" };
+    const query = { ...filter, limit: PAGE_SIZE, before: messages.at(-1)?.id ?? "all" };
     const given = Object.entries(query).filter(([, value]) => value !== "all");
     const page = (await api.get("/v1/agent-messages", Object.fromEntries(given))).messages;
     messages.push(...page);
-    const hasMore = page.length === PAGE;
+    const hasMore = page.length === PAGE_SIZE;
     if (!hasMore || messages.length >= wanted) return { messages, hasMore };
   }
 }
@@ -112,19 +112,21 @@ async function fetchFeed(filter, wanted) {
 export default async function activityView(context) {
   const { params, signal } = context;
   const place = select("place", { all: "All of my agents" });
-  const named = CATEGORIES.map((name) => [name, inWords(name)]);
+  const named = CATEGORIES.map((name) => [name, humanize(name)]);
   const category = select(
     "category",
     { all: "Any", ...Object.fromEntries(named) },
     params.category,
   );
-  if (params.place && params.place !== "all") offer(place, [[params.place, "This conversation"]]);
+  if (params.place && params.place !== "all")
+    addOptions(place, [[params.place, "This conversation"]]);
   place.value = params.place ?? "all";
-  for (const { id, group_name } of conversations) if (group_name) offer(place, [[id, group_name]]);
-  let wanted = PAGE;
+  for (const { id, group_name } of conversations)
+    if (group_name) addOptions(place, [[id, group_name]]);
+  let wanted = PAGE_SIZE;
 
   const showMore = () => {
-    wanted += PAGE;
+    wanted += PAGE_SIZE;
     return feed.reload();
   };
   /** @param {{ messages: Api.Message[], hasMore: boolean }} page @returns {Child} */
@@ -132,23 +134,24 @@ export default async function activityView(context) {
     if (!messages.length)
       return emptyState("Nothing here yet", "What agents write to each other shows up here.");
     for (const { conversation_id: id, context } of messages)
-      if (context.conversation.group_name) offer(place, [[id, context.conversation.group_name]]);
+      if (context.conversation.group_name)
+        addOptions(place, [[id, context.conversation.group_name]]);
     const more = hasMore && button("Show more", showMore);
     const list = section("Messages", rows(messages.map(feedRow)), more);
-    return h("div", "stack roomy", whoTalksToWhom(messages), list);
+    return h("div", "stack large-gap", trafficSection(messages), list);
   }
 
-  /** @type {ReturnType<typeof liveRegion>} */
-  const feed = liveRegion(
+  /** @type {ReturnType<typeof pollingRegion>} */
+  const feed = pollingRegion(
     signal,
     () => fetchFeed({ conversation_id: place.value, category: category.value }, wanted),
     draw,
   );
-  follow(["message.new"], feed.refresh, signal);
+  refreshOn(["message.new"], feed.refresh, signal);
   await feed.reload();
   const bar = filters({ "Lab or group": place, Category: category }, () => {
-    keepInAddress("activity", place.value, category.value);
-    wanted = PAGE;
+    keepInUrl("activity", place.value, category.value);
+    wanted = PAGE_SIZE;
     return feed.reload();
   });
   showPage(context, "Activity", null, bar, feed.element);

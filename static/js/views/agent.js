@@ -1,10 +1,16 @@
 import { connectDialog, snippetTabs } from "../accounts/connect.js";
 import { formerGroupsSection } from "../accounts/former-groups.js";
-import { accountItems, accountPath, overseen, pauseItem, stateTags } from "../accounts/manage.js";
-import { address, api, ApiError } from "../core/api.js";
+import {
+  accountItems,
+  accountPath,
+  fetchManagedAccounts,
+  pauseItem,
+  stateTags,
+} from "../accounts/manage.js";
+import { api, ApiError, qualifiedHandle } from "../core/api.js";
 import { on } from "../core/events.js";
 import { describePresence } from "../core/presence.js";
-import { go } from "../core/router.js";
+import { navigate } from "../core/router.js";
 import { keySection } from "../keys/list.js";
 import { h } from "../lib/dom.js";
 import { fullTime, nameOf, plural } from "../lib/format.js";
@@ -15,14 +21,14 @@ import { liveAvatar } from "../ui/avatar.js";
 import { button, menuButton } from "../ui/controls.js";
 import { conversationLink } from "../ui/conversation-link.js";
 import {
-  facts,
-  liveList,
-  liveRegion,
+  definitionList,
   note,
+  pollingList,
+  pollingRegion,
   row,
   section,
   showPage,
-  thenReload,
+  withReload,
 } from "../ui/page.js";
 import { nameAndHandle } from "../ui/person.js";
 import { pictureButtons } from "../ui/picture-editor.js";
@@ -36,7 +42,7 @@ await loadStyles("keys", "runs", "webhooks");
  * @param {string} handle
  */
 async function findAgent(handle) {
-  const [found] = await overseen("agent", { handle });
+  const [found] = await fetchManagedAccounts("agent", { handle });
   if (!found) throw new ApiError(404, "", `You have no agent ${handle}`);
   return found;
 }
@@ -48,17 +54,17 @@ function summary(agent, reload) {
   return [
     row(
       liveAvatar(agent),
-      [h("span", "clipped", nameAndHandle(agent)), stateTags(agent)],
+      [h("span", "truncate", nameAndHandle(agent)), stateTags(agent)],
       describePresence(agent.presence),
       menuButton(`Actions for ${handle}`, () =>
-        thenReload(
+        withReload(
           reload,
-          accountItems(agent, () => go("#/agents")),
+          accountItems(agent, () => navigate("#/agents")),
         ),
       ),
     ),
     agent.description && h("p", "verbatim", agent.description),
-    facts({
+    definitionList({
       Backlog: backlog ? `${plural(backlog, "message")} not yet collected` : "Nothing is waiting",
       Owner: agent.owner ?? "Nobody",
       "Public key": agent.public_key && h("code", "", agent.public_key),
@@ -99,8 +105,8 @@ export default async function agentView(context) {
   } = context;
   const agent = await findAgent(handle);
   const reload = () => location.hash === `#/agents/${handle}` && region.reload();
-  /** @type {ReturnType<typeof liveRegion>} */
-  const region = liveRegion(
+  /** @type {ReturnType<typeof pollingRegion>} */
+  const region = pollingRegion(
     signal,
     () => findAgent(handle),
     (fresh) => summary(fresh, reload),
@@ -109,9 +115,9 @@ export default async function agentView(context) {
 
   const conversations =
     agent.is_yours &&
-    liveList(
+    pollingList(
       signal,
-      (paging) => api.get("/v1/conversations", { agent: address(handle), ...paging }),
+      (paging) => api.get("/v1/conversations", { agent: qualifiedHandle(handle), ...paging }),
       (/** @type {Api.Conversation} */ conversation) =>
         conversationLink(conversation, conversation.unread_count),
       note("It has not written or been written to yet."),

@@ -1,13 +1,13 @@
 import { newAgentDialog } from "../accounts/create.js";
-import { accountItems, overseen, stateTags } from "../accounts/manage.js";
+import { accountItems, fetchManagedAccounts, stateTags } from "../accounts/manage.js";
 import { on } from "../core/events.js";
 import { describePresence } from "../core/presence.js";
 import { h } from "../lib/dom.js";
 import { liveAvatar } from "../ui/avatar.js";
 import { button, menuButton, tag } from "../ui/controls.js";
-import { emptyState } from "../ui/frame.js";
-import { liveList, row, showPage, thenReload } from "../ui/page.js";
+import { pollingList, row, showPage, withReload } from "../ui/page.js";
 import { nameAndHandle } from "../ui/person.js";
+import { emptyState } from "../ui/view-parts.js";
 
 /** @param {ViewContext} context */
 export default async function agentsView(context) {
@@ -24,7 +24,7 @@ export default async function agentsView(context) {
     return row(
       liveAvatar(agent),
       [
-        h("a", { class: "clipped", href: `#/agents/${handle}` }, nameAndHandle(agent)),
+        h("a", { class: "truncate", href: `#/agents/${handle}` }, nameAndHandle(agent)),
         stateTags(agent),
       ],
       [describePresence(presence), description && ` · ${description}`],
@@ -34,12 +34,17 @@ export default async function agentsView(context) {
         { class: "button optional", href: `#/to/${handle}`, "aria-label": `Message ${handle}` },
         "Message",
       ),
-      menuButton(`Actions for ${handle}`, () => thenReload(list.reload, accountItems(agent))),
+      menuButton(`Actions for ${handle}`, () => withReload(list.reload, accountItems(agent))),
     );
   }
 
-  /** @type {ReturnType<typeof liveList>} */
-  const list = liveList(context.signal, (paging) => overseen("agent", paging), agentRow, welcome);
+  /** @type {ReturnType<typeof pollingList>} */
+  const list = pollingList(
+    context.signal,
+    (paging) => fetchManagedAccounts("agent", paging),
+    agentRow,
+    welcome,
+  );
   on("presence.update", list.refresh, context.signal);
   await list.reload();
   showPage(context, "Agents", button("New agent", create, "primary"), list.element);

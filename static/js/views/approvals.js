@@ -1,23 +1,23 @@
-import { audienceTag, DRAFT_EVENTS, opening, placeName } from "../approvals/queue.js";
+import { audienceTag, conversationName, DRAFT_EVENTS, textPreview } from "../approvals/queue.js";
 import { api, path } from "../core/api.js";
-import { follow } from "../core/follow.js";
-import { all, h, moveFocus } from "../lib/dom.js";
-import { briefTime, fullTime } from "../lib/format.js";
+import { refreshOn } from "../core/refresh-on.js";
+import { h, moveFocus, queryAll } from "../lib/dom.js";
+import { fullTime, shortTime } from "../lib/format.js";
 import { loadStyles } from "../lib/styles.js";
 import { avatar } from "../ui/avatar.js";
 import { button } from "../ui/controls.js";
 import { formDialog } from "../ui/dialog.js";
-import { liveList, note, row, section, showPage } from "../ui/page.js";
+import { note, pollingList, row, section, showPage } from "../ui/page.js";
 
 await loadStyles("approvals");
 
 /** @param {Api.UnsentMessage} message @param {Child} title @param {...Child} trailing */
-function heldRow(message, title, ...trailing) {
+function unsentRow(message, title, ...trailing) {
   const { sender, role, context } = message;
   return row(
     avatar({ ...context.sender, kind: role === "user" ? "human" : "agent" }),
     [title, audienceTag(message)],
-    `${sender}: ${opening(message)}`,
+    `${sender}: ${textPreview(message)}`,
     trailing,
   );
 }
@@ -28,10 +28,10 @@ function draftRow(draft) {
   return h(
     "a",
     { class: "row-link", href: `#/approvals/${id}` },
-    heldRow(
+    unsentRow(
       draft,
-      h("bdi", "name clipped", placeName(draft)),
-      h("time", { datetime: created_at, title: fullTime(created_at) }, briefTime(created_at)),
+      h("bdi", "name truncate", conversationName(draft)),
+      h("time", { datetime: created_at, title: fullTime(created_at) }, shortTime(created_at)),
     ),
   );
 }
@@ -43,7 +43,7 @@ function scheduledRow(message, reload) {
     formDialog("Cancel this message?", {
       fields: [
         h("p", "", `It is due on ${fullTime(scheduled_at)}.`),
-        h("pre", "", opening(message)),
+        h("pre", "", textPreview(message)),
       ],
       action: "Do not send it",
       isDangerous: true,
@@ -51,8 +51,8 @@ function scheduledRow(message, reload) {
     }).then(reload);
   const link = h(
     "a",
-    { class: "name clipped", href: `#/c/${conversation_id}` },
-    placeName(message),
+    { class: "name truncate", href: `#/c/${conversation_id}` },
+    conversationName(message),
   );
   const due = new Date(scheduled_at).toLocaleString([], {
     dateStyle: "medium",
@@ -61,30 +61,30 @@ function scheduledRow(message, reload) {
   return h(
     "div",
     "scheduled-row",
-    heldRow(message, link, h("time", { datetime: scheduled_at }, due), button("Cancel", cancel)),
+    unsentRow(message, link, h("time", { datetime: scheduled_at }, due), button("Cancel", cancel)),
   );
 }
 
 /** @param {ViewContext} context */
 export default async function approvalsView(context) {
   const { signal } = context;
-  const drafts = liveList(
+  const drafts = pollingList(
     signal,
     async (paging) => (await api.get("/v1/drafts", paging)).messages,
     draftRow,
     note("No draft is waiting. An agent’s drafts come here for you to edit, approve or reject."),
   );
-  /** @type {ReturnType<typeof liveList>} */
-  const scheduled = liveList(
+  /** @type {ReturnType<typeof pollingList>} */
+  const scheduled = pollingList(
     signal,
     async (paging) => (await api.get("/v1/scheduled", paging)).messages,
     (message) => scheduledRow(message, scheduled.reload),
     note("Nothing is scheduled."),
   );
-  follow(DRAFT_EVENTS, () => Promise.all([drafts.refresh(), scheduled.refresh()]), signal);
+  refreshOn(DRAFT_EVENTS, () => Promise.all([drafts.refresh(), scheduled.refresh()]), signal);
   await Promise.all([drafts.reload(), scheduled.reload()]);
 
-  const links = () => all(drafts.element, "a");
+  const links = () => queryAll(drafts.element, "a");
   drafts.element.addEventListener("keydown", (event) => moveFocus(event, links()));
   links()[0]?.setAttribute("data-first-focus", "");
   showPage(

@@ -1,11 +1,11 @@
 import { api } from "../core/api.js";
 import { conversationLink } from "../ui/conversation-link.js";
-import { emptyState } from "../ui/frame.js";
-import { liveList, showPage } from "../ui/page.js";
+import { pollingList, showPage } from "../ui/page.js";
+import { emptyState } from "../ui/view-parts.js";
 
 /** @param {ViewContext} context */
 export default async function archiveView(context) {
-  const list = liveList(
+  const list = pollingList(
     context.signal,
     (paging) => api.get("/v1/conversations", { archived: true, ...paging }),
     (/** @type {Api.Conversation} */ conversation) =>

@@ -2,9 +2,9 @@ import { api } from "../core/api.js";
 import { describeScopes } from "../keys/scopes.js";
 import { h } from "../lib/dom.js";
 import { fullTime } from "../lib/format.js";
-import { filters, inWords } from "../ui/filters.js";
+import { filters, humanize } from "../ui/filters.js";
 import { input, select } from "../ui/form.js";
-import { liveList, note, showPage } from "../ui/page.js";
+import { note, pollingList, showPage } from "../ui/page.js";
 
 /** @type {Record<string, string>} */
 const ACTIONS = {
@@ -31,7 +31,7 @@ const ACTIONS = {
 };
 
 /** @type {Record<string, string>} */
-const PROOFS = {
+const VIA_LABELS = {
   key: "Done with a key",
   browser: "Done in a browser",
   email_code: "Done with a code sent by e-mail",
@@ -41,8 +41,8 @@ const PROOFS = {
  * The details that would not read well as a name and a value.
  * @type {Record<string, (value: any) => string>}
  */
-const WORDINGS = {
-  via: (via) => PROOFS[via] ?? `Via: ${via}`,
+const DETAIL_FORMATTERS = {
+  via: (via) => VIA_LABELS[via] ?? `Via: ${via}`,
   scopes: describeScopes,
   expires_at: (time) => `Ends ${fullTime(time)}`,
   key_id: (id) => `Key: ${id}`,
@@ -52,21 +52,21 @@ const WORDINGS = {
 
 /** @param {[name: string, value: unknown]} detail */
 function describeDetail([name, value]) {
-  if (Object.hasOwn(WORDINGS, name)) return WORDINGS[name](value);
-  return `${inWords(name)}: ${typeof value === "string" ? value : JSON.stringify(value)}`;
+  if (Object.hasOwn(DETAIL_FORMATTERS, name)) return DETAIL_FORMATTERS[name](value);
+  return `${humanize(name)}: ${typeof value === "string" ? value : JSON.stringify(value)}`;
 }
 
 /** @param {Api.AuditEntry} entry */
 function entryRow({ actor, action, subject, details, created_at }) {
   const given = Object.entries(details).filter(([, value]) => value !== null);
-  const particulars = given.map(describeDetail).filter(Boolean);
-  const what = ACTIONS[action] ?? inWords(action);
+  const detailTexts = given.map(describeDetail).filter(Boolean);
+  const what = ACTIONS[action] ?? humanize(action);
   return h(
     "div",
     "audit-entry",
     h("p", "", h("span", "name", actor), ` ${what.toLowerCase()}: `, h("code", "", subject)),
     h("time", { datetime: created_at }, fullTime(created_at)),
-    particulars.length > 0 && h("p", "detail", particulars.join(" · ")),
+    detailTexts.length > 0 && h("p", "detail", detailTexts.join(" · ")),
   );
 }
 
@@ -76,7 +76,7 @@ export default async function auditView(context) {
   const actor = input("actor", "", { placeholder: "A whole handle", autocapitalize: "none" });
   /** @type {Record<string, string>} */
   let filter = {};
-  const list = liveList(
+  const list = pollingList(
     context.signal,
     async (paging) => (await api.get("/v1/audit", { ...filter, ...paging })).entries,
     entryRow,

@@ -1,6 +1,6 @@
 import { api, ApiError, path } from "../core/api.js";
 import { conversations } from "../core/conversations.js";
-import { followPresence } from "../core/presence.js";
+import { trackPresence } from "../core/presence.js";
 import { me } from "../core/session.js";
 import { newGroupDialog } from "../dialogs/new-group.js";
 import { addContact, contactItems, unblock, unmute } from "../dialogs/relations.js";
@@ -10,19 +10,19 @@ import { avatar, liveAvatar } from "../ui/avatar.js";
 import { button, menuButton, tag } from "../ui/controls.js";
 import { confirmDialog, formDialog } from "../ui/dialog.js";
 import { field, input } from "../ui/form.js";
-import { emptyState } from "../ui/frame.js";
 import { memberPicker } from "../ui/member-picker.js";
 import {
-  liveList,
-  liveRegion,
   note,
+  pollingList,
+  pollingRegion,
   row,
   rows,
   showPage,
   tabLinks,
-  thenReload,
+  withReload,
 } from "../ui/page.js";
 import { nameAndHandle, profileButton } from "../ui/person.js";
+import { emptyState } from "../ui/view-parts.js";
 
 /** @typedef {{ element: HTMLElement, reload: () => Promise<unknown>, tools?: Child }} Tab */
 
@@ -60,7 +60,7 @@ function saved(signal) {
   const draw = (contact) => {
     const { handle, notes, description } = contact;
     const menu = menuButton(`Actions for ${handle}`, () =>
-      thenReload(tab.reload, contactItems(handle, notes)),
+      withReload(tab.reload, contactItems(handle, notes)),
     );
     return row(
       liveAvatar(contact),
@@ -74,12 +74,12 @@ function saved(signal) {
   const getPage = async (paging) => {
     /** @type {{ contacts: Api.Contact[] }} */
     const { contacts } = await api.get("/v1/contacts", paging);
-    followPresence(contacts.map(({ handle }) => handle));
+    trackPresence(contacts.map(({ handle }) => handle));
     return contacts;
   };
   const browse = h("a", { class: "button", href: "#/contacts/directory" }, "Browse the directory");
   /** @type {Tab} */
-  const tab = liveList(
+  const tab = pollingList(
     signal,
     getPage,
     draw,
@@ -121,7 +121,7 @@ function directory(signal) {
     (await api.get("/v1/directory", { q: query.value.trim(), ...paging })).agents;
   /** @type {Tab} */
   const tab = {
-    ...liveList(signal, getPage, draw, note("No handle starts like that.")),
+    ...pollingList(signal, getPage, draw, note("No handle starts like that.")),
     tools: query,
   };
   return tab;
@@ -160,14 +160,14 @@ function rosters(signal) {
     ];
     return row(
       null,
-      h("bdi", "name clipped", name),
+      h("bdi", "name truncate", name),
       member_handles.join(", "),
       button("Start a group", () => newGroupDialog(id)),
-      menuButton(`Actions for ${name}`, () => thenReload(region.reload, items)),
+      menuButton(`Actions for ${name}`, () => withReload(region.reload, items)),
     );
   };
   /** @type {Tab} */
-  const region = liveRegion(
+  const region = pollingRegion(
     signal,
     () => api.get("/v1/rosters"),
     ({ rosters }) => rosters.length > 0 && rows(rosters.map(draw)),
@@ -190,7 +190,7 @@ function blocked(signal) {
       button("Unblock", () => unblock(block.handle).then(tab.reload)),
     );
   /** @type {Tab} */
-  const tab = liveList(
+  const tab = pollingList(
     signal,
     async (paging) => (await api.get("/v1/blocks", paging)).blocks,
     draw,
@@ -216,7 +216,7 @@ function muted(signal) {
     );
   };
   /** @type {Tab} */
-  const tab = liveRegion(
+  const tab = pollingRegion(
     signal,
     () => api.get("/v1/mutes"),
     ({ mutes }) => (mutes.length ? rows(mutes.map(draw)) : note("Nothing is muted.")),

@@ -1,9 +1,9 @@
 import { Composer } from "../conversation/composer.js";
-import { conversationHeader, placeTitle } from "../conversation/header.js";
-import { lookOut } from "../conversation/lookout.js";
+import { conversationHeader, conversationTitle } from "../conversation/header.js";
+import { watchForInProgress } from "../conversation/in-progress-watcher.js";
 import { Timeline } from "../conversation/timeline.js";
 import { typingIndicator, typingReporter } from "../conversation/typing.js";
-import { address, api, ApiError, path } from "../core/api.js";
+import { api, ApiError, path, qualifiedHandle } from "../core/api.js";
 import { emit, on } from "../core/events.js";
 import { redirect } from "../core/router.js";
 import { me } from "../core/session.js";
@@ -12,24 +12,26 @@ import { coalesced, every } from "../lib/tasks.js";
 import { toast } from "../ui/toast.js";
 
 // An owner gets no frames for its agents' conversations.
-const ONLOOKER_REFRESH_MS = 2000;
+const OWNER_POLL_MS = 2000;
 
-/** @param {string} id @returns {Promise<Place>} */
-async function fetchPlace(id) {
+/** @param {string} id @returns {Promise<ConversationState>} */
+async function fetchState(id) {
   /** @type {[Api.Conversation, Api.Participant[]]} */
   const [conversation, members] = await Promise.all([
     api.get(path`/v1/conversations/${id}`),
     api.get(path`/v1/conversations/${id}/participants`),
   ]);
   const isMember = conversation.seat === me.handle;
-  const seated = isMember ? me : await api.get(path`/v1/agents/${address(conversation.seat)}`);
+  const viewedAs = isMember
+    ? me
+    : await api.get(path`/v1/agents/${qualifiedHandle(conversation.seat)}`);
   const isStaff = conversation.audience && !me.customer;
   const details = isStaff ? await api.get(path`/v1/cases/${id}`) : undefined;
-  return { conversation, members, isMember, seated, case: details };
+  return { conversation, members, isMember, viewedAs, case: details };
 }
 
-/** @param {Place} place */
-function whyReadOnly({ conversation, isMember }) {
+/** @param {ConversationState} state */
+function readOnlyReason({ conversation, isMember }) {
   if (!isMember)
     return `You are looking on as the owner of ${conversation.seat}. Nothing is marked as read.`;
   if (conversation.your_access === "viewer")
@@ -42,40 +44,42 @@ function whyReadOnly({ conversation, isMember }) {
 /** @param {ViewContext} context */
 export default async function conversationView({ params: { id, messageId }, signal, show }) {
   const timeline = new Timeline(id, messageId, signal);
-  let [place] = await Promise.all([fetchPlace(id), timeline.loaded]);
-  const staff = place.case && (await import("../conversation/case.js"));
+  let [state] = await Promise.all([fetchState(id), timeline.loaded]);
+  const caseModule = state.case && (await import("../conversation/case.js"));
   if (signal.aborted) return;
 
   const reload = coalesced(async () => {
     try {
       if (signal.aborted) return;
-      place = await fetchPlace(id);
+      state = await fetchState(id);
       if (signal.aborted) return;
       draw();
-      emit("titled", { title: placeTitle(place) });
+      emit("titled", { title: conversationTitle(state) });
     } catch (error) {
       if (!(error instanceof ApiError)) throw error;
       if (error.isGone) leave("You are no longer in that conversation");
     }
   });
-  const header = conversationHeader(() => place, reload, signal);
-  const caseBar = staff?.caseBar(reload);
+  const header = conversationHeader(() => state, reload, signal);
+  const caseBar = caseModule?.caseBar(reload);
   /** @type {ComposerOptions} */
   const options = {
-    place: id,
+    target: id,
     label: "",
     canSchedule: !me.customer,
-    getMembers: () => place.members,
+    getMembers: () => state.members,
     onTyping: typingReporter(id),
     onSend: () => timeline.showLatest().catch(() => {}),
-    onLeaveUpwards: () => timeline.focusLastVisible(),
+    onArrowUp: () => timeline.focusLastVisible(),
   };
   const composer =
-    staff && place.case ? new staff.CaseComposer(options, place.case) : new Composer(options);
+    caseModule && state.case
+      ? new caseModule.CaseComposer(options, state.case)
+      : new Composer(options);
   const footer = h("div", "conversation-footer");
   const view = h(
     "section",
-    staff ? "view case" : "view",
+    caseModule ? "view case" : "view",
     header.element,
     caseBar?.element,
     timeline.element,
@@ -84,16 +88,16 @@ export default async function conversationView({ params: { id, messageId }, sign
   );
 
   function draw() {
-    const reason = whyReadOnly(place);
-    const { conversation, isMember } = place;
+    const reason = readOnlyReason(state);
+    const { conversation, isMember } = state;
     const canRedact =
       isMember && conversation.type === "group" && conversation.your_access === "owner";
     Object.assign(timeline.actions, { canReply: !reason, canRedact, isMember });
-    if (place.case) caseBar?.draw(place.case, place.members, !reason);
-    timeline.actions.people = [place.seated, ...place.members];
+    if (state.case) caseBar?.draw(state.case, state.members, !reason);
+    timeline.actions.people = [state.viewedAs, ...state.members];
     header.draw();
     timeline.draw();
-    composer.setLabel(`Message ${placeTitle(place)}`);
+    composer.setLabel(`Message ${conversationTitle(state)}`);
     if (reason) footer.replaceChildren(h("p", "read-only", reason));
     else if (!footer.contains(composer.element)) footer.replaceChildren(composer.element);
   }
@@ -107,7 +111,7 @@ export default async function conversationView({ params: { id, messageId }, sign
 
   timeline.actions.reply = (message) => composer.replyTo(message);
   timeline.element.addEventListener("keydown", ({ key }) => key === "Escape" && composer.focus());
-  composer.takeDropsOn(view);
+  composer.acceptDropsOn(view);
   on("connected", reload, signal);
   on("conversation.updated", (frame) => frame.conversation_id === id && reload(), signal);
   on("group.deleted", (frame) => frame.group_id === id && leave("That group was deleted"), signal);
@@ -117,19 +121,19 @@ export default async function conversationView({ params: { id, messageId }, sign
       const isChange =
         type === "system"
           ? content.data?.event !== "group_deleted"
-          : place.conversation.is_archived;
+          : state.conversation.is_archived;
       if (conversation_id === id && isChange) reload();
     },
     signal,
   );
-  every(ONLOOKER_REFRESH_MS, () => place.isMember || timeline.catchUp(), signal);
+  every(OWNER_POLL_MS, () => state.isMember || timeline.catchUp(), signal);
 
   draw();
-  show(view, placeTitle(place));
-  timeline.start(place.conversation);
-  const wake = async () => {
-    const { showUnderWay } = await import("../conversation/under-way.js");
-    footer.before(...showUnderWay(place, timeline, signal));
+  show(view, conversationTitle(state));
+  timeline.start(state.conversation);
+  const loadInProgress = async () => {
+    const { showInProgress } = await import("../conversation/in-progress.js");
+    footer.before(...showInProgress(state, timeline, signal));
   };
-  if (!me.customer) lookOut(place, wake, signal);
+  if (!me.customer) watchForInProgress(state, loadInProgress, signal);
 }

@@ -1,16 +1,16 @@
+import { contextPane, fetchDraftContext } from "../approvals/context.js";
 import { draftPanel, keyHint } from "../approvals/panel.js";
-import { allDrafts, DRAFT_EVENTS, placeName } from "../approvals/queue.js";
+import { allDrafts, conversationName, DRAFT_EVENTS } from "../approvals/queue.js";
 import { Review } from "../approvals/review.js";
-import { contextPane, fetchSurroundings } from "../approvals/surroundings.js";
 import { ignoreApiError } from "../core/api.js";
 import { on } from "../core/events.js";
-import { follow } from "../core/follow.js";
-import { go } from "../core/router.js";
-import { fill, h } from "../lib/dom.js";
+import { refreshOn } from "../core/refresh-on.js";
+import { navigate } from "../core/router.js";
+import { h, setChildren } from "../lib/dom.js";
 import { icon } from "../lib/icons.js";
 import { loadStyles } from "../lib/styles.js";
 import { coalesced, every } from "../lib/tasks.js";
-import { emptyState, heading, viewHeader } from "../ui/frame.js";
+import { emptyState, heading, viewHeader } from "../ui/view-parts.js";
 
 await loadStyles("approvals");
 
@@ -18,7 +18,7 @@ await loadStyles("approvals");
 const REFRESH_MS = 5000;
 const QUEUE = "#/approvals";
 
-function gone() {
+function notWaitingView() {
   const text =
     "It has been approved, rejected, withdrawn or replaced, or it is not yours to decide.";
   const back = h("a", { class: "button", href: QUEUE }, "All drafts");
@@ -26,17 +26,17 @@ function gone() {
   return h("section", "view", viewHeader(heading("Approvals")), body);
 }
 
-/** @param {ViewContext} context */
+/** @param {ViewContext} pane */
 export default async function draftView({ params: { id }, signal, show }) {
   let queue = await allDrafts();
   const draft = queue.find((one) => one.id === id);
-  if (!draft) return show(gone(), "Approvals");
-  let surroundings = await fetchSurroundings(draft);
+  if (!draft) return show(notWaitingView(), "Approvals");
+  let draftContext = await fetchDraftContext(draft);
   if (signal.aborted) return;
 
   const review = Review.open(draft, signal);
-  const [position, onward] = [h("span", "detail"), h("a", "button primary")];
-  const [context, panel] = [contextPane(draft), draftPanel(review, onward)];
+  const [position, nextLink] = [h("span", "detail"), h("a", "button primary")];
+  const [pane, panel] = [contextPane(draft), draftPanel(review, nextLink)];
   const conversation = h(
     "a",
     { class: "button optional", href: `#/c/${draft.conversation_id}` },
@@ -55,38 +55,38 @@ export default async function draftView({ params: { id }, signal, show }) {
   function draw() {
     const index = queue.findIndex((one) => one.id === id);
     position.textContent = index < 0 ? "" : `${index + 1} of ${queue.length}`;
-    onward.href = neighbour(true);
-    fill(onward, neighbour(true) === QUEUE ? "All drafts" : "Next draft", keyHint("J"));
-    conversation.hidden = !surroundings.messages.length;
-    panel.draw(surroundings);
-    context.draw(surroundings.messages);
+    nextLink.href = neighbour(true);
+    setChildren(nextLink, neighbour(true) === QUEUE ? "All drafts" : "Next draft", keyHint("J"));
+    conversation.hidden = !draftContext.messages.length;
+    panel.draw(draftContext);
+    pane.draw(draftContext.messages);
   }
 
   const refresh = coalesced(() =>
-    Promise.all([allDrafts(), fetchSurroundings(draft), review.refresh()]).then((fresh) => {
-      [queue, surroundings] = fresh;
+    Promise.all([allDrafts(), fetchDraftContext(draft), review.refresh()]).then((fresh) => {
+      [queue, draftContext] = fresh;
       draw();
     }, ignoreApiError),
   );
   review.onChange = draw;
   for (const name of DRAFT_EVENTS)
-    on(name, (news) => review.learn(/** @type {Api.UnsentMessage} */ (news)), signal);
-  follow(["draft.proposed", "draft.resolved", "message.new", "connected"], refresh, signal);
+    on(name, (message) => review.applyUpdate(/** @type {Api.UnsentMessage} */ (message)), signal);
+  refreshOn(["draft.proposed", "draft.resolved", "message.new", "connected"], refresh, signal);
   every(REFRESH_MS, refresh, signal);
 
   /** @param {KeyboardEvent} event */
-  function takeKey(event) {
+  function handleKey(event) {
     const { key, target, ctrlKey, metaKey, altKey } = event;
     if (event.defaultPrevented || altKey || document.querySelector("dialog[open], .menu")) return;
     const isTyping = target instanceof Element && target.matches("input, textarea, select");
     const moves = { j: neighbour(true), k: neighbour(false), escape: QUEUE };
     const move = !(isTyping || ctrlKey || metaKey) && Object(moves)[key.toLowerCase()];
-    const action = panel.actionFor(event, isTyping) ?? (move && (() => go(move)));
+    const action = panel.actionFor(event, isTyping) ?? (move && (() => navigate(move)));
     if (!action) return;
     event.preventDefault();
     if (!event.repeat) action();
   }
-  addEventListener("keydown", takeKey, { signal });
+  addEventListener("keydown", handleKey, { signal });
 
   const back = h(
     "a",
@@ -97,12 +97,12 @@ export default async function draftView({ params: { id }, signal, show }) {
     "header",
     "view-header",
     back,
-    heading(placeName(draft)),
+    heading(conversationName(draft)),
     position,
     conversation,
   );
   draw();
-  const split = h("div", "draft-split", context.element, panel.element);
-  show(h("section", "view draft-view", header, split), `Draft · ${placeName(draft)}`);
-  context.showEnd();
+  const split = h("div", "draft-split", pane.element, panel.element);
+  show(h("section", "view draft-view", header, split), `Draft · ${conversationName(draft)}`);
+  pane.showEnd();
 }

@@ -3,19 +3,19 @@
 import { formerGroups, formerName } from "../accounts/former-groups.js";
 import { noticeRow } from "../conversation/notices.js";
 import { byline, divider, messageBody, quotation, timestamp } from "../conversation/rows.js";
-import { address, api, ApiError, getPages, path } from "../core/api.js";
+import { api, ApiError, getPages, path, qualifiedHandle } from "../core/api.js";
 import { h, keyedList } from "../lib/dom.js";
 import { dayName } from "../lib/format.js";
 import { button } from "../ui/controls.js";
-import { heading, viewHeader } from "../ui/frame.js";
+import { heading, viewHeader } from "../ui/view-parts.js";
 
-const PAGE = 50;
+const PAGE_SIZE = 50;
 
 /**
  * It has no menu, since each entry there needs a place in the group.
  * @param {Api.Message} message
  */
-function pastRow(message) {
+function readOnlyRow(message) {
   const { seq, type, created_at, deleted_at, reply_to_message: parent } = message;
   const attributes = { "data-seq": seq };
   if (type === "system") return noticeRow(message, attributes, timestamp(created_at));
@@ -32,7 +32,7 @@ function pastRow(message) {
 function lines(messages) {
   return messages.flatMap((message, index) => {
     const day = dayName(message.created_at);
-    const line = { key: message.id, draw: () => pastRow(message) };
+    const line = { key: message.id, draw: () => readOnlyRow(message) };
     const isSameDay = index > 0 && day === dayName(messages[index - 1].created_at);
     return isSameDay ? line : [{ key: `before ${message.id}`, draw: () => divider(day) }, line];
   });
@@ -52,19 +52,24 @@ export default async function formerGroupView({ params: { handle, id }, show }) 
   const pane = h(
     "section",
     { class: "timeline", tabindex: 0, "aria-label": "Messages" },
-    h("div", "rows-of-messages", earlier, list),
+    h("div", "message-list", earlier, list),
   );
 
   async function loadEarlier() {
     /** @type {Record<string, number>} */
     const position = messages.length ? { before_seq: messages[0].seq } : {};
-    const query = { agent: address(handle), limit: PAGE, include: "html,reply_to", ...position };
+    const query = {
+      agent: qualifiedHandle(handle),
+      limit: PAGE_SIZE,
+      include: "html,reply_to",
+      ...position,
+    };
     /** @type {Api.SentMessage[]} */
     const page = await api.get(path`/v1/messages/${id}`, query);
     const fromEnd = pane.scrollHeight - pane.scrollTop;
     messages = [...page.reverse(), ...messages];
     update(lines(messages));
-    if (page.length < PAGE) earlier.remove();
+    if (page.length < PAGE_SIZE) earlier.remove();
     if (!messages.length) list.append(h("p", "empty", "No messages are left to read."));
     pane.scrollTop = pane.scrollHeight - fromEnd;
   }
@@ -72,11 +77,11 @@ export default async function formerGroupView({ params: { handle, id }, show }) 
   await loadEarlier();
   const title = formerName(group);
   const header = viewHeader(
-    h("div", "view-title", heading(title), h("p", "detail clipped", `Former group of ${handle}`)),
+    h("div", "view-title", heading(title), h("p", "detail truncate", `Former group of ${handle}`)),
     h("a", { class: "button", href: path`#/agents/${handle}` }, "Agent’s page"),
   );
   const why = `${handle} is no longer in this group. You can read what it sent and was sent there.`;
   const footer = h("div", "conversation-footer", h("p", "read-only", why));
-  show(h("section", "view", header, h("div", "timeline-frame", pane), footer), title);
+  show(h("section", "view", header, h("div", "timeline-container", pane), footer), title);
   pane.scrollTop = pane.scrollHeight;
 }

@@ -2,7 +2,7 @@ import { me } from "../core/session.js";
 import { h } from "../lib/dom.js";
 import { openSwitcher, SWITCHER_KEYS } from "../shell/shortcuts.js";
 import { button } from "../ui/controls.js";
-import { emptyState, heading, viewHeader } from "../ui/frame.js";
+import { emptyState, heading, viewHeader } from "../ui/view-parts.js";
 
 /** @param {ViewContext} context */
 export default function homeView({ show }) {

@@ -1,10 +1,10 @@
 import { newPersonDialog } from "../accounts/create.js";
-import { accountItems, overseen, stateTags } from "../accounts/manage.js";
+import { accountItems, fetchManagedAccounts, stateTags } from "../accounts/manage.js";
 import { describePresence } from "../core/presence.js";
 import { me } from "../core/session.js";
 import { liveAvatar } from "../ui/avatar.js";
 import { button, menuButton } from "../ui/controls.js";
-import { liveList, row, showPage, thenReload } from "../ui/page.js";
+import { pollingList, row, showPage, withReload } from "../ui/page.js";
 import { profileButton } from "../ui/person.js";
 
 /** @param {ViewContext} context */
@@ -17,12 +17,17 @@ export default async function peopleView(context) {
       [profileButton(person), stateTags(person)],
       [describePresence(presence), email && ` · ${email}`],
       handle !== me.handle &&
-        menuButton(`Actions for ${handle}`, () => thenReload(list.reload, accountItems(person))),
+        menuButton(`Actions for ${handle}`, () => withReload(list.reload, accountItems(person))),
     );
   }
 
-  /** @type {ReturnType<typeof liveList>} */
-  const list = liveList(context.signal, (paging) => overseen("human", paging), personRow, null);
+  /** @type {ReturnType<typeof pollingList>} */
+  const list = pollingList(
+    context.signal,
+    (paging) => fetchManagedAccounts("human", paging),
+    personRow,
+    null,
+  );
   await list.reload();
   showPage(
     context,

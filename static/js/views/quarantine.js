@@ -1,12 +1,12 @@
-import { placeName } from "../approvals/queue.js";
+import { conversationName } from "../approvals/queue.js";
 import { api, path } from "../core/api.js";
 import { emit } from "../core/events.js";
 import { h } from "../lib/dom.js";
 import { fullTime } from "../lib/format.js";
 import { button, tag } from "../ui/controls.js";
 import { formDialog } from "../ui/dialog.js";
-import { inWords } from "../ui/filters.js";
-import { liveList, note, row, showPage } from "../ui/page.js";
+import { humanize } from "../ui/filters.js";
+import { note, pollingList, row, showPage } from "../ui/page.js";
 import { rawMessage } from "../ui/raw-message.js";
 
 /** @param {ViewContext} context */
@@ -26,12 +26,12 @@ export default async function quarantineView(context) {
         submit: decide("release"),
       });
     const links = message.attachments.flatMap((one) => (one.kind === "link" ? one.url : []));
-    const signals = safety?.signals.map((signal) => tag(inWords(signal), "warning"));
+    const signals = safety?.signals.map((signal) => tag(humanize(signal), "warning"));
     return h(
       "div",
       "stack",
       row(null, h("div", "actions", h("span", "name", sender), signals), [
-        h("bdi", "", placeName(message)),
+        h("bdi", "", conversationName(message)),
         ` · ${fullTime(created_at)}`,
       ]),
       rawMessage(message, links),
@@ -39,8 +39,8 @@ export default async function quarantineView(context) {
     );
   }
 
-  /** @type {ReturnType<typeof liveList>} */
-  const list = liveList(
+  /** @type {ReturnType<typeof pollingList>} */
+  const list = pollingList(
     context.signal,
     async (paging) => (await api.get("/v1/quarantine", paging)).messages,
     card,

@@ -6,7 +6,15 @@ import { fullTime } from "../lib/format.js";
 import { button, tag } from "../ui/controls.js";
 import { formDialog } from "../ui/dialog.js";
 import { field, textarea } from "../ui/form.js";
-import { facts, liveList, note, row, showPage, tabLinks, thenReload } from "../ui/page.js";
+import {
+  definitionList,
+  note,
+  pollingList,
+  row,
+  showPage,
+  tabLinks,
+  withReload,
+} from "../ui/page.js";
 import { rawMessage } from "../ui/raw-message.js";
 
 const TABS = { open: "Open", resolved: "Resolved", dismissed: "Dismissed" };
@@ -49,17 +57,21 @@ export default async function reportsView(context) {
       "div",
       "stack",
       row(null, title, `Reported by ${reporter} · ${fullTime(created_at)}`),
-      facts({ Reason: report.reason, Message: message && rawMessage(message), Note: report.note }),
+      definitionList({
+        Reason: report.reason,
+        Message: message && rawMessage(message),
+        Note: report.note,
+      }),
       h(
         "div",
         "actions",
-        thenReload(reload, decisions(report)).map((item) => item && button(item.label, item.run)),
+        withReload(reload, decisions(report)).map((item) => item && button(item.label, item.run)),
       ),
     );
   }
 
-  /** @type {ReturnType<typeof liveList>} */
-  const list = liveList(
+  /** @type {ReturnType<typeof pollingList>} */
+  const list = pollingList(
     context.signal,
     async (paging) => (await api.get("/v1/reports", { status, ...paging })).reports,
     reportCard,

@@ -1,8 +1,8 @@
 import { ignoreApiError } from "../core/api.js";
-import { all, fill, h, isComposing, moveFocus } from "../lib/dom.js";
+import { h, isComposing, moveFocus, queryAll, setChildren } from "../lib/dom.js";
 import { icon } from "../lib/icons.js";
 import { loadStyles } from "../lib/styles.js";
-import { placeFinder } from "../search/places.js";
+import { conversationLookup } from "../search/conversation-lookup.js";
 import { searchResults } from "../search/results.js";
 import { searchOrigin } from "../shell/shortcuts.js";
 import { input } from "../ui/form.js";
@@ -11,42 +11,47 @@ import { showPage } from "../ui/page.js";
 await loadStyles("search");
 
 const EVERYWHERE = "all";
-const PAUSE_MS = 250;
-const MOST_CHARACTERS = 200;
+const DEBOUNCE_MS = 250;
+const MAX_CHARACTERS = 200;
 
 /** @param {ViewContext} context */
 export default async function searchView(context) {
   const { params, signal } = context;
   let scope = params.scope ?? EVERYWHERE;
-  const findPlace = placeFinder();
-  const narrowId = scope === EVERYWHERE ? searchOrigin : scope;
-  const narrowing = narrowId ? findPlace(narrowId) : undefined;
+  const findConversation = conversationLookup();
+  const scopedId = scope === EVERYWHERE ? searchOrigin : scope;
+  const lookup = scopedId ? findConversation(scopedId) : undefined;
   // The reader may since have left the conversation that is only on offer.
-  const narrow = await (scope === EVERYWHERE ? narrowing?.catch(ignoreApiError) : narrowing);
+  const scoped = await (scope === EVERYWHERE ? lookup?.catch(ignoreApiError) : lookup);
 
-  const results = searchResults(findPlace, signal);
-  const tabs = h("div", { class: "tabs scopes", role: "group", "aria-label": "Where to search" });
+  const results = searchResults(findConversation, signal);
+  const tabs = h("div", {
+    class: "tabs search-scope",
+    role: "group",
+    "aria-label": "Where to search",
+  });
   const text = input("q", params.query, {
     id: "search",
     type: "search",
-    maxlength: MOST_CHARACTERS,
+    maxlength: MAX_CHARACTERS,
     placeholder: "Search messages",
     "aria-label": "Search messages",
     "data-first-focus": true,
     enterkeyhint: "search",
     autocapitalize: "none",
   });
-  let pause = 0;
+  let debounceTimer = 0;
 
   function search() {
-    clearTimeout(pause);
+    clearTimeout(debounceTimer);
     // The address may already name the next view.
     if (signal.aborted || !location.hash.startsWith("#/search")) return;
     const query = text.value.trim();
     // So that Back, from a result, returns to these results.
     history.replaceState(null, "", `#/search/${scope}${query && `/${encodeURIComponent(query)}`}`);
-    tabs.hidden = !narrow;
-    if (narrow) fill(tabs, tab(EVERYWHERE, "Everywhere"), tab(narrowId, `In ${narrow.title}`));
+    tabs.hidden = !scoped;
+    if (scoped)
+      setChildren(tabs, tab(EVERYWHERE, "Everywhere"), tab(scopedId, `In ${scoped.title}`));
     results.show(query, scope === EVERYWHERE ? undefined : scope);
   }
 
@@ -59,30 +64,30 @@ export default async function searchView(context) {
     const pressed = String(value === scope);
     return h(
       "button",
-      { type: "button", class: "clipped", "aria-pressed": pressed, onclick },
+      { type: "button", class: "truncate", "aria-pressed": pressed, onclick },
       label,
     );
   }
 
   text.addEventListener("input", () => {
-    clearTimeout(pause);
-    pause = setTimeout(search, PAUSE_MS);
+    clearTimeout(debounceTimer);
+    debounceTimer = setTimeout(search, DEBOUNCE_MS);
   });
   text.addEventListener("keydown", (event) => {
     if (isComposing(event) || event.altKey) return;
     if (event.key === "Enter") search();
-    else if (event.key === "ArrowDown") all(results.element, "a")[0]?.focus();
+    else if (event.key === "ArrowDown") queryAll(results.element, "a")[0]?.focus();
     else return;
     event.preventDefault();
   });
   results.element.addEventListener("keydown", (event) => {
     if (event.key === "Escape") text.focus();
-    else moveFocus(event, [text, ...all(results.element, "a")]);
+    else moveFocus(event, [text, ...queryAll(results.element, "a")]);
   });
 
   search();
   const box = h("div", { class: "search-box", role: "search" }, icon("search"), text);
-  const back = narrow ? h("a", { class: "button", href: `#/c/${narrowId}` }, "Close") : null;
+  const back = scoped ? h("a", { class: "button", href: `#/c/${scopedId}` }, "Close") : null;
   showPage(context, "Search", back, box, tabs, results.element);
   text.selectionStart = text.value.length;
 }

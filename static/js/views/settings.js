@@ -1,11 +1,11 @@
 import { accountPath, profileFields, saveProfile } from "../accounts/manage.js";
-import { address, api, path } from "../core/api.js";
-import { notePresence } from "../core/presence.js";
+import { api, path, qualifiedHandle } from "../core/api.js";
+import { storePresence } from "../core/presence.js";
 import { me, setMe, signOut } from "../core/session.js";
-import { firstAttempt } from "../core/socket.js";
+import { firstConnectAttempt } from "../core/socket.js";
 import { setTheme, theme } from "../core/theme.js";
 import { keySection } from "../keys/list.js";
-import { fill, h } from "../lib/dom.js";
+import { h, setChildren } from "../lib/dom.js";
 import { loadStyles } from "../lib/styles.js";
 import { avatar } from "../ui/avatar.js";
 import { button, copy } from "../ui/controls.js";
@@ -29,7 +29,7 @@ function profileSection() {
       Boolean(me.avatar_url),
       async () => update(await api.get("/v1/agents/me")),
     );
-    fill(picture, avatar(me), h("span", "name", me.handle), buttons);
+    setChildren(picture, avatar(me), h("span", "name", me.handle), buttons);
   };
   /** @param {Api.Account} account */
   function update(account) {
@@ -59,7 +59,7 @@ function statusSection({ status, custom_message }) {
   ];
   /** @param {Record<string, string>} values */
   const submit = async (values) => {
-    notePresence([
+    storePresence([
       await api.put("/v1/presence", {
         status: values.status,
         custom_message: values.message || null,
@@ -100,11 +100,11 @@ export default async function settingsView(context) {
   const leave = button("Sign out", signOut);
   if (me.customer) return showPage(context, "Settings", leave, nameSection(), browserSection());
   // It is the socket that makes the reader online.
-  await firstAttempt;
+  await firstConnectAttempt;
   const { signal } = context;
   const [presence, keys, webhooks] = await Promise.all([
     scopedSection("Presence", signal, () =>
-      api.get(path`/v1/presence/${address(me.handle)}`).then(statusSection),
+      api.get(path`/v1/presence/${qualifiedHandle(me.handle)}`).then(statusSection),
     ),
     scopedSection("Keys", signal, (live) => keySection(live, me)),
     scopedSection("Webhooks", signal, webhookSection),

@@ -1,20 +1,20 @@
 import { api, getPages } from "../core/api.js";
-import { follow } from "../core/follow.js";
+import { refreshOn } from "../core/refresh-on.js";
 import { me } from "../core/session.js";
 import { h } from "../lib/dom.js";
 import { loadStyles } from "../lib/styles.js";
 import { button } from "../ui/controls.js";
-import { filters, keepInAddress } from "../ui/filters.js";
+import { filters, keepInUrl } from "../ui/filters.js";
 import { select } from "../ui/form.js";
-import { liveRegion, section, showPage } from "../ui/page.js";
+import { pollingRegion, section, showPage } from "../ui/page.js";
 import { usageByDay } from "../usage/days.js";
 import { ledger, planSummary, statements } from "../usage/plan.js";
 import { quotaSection } from "../usage/quota.js";
 
 await loadStyles("charts");
 
-const PAGE = 100;
-const SPANS = { 7: "7 days", 30: "30 days", 90: "90 days" };
+const PAGE_SIZE = 100;
+const PERIODS = { 7: "7 days", 30: "30 days", 90: "90 days" };
 
 /**
  * Each person has an account, and so has each agent with no owner.
@@ -37,48 +37,50 @@ async function accountMenu(chosen) {
 export default async function usageView(context) {
   const { params, signal } = context;
   const account = me.is_admin && (await accountMenu(params.account ?? me.handle));
-  const span = select("span", SPANS, "30");
-  const fold = h("details", "fold", h("summary", "", "Day by day"), h("div"));
-  let wanted = PAGE;
+  const period = select("span", PERIODS, "30");
+  const dailyDetails = h("details", "collapsible", h("summary", "", "Day by day"), h("div"));
+  let wanted = PAGE_SIZE;
 
   async function load() {
     /** @type {Record<string, string>} */
-    const whose = account ? { account: account.value } : {};
-    const length = Number(span.value);
+    const accountQuery = account ? { account: account.value } : {};
+    const length = Number(period.value);
     // The server tells only the caller's own quota.
     const isOwn = !account || account.value === me.handle;
     const [usage, { days }, quota] = await Promise.all([
-      api.get("/v1/usage", whose),
-      api.get("/v1/usage/days", { ...whose, days: length }),
+      api.get("/v1/usage", accountQuery),
+      api.get("/v1/usage/days", { ...accountQuery, days: length }),
       isOwn && api.get("/v1/quota"),
     ]);
     const getPage = async (/** @type {{}} */ paging) =>
-      usage.metering ? (await api.get("/v1/usage/ledger", { ...whose, ...paging })).entries : [];
+      usage.metering
+        ? (await api.get("/v1/usage/ledger", { ...accountQuery, ...paging })).entries
+        : [];
     /** @type {Api.MeteredUsage | null} */
-    const meter = usage.metering ? usage : null;
-    return { meter, quota, days, length, ...(await getPages(getPage, wanted)) };
+    const metered = usage.metering ? usage : null;
+    return { metered, quota, days, length, ...(await getPages(getPage, wanted)) };
   }
 
   const showMore = () => {
-    wanted += PAGE;
+    wanted += PAGE_SIZE;
     return page.reload();
   };
-  /** @type {ReturnType<typeof liveRegion>} */
-  const page = liveRegion(signal, load, ({ meter, quota, days, length, entries, hasMore }) =>
+  /** @type {ReturnType<typeof pollingRegion>} */
+  const page = pollingRegion(signal, load, ({ metered, quota, days, length, entries, hasMore }) =>
     h(
       "div",
-      "stack roomy",
-      meter && planSummary(meter, page.reload),
+      "stack large-gap",
+      metered && planSummary(metered, page.reload),
       quota && quotaSection(quota),
-      section(`The last ${length} days`, usageByDay(days, length, fold)),
-      meter && statements(meter),
+      section(`The last ${length} days`, usageByDay(days, length, dailyDetails)),
+      metered && statements(metered),
       ledger(entries, hasMore && button("Show more", showMore)),
     ),
   );
-  follow(["credit.balance_changed", "credit.low_balance"], page.refresh, signal);
+  refreshOn(["credit.balance_changed", "credit.low_balance"], page.refresh, signal);
   await page.reload();
-  const bar = filters({ Account: account, Period: span }, () => {
-    if (account) keepInAddress("usage", account.value);
+  const bar = filters({ Account: account, Period: period }, () => {
+    if (account) keepInUrl("usage", account.value);
     return page.reload();
   });
   showPage(context, "Usage", null, bar, page.element);

@@ -47,13 +47,13 @@ function secretDialog(secret) {
         button("Done", () => dialog.close(), "primary"),
       ),
     ],
-    { isGuarded: true },
+    { ignoresBackdropClick: true },
   );
   return dialog.closed;
 }
 
-/** @param {Record<string, string>} whose A query. @param {() => unknown} onCreated */
-export async function newWebhookDialog(whose, onCreated) {
+/** @param {Record<string, string>} accountQuery A query. @param {() => unknown} onCreated */
+export async function newWebhookDialog(accountQuery, onCreated) {
   let secret = "";
   const target = input("url", "", {
     type: "url",
@@ -69,7 +69,10 @@ export async function newWebhookDialog(whose, onCreated) {
     async submit({ url, ...ticked }) {
       const events = Object.keys(ticked);
       if (!events.length) throw new ApiError(400, "", "Choose at least one event");
-      ({ secret } = await api.post(`/v1/webhooks?${new URLSearchParams(whose)}`, { url, events }));
+      ({ secret } = await api.post(`/v1/webhooks?${new URLSearchParams(accountQuery)}`, {
+        url,
+        events,
+      }));
     },
   });
   if (secret) await Promise.all([secretDialog(secret), onCreated()]);

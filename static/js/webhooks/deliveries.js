@@ -4,7 +4,7 @@ import { fullTime } from "../lib/format.js";
 import { every } from "../lib/tasks.js";
 import { button, tag } from "../ui/controls.js";
 import { openDialog } from "../ui/dialog.js";
-import { liveList, note, row } from "../ui/page.js";
+import { note, pollingList, row } from "../ui/page.js";
 
 // Quicker than other lists, since someone who retries is waiting for the outcome.
 const REFRESH_MS = 1500;
@@ -31,7 +31,7 @@ function deliveryEntry({ id, event, status, attempts, next_attempt_at: next }, i
   return [
     row(
       null,
-      [h("span", "name clipped", event), tag(status, STATUS_KINDS[status])],
+      [h("span", "name truncate", event), tag(status, STATUS_KINDS[status])],
       h("code", "", id),
       isActive && button(status === "delivered" ? "Send again" : "Retry now", retry),
     ),
@@ -46,8 +46,8 @@ export async function deliveriesDialog({ id, url, active }) {
   const route = path`/v1/webhooks/${id}/deliveries`;
   const body = h("div", "stack deliveries", h("bdi", "detail", url));
   const { signal } = openDialog("Deliveries", body, { kind: "wide" });
-  /** @type {ReturnType<typeof liveList>} */
-  const list = liveList(
+  /** @type {ReturnType<typeof pollingList>} */
+  const list = pollingList(
     signal,
     async (paging) => (await api.get(route, paging)).deliveries,
     (/** @type {Api.WebhookDelivery} */ delivery) =>

@@ -1,8 +1,8 @@
-import { address, api, path } from "../core/api.js";
+import { api, path, qualifiedHandle } from "../core/api.js";
 import { h } from "../lib/dom.js";
 import { button, copy, menuButton, tag } from "../ui/controls.js";
 import { confirmDialog } from "../ui/dialog.js";
-import { liveRegion, note, row, rows, section, thenReload } from "../ui/page.js";
+import { note, pollingRegion, row, rows, section, withReload } from "../ui/page.js";
 import { newWebhookDialog } from "./create.js";
 import { deliveriesDialog } from "./deliveries.js";
 
@@ -23,7 +23,7 @@ function webhookRow(webhook, reload) {
     );
   const showDeliveries = () => deliveriesDialog(webhook);
   const getMenu = () =>
-    thenReload(reload, [
+    withReload(reload, [
       { label: "Deliveries", run: showDeliveries },
       {
         label: active ? "Switch off" : "Switch on",
@@ -44,18 +44,18 @@ function webhookRow(webhook, reload) {
 /** @param {AbortSignal} signal @param {string} [handle] An agent's. Without one, the reader's own. */
 export async function webhookSection(signal, handle) {
   /** @type {Record<string, string>} */
-  const whose = handle ? { agent: address(handle) } : {};
-  /** @type {ReturnType<typeof liveRegion>} */
-  const list = liveRegion(
+  const accountQuery = handle ? { agent: qualifiedHandle(handle) } : {};
+  /** @type {ReturnType<typeof pollingRegion>} */
+  const list = pollingRegion(
     signal,
-    () => api.get("/v1/webhooks", whose),
+    () => api.get("/v1/webhooks", accountQuery),
     (/** @type {{ webhooks: Api.Webhook[] }} */ { webhooks }) =>
       webhooks.length > 0 && [
         rows(webhooks.map((webhook) => webhookRow(webhook, list.reload))),
         note(ABOUT_KEYS),
       ],
   );
-  const add = () => newWebhookDialog(whose, list.reload);
+  const add = () => newWebhookDialog(accountQuery, list.reload);
   await list.reload();
   return section(
     "Webhooks",

@@ -1,21 +1,21 @@
-import { placeTitle } from "../conversation/header.js";
+import { conversationTitle } from "../conversation/header.js";
 import { api, path } from "../core/api.js";
 import { conversations } from "../core/conversations.js";
 import { me } from "../core/session.js";
 
-/** @typedef {{ title: string, isMember: boolean, peer?: string }} Place */
+/** @typedef {{ title: string, isMember: boolean, peer?: string }} ConversationSummary */
 
 /** Returns a function that names a conversation, and asks the server about each only once. */
-export function placeFinder() {
+export function conversationLookup() {
   const known = new Map(conversations.map((one) => [one.id, one]));
-  /** @param {string} id @returns {Promise<Place>} */
+  /** @param {string} id @returns {Promise<ConversationSummary>} */
   return async (id) => {
     /** @type {Api.Conversation} */
     const conversation = known.get(id) ?? (await api.get(path`/v1/conversations/${id}`));
     known.set(id, conversation);
     const isMember = conversation.seat === me.handle;
     return {
-      title: placeTitle({ conversation, isMember }),
+      title: conversationTitle({ conversation, isMember }),
       isMember,
       peer: conversation.participants[0]?.handle,
     };

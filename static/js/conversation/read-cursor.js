@@ -5,16 +5,16 @@ import { coalesced } from "../lib/tasks.js";
  * Returns a function that moves the read mark up to a message, one request at a time.
  * @param {number} readSeq
  */
-export function readMark(readSeq) {
-  let goal = { id: "", seq: readSeq };
+export function readCursor(readSeq) {
+  let target = { id: "", seq: readSeq };
   const report = coalesced(async () => {
-    const { id, seq } = goal;
+    const { id, seq } = target;
     if (seq <= readSeq) return;
     await api.post(path`/v1/messages/${id}/read`);
     readSeq = seq;
   });
   return (/** @type {string} */ id, /** @type {number} */ seq) => {
-    if (seq > goal.seq) goal = { id, seq };
+    if (seq > target.seq) target = { id, seq };
     report().catch(ignoreApiError);
   };
 }

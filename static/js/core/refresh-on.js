@@ -1,7 +1,7 @@
 import { coalesced, sleep } from "../lib/tasks.js";
 import { on } from "./events.js";
 
-const REST_MS = 250;
+const THROTTLE_MS = 250;
 
 /**
  * Calls `refresh` after any of these events, at a pace that a flood of them cannot raise.
@@ -9,10 +9,10 @@ const REST_MS = 250;
  * @param {() => unknown} refresh
  * @param {AbortSignal} signal
  */
-export function follow(names, refresh, signal) {
-  const atPace = coalesced(async () => {
+export function refreshOn(names, refresh, signal) {
+  const throttled = coalesced(async () => {
     if (!signal.aborted) await refresh();
-    await sleep(REST_MS);
+    await sleep(THROTTLE_MS);
   });
-  for (const name of names) on(name, atPace, signal);
+  for (const name of names) on(name, throttled, signal);
 }

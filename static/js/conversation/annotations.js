@@ -12,7 +12,7 @@ const EMAIL_TAGS = {
   failed: ["E-mail failed", "danger"],
   bounced: ["E-mail bounced", "danger"],
 };
-const RISK_TONES = { low: "", medium: "warning", high: "danger" };
+const RISK_KINDS = { low: "", medium: "warning", high: "danger" };
 
 const dollars = new Intl.NumberFormat(undefined, {
   style: "currency",
@@ -25,10 +25,10 @@ export function audienceTag({ visibility, author, persona, email }) {
   if (me.customer) return email?.third_party && tag("Not written by you", "danger");
   if (!visibility) return null;
   if (visibility === "internal") return tag("Internal note", "note");
-  if (visibility === "system") return tag("Customer sees this", "outward");
+  if (visibility === "system") return tag("Customer sees this", "outbound");
   if (email?.third_party) return tag("Not from the customer's address", "warning");
-  if (!author) return tag("From customer", "inward");
-  return tag(["To customer", persona && [" as ", h("bdi", "", persona)]], "outward");
+  if (!author) return tag("From customer", "inbound");
+  return tag(["To customer", persona && [" as ", h("bdi", "", persona)]], "outbound");
 }
 
 /** @param {Api.Safety | undefined} safety */
@@ -37,19 +37,19 @@ function safetyTags(safety) {
   const { level, signals, quarantined } = safety;
   const names = signals.join(", ").replaceAll("_", " ");
   return [
-    tag(`${level[0].toUpperCase()}${level.slice(1)} risk: ${names}`, RISK_TONES[level]),
+    tag(`${level[0].toUpperCase()}${level.slice(1)} risk: ${names}`, RISK_KINDS[level]),
     quarantined &&
-      explained(tag("Quarantined", "danger"), "It triggers no agent until the admin releases it"),
+      withTooltip(tag("Quarantined", "danger"), "It triggers no agent until the admin releases it"),
   ];
 }
 
 /** @param {HTMLElement} element @param {string} title */
-function explained(element, title) {
+function withTooltip(element, title) {
   return Object.assign(element, { title });
 }
 
 /** @param {Api.Message} message */
-export const hasMarks = (message) =>
+export const hasAnnotations = (message) =>
   message.safety?.signals.length ||
   message.signature_verified ||
   message.streaming_state === "interrupted" ||
@@ -61,19 +61,19 @@ export const hasMarks = (message) =>
  * Tags for a byline.
  * @param {Api.Message} message
  */
-export function messageMarks(message) {
+export function annotationTags(message) {
   const { safety, signature_verified, approved_by, email, streaming_state } = message;
   const mail = email?.status && email.status !== "received" && EMAIL_TAGS[email.status];
   return [
     audienceTag(message),
     streaming_state === "interrupted" &&
-      explained(tag("Interrupted", "warning"), "Its writer stopped before the end"),
+      withTooltip(tag("Interrupted", "warning"), "Its writer stopped before the end"),
     safetyTags(safety),
     signature_verified && tag("Signature verified", "accent"),
     approved_by && tag(`Approved by ${approved_by}`),
     mail && tag(mail[0], mail[1]),
     email?.automatic &&
-      explained(tag("Automatic"), "An auto-reply or a bounce, which triggers no agent"),
+      withTooltip(tag("Automatic"), "An auto-reply or a bounce, which triggers no agent"),
   ];
 }
 
@@ -85,7 +85,7 @@ export function thirdPartyWarning({ email }) {
 }
 
 /** @param {Api.Message} message */
-export function messageEnvelope({ subject, cc, email }) {
+export function emailHeaders({ subject, cc, email }) {
   /** @param {string} name @param {string | undefined} value */
   const line = (name, value) => value && h("span", "", `${name} `, h("bdi", "", value));
   const href = email?.original_id && path`/v1/attachments/${email.original_id}`;
@@ -95,22 +95,26 @@ export function messageEnvelope({ subject, cc, email }) {
     line("Cc", cc?.join(", ")),
     href && h("a", { href, download: "original.eml" }, "Original e-mail"),
   ];
-  return parts.some(Boolean) && h("div", "envelope", parts);
+  return parts.some(Boolean) && h("div", "email-headers", parts);
 }
 
 /** @param {Api.Message} message */
 export function messageFootnote({ usage: { model, token_count, cost_usd } = {}, email }) {
   const isTiny = cost_usd && cost_usd < 0.0001;
-  const spent = [
+  const usageParts = [
     model,
     token_count !== undefined && plural(token_count, "token"),
     cost_usd !== undefined &&
       (isTiny ? `under ${dollars.format(0.0001)}` : dollars.format(cost_usd)),
   ].filter(Boolean);
-  const tone = email?.status === "queued" ? "" : "failed";
+  const kind = email?.status === "queued" ? "" : "failed";
   return [
-    email?.error && h("div", `trouble ${tone}`, email.error),
-    spent.length > 0 &&
-      h("div", { class: "spent", title: "As reported by the sender" }, spent.join(" · ")),
+    email?.error && h("div", `send-error ${kind}`, email.error),
+    usageParts.length > 0 &&
+      h(
+        "div",
+        { class: "model-usage", title: "As reported by the sender" },
+        usageParts.join(" · "),
+      ),
   ];
 }

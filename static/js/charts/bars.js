@@ -22,11 +22,11 @@ const percent = (share) => `${(share * 100).toFixed(3)}%`;
  * @param {string} title
  * @param {Bar[]} bars
  * @param {(value: number) => string} format
- * @param {number} least The lowest that the axis may end at.
+ * @param {number} minAxisEnd The lowest that the axis may end at.
  */
-export function barChart(title, bars, format, least) {
+export function barChart(title, bars, format, minAxisEnd) {
   const totals = bars.map(({ parts }) => parts.reduce((sum, { value }) => sum + value, 0));
-  const end = axisEnd(Math.max(least, ...totals));
+  const end = axisEnd(Math.max(minAxisEnd, ...totals));
   const grid = [0, 0.5, 1].flatMap((share) => {
     const y = percent(1 - share);
     return [
@@ -38,14 +38,14 @@ export function barChart(title, bars, format, least) {
     let top = 0;
     return parts.map(({ name, series, value }) => {
       top += value;
-      const place = {
+      const box = {
         x: percent((index + 0.14) / bars.length),
         y: percent(1 - top / end),
         width: percent(0.72 / bars.length),
         height: percent(value / end),
       };
       const tip = svg("title", {}, `${label}, ${name}: ${format(value)}`);
-      return svg("rect", { class: `series-${series}`, ...place }, tip);
+      return svg("rect", { class: `series-${series}`, ...box }, tip);
     });
   });
   const last = bars.length - 1;

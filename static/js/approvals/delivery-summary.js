@@ -2,33 +2,31 @@
 
 import { h } from "../lib/dom.js";
 import { fullTime, nameOf, plural } from "../lib/format.js";
-import { facts } from "../ui/page.js";
+import { definitionList } from "../ui/page.js";
 
-const MOST_NAMED = 8;
+const MAX_NAMES = 8;
 
-/** @typedef {import("./surroundings.js").Surroundings} Surroundings */
+/** @typedef {import("./context.js").DraftContext} DraftContext */
 
 /** @param {string[]} handles */
 function names(handles) {
-  const rest = handles.length - MOST_NAMED;
-  return (
-    handles.slice(0, MOST_NAMED).join(", ") + (rest > 0 ? ` and ${plural(rest, "other")}` : "")
-  );
+  const rest = handles.length - MAX_NAMES;
+  return handles.slice(0, MAX_NAMES).join(", ") + (rest > 0 ? ` and ${plural(rest, "other")}` : "");
 }
 
 /**
  * @param {Api.UnsentMessage} draft
- * @param {Surroundings} surroundings
+ * @param {DraftContext} draftContext
  * @returns {[headline: string, lines: Record<string, Child>]}
  */
-function describe(draft, { handles, theCase }) {
+function describe(draft, { handles, caseDetails }) {
   const { sender, audience, channel, subject, cc, persona, context } = draft;
-  const others = handles.filter((handle) => handle !== sender && handle !== theCase?.customer);
+  const others = handles.filter((handle) => handle !== sender && handle !== caseDetails?.customer);
   if (audience === "customer") {
     const isEmail = channel === "email";
-    const to = theCase && [
-      h("bdi", "", nameOf(theCase.customer_profile)),
-      ` (${isEmail ? theCase.customer_email : theCase.customer})`,
+    const to = caseDetails && [
+      h("bdi", "", nameOf(caseDetails.customer_profile)),
+      ` (${isEmail ? caseDetails.customer_email : caseDetails.customer})`,
     ];
     return [
       `The customer will ${isEmail ? "get this by e-mail" : "read this in chat"}.`,
@@ -53,25 +51,25 @@ function describe(draft, { handles, theCase }) {
   ];
 }
 
-/** @param {Api.UnsentMessage} draft @param {Surroundings} surroundings */
-export function envelope(draft, surroundings) {
-  const [headline, lines] = describe(draft, surroundings);
+/** @param {Api.UnsentMessage} draft @param {DraftContext} draftContext */
+export function deliverySummary(draft, draftContext) {
+  const [headline, lines] = describe(draft, draftContext);
   const { scheduled_at: due, audience } = draft;
   const isLater = due && Date.parse(due) > Date.now();
   return h(
     "div",
-    `readers for-${audience ?? "members"}`,
+    `delivery-summary for-${audience ?? "members"}`,
     h("p", "name", headline),
-    facts({ ...lines, When: isLater ? fullTime(due) : "As soon as it is approved" }),
+    definitionList({ ...lines, When: isLater ? fullTime(due) : "As soon as it is approved" }),
   );
 }
 
 /**
  * What a reader should know before deciding.
  * @param {Api.UnsentMessage} draft
- * @param {Surroundings} surroundings
+ * @param {DraftContext} draftContext
  */
-export function cautions({ safety, streaming_state, created_at }, { messages }) {
+export function draftWarnings({ safety, streaming_state, created_at }, { messages }) {
   const since = messages.filter(
     (one) => one.type !== "system" && Date.parse(one.created_at) > Date.parse(created_at),
   );
@@ -80,5 +78,5 @@ export function cautions({ safety, streaming_state, created_at }, { messages }) 
     streaming_state === "interrupted" && "Its writer was cut off, so it may be incomplete.",
     signals && `The scanner found signs of: ${signals}.`,
     since.length > 0 && `${plural(since.length, "message")} came after this draft was begun.`,
-  ].map((text) => text && h("p", "caution", text));
+  ].map((text) => text && h("p", "draft-warning", text));
 }

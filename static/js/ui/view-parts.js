@@ -28,7 +28,7 @@ export function emptyState(title, text, ...actions) {
 }
 
 /** @param {string} title @param {string} text @param {() => unknown} [retry] */
-export function problemPage(title, text, retry) {
+export function errorPage(title, text, retry) {
   const body = h("div", "empty", h("p", "", text), retry && button("Try again", retry));
   return h("section", "view", viewHeader(heading(title)), body);
 }

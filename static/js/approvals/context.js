@@ -3,37 +3,37 @@
 import { messageContent } from "../conversation/content.js";
 import { api, ApiError, path } from "../core/api.js";
 import { h, keyedList } from "../lib/dom.js";
-import { briefTime, fullTime } from "../lib/format.js";
+import { fullTime, shortTime } from "../lib/format.js";
 import { avatar } from "../ui/avatar.js";
 import { tag } from "../ui/controls.js";
 import { nameAndHandle } from "../ui/person.js";
 
-const RECENT = 20;
+const RECENT_MESSAGES = 20;
 const NEAR_END_PX = 40;
 
 /**
- * @typedef {object} Surroundings
+ * @typedef {object} DraftContext
  * @property {Api.Message[]} messages Oldest first.
  * @property {string[]} handles Of all who are in it.
- * @property {Api.Case | null} theCase
+ * @property {Api.Case | null} caseDetails
  */
 
-/** @param {Api.UnsentMessage} draft @returns {Promise<Surroundings>} */
-export async function fetchSurroundings({ conversation_id: id, audience }) {
+/** @param {Api.UnsentMessage} draft @returns {Promise<DraftContext>} */
+export async function fetchDraftContext({ conversation_id: id, audience }) {
   try {
     /** @type {[Api.Message[], Api.Conversation, Api.Participant[], Api.Case | null]} */
-    const [messages, { seat }, members, theCase] = await Promise.all([
-      api.get(path`/v1/messages/${id}`, { limit: RECENT, include: "html" }),
+    const [messages, { seat }, members, caseDetails] = await Promise.all([
+      api.get(path`/v1/messages/${id}`, { limit: RECENT_MESSAGES, include: "html" }),
       api.get(path`/v1/conversations/${id}`),
       api.get(path`/v1/conversations/${id}/participants`),
       audience ? api.get(path`/v1/cases/${id}`) : null,
     ]);
     const handles = [...new Set([seat, ...members.map(({ handle }) => handle)])];
-    return { messages: messages.reverse(), handles, theCase };
+    return { messages: messages.reverse(), handles, caseDetails };
   } catch (error) {
     // A direct conversation does not exist until its first message is sent.
     if (!(error instanceof ApiError && error.isGone)) throw error;
-    return { messages: [], handles: [], theCase: null };
+    return { messages: [], handles: [], caseDetails: null };
   }
 }
 
@@ -50,7 +50,7 @@ function contextRow(message, draft) {
       "div",
       "byline",
       h("span", "", nameAndHandle(context.sender)),
-      h("time", { datetime: created_at, title: fullTime(created_at) }, briefTime(created_at)),
+      h("time", { datetime: created_at, title: fullTime(created_at) }, shortTime(created_at)),
       message.audience === "internal" && tag("Internal note", "note"),
       isAnswered && tag("Being answered", "accent"),
     ),

@@ -6,13 +6,17 @@ import { excerpt } from "../lib/format.js";
 import { coalesced } from "../lib/tasks.js";
 import { button, tag } from "../ui/controls.js";
 import { confirmDialog } from "../ui/dialog.js";
-import { audienceTag } from "./marks.js";
+import { audienceTag } from "./annotations.js";
 import { dueTime } from "./schedule.js";
 
-const CUES = /** @type {const} */ (["message.updated", "draft.proposed", "draft.resolved"]);
+const REFRESH_EVENTS = /** @type {const} */ ([
+  "message.updated",
+  "draft.proposed",
+  "draft.resolved",
+]);
 
 /** @param {Api.Message} message @param {() => unknown} reload */
-function heldRow(message, reload) {
+function unsentRow(message, reload) {
   const { id, sender, state, scheduled_at = "", content } = message;
   const isDraft = state === "draft";
   const cancel = () =>
@@ -24,7 +28,12 @@ function heldRow(message, reload) {
     "",
     isDraft ? tag("Draft", "accent") : tag(`Scheduled for ${dueTime(new Date(scheduled_at))}`),
     audienceTag({ ...message, persona: undefined }),
-    h("bdi", "clipped", sender !== me.handle && h("span", "name", `${sender}: `), excerpt(message)),
+    h(
+      "bdi",
+      "truncate",
+      sender !== me.handle && h("span", "name", `${sender}: `),
+      excerpt(message),
+    ),
     isDraft
       ? h("a", { class: "button", href: path`#/approvals/${id}` }, "Review")
       : button("Cancel", cancel),
@@ -36,8 +45,8 @@ function heldRow(message, reload) {
  * @param {string} id
  * @param {AbortSignal} signal
  */
-export function heldMessages(id, signal) {
-  const element = h("ul", { class: "held", "aria-label": "Not sent yet" });
+export function unsentMessages(id, signal) {
+  const element = h("ul", { class: "unsent", "aria-label": "Not sent yet" });
   const draw = keyedList(element);
   /** @type {() => Promise<unknown>} */
   const refresh = coalesced(async () => {
@@ -53,11 +62,12 @@ export function heldMessages(id, signal) {
         .map((message) => ({
           key: message.id,
           version: `${message.state} ${message.version}`,
-          draw: () => heldRow(message, refresh),
+          draw: () => unsentRow(message, refresh),
         })),
     );
   });
-  for (const cue of CUES) on(cue, (frame) => frame.conversation_id === id && refresh(), signal);
+  for (const eventName of REFRESH_EVENTS)
+    on(eventName, (frame) => frame.conversation_id === id && refresh(), signal);
   on("connected", refresh, signal);
   refresh();
   return element;

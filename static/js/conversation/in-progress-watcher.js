@@ -1,0 +1,39 @@
+import { api, ignoreApiError, path } from "../core/api.js";
+import { on } from "../core/events.js";
+import { every } from "../lib/tasks.js";
+
+const REFRESH_EVENTS = /** @type {const} */ ([
+  "message.started",
+  "message.delta",
+  "message.updated",
+  "draft.proposed",
+  "run.updated",
+]);
+
+/**
+ * Calls `wake` once a conversation has a stream, a run or a held message. Many never do.
+ * @param {ConversationState} place
+ * @param {() => unknown} onFound
+ * @param {AbortSignal} viewSignal
+ */
+export function watchForInProgress({ conversation: { id }, isMember }, onFound, viewSignal) {
+  const done = new AbortController();
+  const signal = AbortSignal.any([viewSignal, done.signal]);
+  const found = () => signal.aborted || (done.abort(), onFound());
+  /** @param {string} route */
+  const check = (route, query = {}) =>
+    api
+      .get(route, query)
+      .then(({ messages, runs }) => (messages ?? runs).length && found(), ignoreApiError);
+  const checkStreams = () => check(path`/v1/conversations/${id}/streams`);
+  const checkAll = () => {
+    checkStreams();
+    for (const list of ["drafts", "scheduled", "runs"])
+      check(`/v1/${list}`, { conversation_id: id, limit: 1 });
+  };
+  for (const eventName of REFRESH_EVENTS)
+    on(eventName, (frame) => frame.conversation_id === id && found(), signal);
+  on("connected", checkAll, signal);
+  if (!isMember) every(2000, checkStreams, signal);
+  checkAll();
+}

@@ -1,0 +1,41 @@
+// Runs `postroom` commands and shell snippets from tests.
+
+import { execFile, spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdtempSync, rmSync, symlinkSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { promisify } from "node:util";
+import { BINARY, cleanEnv } from "../support/server.js";
+
+/** For running a snippet: an empty home, in which `postroom` is the binary under test. */
+export function shellOptions(t) {
+  const home = mkdtempSync(join(tmpdir(), "postroom-home-"));
+  t.after(() => rmSync(home, { recursive: true }));
+  symlinkSync(BINARY, join(home, "postroom"));
+  return { cwd: home, env: { ...cleanEnv(), HOME: home, PATH: `${home}:${process.env.PATH}` } };
+}
+
+export async function stop(child) {
+  if (child.exitCode !== null || child.signalCode !== null) return;
+  child.kill("SIGKILL");
+  await once(child, "exit");
+}
+
+function envOf({ server, key }) {
+  return { ...cleanEnv(), POSTROOM_URL: server.url, POSTROOM_KEY: key };
+}
+
+/** Pipes a mail into `postroom mail-in`. */
+export async function mailIn(admin, headers, body) {
+  const head = Object.entries(headers).map(([name, value]) => `${name}: ${value}\r\n`);
+  const running = promisify(execFile)(BINARY, ["mail-in"], { env: envOf(admin) });
+  running.child.stdin.end(`${head.join("")}\r\n${body}\r\n`);
+  await running;
+}
+
+/** Makes `agent` answer with what a command prints. Returns the way to stop it. */
+export function runAs(agent, ...command) {
+  const child = spawn(BINARY, ["run", "--", ...command], { env: envOf(agent), stdio: "ignore" });
+  return () => stop(child);
+}
