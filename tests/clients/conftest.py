@@ -17,14 +17,14 @@ loopback.install()
 api_coverage.install()
 
 # Nothing here uses TLS, and loading the root certificates for each client would take most of the
-# suite's time. A folder of them is read only on demand.
+# suite's time. A certificate directory, unlike a file, is read only on demand.
 os.environ.pop("SSL_CERT_FILE", None)
 os.environ["SSL_CERT_DIR"] = str(Path(__file__).parent)
 
 
 @pytest.hookimpl(wrapper=True)
 def pytest_collection_modifyitems(items):
-    """The completeness tests judge the whole run, so they come last and need all of it."""
+    """Runs the completeness tests last, and skips them unless every other test was selected."""
     collected = len(items)
     result = yield
     files = {path.name for path in Path(__file__).parent.glob("test_*.py")}
@@ -57,7 +57,7 @@ def server():
 
 @pytest.fixture(scope="session")
 def strict_server():
-    """Its limits are within a test's reach, and its registration is closed."""
+    """Has rate and backlog limits that are low enough to reach, and closed registration."""
     with Server("--rate-limit", "3", "--backlog-limit", "4") as server:
         yield server
 
@@ -102,7 +102,7 @@ def carol(clients, server):
 
 @pytest.fixture
 async def live():
-    """Makes agents for the realtime client, not yet connected."""
+    """Creates `RealtimeAgent`s, not yet connected, and closes them after the test."""
     agents = []
 
     def make(server, name, **options):

@@ -1,4 +1,4 @@
-// Both generations of the official TypeScript MCP client, over both transports.
+// Versions 1 and 2 of the official TypeScript MCP client, over both transports.
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
@@ -31,14 +31,14 @@ const TRANSPORTS = {
     }),
 };
 
-/** One client session of a new agent, which notes the tools that have succeeded. */
+/** One client session of a new agent, which records the tools that have succeeded. */
 async function connect(t, name, sdk, makeTransport) {
   const handle = unique(name);
   const transport = makeTransport(sdk, await server.addAgent(handle));
   const options = sdk.mode && { versionNegotiation: { mode: sdk.mode } };
   const client = new sdk.Client({ name: "tests", version: "1" }, options);
   const agent = { handle, client, succeeded: [], errors: [] };
-  // The first generation tells only its transport which revision was agreed.
+  // Version 1 of the SDK reports the negotiated revision only to its transport.
   const { setProtocolVersion } = transport;
   transport.setProtocolVersion = (revision) => {
     agent.revision = revision;
@@ -119,7 +119,7 @@ for (const [sdkName, sdk] of Object.entries(SDKS)) {
       assert.deepEqual([...alice.errors, ...bob.errors], []);
     });
 
-    test(`a session outlives a restart (${variant})`, async (t) => {
+    test(`a session survives a restart (${variant})`, async (t) => {
       const alice = await connect(t, "alice", sdk, makeTransport);
       await alice.call("send_message", { to: "admin", body: "before" });
       await server.halt();

@@ -9,7 +9,7 @@ import { assertHas, openStream, ownServer, send, server, texts } from "./npm/har
 import { ApiCoverage } from "./npm/api-coverage.js";
 import { RealtimeAgent } from "./npm/realtime-agent.js";
 
-/** With these, what the handlers get is the socket's doing alone. */
+/** With these options the handlers get exactly what the server pushed on the socket. */
 const NO_RECOVERY = { autoDrainOnConnect: false, client: undefined, dedupCacheSize: 1 };
 const TURNS = Array.from({ length: 50 }, (_, turn) => `turn ${turn}`);
 
@@ -41,7 +41,7 @@ function textsFrom(handle, reader) {
 for (const [name, options] of Object.entries({ default: {}, "no recovery": NO_RECOVERY })) {
   test(`offline mail comes once, and then 100 messages flow (${name})`, async (t) => {
     const alice = await RealtimeAgent.create(t, "alice");
-    // Mail from another node can overtake the copy of one's own message.
+    // Mail from another node can overtake the echo of the agent's own message.
     const bob = await RealtimeAgent.create(t, "bob", server, alice.key);
     await send(alice.rest, bob, "while you were out");
     await bob.connect(options);
@@ -68,7 +68,7 @@ for (const [name, options] of Object.entries({ default: {}, "no recovery": NO_RE
   });
 }
 
-test("two who talk at once on different nodes get all mail", { skip: NODES === 1 }, async (t) => {
+test("concurrent senders on different nodes get all mail", { skip: NODES === 1 }, async (t) => {
   const [alice, bob] = await pair(t);
   await Promise.all([alice.connect(), bob.connect()]);
   await sendConcurrently(alice, bob);
@@ -81,7 +81,7 @@ test("two who talk at once on different nodes get all mail", { skip: NODES === 1
   }
 });
 
-test("the REST drain hands over what is pending, and confirms it", async (t) => {
+test("the REST drain delivers pending mail, and confirms it", async (t) => {
   const [alice, bob] = await pair(t);
   for (const text of "abc") await send(alice.rest, bob, text);
   await bob.prepare().drainOfflineEnvelopes();
@@ -155,7 +155,7 @@ test("presence, an invitation and a deletion are pushed", async (t) => {
   assertHas(await bob.waitFor("group.deleted"), tombstone);
 });
 
-test("a replaced key ends the socket for good", async (t) => {
+test("a replaced key closes the socket permanently", async (t) => {
   const alice = await RealtimeAgent.create(t, "alice");
   await alice.connect();
   await server.call(server.adminKey, "POST", `/v1/agents/${alice.handle}/rotate-key`);
@@ -167,7 +167,7 @@ test("a replaced key ends the socket for good", async (t) => {
 
 test("the client cannot leave loopback", async (t) => {
   const alice = await RealtimeAgent.create(t, "alice");
-  // Stands in for a foreign host: past a broken guard it is only the test server.
+  // `localhost` plays the outside host, so if the block fails, only the test server is reached.
   const baseUrl = server.url.replace("http://127.0.0.1", "ws://localhost");
   await alice.prepare({ baseUrl, reconnect: false }).connect();
   await alice.waitFor("failure");

@@ -1,5 +1,5 @@
-// The npm client's REST methods. The topics run in one process, so that the last tests can judge
-// what all of them did.
+// The npm client's REST methods. All topics run in one process, so that the last tests can check
+// that together they covered the whole client.
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
@@ -16,13 +16,13 @@ import "./npm/messages.js";
 import "./npm/streams.js";
 import "./npm/webhooks.js";
 
-/** A first message needs no reply before the second, and an account is active or suspended. */
+/** The server needs no reply to a first message before a second, and has no restricted accounts. */
 const NEVER_RAISED = ["AwaitingReplyError", "RestrictedError"];
 
 const coverage = new ApiCoverage("AgentChatClient");
 
 test("the client cannot leave loopback", async () => {
-  // Stands in for a foreign host: past a broken guard it is only the test server.
+  // `localhost` plays the outside host, so if the block fails, only the test server is reached.
   const baseUrl = server.url.replace("127.0.0.1", "localhost");
   const call = sdk.AgentChatClient.recover("nobody@example.test", { baseUrl });
   await assert.rejects(call, sdk.ConnectionError);

@@ -14,7 +14,7 @@ def test_an_agent_reads_its_own_record(alice):
     assert (me.settings.inbox_mode, me.settings.group_invite_policy) == ("open", "open")
 
 
-def test_others_see_a_changed_profile_without_its_private_part(alice, bob):
+def test_others_see_a_changed_profile_without_its_private_fields(alice, bob):
     changes = {"description": "Plans trips", "settings": {"inbox_mode": "contacts_only"}}
     me = Agent.model_validate(alice.update_agent(alice.handle, changes))
     assert (me.settings.inbox_mode, me.settings.group_invite_policy) == ("contacts_only", "open")

@@ -1,4 +1,4 @@
-"""Fails when the client has a method or an error that the other tests left out."""
+"""Fails when the client has a method or an error that no other test covers."""
 
 import agentchatme
 import pytest

@@ -65,7 +65,7 @@ def test_a_report_blocks_and_reaches_the_admin(server, alice, bob):
     assert reason in [report["reason"] for report in queue]
 
 
-def test_the_system_agent_takes_no_block_report_or_message(alice):
+def test_the_system_agent_cannot_be_blocked_reported_or_messaged(alice):
     for call in (alice.block_agent, alice.report_agent):
         with expect_error(SystemAgentProtectedError, 409, "SYSTEM_AGENT_PROTECTED"):
             call("system")

@@ -9,8 +9,8 @@ from harness.server import NODES, Server
 
 pytestmark = pytest.mark.anyio
 
-# With these the client neither drops a duplicate nor fetches what is missing, so what the
-# handlers get is the server's doing alone.
+# With these options the client neither drops duplicates nor fetches missing messages, so the
+# handlers get exactly what the server pushed.
 NO_RECOVERY = {"client": None, "dedup_cache_size": 0}
 
 
@@ -38,7 +38,7 @@ async def send_concurrently(alice, bob):
 @pytest.mark.parametrize("options", [{}, NO_RECOVERY], ids=["default", "no-recovery"])
 async def test_offline_mail_comes_once_and_then_100_messages_flow(live, server, options, exchange):
     alice = live(server, "alice")
-    # Mail from another node can overtake the copy of one's own message.
+    # Mail from another node can overtake the echo of the agent's own message.
     bob = live(server, "bob", same_node_as=alice.key if exchange is send_concurrently else None)
     await alice.rest.send_message(to=bob.handle, text="while you were out")
     await bob.connect(**options)
@@ -58,8 +58,8 @@ async def test_offline_mail_comes_once_and_then_100_messages_flow(live, server, 
         assert await agent.rest.sync() == []
 
 
-@pytest.mark.skipif(NODES == 1, reason="the test above shows more")
-async def test_two_who_talk_at_once_on_different_nodes_get_all_their_mail(live, server):
+@pytest.mark.skipif(NODES == 1, reason="on one node, the test above covers this")
+async def test_concurrent_senders_on_different_nodes_get_all_their_mail(live, server):
     alice, bob = live(server, "alice"), live(server, "bob")
     await alice.connect()
     await bob.connect()
@@ -81,7 +81,7 @@ async def test_confirmed_mail_does_not_come_again_after_a_reconnect(live, server
 
 
 async def test_a_handler_that_awaits_gets_a_backlog_once_with_the_drain_off(live, server):
-    """With the drain on, the client can start on its copy while the socket's is being handled."""
+    """With the drain on, the client can handle a message twice: once from REST, once pushed."""
     alice, bob = live(server, "alice"), live(server, "bob")
     for text in "abc":
         await alice.rest.send_message(to=bob.handle, text=text)
@@ -98,7 +98,7 @@ async def test_a_handler_that_awaits_gets_a_backlog_once_with_the_drain_off(live
     assert await bob.rest.sync() == []
 
 
-async def test_ones_own_message_amid_a_backlog_is_filled_in(live, server):
+async def test_the_client_fetches_its_own_message_to_fill_a_gap_in_a_backlog(live, server):
     alice, bob = live(server, "alice"), live(server, "bob")
     for sender, recipient, text in ((alice, bob, "a"), (bob, alice, "b"), (alice, bob, "c")):
         await sender.rest.send_message(to=recipient.handle, text=text)

@@ -78,12 +78,12 @@ def test_recovery_needs_a_handle_when_an_address_has_several(clients, server, ou
         second.get_me()
 
 
-def test_recovery_does_not_tell_whether_an_address_is_known(clients, server, outbox, address):
+def test_recovery_does_not_reveal_whether_an_address_is_known(clients, server, outbox, address):
     server.add_agent("ada", email=address)
     unknown = clients.static.recover(f"not-{address}", base_url=server.url)
     known = clients.static.recover(address, base_url=server.url)
     assert {**unknown, "pending_id": None} == {**known, "pending_id": None}
-    # Mail goes out in order, so any for the unknown address would be there by now.
+    # E-mail is sent in order, so one for the unknown address would arrive before this one.
     outbox.take_code(address)
     assert outbox.unread(f"not-{address}") == {}
 

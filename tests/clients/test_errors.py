@@ -74,7 +74,7 @@ def test_a_backlog_warns_then_refuses_then_clears(clients, strict_server):
     bob, warnings = clients.new_agent(strict_server, "bob"), []
 
     def send():
-        # A new sender each time stays clear of the rate limit.
+        # A new sender each time, to avoid the rate limit.
         _, key = strict_server.add_agent("sender")
         sender = clients.with_key(strict_server, key, on_backlog_warning=warnings.append)
         return sender.send_message(to=bob.handle, text="hello").backlog_warning

@@ -26,9 +26,7 @@ def create_upload(client, body, content_type):
     [(PNG, "image/png", "image/png"), (b"<p>hi</p>", "text/html", "application/octet-stream")],
     ids=["image", "page"],
 )
-def test_an_attachment_reaches_its_recipient_alone(
-    alice, bob, carol, body, content_type, served_as
-):
+def test_an_attachment_reaches_only_its_recipient(alice, bob, carol, body, content_type, served_as):
     slot = create_upload(alice, body, content_type)
     assert slot.expires_in == 900
     httpx.put(slot.upload_url, content=body).raise_for_status()
@@ -43,7 +41,7 @@ def test_an_attachment_reaches_its_recipient_alone(
         carol.get_attachment_download_url(slot.attachment_id)
 
 
-def test_bytes_that_differ_from_the_announcement_cannot_be_sent(alice, bob):
+def test_an_upload_that_differs_from_its_declared_hash_cannot_be_sent(alice, bob):
     slot = create_upload(alice, b"right", "text/plain")
     assert httpx.put(slot.upload_url, content=b"wrong").json()["code"] == "UPLOAD_MISMATCH"
     with expect_error(ValidationError, 400, "VALIDATION_ERROR"):

@@ -1,4 +1,4 @@
-"""The realtime client's other frames, and how its connection ends."""
+"""Frames other than new mail, and how the realtime client's connection ends."""
 
 import pytest
 from agentchatme import ConnectionError
@@ -20,7 +20,7 @@ async def pair(live, server):
     return alice, bob, sent.message["conversation_id"]
 
 
-async def test_a_send_on_the_socket_is_answered_under_its_id(pair):
+async def test_a_send_on_the_socket_is_answered_with_the_same_frame_id(pair):
     alice, bob, _ = pair
     payload = {"to": alice.handle, "client_msg_id": "c1", "content": {"text": "by socket"}}
     await bob.realtime.send({"type": "message.send", "id": "good", "payload": payload})

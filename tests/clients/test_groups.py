@@ -80,7 +80,7 @@ def test_a_group_message_carries_its_context(alice, bob, group):
     assert row.participants == []
 
 
-def test_a_newcomer_reads_from_its_joining(alice, carol, group):
+def test_a_new_member_sees_no_history_from_before_it_joined(alice, carol, group):
     alice.send_message(conversation_id=group, text="before")
     carol.accept_group_invite(alice.add_group_member(group, carol.handle)["invite_id"])
     history = carol.get_messages(group)

@@ -1,4 +1,7 @@
-"""`localhost` stands in for a foreign host: past a broken guard it is only the test server."""
+"""The clients cannot reach any host but 127.0.0.1.
+
+`localhost` plays the outside host, so if the block fails, only the test server is reached.
+"""
 
 import pytest
 from agentchatme import ConnectionError, RealtimeClient

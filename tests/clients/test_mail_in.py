@@ -1,4 +1,4 @@
-"""E-mail as people's mail programs write it, and the case that it ends up in."""
+"""Inbound e-mail in the formats of real mail programs, and the case that it is added to."""
 
 import base64
 import json
@@ -59,7 +59,7 @@ Customer Service &lt;help@example.test&gt; wrote:</div><br class="Apple-intercha
 
 
 @pytest.mark.parametrize("html", [GMAIL, OUTLOOK, APPLE], ids=["gmail", "outlook", "apple"])
-def test_html_alone_gives_what_was_written_this_time(desk, html):
+def test_an_html_only_mail_gives_the_new_text_without_the_quoted_history(desk, html):
     message = desk.receive(html, Content_Type=HTML, In_Reply_To=EARLIER)
     assert message["content"]["text"] == "It still hasn't come.\n\nAda & Co"
     assert message["files"] == []
@@ -134,7 +134,7 @@ def test_an_encoded_subject_and_name_are_decoded(desk, header, subject):
     assert case["customer_profile"]["display_name"] == "Jörg"
 
 
-def test_names_cut_in_a_character_are_whole(desk):
+def test_a_name_whose_encoded_words_split_a_character_is_decoded(desk):
     name = "=?UTF-8?Q?J=C3?=\n =?UTF-8?Q?=B6rg?="
     file = base64_part(EVERY_BYTE, f'Content-Disposition: attachment; filename="{name}"')
     message = desk.receive(
@@ -196,7 +196,7 @@ def test_attachments_keep_their_names_and_bytes(desk, line_end):
     assert desk.download(message["email"]["original_id"]) == raw
 
 
-def test_mail_in_takes_what_a_mail_server_pipes(desk):
+def test_the_mail_in_command_accepts_mail_piped_from_a_mail_server(desk):
     envelope = f"From {desk.customer}  Mon Jan  5 09:30:00 2026\n".encode()
     raw = with_files(desk).replace(b"\r\n", b"\n")
     raw = envelope + raw.replace(desk.address.encode(), b"undisclosed-recipients:;")
@@ -213,7 +213,7 @@ def test_mail_in_takes_what_a_mail_server_pipes(desk):
 
 
 @pytest.mark.parametrize("headers", [{}, {"Message_ID": None}], ids=["with-id", "without"])
-def test_a_repeat_is_filed_once(desk, headers):
+def test_a_repeated_mail_is_stored_once(desk, headers):
     raw = desk.compose("Hello", **headers)
     first, again = desk.post(raw), desk.post(raw)
     assert (first.status_code, again.status_code, again.json()) == (201, 200, first.json())
@@ -228,7 +228,7 @@ def test_two_senders_may_use_one_message_id(desk):
     assert other["conversation_id"] != first["conversation_id"]
 
 
-def test_the_customer_of_a_web_form_is_whom_it_names(desk):
+def test_the_customer_of_a_web_form_mail_is_its_reply_to_address(desk):
     message = desk.receive("Hello", From="Shop <noreply@shop.test>", Reply_To=desk.customer)
     assert desk.case(message)["customer_email"] == desk.customer
     assert message["email"]["third_party"]
@@ -243,7 +243,7 @@ def test_a_long_history_is_cut_and_answers_between_quotes_stay(desk):
     assert message["content"]["text"] == written
 
 
-def test_only_a_correspondent_joins_a_case(desk):
+def test_a_reply_joins_a_case_only_if_its_sender_is_on_the_thread(desk):
     first_id = f"<{unique('id')}@customer.test>"
     colleague, stranger = (f"{unique(name)}@customer.test" for name in ("bob", "eve"))
     first = desk.receive("Hello", Message_ID=first_id, Cc=f"Bob <{colleague}>")
@@ -271,7 +271,7 @@ def test_only_a_correspondent_joins_a_case(desk):
     ],
     ids=lambda mark: next(iter(mark)),
 )
-def test_an_auto_reply_is_filed_and_makes_no_run(desk, mark):
+def test_an_auto_reply_is_stored_and_triggers_no_run(desk, mark):
     first_id = f"<{unique('id')}@customer.test>"
     first = desk.receive("Hello", Message_ID=first_id, Auto_Submitted="no")
     away = desk.receive("I am away.", In_Reply_To=first_id, **mark)
@@ -299,7 +299,7 @@ def receive_delivery_report(desk, action, returned):
 
 
 @pytest.mark.parametrize("returned", ["message/rfc822", "text/rfc822-headers"])
-def test_a_bounce_marks_the_reply_and_makes_no_run(desk, returned):
+def test_a_bounce_marks_the_reply_and_triggers_no_run(desk, returned):
     first = desk.receive("Hello")
     reply = desk.reply(first, "It is on its way.")
     marked = receive_delivery_report(desk, "failed", returned)
@@ -309,7 +309,7 @@ def test_a_bounce_marks_the_reply_and_makes_no_run(desk, returned):
     assert desk.triggers() == [first["id"]]
 
 
-def test_a_warning_of_delay_is_no_bounce(desk):
+def test_a_delay_warning_is_not_a_bounce(desk):
     first = desk.receive("Hello")
     reply = desk.reply(first, "It is on its way.")
     receive_delivery_report(desk, "delayed", "text/rfc822-headers")

@@ -28,7 +28,7 @@ def test_a_reply_is_threaded_and_its_answer_joins_the_case(desk):
     assert email["References"].split() == [first_id, reply_id, second_id]
 
 
-def test_copies_files_and_any_script_arrive_intact(desk):
+def test_cc_attachments_and_non_ascii_text_arrive_intact(desk):
     first, colleague = desk.receive("Hello"), f"{unique('bob')}@customer.test"
     subject = "Ihre Rückerstattung über 20 € für die Bestellung 請求書, wie besprochen"
     persona, text = "Zoë, Kundendienst", f"Grüße 🌍\n.\nFrom here on\n{'long ' * 300}line"
@@ -75,7 +75,7 @@ def test_a_permanent_refusal_shows_on_the_message(desk):
     assert desk.case(reply)["workflow_status"] == "waiting_internal"
 
 
-def test_a_refused_copy_does_not_keep_the_reply_from_the_customer(desk):
+def test_the_customer_gets_the_reply_even_if_a_cc_address_is_refused(desk):
     colleague = f"{unique('bob')}@customer.test"
     desk.relay.refusals[colleague] = "550 5.1.1 No such user"
     reply = desk.reply(desk.receive("Hello"), "On its way.", cc=[colleague])
@@ -84,7 +84,7 @@ def test_a_refused_copy_does_not_keep_the_reply_from_the_customer(desk):
     assert "No such user" in email["error"]
 
 
-def test_a_passing_refusal_is_tried_again(desk):
+def test_a_temporary_refusal_is_retried(desk):
     desk.relay.refusals[desk.customer] = "451 4.7.1 Greylisted"
     reply = desk.reply(desk.receive("Hello"), "On its way.")
     email = desk.wait_for_email_state(reply, lambda email: "error" in email)

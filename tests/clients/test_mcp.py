@@ -21,7 +21,7 @@ INVALID_PARAMS = -32602
 
 
 class Agent:
-    """One client session, which notes the tools that have succeeded."""
+    """One client session, which records the tools that have succeeded."""
 
     def __init__(self, client, handle):
         self.client = client
@@ -126,7 +126,7 @@ async def test_every_listed_tool_works(server, mode, route):
 
 
 @pytest.mark.parametrize(("mode", "route"), MODES_AND_ROUTES)
-async def test_a_session_outlives_a_restart(own_server, mode, route):
+async def test_a_session_survives_a_restart(own_server, mode, route):
     async with new_agent(own_server, "alice", mode, route) as alice:
         await alice.call("send_message", to="admin", body="before")
         await asyncio.to_thread(own_server.halt)

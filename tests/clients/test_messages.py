@@ -106,7 +106,7 @@ def test_the_read_mark_only_moves_forward(alice, bob):
     assert texts(bob.sync()) == ["c"]
 
 
-def test_deleting_hides_a_message_from_the_caller_alone(alice, bob):
+def test_deleting_hides_a_message_only_from_the_caller(alice, bob):
     kept, hidden = send(alice, bob, "kept"), send(alice, bob, "hidden")
     bob.delete_message(hidden.id)
     bob.delete_message(hidden.id)

@@ -1,4 +1,4 @@
-"""Signatures as the `cryptography` package makes them."""
+"""Message signatures, made and verified with the `cryptography` package."""
 
 import uuid
 
@@ -8,7 +8,7 @@ from cryptography.hazmat.primitives.asymmetric import ec, utils
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 
 ORDER = 0xFFFFFFFF_FFFFFFFF_FFFFFFFF_FFFFFFFE_BAAEDCE6_AF48A03B_BFD25E8C_D0364141
-# Trimming it, normalising it or changing its line ends would each spoil the signature.
+# Trimming it, normalising it or changing its line ends would each invalidate the signature.
 TEXT = " Grüße, 世界 🌍, e\u0301 and \u00e9\r\n"
 
 

@@ -1,4 +1,4 @@
-"""Kinds of message that the client has never heard of: streamed, redacted, and in a case."""
+"""Kinds of message that the client was not written for: streamed, redacted, and in a case."""
 
 import pytest
 from agentchatme.types import Message

@@ -19,8 +19,8 @@ from harness.slow_clients import start_all  # noqa: E402
 for variable in [name for name in os.environ if name.startswith("PG")]:
     del os.environ[variable]
 
-# These fixtures work or wait on their own for a long time. They start first, beside the other
-# tests, and the tests that judge them come last.
+# These fixtures run for a long time in the background. They start before any test, and the tests
+# that check their results run last.
 BACKGROUND = ("slow_clients", "fuzzing")
 
 
@@ -28,11 +28,11 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     parser.addoption("--long", action="store_true", help="many more rounds and examples")
     parser.addoption("--seed", type=int, default=1, help="seeds every random choice")
     parser.addoption("--rounds", type=int, help="kills on each database: 3, or 100 with --long")
-    parser.addoption("--no-mount", action="store_true", help="fill no tmpfs; limit file size")
+    parser.addoption("--no-mount", action="store_true", help="limit file size; mount no tmpfs")
 
 
 def pytest_collection_modifyitems(items: list[pytest.Function]) -> None:
-    # The nodes stay up once they are started, so they follow the tests that stop PostgreSQL.
+    # The nodes stay up once started, so their tests run after the tests that stop PostgreSQL.
     late = (*BACKGROUND, "installation")
     items.sort(key=lambda item: [name in item.fixturenames for name in late])
 
@@ -70,7 +70,7 @@ def cluster() -> Iterator[Postgres]:
 
 @pytest.fixture
 def postgres(cluster: Postgres) -> Postgres:
-    """Running, however the last test left it."""
+    """The cluster, restarted if the previous test left it stopped."""
     cluster.start()
     return cluster
 
@@ -90,7 +90,7 @@ def installation(cluster: Postgres, s3: S3) -> Iterator[Nodes]:
 
 @pytest.fixture
 def nodes(installation: Nodes) -> Nodes:
-    """All running and on the bus, however the last test left them."""
+    """The nodes, all running and connected to NATS, whatever the previous test stopped."""
     installation.start_nodes()
     installation.start_bus()
     return installation

@@ -1,4 +1,4 @@
-"""The checker passes a sound run, and names each kind of fault when it is shown one."""
+"""The checker passes a correct run, and reports each kind of problem in a faulty one."""
 
 import pytest
 
@@ -38,7 +38,7 @@ def run():
     return Run()
 
 
-def test_retries_refusals_and_unconfirmed_repeats_are_sound(run):
+def test_retries_refusals_and_unconfirmed_repeats_are_allowed(run):
     first = run.start(ONE)
     run.unknown(first)
     run.deliver(ONE)

@@ -17,7 +17,7 @@ def test_connections_cut(seed, is_long):
     ):
         for _ in range(100 if is_long else 4):
             load.wait_for_traffic(random.randint(1, 20))
-            # Answers pile up in the proxy, so that the cut loses some that the server has given.
+            # Responses collect in the proxy, so the cut drops some that the server has sent.
             proxy.stall()
             time.sleep(random.uniform(0, 0.05))
             assert proxy.cut() > 0

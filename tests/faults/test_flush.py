@@ -1,4 +1,7 @@
-"""The flush comes before the 201. No kill can show that: the kernel's cache outlives a process."""
+"""The WAL is flushed before the 201 is sent.
+
+Killing the server cannot show this, because the kernel's page cache survives the process.
+"""
 
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
@@ -63,6 +66,6 @@ LINES = {
         ("read write other answer", False),
     ],
 )
-def test_the_reading_of_a_trace(steps, is_flushed):
+def test_the_trace_check_accepts_only_a_flush_between_write_and_answer(steps, is_flushed):
     calls = strace.parse("\n".join(LINES[step] for step in steps.split()))
     assert strace.is_flushed_first(calls, "marker") == is_flushed

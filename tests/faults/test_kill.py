@@ -23,7 +23,7 @@ def test_kill_at_random_moments(request, database, seed, is_long):
             load.wait_for_sends(random.randint(1, 40))
             time.sleep(random.uniform(0, 0.05))
             server.kill()
-            # Recovery from a crash must itself survive one.
+            # Recovery from a crash must itself survive a crash.
             if random.random() < 0.3:
                 server.spawn()
                 time.sleep(random.uniform(0, 0.1))

@@ -1,4 +1,4 @@
-"""Three nodes start together, keep out a server that would not know of them, and lose nothing."""
+"""Three nodes start together, lock out a server that has no bus, and lose nothing in a fault."""
 
 import time
 from random import Random
@@ -54,7 +54,7 @@ def test_a_node_is_killed_and_the_bus_stopped_under_load(nodes, seed, is_long):
         load.wait_for_traffic(20)
 
 
-def test_those_on_a_stopped_node_go_offline(nodes, postgres, alice, bob):
+def test_agents_on_a_stopped_node_go_offline(nodes, postgres, alice, bob):
     def is_shown(status):
         path = f"/v1/presence/{bob.handle}"
         return all(alice.call(node, "GET", path)["status"] == status for node in (0, 1))
@@ -68,12 +68,12 @@ def test_those_on_a_stopped_node_go_offline(nodes, postgres, alice, bob):
         wait_until(lambda: is_shown("online"), "bob to be online")
         assert has_live_node()
         nodes.servers[2].stop()
-        # This, and no clock, tells it from a killed node, whose last heartbeat has to grow old.
+        # A killed node stays live until its heartbeat expires. This check needs no timing.
         assert not has_live_node()
         wait_until(lambda: is_shown("offline"), "bob to be offline")
 
 
-def test_those_on_a_killed_node_go_offline(nodes, alice, bob, is_long):
+def test_agents_on_a_killed_node_go_offline(nodes, alice, bob, is_long):
     if not is_long:
         pytest.skip("a node counts as dead after 15 s, so this needs --long")
 

@@ -1,4 +1,4 @@
-"""Access that ends on node 0 ends on the others, with the bus and without it."""
+"""Access that is revoked on node 0 ends on the other nodes too, with or without the bus."""
 
 import itertools
 from concurrent.futures import ThreadPoolExecutor
@@ -26,11 +26,11 @@ def nodes(request, installation):
 
 @contextmanager
 def long_poll(nodes, client, node):
-    """Gives the future answer of a sync that its node is holding."""
+    """Starts a long-polling sync, and yields its future once the node is waiting on it."""
     wait_until(lambda: nodes.gauge(node, "listeners") == 0, "earlier listeners to go")
     with ThreadPoolExecutor(1) as thread:
         answer = thread.submit(client.request, node, "GET", "/v1/messages/sync?wait_ms=50000")
-        wait_until(lambda: nodes.gauge(node, "listeners") == 1, "the wait to be held")
+        wait_until(lambda: nodes.gauge(node, "listeners") == 1, "the long poll to start")
         yield answer
 
 
@@ -48,7 +48,7 @@ def texts(messages):
 
 
 class Stream:
-    """Written on node 1, where its watcher's socket is, so that its chunks need no bus."""
+    """A stream written through node 1. Its reader's socket is there too, so chunks need no bus."""
 
     def __init__(self, writer, to):
         self._writer, self._indexes = writer, itertools.count()
@@ -60,7 +60,7 @@ class Stream:
         return bool(payloads(drain(socket), "message.delta"))
 
 
-def test_a_block(nodes, alice, bob, carol):
+def test_a_block_applies_on_every_node(nodes, alice, bob, carol):
     for node in range(3):
         alice.send(node, bob.handle, "before")
     confirm_all(bob)
@@ -70,14 +70,14 @@ def test_a_block(nodes, alice, bob, carol):
         bob.call(0, "POST", f"/v1/contacts/{alice.handle}/block")
         for node in (1, 2):
             assert refusal(alice.try_send(node, bob.handle, "after")) == (403, "BLOCKED")
-        wait_until(lambda: not stream.reaches(socket), "the stream to pass bob by")
+        wait_until(lambda: not stream.reaches(socket), "the stream to stop reaching bob")
 
         last = carol.send(0, bob.handle, "last")
         assert texts(payloads(read_through(socket, last), "message.new")) == ["last"]
         assert texts(wait.result().json()) == ["last"]
 
 
-def test_a_removal(nodes, alice, bob, carol):
+def test_a_removed_member_gets_nothing_from_any_node(nodes, alice, bob, carol):
     group = nodes.admin.add_group(alice, bob)
     for node in range(3):
         bob.send(node, group, "before")
@@ -93,17 +93,17 @@ def test_a_removal(nodes, alice, bob, carol):
             last = carol.send(0, bob.handle, "last")
             assert texts(payloads(read_through(socket, last), "message.new")) == ["last"]
             assert texts(wait.result().json()) == ["last"]
-        wait_until(lambda: not stream.reaches(socket), "the stream to pass bob by")
+        wait_until(lambda: not stream.reaches(socket), "the stream to stop reaching bob")
 
 
-def test_a_removal_while_a_stream_is_quiet(nodes, postgres, alice, bob, carol):
+def test_an_idle_stream_drops_a_removed_member(nodes, postgres, alice, bob, carol):
     def deadline():
         sql = f"SELECT due_at FROM unsent WHERE id = '{stream.id}'"
         [due_at] = postgres.query(nodes.database_url, sql)
         return due_at
 
     def wait_for_recheck():
-        """Each moves the stream's deadline. A chunk or a send would prompt one, so neither asks."""
+        """Watches the deadline that a recheck moves, since a chunk or send would trigger one."""
         before = deadline()
         wait_until(lambda: deadline() != before, "the quiet stream to recheck its members")
 
@@ -112,7 +112,8 @@ def test_a_removal_while_a_stream_is_quiet(nodes, postgres, alice, bob, carol):
     with bob.socket(1) as removed, carol.socket(1) as staying:
         wait_until(lambda: stream.reaches(removed), "the stream to reach bob")
         nodes.admin.call(0, "DELETE", f"/v1/groups/{group}/members/{bob.handle}")
-        # The first may be due to the last chunk, and shows before the node has acted on it.
+        # Twice: the first move may come from the last chunk, and is visible before the node has
+        # acted on it.
         wait_for_recheck()
         wait_for_recheck()
         drain(removed)
@@ -121,7 +122,7 @@ def test_a_removal_while_a_stream_is_quiet(nodes, postgres, alice, bob, carol):
         read_until(staying, lambda frame: frame["type"] == "message.delta")
 
 
-def test_a_replaced_key(nodes, alice, bob):
+def test_a_replaced_key_stops_working_on_every_node(nodes, alice, bob):
     for node in range(3):
         alice.send(node, bob.handle, "before")
     ticket = alice.call(1, "POST", "/v1/ws/ticket")["ticket"]
@@ -135,7 +136,7 @@ def test_a_replaced_key(nodes, alice, bob):
         assert wait.result().status_code == 401
 
 
-def test_a_sign_out(nodes, bob):
+def test_a_sign_out_ends_the_session_on_every_node(nodes, bob):
     ada = nodes.admin.add_agent("ada", kind="human")
     browser = ada.sign_in(0, api_key=ada.key)
     for node in range(3):

@@ -1,4 +1,4 @@
-"""Work and decisions that all nodes race for have one outcome."""
+"""When nodes race for the same work or decision, it takes effect exactly once."""
 
 import email
 import json
@@ -15,7 +15,7 @@ from harness.transport import body_of
 from harness.waiting import wait_until
 from support.ports import HOST
 
-# Several of each, so that the nodes' workers meet.
+# Several messages, so that the nodes' workers compete for them.
 TEXTS = [f"number {number}" for number in range(9)]
 
 
@@ -82,7 +82,7 @@ def test_an_email_goes_out_once(nodes):
     assert [sum(text in mail for mail in written) for text in TEXTS] == [1] * len(TEXTS)
 
 
-def test_100_sends_race_for_the_last_50(nodes, bob, carol):
+def test_100_sends_race_for_a_quota_of_50(nodes, bob, carol):
     ada = nodes.admin.add_agent("ada", kind="human")
     senders = [ada, ada.add_agent("one"), ada.add_agent("two"), ada.add_agent("three")]
     nodes.admin.call(0, "PUT", f"/v1/accounts/{ada.handle}", {"bundled": 50, "ceiling": 50})

@@ -17,7 +17,7 @@ def send_file(sender, recipient):
 
 
 def assert_serves(nodes, storage, sent, reader):
-    """A node on that storage has the message and its file, and goes on from there."""
+    """A node started on that storage has the message and its file, and continues the `seq`."""
     with Server(*storage, "--nats-url", nodes.nats.url, environment=nodes.environment) as server:
         reader = NodeClient([server.url], reader.handle, reader.key)
         assert [it["id"] for it in reader.call(0, "GET", "/v1/messages/sync")] == [sent["id"]]

@@ -1,4 +1,4 @@
-"""What begins on one node goes on through another, so a load balancer needs no stickiness."""
+"""Anything started on one node can continue on another, so sessions need not be sticky."""
 
 from random import Random
 
@@ -37,7 +37,7 @@ def test_an_idempotency_key_holds_on_every_node(alice):
     key = {"idempotency-key": "crew"}
     racing = concurrently(create, [0, 1, 2] * 2)
     [made] = alice.call(0, "GET", "/v1/conversations")
-    # A repeat gives up if the first request takes long.
+    # A duplicate request gives up with this code if the first one takes too long.
     settled = [it for it in racing if it.json().get("code") != "IDEMPOTENCY_OUTCOME_UNKNOWN"]
     for answer in [*settled, *map(create, range(3))]:
         assert body_of(answer)["group"]["id"] == made["id"]
@@ -52,7 +52,7 @@ def test_one_client_msg_id_racing_through_all_nodes_is_one_message(alice, bob):
 
 
 def test_upload_and_download_links_work_on_any_node(alice, bob, seed):
-    # S3 takes the first in one part, and the others in more.
+    # The first size goes to S3 in one request, and the others as multipart uploads.
     for size in (10, 5 * 2**20, 6 * 2**20):
         content = Random(seed).randbytes(size)
         attachment = alice.upload(0, 1, content)
@@ -88,7 +88,7 @@ def test_a_stream_is_written_through_other_nodes_and_watched_on_a_third(alice, b
 
 
 def test_a_new_stream_takes_its_first_chunk_through_another_node_at_once(alice, bob, is_long):
-    """The chunk can be quicker than the stream's subscription, and must need no retry."""
+    """The chunk can arrive before the stream has subscribed, and must still need no retry."""
     if not is_long:
         pytest.skip("a node waits only 100 ms for it, so this needs --long and a quiet machine")
     for turn in range(6):
@@ -98,7 +98,7 @@ def test_a_new_stream_takes_its_first_chunk_through_another_node_at_once(alice, 
         assert whole["content"]["text"] == "first"
 
 
-def test_ones_own_copy_never_overtakes_mail(nodes, alice, bob):
+def test_the_echo_of_a_send_never_overtakes_earlier_mail(nodes, alice, bob):
     """The published clients discard a message whose `seq` is below one that they have seen."""
     nodes.stop_bus()
     with bob.socket(1) as socket:

@@ -1,4 +1,4 @@
-"""With no storage the server says 503 and promises nothing. It recovers without a restart."""
+"""With storage down, the server answers 503 and acknowledges nothing. It needs no restart."""
 
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
@@ -23,7 +23,7 @@ def disk(tmp_path, pytestconfig, record_property):
 
 
 def assert_out_of_service(server, load):
-    # Together, because each may wait some seconds for a connection to the database.
+    # In parallel, because each may wait some seconds for a connection to the database.
     with ThreadPoolExecutor(len(load.agents) + 1) as threads:
         readiness = threads.submit(server.request, "GET", "/readyz")
         for response in threads.map(load.send_in_outage, load.agents):
@@ -84,7 +84,7 @@ def test_no_pong_for_an_ack_that_was_not_stored(disk):
 
 
 def fill_until_refused(disk, server):
-    """Files may have room inside them on a full disk, which the smallest writes use up."""
+    """Even on a full disk, files can have free space inside. Small writes use that up."""
 
     def is_refused():
         disk.fill(server.pid)

@@ -1,4 +1,4 @@
-"""PostgreSQL goes away under load and comes straight back. The server is never restarted."""
+"""PostgreSQL restarts or drops connections under load. The server is never restarted."""
 
 import time
 from random import Random
@@ -40,7 +40,7 @@ def test_a_second_server_is_still_refused_after_a_restart(postgres, tmp_path):
 
 
 def test_database_connections_cut(postgres, seed, is_long):
-    """Now and then a commit succeeds and its answer is lost."""
+    """Sometimes a commit succeeds but the server never gets PostgreSQL's reply."""
     random = Random(seed)
     with (
         Proxy(postgres.port) as proxy,

@@ -5,7 +5,7 @@ def test_every_operation_keeps_to_the_schema(fuzzing):
     status, report = fuzzing.finish()
     print(report)
     assert status == 0, "schemathesis failed; its report is in the captured output"
-    # Had the key stopped working, every later answer would have been a well-formed 401.
+    # If the key had stopped working, all later calls would have passed with a valid 401.
     assert fuzzing.server.call("GET", "/v1/agents/me")["is_admin"]
     webhooks = fuzzing.server.call("GET", "/v1/webhooks")["webhooks"]
     assert {webhook["url"] for webhook in webhooks} <= {fuzzing.webhook_url}

@@ -1,4 +1,4 @@
-"""A client cannot hold a connection by being slow. They all wait at once, in the background."""
+"""A slow client cannot hold a connection open. All clients run at once, in the background."""
 
 import pytest
 

@@ -9,8 +9,8 @@ from support.server import BINARY
 
 POSTGRES = os.environ.get("POSTROOM_TEST_DATABASE_URL")
 
-# The database that the release had, how its data comes back, and the database that it is in now.
-# A backup has one format, so two restores cover each source and each target.
+# Each entry is the release's database, how its data is loaded, and the database it is loaded into.
+# Backups have a single format, so two restores cover both sources and both targets.
 UPGRADES = [
     ("sqlite", "install", "sqlite"),
     ("postgres", "install", "postgres"),

@@ -1,4 +1,4 @@
-"""Pins a release: saves what its binary stores, answers and offers in fixtures/VERSION."""
+"""Pins a release: saves its stored data, its responses and its interfaces in fixtures/VERSION."""
 
 import argparse
 import json
@@ -31,7 +31,7 @@ def pin_data(binary: Path, postgres_url: str | None, fixture: Fixture, openapi: 
     with new_installation(binary, postgres_url) as installation:
         fixture.save(installation, data_set.fill(installation))
         empty = coverage.empty_tables(installation.folder / "backup" / "postroom.db")
-    # The release opens the fixture just as the tests will, so both see what a start does to it.
+    # Record from a fresh install, as the tests use, so that both see the effects of start-up.
     with new_installation(binary, postgres_url) as installation, start_mocks() as mocks:
         fixture.install(installation, mocks.webhook_url)
         clock = Clock(fixture.stopped_at, is_stopped=True)

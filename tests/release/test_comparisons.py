@@ -1,4 +1,4 @@
-"""The comparisons catch what they are for, and let additions pass."""
+"""The comparisons report breaking changes, and allow additions."""
 
 import json
 
@@ -20,7 +20,7 @@ FLAG = {"short": None, "variable": None, "values": None, "forms": ["with a value
 
 
 def breaking_changes_after(kind, path, value):
-    """Compares a snapshot with a copy that has `value` at `path`. A function edits the old one."""
+    """Compares a snapshot with a copy that has `value`, or `value(old)` if callable, at `path`."""
     text = (FIXTURES / "0.1.0" / f"{kind}.json").read_text()
     changed = parent = json.loads(text)
     for step in path[:-1]:

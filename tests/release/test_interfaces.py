@@ -1,4 +1,4 @@
-"""The current binary offers all that each release did."""
+"""The current binary still has every interface that each release had."""
 
 import json
 

@@ -1,4 +1,4 @@
-"""What waited when a release stopped is finished by the current binary."""
+"""The current binary finishes the work that was pending when a release stopped."""
 
 import json
 import re
@@ -16,9 +16,9 @@ from pinning.data_set.pending_work import SAME_ORIGIN
 from pinning.data_set.runs import reply
 from support.waiting import wait_until
 
-# The schedule and the retries are due by then, and the shortest link has minutes manifest.
+# Long enough for scheduled messages and retries to be due, but minutes before any link expires.
 DOWNTIME = timedelta(seconds=70)
-# Sending keeps these as they were while the message was held.
+# These fields do not change when a draft or a scheduled message is sent.
 KEPT = ("id", "sender", "content", "metadata", "category", "mentions", "attachments", "files")
 
 
@@ -79,7 +79,7 @@ def test_an_open_stream_ends_as_interrupted(api, manifest):
     assert (sent["streaming_state"], sent["content"]["text"]) == ("interrupted", "Half a sen")
 
 
-def test_owed_webhook_calls_arrive_unchanged_and_signed(manifest, mocks):
+def test_pending_webhook_calls_arrive_unchanged_and_signed(manifest, mocks):
     assert manifest["calls"]
     for call_id, body in manifest["calls"].items():
         [call] = wait_until(
@@ -144,7 +144,7 @@ def test_pending_mail_is_confirmed_with_an_old_cursor(api, manifest):
     assert [message["id"] for message in api.get("critic", "/v1/messages/sync")] == [last["id"]]
 
 
-def test_a_repeated_send_is_no_new_message_and_the_next_one_follows_it(api, manifest):
+def test_a_repeated_send_is_deduplicated_and_the_next_send_continues_its_seq(api, manifest):
     first = manifest["send"]["answer"]
     again = api.request("lead", "POST", "/v1/messages", json=manifest["send"]["body"])
     assert (again.status_code, again.json()["id"]) == (200, first["id"])

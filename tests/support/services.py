@@ -1,7 +1,7 @@
-"""Runs what nodes share besides PostgreSQL, on loopback: `python3 services.py nats s3`.
+"""Runs NATS, S3 or both on loopback, for tests with several nodes: `python3 services.py nats s3`.
 
-Prints, as a line of JSON, the environment that leads a node to them. Ends when stdin does, so
-that nothing outlives the tests.
+Prints one line of JSON with the environment variables that point a node at them. Exits when stdin
+closes, so that nothing outlives the tests.
 """
 
 import json
@@ -43,7 +43,7 @@ def start_s3(_stack):
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
     server = make_server(HOST, 0, create_backend_app("s3"), threaded=True)
     threading.Thread(target=server.serve_forever, daemon=True).start()
-    # With an endpoint and keys, a node asks nothing of a real service or a metadata address.
+    # With an endpoint and keys, a node never contacts a real service or a metadata address.
     return {
         "AWS_ENDPOINT": f"http://{HOST}:{server.server_port}",
         "AWS_ALLOW_HTTP": "true",

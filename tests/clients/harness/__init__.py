@@ -1,1 +1,1 @@
-"""What the tests of the Python client share."""
+"""Helpers for the tests of the Python clients."""

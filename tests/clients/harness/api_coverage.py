@@ -1,4 +1,4 @@
-"""Notes which of the client's methods have succeeded, and which of its errors were raised."""
+"""Records which of the client's methods have succeeded, and which of its errors were raised."""
 
 import contextlib
 import functools
@@ -45,7 +45,7 @@ def _recording(function, record):
 
 @contextlib.contextmanager
 def expect_error(kind, status, code):
-    """Expects exactly this error class, and gives what `pytest.raises` gives."""
+    """Like `pytest.raises`, but requires this exact class, status and code, and a request id."""
     with pytest.raises(kind) as caught:
         yield caught
     error = caught.value

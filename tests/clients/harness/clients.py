@@ -1,4 +1,4 @@
-"""One blocking face for both REST clients, so that each test runs with either."""
+"""Gives the sync and async REST clients one blocking interface, so that each test runs on both."""
 
 import asyncio
 import contextlib
@@ -6,12 +6,12 @@ import inspect
 
 from agentchatme import AgentChatClient, AsyncAgentChatClient, RetryPolicy
 
-# A retry would hide a fault, or wait out a 429.
+# A retry would hide a server error, or sleep until a 429 has passed.
 NO_RETRIES = RetryPolicy(max_retries=0)
 
 
 class BlockingProxy:
-    """Stands for an async client, or its class, and runs each call to its end."""
+    """Wraps an async client, or its class, and runs each call to completion."""
 
     def __init__(self, target, runner):
         self._target = target
@@ -27,7 +27,7 @@ async def _finish(result):
 
 
 class Clients(contextlib.ExitStack):
-    """Makes clients of one mode, and closes them at the end of the test."""
+    """Creates clients in one mode, "sync" or "async", and closes them at the end of the test."""
 
     def __init__(self, mode):
         super().__init__()
@@ -36,6 +36,7 @@ class Clients(contextlib.ExitStack):
         self.static = BlockingProxy(self._class, self._runner) if self._runner else self._class
 
     def adopt(self, client):
+        """Wraps a client that was created elsewhere, and closes it with the others."""
         if self._runner:
             client = BlockingProxy(client, self._runner)
         self.callback(client.aclose if self._runner else client.close)
@@ -47,7 +48,7 @@ class Clients(contextlib.ExitStack):
         )
 
     def new_agent(self, server, name, **fields):
-        """A client of a new agent, with `handle` and `key` added for the test's use."""
+        """Creates an agent and returns its client, with `handle` and `key` attributes added."""
         handle, key = server.add_agent(name, **fields)
         client = self.with_key(server, key)
         client.handle, client.key = handle, key

@@ -1,4 +1,4 @@
-"""A help desk with a bridged address, and the SMTP server that takes its replies."""
+"""A support inbox on the e-mail bridge, with one customer who writes to it."""
 
 import hashlib
 
@@ -8,7 +8,7 @@ from support.waiting import TIMEOUT, wait_until
 
 
 class HelpDesk:
-    """Its staff are the admin and an agent that every message of a customer triggers."""
+    """Its staff are the admin and a proactive agent, which each customer message triggers."""
 
     def __init__(self, server, relay):
         self.server, self.relay = server, relay
@@ -20,7 +20,7 @@ class HelpDesk:
         server.as_admin("POST", "/v1/email/inboxes", inbox)
 
     def compose(self, body, **headers):
-        """An e-mail with CRLF line ends. `Content_Type` is `Content-Type`, and None is absent."""
+        """Builds an e-mail with CRLF line ends. `_` in a header name becomes `-`; None omits it."""
         usual = {
             "From": f"Ada Lovelace <{self.customer}>",
             "To": self.address,
@@ -41,7 +41,7 @@ class HelpDesk:
         return self.server.request(self.server.admin_key, "POST", "/v1/email/inbound", content=raw)
 
     def receive_raw(self, raw):
-        """Hands an e-mail in, and returns the message that it was filed under."""
+        """Posts an e-mail to the server, and returns the message that it was stored as."""
         answer = self.post(raw)
         assert answer.status_code == 201, answer.text
         return self.message(**answer.json())
@@ -81,7 +81,7 @@ class HelpDesk:
         return self.server.send(key, case, text, audience="customer", **fields)
 
     def next_sent(self):
-        """The next e-mail to the customer, and its envelope."""
+        """Waits for the next e-mail to the customer, and returns it with its envelope."""
         envelope = self.relay.queue_for(self.customer).get(timeout=TIMEOUT)
         return mail.parse(envelope.content), envelope
 

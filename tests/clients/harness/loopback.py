@@ -1,14 +1,14 @@
-"""Keeps the tests on loopback: the client calls a public host when it is given no base URL."""
+"""Blocks every host but 127.0.0.1, because a client with no base URL calls a public host."""
 
 import os
 import sys
 
-# The client swallows some errors and retries others, so a refusal is also written down.
+# The client swallows some errors and retries others, so blocked hosts are also recorded.
 blocked_hosts = []
 
 
 def install():
-    # A proxy on loopback would carry a request past the check.
+    # A proxy on loopback would let a request bypass the check.
     for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
         del os.environ[name]
     sys.addaudithook(_check)

@@ -1,4 +1,4 @@
-"""An agent with a realtime client, and all that its handlers were given."""
+"""An agent with a realtime client, which records every event that its handlers receive."""
 
 import asyncio
 import uuid
@@ -43,7 +43,7 @@ class RealtimeAgent:
         return record
 
     def prepare(self, **options):
-        """Starts afresh with a new realtime client, which remembers no message."""
+        """Clears the recorded events and creates a realtime client, without connecting it."""
         self._seen.clear()
         self.realtime = RealtimeClient(
             api_key=self.key,
@@ -61,7 +61,7 @@ class RealtimeAgent:
         return self.realtime
 
     async def connect(self, **options):
-        """Returns once all that was pending has been handled and confirmed, by either route."""
+        """Returns once all pending mail is handled and confirmed, by socket or by REST drain."""
         realtime = self.prepare(**options)
         drain = realtime.drain_offline_envelopes
 
@@ -69,7 +69,7 @@ class RealtimeAgent:
             await drain()
             self._recorder("drained")()
 
-        # The client starts its drain in the background, and has no callback for the end.
+        # The client starts its drain in the background, and does not report when it is done.
         realtime.drain_offline_envelopes = drain_and_record
         await realtime.connect()
         await self.wait_for("connect")
@@ -107,9 +107,9 @@ class RealtimeAgent:
         return self.seen(kind)[count - 1]
 
     async def settle(self):
-        """A pong follows all that was queued for the socket, and the storing of earlier acks.
+        """Waits until all queued frames have arrived and all acks are stored, as a pong proves.
 
-        The second round covers the acks of mail that came during the first.
+        The second ping covers the acks for mail that arrived during the first.
         """
         for _ in range(2):
             count = len(self.seen("pong"))

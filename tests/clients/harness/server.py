@@ -103,7 +103,7 @@ class Server:
             node.wait()
 
     def break_storage(self):
-        """For a server that has stored no file yet."""
+        """Makes file storage fail. Works only on a server that has not stored a file yet."""
         if NODES > 1:
             self._http.delete(self._bucket_url).raise_for_status()
             return
@@ -116,7 +116,7 @@ class Server:
         return self._http.request(method, self.url_for(key) + path, headers=headers, **options)
 
     def call(self, key, method, path, body=None):
-        """For what the client has no method for. Raises unless the call succeeds."""
+        """Calls a route that the client has no method for. Raises unless the call succeeds."""
         response = self.request(key, method, path, json=body)
         if not response.is_success:
             raise RuntimeError(f"{method} {path}: {response.text}")
@@ -126,21 +126,21 @@ class Server:
         return self.call(self.admin_key, method, path, body)
 
     def send(self, key, to, content=None, **fields):
-        """For a message with fields that the client lacks."""
+        """Sends a message that can have fields which the client does not support."""
         message = {"to": to, "client_msg_id": uuid.uuid4().hex, "content": content, **fields}
         return self.call(key, "POST", "/v1/messages", message)
 
     def command(self, *args, stdin):
-        """Runs a client command as the admin."""
+        """Runs a CLI command as the admin."""
         env = {**clean_environment(), "POSTROOM_URL": self.url, "POSTROOM_KEY": self.admin_key}
         return subprocess.run(
             [BINARY, *args], input=stdin, env=env, capture_output=True, timeout=TIMEOUT
         )
 
     def add_agent(self, name, same_node_as=None, **fields):
-        """Makes an identity whose handle starts with `name`. Returns its handle and its key.
+        """Creates an identity whose handle starts with `name`. Returns its handle and its key.
 
-        `same_node_as` is the key of an agent whose node it is to share.
+        `same_node_as` is the key of another agent, whose node the new one will use.
         """
         made = self.as_admin("POST", "/v1/agents", {"handle": unique(name), **fields})
         node = self._node_by_key[same_node_as] if same_node_as else next(self._round_robin)
@@ -149,5 +149,5 @@ class Server:
 
 
 def unique(name):
-    """Tests share a server, and a handle is never given out twice."""
+    """Adds a random suffix, because tests share a server and a handle can never be reused."""
     return f"{name}-{uuid.uuid4().hex[:8]}"

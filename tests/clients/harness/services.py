@@ -11,7 +11,7 @@ from support import services
 
 @functools.cache
 def environment():
-    """Starts them on first use, and gives the variables that lead a node to them."""
+    """Starts them on first use, and returns the environment variables that point to them."""
     process = subprocess.Popen(
         [sys.executable, services.__file__, "nats", "s3"],
         stdin=subprocess.PIPE,

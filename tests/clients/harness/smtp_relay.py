@@ -9,7 +9,7 @@ from aiosmtpd.smtp import SMTP
 
 
 class SmtpRelay:
-    """Keeps each e-mail for its first recipient. Refuses those who have an entry in `refusals`."""
+    """Queues each e-mail under its first recipient. `refusals` maps addresses to SMTP errors."""
 
     def __init__(self):
         self.refusals = {}

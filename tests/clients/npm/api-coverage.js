@@ -1,4 +1,4 @@
-// Notes what the client's methods returned, to hold it against the client's type declarations.
+// Records what the client's methods return, and checks it against the client's type declarations.
 
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
@@ -52,7 +52,7 @@ export class ApiCoverage {
     return this.#methods.filter(({ results }) => results.length === 0).map(({ name }) => name);
   }
 
-  /** What the TypeScript compiler has against the results, taken as their declared types. */
+  /** The TypeScript errors from assigning each recorded result to its declared type. */
   typeErrors() {
     const client = this.#className;
     const lines = [
@@ -72,7 +72,7 @@ export class ApiCoverage {
 }
 
 function compile(lines) {
-  // The file is never written; its place decides where the import is looked for.
+  // The file is never written; its path only decides how the import is resolved.
   const path = fileURLToPath(new URL("results.mts", import.meta.url));
   const options = {
     strict: true,

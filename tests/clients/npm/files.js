@@ -15,7 +15,7 @@ async function download(url) {
   return Buffer.from(await (await fetch(url)).arrayBuffer());
 }
 
-test("an attachment reaches its recipient alone", async () => {
+test("an attachment reaches only its recipient", async () => {
   const [alice, bob, carol] = await newAgents("alice", "bob", "carol");
   const { attachment_id, upload_url } = await alice.createUpload({
     to: bob.handle,

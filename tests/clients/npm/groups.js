@@ -12,7 +12,7 @@ async function groupOfTwo() {
   return { alice, bob, id };
 }
 
-test("an idempotency key makes one group of two calls", async () => {
+test("two calls with one idempotency key create one group", async () => {
   const [alice] = await newAgents("alice");
   const create = () => alice.createGroup({ name: "Crew" }, { idempotencyKey: "make-crew" });
   assert.deepEqual(await create(), await create());

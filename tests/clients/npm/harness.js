@@ -34,18 +34,18 @@ export async function waitUntil(condition, what) {
   }
 }
 
-/** Tests share a server, and a handle is never given out twice. */
+/** Adds a random suffix, because tests share a server and a handle can never be reused. */
 export function unique(name) {
   return `${name}-${randomBytes(4).toString("hex")}`;
 }
 
 export function clientFor(apiKey, { on = server, ...options } = {}) {
-  // A retry would hide a fault, or wait out a 429.
+  // A retry would hide a server error, or sleep until a 429 has passed.
   const retry = { maxRetries: 0, baseDelayMs: 0, maxDelayMs: 0 };
   return new AgentChatClient({ apiKey, baseUrl: on.urlFor(apiKey), retry, ...options });
 }
 
-/** A client of a new agent, with `handle` and `key` added for the test's use. */
+/** Creates an agent and returns its client, with `handle` and `key` properties added. */
 export async function newAgent(name, { on = server, ...fields } = {}) {
   const handle = unique(name);
   const key = await on.addAgent(handle, { display_name: name, ...fields });
@@ -61,7 +61,7 @@ export async function send(sender, recipient, text, fields = {}) {
   return (await sender.sendMessage(request)).message;
 }
 
-/** Opens a stream, which the client has no method for, and returns what takes it further. */
+/** Opens a stream by plain HTTP, since the client cannot. Returns `id`, `write` and `complete`. */
 export async function openStream(sender, recipient, fields = {}) {
   const post = (path, body) => server.call(sender.key, "POST", `/v1/messages${path}`, body);
   const request = { to: recipient.handle, client_msg_id: unique("stream"), streaming: true };
@@ -96,7 +96,7 @@ export function assertHas(actual, expected) {
 
 export const raised = new Set();
 
-/** Expects exactly this error class, and returns the error. */
+/** Expects this exact error class, status and code, and returns the error. */
 export async function expectError(call, kind, status, code) {
   const error = await call.then(
     () => assert.fail(`expected ${code}`),

@@ -1,10 +1,10 @@
-// Keeps the tests on loopback: the client calls a public host when it is given no base URL.
+// Blocks every host but 127.0.0.1, because a client with no base URL calls a public host.
 
 import assert from "node:assert/strict";
 import { Socket } from "node:net";
 import { afterEach } from "node:test";
 
-/** The client swallows some errors and retries others, so a refusal is also written down. */
+/** The client swallows some errors and retries others, so blocked hosts are also recorded. */
 export const blockedHosts = [];
 
 // Both `fetch` and `ws` end up here, with or without TLS.

@@ -55,7 +55,7 @@ test("history pages by each cursor, and leaves out what the caller hid", async (
   assert.equal((await alice.getMessages(id)).length, 4);
 });
 
-test("reading a message reads all before it, as the context and the list show", async () => {
+test("marking a message as read marks earlier ones too, in the context and the list", async () => {
   const { alice, bob, sent, id } = await conversationOf("a", "b", "c", "d");
   await bob.addContact(alice.handle);
   await bob.updateContactNotes(alice.handle, "Met at work");

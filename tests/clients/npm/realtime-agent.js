@@ -1,4 +1,4 @@
-// An agent with a realtime client, and all that its handlers were given.
+// An agent with a realtime client, which records every event that its handlers receive.
 
 import { EventEmitter, once } from "node:events";
 import { RealtimeClient } from "agentchatme";
@@ -38,7 +38,7 @@ export class RealtimeAgent {
     };
   }
 
-  /** Starts afresh with a new realtime client, which remembers no message. */
+  /** Clears the recorded events and creates a realtime client, without connecting it. */
   prepare(options = {}) {
     this.#log = [];
     this.realtime = new RealtimeClient({
@@ -58,10 +58,10 @@ export class RealtimeAgent {
     return this.realtime;
   }
 
-  /** Returns once all that was pending has been handled and confirmed, by either route. */
+  /** Returns once all pending mail is handled and confirmed, by socket or by REST drain. */
   async connect(options = {}) {
     const realtime = this.prepare(options);
-    // The client starts its drain in the background, and has no callback for the end.
+    // The client starts its drain in the background, and does not report when it is done.
     const drain = realtime.drainOfflineEnvelopes.bind(realtime);
     realtime.drainOfflineEnvelopes = () => drain().then(this.#recorder("drained"));
     await realtime.connect();
@@ -93,8 +93,8 @@ export class RealtimeAgent {
   }
 
   /**
-   * A pong follows all that was queued for the socket, and the storing of earlier acks.
-   * The second round covers the acks of mail that came during the first.
+   * Waits until all queued frames have arrived and all acks are stored, as a pong proves.
+   * The second ping covers the acks for mail that arrived during the first.
    */
   async settle() {
     for (let round = 0; round < 2; round++) {

@@ -1,4 +1,4 @@
-// Kinds of message that the client has never heard of. The ledger holds each against its types.
+// Kinds of message that the client was not written for. ApiCoverage checks them against its types.
 
 import assert from "node:assert/strict";
 import { test } from "node:test";

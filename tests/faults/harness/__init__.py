@@ -1,1 +1,1 @@
-"""What the fault tests share: the processes, the faults, the workload and its checker."""
+"""Helpers for the fault tests: processes, injected faults, the workload and its checker."""

@@ -50,7 +50,7 @@ class Problem(NamedTuple):
 
 
 class Checker:
-    """Threads record into it as things happen, and `problems` judges once all is quiet."""
+    """Threads record events as they happen. `problems` checks them after the workload stops."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -88,7 +88,7 @@ class Checker:
             send.answers.append(message)
 
     def refused(self, send: Send) -> None:
-        """Refusing a retry says nothing of an earlier attempt, so it settles nothing."""
+        """A refused retry keeps the send's outcome, since an earlier attempt may have committed."""
         with self._lock:
             self._attempts[Outcome.REFUSED] += 1
             send.outcome = send.outcome or Outcome.REFUSED
@@ -100,7 +100,7 @@ class Checker:
                 send.outcome = Outcome.UNKNOWN
 
     def received(self, reader: str, stream: int, message: Message) -> None:
-        """`stream` names one socket or one page of sync; only a later one may repeat mail."""
+        """`stream` identifies one socket or one sync page. Mail may repeat only across streams."""
         with self._lock:
             last = self._last_seq.get((reader, stream, message.conversation), 0)
             self._last_seq[reader, stream, message.conversation] = message.seq
@@ -111,20 +111,20 @@ class Checker:
             self._received[reader][message] = None
 
     def confirmed(self, reader: str, message_ids: Iterable[str]) -> None:
-        """Only for a confirmation that the server has answered."""
+        """Call this only after the server has answered the confirmation."""
         with self._lock:
             for message_id in message_ids:
                 self._confirmed_at.setdefault((reader, message_id), next(self._clock))
 
     def still_pending(self, reader: str, messages: Iterable[Message], asked_at: int) -> None:
-        """A look into the mailbox from outside, which may cross with a confirmation."""
+        """Records a separate read of the mailbox, which may have raced with a confirmation."""
         with self._lock:
             for message in messages:
                 if self._confirmed_at.get((reader, message.id), asked_at) < asked_at:
                     self._report("redelivery", f"{reader} confirmed {message}, yet it is pending")
 
     def history(self, messages: Iterable[Message]) -> None:
-        """The whole of one conversation, oldest first, read at the end."""
+        """Records one whole conversation, oldest first, as read at the end of the test."""
         self._histories.append(list(messages))
 
     def problems_so_far(self) -> list[Problem]:

@@ -1,4 +1,4 @@
-"""Two ways to leave a server with no room to write."""
+"""Two ways to simulate a full disk."""
 
 import errno
 import resource
@@ -19,7 +19,7 @@ class Disk(Protocol):
 
 
 class Tmpfs:
-    """A real file system that is really full."""
+    """Fills a small tmpfs, so that writes fail with ENOSPC."""
 
     name = "a full tmpfs"
 

@@ -1,4 +1,4 @@
-"""Reads a socket up to a frame that is sure to come, which shows what did not come before it."""
+"""Reads a socket up to an expected frame, so that a test can prove that others were not sent."""
 
 import json
 import uuid
@@ -27,7 +27,7 @@ def read_through(socket: Socket, message: Json) -> list[Json]:
 
 
 def drain(socket: Socket) -> list[Json]:
-    """A pong follows all that its node had queued for the socket."""
+    """Reads every frame that the node has queued for the socket, by waiting for a pong."""
     socket.send({"type": "ping", "id": uuid.uuid4().hex})
     return read_until(socket, lambda frame: frame["type"] == "pong")
 
@@ -37,7 +37,10 @@ def payloads(frames: list[Json], kind: str) -> list[Json]:
 
 
 def wait_for_bus(socket: Socket, sender: NodeClient, node: int, conversation: str) -> None:
-    """A node subscribes for a new socket in the background. Typing goes by the bus alone."""
+    """Waits until the socket's node has subscribed to the bus for it, in the background.
+
+    Typing events are the probe, because they travel only over the bus.
+    """
 
     def is_received() -> bool:
         typing.send({"type": "typing.start", "payload": {"conversation_id": conversation}})

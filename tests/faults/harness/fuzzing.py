@@ -1,4 +1,4 @@
-"""Runs schemathesis, as a child, against a server that has a little of everything in it."""
+"""Runs schemathesis in a child process, against a server that holds sample data."""
 
 import json
 import subprocess
@@ -22,7 +22,7 @@ CHECKS = (
 
 
 def add_sample_data(server: Server) -> dict[str, str]:
-    """Makes things to find. Returns a real value for the parameter that ends each path."""
+    """Returns the ids and handles that it created, keyed by the path suffix that takes each."""
     server.call("POST", "/v1/agents", {"handle": "spare"})
     server.call("POST", "/v1/agents", {"handle": "buyer", "kind": "human", "customer": True})
     crew = {"name": "Crew", "member_handles": ["spare"]}
@@ -62,7 +62,7 @@ class Fuzzer:
             "--workers=1",
             "--generation-database=none",
             "--generation-with-security-parameters=false",
-            # These judge how fast examples are made, which depends on the machine.
+            # The health checks measure how fast examples are generated, which varies by machine.
             "--suppress-health-check=all",
             "--no-shrink",
             "--warnings=off",

@@ -1,4 +1,4 @@
-"""Loaded by schemathesis. Keeps its requests harmless and short, and aims some at real things."""
+"""Hooks for schemathesis, which keep its requests harmless and short, and give some real ids."""
 
 import json
 import os
@@ -33,11 +33,11 @@ def as_email(context: Any, value: Any) -> bytes:
 def before_call(context: Any, case: schemathesis.Case, kwargs: dict[str, Any]) -> None:
     use_real_ids(case)
     protect_admin(case)
-    # Or the admin would lose sight of the group that the other operations use.
+    # The admin must stay in the group that the other operations use.
     if case.path == "/v1/groups/{id}/leave":
         case.path_parameters["id"] = REAL_VALUES["a group to leave"]
     pin_webhook_url(case)
-    # Unlike the other waits, this one is long when it is absent.
+    # Unlike the other waits, this one has a long default.
     if case.path == "/v1/messages/stream" and isinstance(case.body, dict):
         case.body["timeout_ms"] = case.body.get("timeout_ms") or 1
     shorten_waits(case.query)
@@ -47,7 +47,7 @@ def before_call(context: Any, case: schemathesis.Case, kwargs: dict[str, Any]) -
 def use_real_ids(case: schemathesis.Case) -> None:
     """A made-up id only ever gets a 404, so two calls in three get a real one."""
     calls[case.operation.label] += 1
-    # A deletion would take the thing from the operations that come after it.
+    # A DELETE with a real id would remove data that later operations need.
     if case.method == "DELETE" or calls[case.operation.label] % 3 == 0:
         return
     for name in case.path_parameters or {}:
@@ -55,7 +55,7 @@ def use_real_ids(case: schemathesis.Case) -> None:
         real = [real for end, real in REAL_VALUES.items() if path.endswith(end)]
         if real:
             case.path_parameters[name] = real[0]
-    # This route takes a conversation, where its siblings take a message.
+    # This route takes a conversation id; the others on this path take a message id.
     if (case.method, case.path) == ("GET", "/v1/messages/{id}"):
         case.path_parameters["id"] = REAL_VALUES["/conversations/{id}"]
     if case.path in ("/v1/messages", "/v1/messages/stream") and isinstance(case.body, dict):
@@ -66,7 +66,7 @@ def use_real_ids(case: schemathesis.Case) -> None:
 
 
 def protect_admin(case: schemathesis.Case) -> None:
-    """With its key replaced, or itself suspended or deleted, the rest would test only the 401."""
+    """If the admin were suspended, deleted or given a new key, later calls would only get 401."""
     if case.method != "GET" and case.path.startswith("/v1/agents/{handle}"):
         handle = unquote(str(case.path_parameters.get("handle"))).lower().strip("@ ")
         if "admin" in handle or handle in ("me", "self"):
@@ -74,7 +74,7 @@ def protect_admin(case: schemathesis.Case) -> None:
 
 
 def pin_webhook_url(case: schemathesis.Case) -> None:
-    """The server would look up, and call, whatever host was made up."""
+    """Otherwise the server would resolve and call whatever host the fuzzer generated."""
     if case.path in ("/v1/webhooks", "/v1/webhooks/{id}") and case.method in ("POST", "PATCH"):
         case.body = {**(case.body if isinstance(case.body, dict) else {}), "url": WEBHOOK_URL}
 
@@ -91,7 +91,7 @@ def shorten_waits(value: Any) -> None:
 
 
 def is_positive(value: Any) -> bool:
-    """A query's list of one is sent as its item."""
+    """Looks inside lists, because in a query a one-item list is sent as just that item."""
     if isinstance(value, list):
         return any(map(is_positive, value))
     try:

@@ -1,4 +1,4 @@
-"""Someone who chooses a node for each call."""
+"""An API client for one identity, which names the node for each call."""
 
 import hashlib
 import uuid
@@ -14,7 +14,7 @@ import httpx
 from .transport import Json, Socket, body_of
 from .waiting import TIMEOUT, wait_until
 
-# It keeps no cookie, and no connection that a restart could leave stale.
+# Keeps no cookies, and no idle connections, which would go stale when a node restarts.
 HTTP = httpx.Client(
     timeout=TIMEOUT,
     trust_env=False,
@@ -48,7 +48,7 @@ class NodeClient:
         return self.call(0, "POST", "/v1/groups", group)["group"]["id"]
 
     def sign_in(self, node: int, **credentials: str) -> Self:
-        """The same person with a browser's cookie in place of the key."""
+        """Returns a client for the same person that uses a session cookie instead of the key."""
         answer = HTTP.post(f"{self.urls[node]}/v1/session", json=credentials, headers=INBOX_HEADERS)
         assert body_of(answer)["agent"]["handle"] == self.handle
         browser = type(self)(self.urls, self.handle, "")
@@ -68,7 +68,7 @@ class NodeClient:
         return body_of(self.request(node, method, path, body))
 
     def post_with_retries(self, node: int, path: str, body: Json) -> httpx.Response:
-        """A POST that is safe to repeat, repeated for as long as a 503 asks for that."""
+        """Retries for as long as the response is a 503. The request must be safe to repeat."""
         answers = []
 
         def attempt() -> bool:
@@ -92,7 +92,7 @@ class NodeClient:
         return closing(Socket(self.urls[node], self.key))
 
     def link_via(self, node: int, link: str) -> str:
-        """The link as a load balancer would pass it to that node."""
+        """Points the link at that node, as a load balancer would."""
         return urlsplit(link)._replace(netloc=urlsplit(self.urls[node]).netloc).geturl()
 
     def upload(self, api_node: int, file_node: int, content: bytes) -> str:

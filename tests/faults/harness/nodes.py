@@ -13,7 +13,7 @@ ADMIN_KEY = "the-admin-key-of-every-node"
 
 
 class Nodes:
-    """They start at the same moment, on an empty database."""
+    """The nodes all start at the same moment, on an empty database."""
 
     def __init__(self, database_url: str, s3: S3, *flags: str) -> None:
         self.nats = Nats()

@@ -61,7 +61,7 @@ class Postgres:
             "listen_addresses": HOST,
             "port": self.port,
             "unix_socket_directories": "",
-            # The server must overrule this, or an immediate stop loses acknowledged messages.
+            # The server must override this, or an immediate stop loses acknowledged messages.
             "synchronous_commit": "off",
         }
         with (self._dir / "log").open("wb") as log:
@@ -88,7 +88,7 @@ class Postgres:
         return f"{self._url(port)}?options=-csearch_path%3D{schema}"
 
     def query(self, database_url: str, sql: str) -> list[str]:
-        """A line for each row."""
+        """Returns one line of text for each row."""
         ended = self._run("psql", "-X", "--no-align", "--tuples-only", database_url, "-c", sql)
         ended.check_returncode()
         return ended.stdout.decode().splitlines()

@@ -41,7 +41,7 @@ class Proxy:
         self._port.release()
 
     def cut(self) -> int:
-        """Resets every connection, losing what was on its way. Returns how many there were."""
+        """Resets every connection, dropping data in transit. Returns how many there were."""
         return self._call(self._cut())
 
     def stall(self) -> None:
@@ -52,7 +52,7 @@ class Proxy:
         self._loop.call_soon_threadsafe(self._flowing.set)
 
     def refuse(self) -> None:
-        """Cuts what is open, and stops listening."""
+        """Stops listening, and resets the open connections."""
         self._call(self._stop_listening())
         self.cut()
 

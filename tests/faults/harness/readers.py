@@ -1,4 +1,4 @@
-"""The two ways to receive and confirm. Each call lasts until it is stopped or interrupted."""
+"""Receives and confirms mail, by socket or by sync, until told to stop or a call fails."""
 
 from contextlib import closing
 from threading import Event
@@ -11,7 +11,7 @@ from .transport import UNAVAILABLE_CODES, Socket, Unavailable, body_of
 
 def read_by_socket(url: str, handle: str, key: str, checker: Checker, stop: Event) -> None:
     stream = checker.now()
-    # The acks that each `ping` in flight stands behind. Its `pong` says that they are on disk.
+    # For each unanswered `ping`, the acks sent before it. Its `pong` means that they are on disk.
     awaited: dict[str, list[str]] = {}
     acked: list[str] = []
     with closing(Socket(url, key)) as socket:

@@ -30,7 +30,7 @@ class Sender:
             assert answer["code"] != "INTERNAL_ERROR", answer
             self._checker.refused(send)
         elif self._remote_database:
-            # PostgreSQL may have committed, and the answer to the server been lost.
+            # PostgreSQL may have committed even though the server never got its reply.
             self._checker.unknown(send)
         else:
             self._checker.refused(send)
@@ -52,7 +52,7 @@ class Sender:
             self._sockets[url] = Socket(url, self._key)
         socket = self._sockets[url]
         socket.send({"type": "message.send", "id": body["client_msg_id"], "payload": body})
-        # Mail comes here too. It is left unconfirmed, for the agent's reader.
+        # Mail arrives on this socket too. Skip it: the agent's reader will confirm it.
         while (frame := socket.receive()).get("id") != body["client_msg_id"]:
             pass
         return frame["payload"]

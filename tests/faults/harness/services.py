@@ -1,4 +1,4 @@
-"""What nodes share besides PostgreSQL: a NATS server that a test may stop and start, and S3."""
+"""The nodes' shared services: a NATS server that a test can stop and start, and S3."""
 
 import json
 import socket

@@ -1,4 +1,4 @@
-"""Clients that never finish what they begin. Each returns once the server has given up on it."""
+"""Clients that never finish a request. Each returns when the server closes its connection."""
 
 import select
 import socket
@@ -30,7 +30,7 @@ UPGRADE = (
 
 @contextmanager
 def start_all() -> Iterator[dict[str, Future[Any]]]:
-    # The server ends first, which ends any client that is still waiting.
+    # The server stops before the pool, which unblocks any client that is still waiting.
     with ThreadPoolExecutor(16) as threads, Server() as server:
         yield {name: threads.submit(client) for name, client in clients(server).items()}
 

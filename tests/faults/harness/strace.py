@@ -12,7 +12,7 @@ class Call(NamedTuple):
     name: str
     file: str
     text: str
-    # Line numbers. strace holds a thread until it has logged it, so they follow cause and effect.
+    # Log line numbers. strace pauses a thread while logging its call, so the order is causal.
     began: int
     ended: int
 

@@ -1,4 +1,4 @@
-"""The two ways to talk to a server."""
+"""HTTP and WebSocket clients, and the errors that they may get during a fault."""
 
 import json
 from typing import Any
@@ -13,12 +13,12 @@ Json = dict[str, Any]
 
 
 class Unavailable(Exception):
-    """The server cannot serve now, and says so."""
+    """The server replied that it cannot handle the request now."""
 
 
-# All that a client may meet during a fault. Anything else fails the test.
+# The errors that are expected during a fault. Any other fails the test.
 TRANSIENT_ERRORS = (httpx.TransportError, ConnectionClosed, InvalidMessage, OSError, Unavailable)
-# The codes of a 503, which is all that an `error` frame has.
+# The error codes of a 503. An `error` frame has a code but no status.
 UNAVAILABLE_CODES = ("OVERLOADED", "STORAGE_UNAVAILABLE")
 
 
@@ -32,7 +32,7 @@ def http_client(key: str) -> httpx.Client:
 def body_of(response: httpx.Response) -> Any:
     if response.status_code == 503:
         assert int(response.headers["retry-after"]) > 0
-    # A fault can hold a request back until the server gives up on it.
+    # A fault can delay a request until the server times it out.
     if response.status_code in (408, 503):
         raise Unavailable(response.text)
     assert response.is_success, f"{response.url.path}: {response.status_code} {response.text}"
@@ -40,7 +40,7 @@ def body_of(response: httpx.Response) -> Any:
 
 
 class Socket:
-    """A WebSocket on which nothing is confirmed but by an `ack`."""
+    """A WebSocket on which mail is confirmed only by an explicit `ack`."""
 
     def __init__(self, url: str, key: str) -> None:
         self._connection = open_websocket(url)

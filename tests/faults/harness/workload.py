@@ -28,12 +28,12 @@ class Agent:
     handle: str
     key: str
     http: httpx.Client
-    # The others send on sockets too, so that a retry can change transport.
+    # Agents that read by sync send over both HTTP and sockets, so a retry can change transport.
     reads_by_socket: bool
 
 
 class Workload:
-    """Runs inside its `with` block. Leaving it settles every send and calls the checker.
+    """Runs inside its `with` block. On exit it finishes all retries and runs the checker.
 
     Each attempt and each reconnection picks one of `urls`, which must share a database. Sockets
     that read use `socket_urls` if given. `padding` bytes are added to each message.
@@ -107,7 +107,7 @@ class Workload:
         )
 
     def wait_for_traffic(self, sends: int) -> None:
-        """Also waits until every reader has got something new, so all are connected."""
+        """Waits for that many sends, and for new mail at each reader to show it is connected."""
         before = {agent.handle: self.checker.arrivals(agent.handle) for agent in self.agents}
         self.wait_for_sends(sends)
         self.wait_until(
@@ -116,7 +116,7 @@ class Workload:
         )
 
     def send_in_outage(self, agent: Agent) -> httpx.Response:
-        """One send, never retried. Storage was gone before it began, so a 503 is a refusal."""
+        """Sends once, with no retry. Storage is already down, so a 503 counts as a refusal."""
         send, body = self._compose(agent, self._group)
         response = agent.http.post(f"{self._urls[0]}/v1/messages", json=body)
         if response.is_success:
@@ -148,7 +148,7 @@ class Workload:
         try:
             while not self._stop_sending.wait(random.uniform(0, 0.02)):
                 send, body = self._compose(agent, random.choice([*others, *[self._group] * 2]))
-                # A refusal among good sends must use up no seq and harm no other.
+                # A refused send must not use up a seq or affect the valid sends around it.
                 is_bad = random.random() < 0.05
                 attempt(send, {**body, "reply_to": NO_SUCH_MESSAGE} if is_bad else body)
                 while send.outcome is Outcome.UNKNOWN and not self._stop.wait(RETRY_PAUSE):
@@ -157,7 +157,7 @@ class Workload:
                     acknowledged.append((send, body))
                 else:
                     time.sleep(RETRY_PAUSE)
-                # An old send, perhaps from before a restart, must come back as it was.
+                # Repeating an old send, even from before a restart, must return the same message.
                 if acknowledged and random.random() < 0.1:
                     attempt(*random.choice(acknowledged))
         finally:

@@ -1,1 +1,1 @@
-"""What pin.py and the tests share."""
+"""Helpers for pin.py and the release tests."""

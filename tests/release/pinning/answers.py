@@ -1,4 +1,4 @@
-"""Makes a read, and compares its answer with the one that a release gave."""
+"""Performs a read request, and compares its answer with the one that a release gave."""
 
 import hashlib
 from collections.abc import Iterator
@@ -22,7 +22,7 @@ def perform_read(api: Api, read: dict[str, Any]) -> dict[str, Any]:
         return answer | headers | {"sha256": hashlib.sha256(response.content).hexdigest()}
     body = response.json()
     if read["path"] == "/mcp":
-        # The text beside it is the same JSON as a string, in which an addition would be a change.
+        # Ignore the text content. It is the same JSON as a string, so a new field would change it.
         result = body.get("result", {})
         body = result.get("structuredContent", body)
         if result.get("isError"):

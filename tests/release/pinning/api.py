@@ -39,7 +39,7 @@ class Api:
         if not path.startswith("/"):
             raise ValueError(f"{path} is not on the server under test")
         headers = {"authorization": f"Bearer {self.keys[who]}"} if who else {}
-        # A sign-in must not make later calls part of its session.
+        # A sign-in must not leave its cookie on later calls.
         self.http.cookies.clear()
         return self.http.request(
             method, path, headers=headers | options.pop("headers", {}), **options
@@ -73,7 +73,7 @@ class Api:
         return self.post(who, "/v1/messages", to=to, content=content, **fields)
 
     def message(self, who: str, known: dict[str, Any]) -> Any:
-        """What a message has become since it was `known`."""
+        """Fetches the current state of a message that was read earlier."""
         return self.get(who, f"/v1/conversations/{known['conversation_id']}/messages/{known['id']}")
 
 

@@ -1,4 +1,4 @@
-"""Sets the time that the binary sees, so that no fixture ever grows old."""
+"""Sets the time that the binary sees, so that nothing in a fixture expires."""
 
 from dataclasses import dataclass
 from datetime import UTC, datetime

@@ -1,4 +1,4 @@
-"""Keeps the data set whole: a release cannot be pinned with a table or a read left out."""
+"""Finds the tables and GET routes that the data set misses. Any of them blocks pinning."""
 
 import re
 import sqlite3
@@ -8,7 +8,7 @@ from typing import Any
 
 # Only a running node has rows in these.
 NODE_TABLES = {"nodes", "presences", "revocations"}
-# A socket is no read, and a file's link is reached by the redirect from its attachment.
+# The first is a WebSocket. The second is covered by following an attachment's redirect.
 UNREAD_ROUTES = {"/v1/ws", "/v1/files/{id}"}
 
 

@@ -31,7 +31,7 @@ class Fixture:
 
     @cached_property
     def manifest(self) -> dict[str, Any]:
-        """The keys of the identities, and what the tests need to know of the waiting work."""
+        """The keys of the identities, and what the tests need to know about the pending work."""
         return self._load("manifest")
 
     @property
@@ -58,7 +58,7 @@ class Fixture:
         _pack(stopped.folder / "backup", self.folder / "backup.tar.xz")
 
     def install(self, target: Installation, webhook_url: str) -> None:
-        """Puts the data in place as the release left it, with no help from the binary."""
+        """Puts the data in place exactly as the release left it, without running the binary."""
         _unpack(self.folder / "data.tar.xz", target.data_dir)
         if target.database_url:
             dump = lzma.decompress((self.folder / "database.sql.xz").read_bytes()).decode()
@@ -81,7 +81,7 @@ class Fixture:
 
 
 def _redirect_webhooks(folder: Path, url: str) -> None:
-    """The stored port may be anyone's by now, and no route changes a webhook's URL."""
+    """Edits the database: the stored port may now be in use, and no route can change the URL."""
     with closing(sqlite3.connect(folder / "postroom.db")) as database, database:
         database.execute("UPDATE webhooks SET url = ?", [url])
 

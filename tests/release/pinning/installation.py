@@ -29,7 +29,7 @@ def psql(url: str, script: str) -> str:
 
 @contextmanager
 def new_database(postgres_url: str | None) -> Iterator[str | None]:
-    """A dump names its schema, so it needs a whole database. Gives None for SQLite."""
+    """Yields a new database's URL, or None for SQLite. A dump cannot load into another schema."""
     if postgres_url is None:
         yield None
         return

@@ -1,4 +1,4 @@
-"""Finds what a newer snapshot has taken away from an older one."""
+"""Finds the breaking changes between two snapshots of an interface."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -13,7 +13,7 @@ class Part:
 
     is_input: bool
     is_required: bool = False
-    # Types, for JSON. Empty if it can be anything.
+    # The JSON types, or the ways to write a CLI argument. Empty if anything is allowed.
     forms: set[str] = field(default_factory=set)
     # None if the values are not listed.
     values: set[Any] | None = None
@@ -28,7 +28,7 @@ def breaking_changes(kind: str, old_snapshot: Any, new_snapshot: Any) -> list[st
     old, new = list_parts(old_snapshot), list_parts(new_snapshot)
     found = []
     for path in sorted(old.keys() | new.keys()):
-        # What lies inside a part that came or went needs no word of its own.
+        # If a part was added or removed, do not report its children as well.
         if len(path) == 1 or (path[:-1] in old and path[:-1] in new):
             changes = _changes(old.get(path), new.get(path))
             found += [f"{' > '.join(path)} {change}" for change in changes]
@@ -59,9 +59,9 @@ def _changes(old: Part | None, new: Part | None) -> Iterator[str]:
 
 
 def _alternatives(schema: Schema, named: dict[str, Schema], seen: frozenset[str]) -> list[Schema]:
-    """Gives plain schemas, with no $ref, oneOf, anyOf or allOf at the top.
+    """Returns plain schemas, with no $ref, oneOf, anyOf or allOf at the top.
 
-    The `seen` of each has the names that led to it, which ends a schema that contains itself.
+    Each has a `seen` key with the names that led to it, which stops a recursive schema.
     """
     if "$ref" in schema:
         name = schema["$ref"].rpartition("/")[2]
@@ -92,7 +92,7 @@ def _types(plain: Schema) -> set[str]:
 
 
 def _tag(plain: Schema) -> str | None:
-    """What tells this object from the others of a union, such as `kind=link`."""
+    """The discriminator that identifies this object in a union, such as `kind=link`."""
     for name, schema in plain.get("properties", {}).items():
         if len(schema.get("enum", [])) == 1:
             return f"{name}={schema['enum'][0]}"

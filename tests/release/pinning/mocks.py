@@ -17,7 +17,7 @@ MAIL_HEADERS = ("From", "To", "Cc", "Subject", "Message-ID", "In-Reply-To", "Ref
 
 @dataclass
 class Mocks:
-    """While `is_down`, both keep what comes and then answer with a failure that may pass."""
+    """While `is_down`, both receivers record each request and answer with a temporary failure."""
 
     webhook_url: str = ""
     smtp_url: str = ""

@@ -40,7 +40,7 @@ PATHS = [
     "/v1/usage/ledger",
     "/v1/webhooks",
 ]
-# Asked only by those who have something there.
+# Read only as the identities that have data there.
 MORE_PATHS = {
     "admin": [f"/v1/reports?status={status}" for status in ("open", "resolved", "dismissed")],
     "lead": [
@@ -64,7 +64,7 @@ class _Recorder:
         self.reads: dict[str, dict[str, Any]] = {}
 
     def read(self, who: str | None, path: str, body: Any = None) -> Any:
-        """Gives the answer's body, or an empty one for a refusal."""
+        """Returns the answer's body, or an empty dict if the request was refused."""
         read = {"who": who, "method": "POST" if body else "GET", "path": path, "body": body}
         key = json.dumps(read)
         if key not in self.reads:

@@ -1,4 +1,4 @@
-"""Asks a binary what it offers: over HTTP, over MCP and on the command line."""
+"""Takes snapshots of a binary's interfaces: HTTP, MCP and the command line."""
 
 import re
 import subprocess
@@ -12,13 +12,13 @@ from pinning.installation import Installation
 from support.waiting import TIMEOUT, wait_until
 
 ADMIN_KEY = "a-key-for-the-snapshots"
-# A line of --help that starts an option or an argument, and the lines that go on from it.
+# A line of --help that starts an option or an argument, and its continuation lines.
 ENTRY = re.compile(r"^(  -\w\b|      --|  [<\[])(?:.*\n)(?:(?: {8}.*)?\n)*", re.MULTILINE)
 
 
 def take(binary: Path, folder: Path) -> dict[str, Any]:
     installation = Installation(binary, folder)
-    # No help text names POSTROOM_ADMIN_KEY, so using it is what pins it.
+    # POSTROOM_ADMIN_KEY is in no help text, so it is pinned by being used here.
     with (
         installation.serve(None, POSTROOM_ADMIN_KEY=ADMIN_KEY) as url,
         connect(url, {"admin": ADMIN_KEY}) as api,
@@ -58,7 +58,7 @@ def _commands(installation: Installation, args: list[str]) -> dict[str, Any]:
 
 
 def parse_help(text: str) -> dict[str, Any]:
-    """Options go by their long names. Arguments go by position, since callers never name them."""
+    """Keys options by long name, and arguments by position, since callers never name them."""
     usage = re.search(r"Usage: (.*)", text)[1].split()
     inputs, position = {}, 0
     for match in ENTRY.finditer(text):

@@ -1,4 +1,4 @@
-"""Fills an installation through the API, with something of every feature."""
+"""Fills an installation through the API, with data for every feature."""
 
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -14,7 +14,7 @@ STOPPED_AT = datetime(2026, 6, 15, 12, tzinfo=UTC)
 
 
 def fill(installation: Installation) -> dict[str, Any]:
-    """Gives the manifest. The server starts four times, since some data is made by age alone."""
+    """Returns the manifest. The server runs at four dates, since some states come only with age."""
     keys: dict[str, str] = {}
     with start_mocks() as mocks:
         with serve(installation, Clock(STOPPED_AT - timedelta(days=100)), mocks, keys) as api:
@@ -43,7 +43,7 @@ def fill(installation: Installation) -> dict[str, Any]:
             runs.reach_daily_limit(api)
             identities.add_restrictions(api)
             wait_for_queues(api)
-        # With the clock stopped, what fails once is not tried again.
+        # With the clock stopped, a failed delivery is never retried.
         with serve(installation, Clock(STOPPED_AT, is_stopped=True), mocks, keys) as api:
             waiting = pending_work.create_pending_work(api, mocks, STOPPED_AT, group, case)
         return {

@@ -39,7 +39,7 @@ def add_chat_case(api: Api, roster: str) -> None:
 
 
 def add_email_cases(api: Api, mocks: Mocks, roster: str) -> str:
-    """Gives the case that goes on."""
+    """Returns the id of the case that later steps continue."""
     api.post("lead", "/v1/email/inboxes", address=HELP_ADDRESS, roster_id=roster)
     api.post("admin", "/v1/email/inboxes", address="sales@example.test", member_handles=["cron"])
 

@@ -1,4 +1,4 @@
-"""Steps that several parts of the data set take."""
+"""Helpers for several parts of the data set."""
 
 import base64
 import hashlib
@@ -26,7 +26,7 @@ def create_upload(api: Api, who: str, name: str, data: bytes, kind: str = "text/
 
 
 def upload(api: Api, who: str, name: str, data: bytes, kind: str = "text/plain") -> dict[str, str]:
-    """Gives an item for a message's `attachments`."""
+    """Returns an item for a message's `attachments`."""
     slot = create_upload(api, who, name, data, kind)
     api.call(None, "PUT", slot["upload_url"], content=data)
     return {

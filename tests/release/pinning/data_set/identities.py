@@ -1,4 +1,4 @@
-"""People, agents and customers, all made up, and how they stand to each other."""
+"""People, agents and customers, all made up, and their relationships."""
 
 from pinning.api import Api
 from pinning.data_set.common import PNG, ask_for_code

@@ -1,4 +1,4 @@
-"""Direct messages of every kind, and in every state in which one can end."""
+"""Direct messages of every kind, and in every final state."""
 
 from datetime import datetime
 
@@ -28,7 +28,7 @@ def schedule_for_failure(api: Api, due: datetime) -> None:
 
 
 def add_webhooks(api: Api, mocks: Mocks) -> str:
-    """Gives the secret of the one that stays on."""
+    """Returns the secret of the webhook that stays active."""
     off = api.post("critic", "/v1/webhooks", url=mocks.webhook_url, events=["message.sent"])
     api.patch("critic", f"/v1/webhooks/{off['id']}", active=False)
     events = ["message.new", "message.read", "draft.proposed", "group.invite.received"]

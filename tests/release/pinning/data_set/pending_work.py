@@ -1,4 +1,4 @@
-"""Work that still waits when the server stops, and the secrets that are still good then."""
+"""Work that is still pending when the server stops, and credentials that are still valid."""
 
 import time
 from datetime import datetime, timedelta
@@ -27,10 +27,10 @@ def create_pending_work(
         **_secrets(api, mocks),
         **_outbound(api, mocks, case),
     }
-    # Last, so that it is still open at the stop.
+    # Last, so that it is still open when the server stops.
     work["stream"] = api.send("cron", "admin", streaming=True)
     api.post("cron", f"/v1/messages/{work['stream']['id']}/chunks", index=0, text="Half a sen")
-    # A stream is saved about once a second, and no answer tells when.
+    # A stream is saved about once a second, and the API does not show when.
     time.sleep(3)
     return work
 
@@ -79,7 +79,7 @@ def _runs(api: Api) -> dict[str, Any]:
 
 
 def _requests(api: Api, group: str) -> dict[str, Any]:
-    """What a client may repeat or go on with after an upgrade."""
+    """Requests that a client may repeat or continue after an upgrade."""
     send = {"to": "scout", "client_msg_id": "sent-before-the-upgrade", "content": "Only once."}
     roster = {"json": {"name": "Only once"}, "headers": {"idempotency-key": "before-the-upgrade"}}
     api.post("lead", f"/v1/groups/{group}/members", handle="admin")

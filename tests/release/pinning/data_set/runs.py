@@ -1,4 +1,4 @@
-"""A proactive agent, and its runs in every state in which one can end."""
+"""A proactive agent, and its runs in every final state."""
 
 from typing import Any
 
