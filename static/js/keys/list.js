@@ -35,11 +35,14 @@ function detailTexts(key) {
   ].map((fact) => h("span", "", fact));
 }
 
-/** The server makes no key for a browser's own account, since that key would outlive the session. */
+/**
+ * Shows a command, because the server refuses to create a key for a browser session's own account.
+ * Such a key would outlive the session.
+ */
 function ownKeysHelp() {
   const command = `curl ${location.origin}${accountPath(me.handle)}/keys \\
   -H "Authorization: Bearer $POSTROOM_KEY" \\
-  -d '{"name": "Laptop", "search-scope": ["read", "send"]}'`;
+  -d '{"name": "Laptop", "scopes": ["read", "send"]}'`;
   return [
     note(
       "A browser cannot make a key for your own account. To make one, put a key that you already have in POSTROOM_KEY and run:",
@@ -57,8 +60,8 @@ function ownKeysHelp() {
 
 /**
  * @param {AbortSignal} signal
- * @param {Api.Profile} holder The reader, or one of its agents.
- * @param {string} [leakedId] A key to point out.
+ * @param {Api.Profile} holder The user, or one of the user's agents.
+ * @param {string} [leakedId] The key to tag as leaked.
  */
 export async function keySection(signal, holder, leakedId) {
   const { handle } = holder;
