@@ -1,4 +1,4 @@
-/** What modules tell each other. The dotted names are the socket's frames. */
+/** The events on the event bus, with their payloads. Dotted names are socket frames. */
 interface Events {
   "message.new": Api.SentMessage;
   "message.started": Api.Message;
@@ -36,9 +36,9 @@ interface ComposerState {
   text: string;
   files: File[];
   replyTo: Api.Message | null;
-  /** Further fields of the send, such as `audience` or `scheduled_at`. */
+  /** Extra fields of the send request, such as `audience` or `scheduled_at`. */
   fields?: Record<string, string | string[] | undefined>;
-  /** Says what those fields mean while it is on its way. */
+  /** A tag that describes those fields while the message is being sent. */
   tagText?: string;
 }
 
@@ -53,16 +53,16 @@ interface ComposerOptions {
   onArrowUp?(): void;
 }
 
-/** A conversation as its reader stands to it. */
+/** An open conversation and the user's relation to it. */
 interface ConversationState {
   conversation: Api.Conversation;
-  /** In a direct conversation, only the other side. */
+  /** In a direct conversation, only the peer. */
   members: Api.Participant[];
-  /** The reader, or the agent whose conversation it is. */
+  /** The user, or the user's agent if the conversation is that agent's. */
   viewedAs: Api.Participant;
-  /** False for an owner who reads over its agent's shoulder. */
+  /** False for an owner who is reading its agent's conversation. */
   isMember: boolean;
-  /** For the staff of a case. */
+  /** Set only for a case's staff. */
   case?: Api.Case;
 }
 
@@ -70,7 +70,7 @@ interface RowActions {
   reply(message: Api.Message): void;
   jumpTo(id: string): unknown;
   refetchMessages(): unknown;
-  /** Those whose pictures are known. */
+  /** The participants whose avatars are known. */
   people: Api.Participant[];
   canReply: boolean;
   canRedact?: boolean;
@@ -89,7 +89,7 @@ interface Outgoing extends ComposerState {
 
 interface ViewContext {
   params: Record<string, string>;
-  /** Aborted when the reader goes elsewhere. */
+  /** Aborted when the user leaves the view. */
   signal: AbortSignal;
   show(element: HTMLElement, title: string): void;
 }

@@ -6,14 +6,14 @@ import { toast } from "./ui/toast.js";
 
 const SIGN_IN_LINK = "#/sign-in/";
 
-// An action that the server refuses needs no handler of its own.
+// Show any unhandled API error as a toast, so that actions need no handler of their own.
 addEventListener("unhandledrejection", (event) => {
   if (!(event.reason instanceof ApiError)) return toast("Something went wrong. Reload the page.");
   event.preventDefault();
   toast(event.reason.message);
 });
 
-// A link that is pasted into an open tab changes only the fragment.
+// Pasting a sign-in link into an open tab changes only the fragment, so reload.
 addEventListener("hashchange", (event) => {
   if (!location.hash.startsWith(SIGN_IN_LINK)) return;
   event.stopImmediatePropagation();
@@ -29,7 +29,7 @@ async function identify() {
     return { account: (await api.post("/v1/session", { token })).agent };
   } catch (error) {
     if (!(error instanceof ApiError)) throw error;
-    // Someone who follows their link a second time is still signed in from the first.
+    // A user who opens a link twice is still signed in from the first time.
     return { account: await fetchSignedInAccount().catch(() => null), errorMessage: error.message };
   }
 }

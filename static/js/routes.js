@@ -38,7 +38,7 @@ const ROUTES = [
   view("/agents/:handle/former/:id", "former-group", isOwner),
   view("/keys/:handle/:leakedId?", "keys", isOwner),
   view("/contacts/:tab?", "contacts", isStaff, { label: "Contacts", icon: "contacts" }),
-  view("/activity/:place?/:category?", "activity", isStaff, { label: "Activity", icon: "jump" }),
+  view("/activity/:group?/:category?", "activity", isStaff, { label: "Activity", icon: "jump" }),
   view("/usage/:account?", "usage", isStaff, { label: "Usage", icon: "chart" }),
   view("/archive", "archive", isStaff, { label: "Archive", icon: "archive" }),
   view("/people", "people", isAdmin, { label: "People", icon: "people" }),
@@ -63,7 +63,7 @@ export function routesFor(me) {
 }
 
 /**
- * The views that have a place in the sidebar.
+ * The routes that appear in the sidebar.
  * @param {Api.Account} me
  */
 export function navItemsFor(me) {
@@ -73,7 +73,7 @@ export function navItemsFor(me) {
 }
 
 /**
- * These are under More. A wide sidebar also shows one that is open or has a count.
+ * True for items listed under More. A wide sidebar also shows them while open or with a count.
  * @param {{ href: string }} navItem
  */
 export function isUnderMore({ href }) {

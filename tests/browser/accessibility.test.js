@@ -31,13 +31,13 @@ const PAGES = {
 };
 
 for (const [device, options] of Object.entries(DEVICES)) {
-  test(`axe finds no serious fault and nothing overflows: ${device}`, async (t) => {
+  test(`axe finds no serious violation and nothing overflows: ${device}`, async (t) => {
     sample ??= await seedSampleData(suite.server);
     support ??= await seedSupportData(sample);
     await sample.startGroup(sample.operator, `Shift ${device}`, [sample.admin]);
     const inbox = await suite.open(t, options);
     const { page } = inbox;
-    // No call may go to the receiver's port once it is closed.
+    // Delete the webhooks, so that nothing calls the receiver's port after it closes.
     t.after(async () => {
       const { webhooks } = await sample.builder.call("GET", "/v1/webhooks");
       for (const { id } of webhooks) await sample.admin.call("DELETE", `/v1/webhooks/${id}`);

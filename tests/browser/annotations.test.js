@@ -4,7 +4,7 @@ import { ApiClient, eventually, setUpSuite } from "./harness.js";
 
 const suite = setUpSuite("--safety", "enforce", "--max-hops", "2");
 
-test("a lab's owner sets its orchestrator, sees a release, and redacts", async (t) => {
+test("a lab's owner sets its orchestrator, sees a quarantine lifted, and redacts", async (t) => {
   const [human, scout] = await suite.createOwnerAndAgent("chief");
   const inbox = await (await suite.open(t)).signIn(human);
   const { page } = inbox;
@@ -58,7 +58,7 @@ test("a message is scheduled in local time and cancelled, beside a waiting draft
   await unsent.waitFor({ state: "hidden" });
 });
 
-test("the notice of a stopped loop leads to its conversation", async (t) => {
+test("a stopped-loop notice links to its conversation", async (t) => {
   const [human, scout] = await suite.createOwnerAndAgent("keeper");
   const echo = await ApiClient.create(suite.server, "echo", { owner: human.handle });
   const pair = [scout, echo];

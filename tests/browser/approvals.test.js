@@ -9,7 +9,7 @@ const AS_DRAFT = { mode: "draft" };
 const stored = (client, { conversation_id, id }) =>
   client.call("GET", `/v1/conversations/${conversation_id}/messages/${id}`);
 
-test("an approval is of the version that was read, and edits outlive a conflict", async (t) => {
+test("approving applies only to the version on screen, and edits survive a conflict", async (t) => {
   const [human, scout] = await suite.createOwnerAndAgent("editor");
   const peer = await ApiClient.create(suite.server, "peer", { owner: human.handle });
   await peer.send(scout.handle, "What do we pay?");
@@ -51,7 +51,7 @@ test("an approval is of the version that was read, and edits outlive a conflict"
   assert.deepEqual(content, { text: "Pay $12", data: { sku: 7 } });
 });
 
-test("the queue is live, takes a reason from the keyboard, and cancels a schedule", async (t) => {
+test("the queue updates live, rejects by keyboard, and cancels a scheduled message", async (t) => {
   const [human, scout] = await suite.createOwnerAndAgent("judge");
   await ApiClient.create(suite.server, "buyer", { kind: "human", customer: true });
   const id = await openCase(human, "Refund", "buyer", scout);

@@ -13,7 +13,7 @@ async function openCase(name) {
   return { staff, scout, customer, id };
 }
 
-test("staff write a note unless they choose a reply, and work the case", async (t) => {
+test("staff write notes by default, reply to the customer, and set assignee and status", async (t) => {
   const { staff, customer, id } = await openCase("ada");
   const inbox = await (await suite.open(t)).signIn(staff, `#/c/${id}`);
   const { page } = inbox;
@@ -45,11 +45,11 @@ test("staff write a note unless they choose a reply, and work the case", async (
   await page.getByRole("button", { name: "Status: Resolved" }).waitFor();
 });
 
-test("a customer gets a plain view, which calls no route closed to customers", async (t) => {
+test("a customer's view shows nothing internal and calls no staff-only route", async (t) => {
   const { staff, customer, id } = await openCase("grace");
   await staff.send(id, "A difficult one");
   await staff.send(id, "We are looking", { audience: "customer" });
-  // A refused request is an error in the console, which fails the test.
+  // A rejected request logs a console error, which fails the test.
   const inbox = await (await suite.open(t)).signIn(customer);
   const { page } = inbox;
   await inbox.sidebarLink("Late parcel").click();
@@ -69,7 +69,7 @@ test("a customer gets a plain view, which calls no route closed to customers", a
   await inbox.waitForText("Saved");
 });
 
-test("an e-mail shows its envelope, and a reply takes a subject and cc", async (t) => {
+test("an e-mail shows its headers, and a reply can set a subject and cc", async (t) => {
   const { admin, server } = suite;
   await admin.call("POST", "/v1/email/inboxes", { address: "help@example.com" });
   const response = await fetch(`${server.url}/v1/email/inbound`, {

@@ -8,7 +8,9 @@ import { join } from "node:path";
 import { promisify } from "node:util";
 import { BINARY, cleanEnv } from "../support/server.js";
 
-/** For running a snippet: an empty home, in which `postroom` is the binary under test. */
+/**
+ * Spawn options for a snippet: an empty HOME, with the binary under test on the PATH as `postroom`.
+ */
 export function shellOptions(t) {
   const home = mkdtempSync(join(tmpdir(), "postroom-home-"));
   t.after(() => rmSync(home, { recursive: true }));
@@ -34,7 +36,9 @@ export async function mailIn(admin, headers, body) {
   await running;
 }
 
-/** Makes `agent` answer with what a command prints. Returns the way to stop it. */
+/**
+ * Starts `postroom run` so that `agent` replies with a command's output. Returns a stop function.
+ */
 export function runAs(agent, ...command) {
   const child = spawn(BINARY, ["run", "--", ...command], { env: envOf(agent), stdio: "ignore" });
   return () => stop(child);

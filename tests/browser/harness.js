@@ -31,7 +31,7 @@ export function launchBrowser() {
   return chromium.launch({ executablePath, args: ["--disable-gpu", "--disable-quic"] });
 }
 
-/** Polls until `read` gives `expected`. */
+/** Polls until `read` returns `expected`. */
 export async function eventually(read, expected = true) {
   const deadline = Date.now() + WAIT_TIMEOUT_MS;
   for (;;) {
@@ -45,7 +45,7 @@ export async function eventually(read, expected = true) {
   }
 }
 
-/** Whether the whole of a row is inside its timeline's pane. */
+/** True if the whole row is visible in its timeline. */
 export function isOnScreen(locator) {
   return locator.evaluate((row) => {
     const [pane, box] = [row.closest(".timeline"), row].map((one) => one.getBoundingClientRect());
@@ -53,7 +53,7 @@ export function isOnScreen(locator) {
   });
 }
 
-/** An identity that acts through the API. */
+/** An account that calls the API directly. */
 export class ApiClient {
   constructor(server, handle, key) {
     Object.assign(this, { server, handle, key });
@@ -82,7 +82,7 @@ export class ApiClient {
     return this.call("GET", `/v1/messages/${id}?after_seq=0&limit=200`);
   }
 
-  /** Waits until the index has a message with these words. */
+  /** Waits until a search finds a message with these words. */
   waitUntilIndexed(words) {
     const path = `/v1/messages/search?q=${encodeURIComponent(words)}`;
     return eventually(async () => (await this.call("GET", path)).messages.length > 0);
@@ -114,7 +114,7 @@ export class ApiClient {
     return socket;
   }
 
-  /** Sends "note 1" to "note `count`" down one socket, and returns the conversation's id. */
+  /** Sends "note 1" to "note `count`" over one socket, and returns the conversation's id. */
   async sendMany(target, count) {
     const socket = await this.connect();
     let [sent, confirmed] = [0, 0];
@@ -141,7 +141,7 @@ function sendRequest(target, content) {
   return { [field]: target, content, client_msg_id: randomUUID() };
 }
 
-/** A tab in a profile of its own, which notes whatever a user should never meet. */
+/** A browser tab in its own profile. It records console errors, exceptions and outside requests. */
 export class Inbox {
   errors = [];
   allowedErrors = [];
@@ -165,7 +165,7 @@ export class Inbox {
     return inbox;
   }
 
-  /** For one test, which fails if the console has an error at its end. */
+  /** Opens a tab for one test, and fails the test if it ends with an unexpected error. */
   static async openForTest(t, browser, server, options) {
     const inbox = await Inbox.open(browser, server, options);
     t.after(async () => {
@@ -192,7 +192,9 @@ export class Inbox {
     return this.page.goto(`${this.server.url}/${hash}`);
   }
 
-  /** Chromium itself logs each request that fails. One that a test caused may be logged late. */
+  /**
+   * Allows matching errors for the whole test. Chromium logs every failed request, sometimes late.
+   */
   allowError(pattern) {
     this.allowedErrors.push(pattern);
   }
@@ -270,7 +272,7 @@ export class Inbox {
   }
 }
 
-/** A webhook receiver on loopback, for one test. It answers with its `status`. */
+/** Starts a webhook receiver on loopback for one test. It responds with its current `status`. */
 export async function webhookReceiver(t, status) {
   const hook = { status, calls: [] };
   const server = createServer(async (request, response) => {
@@ -302,7 +304,10 @@ export function countBytes(page) {
     );
 }
 
-/** A server and a browser for the tests of one file. `person` gives a test someone of its own. */
+/**
+ * Starts a server and a browser for one file's tests. `createOwnerAndAgent` gives a test its own
+ * person and an agent that the person owns.
+ */
 export function setUpSuite(...flags) {
   const suite = {};
   before(async () => {

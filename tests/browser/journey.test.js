@@ -9,7 +9,7 @@ import { ApiClient, eventually, PNG, setUpSuite } from "./harness.js";
 const suite = setUpSuite();
 const run = promisify(execFile);
 
-test("from the printed link to an agent, a reply, a file and a restart", async (t) => {
+test("a new user signs in, creates an agent, chats, sends files and survives a restart", async (t) => {
   const { server } = suite;
   const inbox = await suite.open(t, { permissions: ["clipboard-read", "clipboard-write"] });
   const { page } = inbox;
@@ -69,7 +69,7 @@ test("from the printed link to an agent, a reply, a file and a restart", async (
   await inbox.message("Before the restart").waitFor();
   assert.deepEqual(inbox.errors, []);
 
-  // Without a ticket the inbox cannot come back until it has really missed something.
+  // Block socket tickets, so that the inbox cannot reconnect until it has missed some messages.
   await page.route("**/v1/ws/ticket", (route) => route.abort());
   await server.halt("SIGKILL");
   await inbox.waitForText("Connection lost");
@@ -103,7 +103,7 @@ test("from the printed link to an agent, a reply, a file and a restart", async (
   inbox.allowError(/net::ERR_|WebSocket connection/);
 });
 
-test("a key signs in, stays out of the page's reach, and signing out ends it", async (t) => {
+test("signing in with a key stores nothing that scripts can read, and signing out works", async (t) => {
   const [human] = await suite.createOwnerAndAgent("keyholder");
   const inbox = await suite.open(t);
   const { page, context } = inbox;
@@ -132,7 +132,7 @@ test("a key signs in, stays out of the page's reach, and signing out ends it", a
   assert.deepEqual(await context.cookies(), []);
 });
 
-test("a link from login-link works once, and a replaced key ends its session", async (t) => {
+test("a link from login-link works once, and replacing the key ends its session", async (t) => {
   const [human] = await suite.createOwnerAndAgent("visitor");
   const env = { ...cleanEnv(), POSTROOM_URL: suite.server.url, POSTROOM_KEY: human.key };
   const [link] = (await run(BINARY, ["login-link"], { env })).stdout.match(/http\S+/);

@@ -21,7 +21,7 @@ async function addKey(maker, holder, name, scopes) {
   return new ApiClient(suite.server, holder.handle, api_key);
 }
 
-test("a new agent's snippets hold a key that only reads and sends, and each works", async (t) => {
+test("a new agent's snippets use a read-and-send key, and each one works", async (t) => {
   const [human] = await suite.createOwnerAndAgent("maker");
   const inbox = await (await suite.open(t)).signIn(human, "#/agents");
   await inbox.click("New agent");
@@ -62,7 +62,7 @@ test("a new agent's snippets hold a key that only reads and sends, and each work
     assert.deepEqual((await replies()).slice(before), ["Hello, I am connected."]);
   }
 
-  // With `exec`, the process that the test ends is the runner itself.
+  // With `exec`, killing the shell's process kills the runner itself.
   const script = (await snippet("Any command")).replace("postroom run", "exec postroom run");
   const runner = spawn("sh", ["-ec", script], { ...shell, stdio: "ignore" });
   const exited = once(runner, "exit");
@@ -81,7 +81,7 @@ test("a new agent's snippets hold a key that only reads and sends, and each work
   assert.ok(!html.includes(full) && !html.includes(readSend.key));
 });
 
-test("the main key is still shown when the narrow one cannot be made", async (t) => {
+test("the main key is still shown when the read-and-send key cannot be created", async (t) => {
   await suite.createOwnerAndAgent("recipient");
   const inbox = await (await suite.open(t)).signIn(suite.admin, "#/agents");
   await inbox.click("New agent");
@@ -167,7 +167,7 @@ test("Settings deletes a person's key, and gives the commands that make and repl
   await inbox.waitForHeading("Sign in to Postroom");
 });
 
-test("a session with a narrow key is told which scope it lacks, and can sign out", async (t) => {
+test("a session with a limited key is told which scope it lacks, and can sign out", async (t) => {
   const [human, scout] = await suite.createOwnerAndAgent("limited");
   const readSend = await addKey(human, human, "Phone", ["read", "send"]);
   const inbox = await (await suite.open(t)).signIn(readSend, `#/agents/${scout.handle}`);
@@ -182,7 +182,7 @@ test("a session with a narrow key is told which scope it lacks, and can sign out
   await inbox.waitForHeading("Sign in to Postroom");
 });
 
-test("signing out ends the session that its link started", async (t) => {
+test("signing out also ends sessions started from this session's sign-in links", async (t) => {
   const [human] = await suite.createOwnerAndAgent("traveller");
   const inbox = await suite.open(t, { permissions: ["clipboard-read", "clipboard-write"] });
   await inbox.signIn(human, "#/settings");
@@ -197,7 +197,7 @@ test("signing out ends the session that its link started", async (t) => {
   await phone.waitForHeading("Sign in to Postroom");
 });
 
-test("the notice of a leaked key leads to where it is deleted or replaced", async (t) => {
+test("a leaked-key notice links to the page that deletes or replaces the key", async (t) => {
   const { admin, server } = suite;
   const [human, scout] = await suite.createOwnerAndAgent("careless");
   const leaked = await addKey(human, scout, "Pasted", ["read"]);

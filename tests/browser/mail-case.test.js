@@ -11,7 +11,7 @@ after(smtp.stop);
 const DRAFTED = "Your parcel left on Monday.";
 const EDITED = `${DRAFTED}\nIt should reach you by Friday — sorry for the wait.`;
 
-test("a mail opens a case, an agent drafts, a person approves, and the answer joins it", async (t) => {
+test("a mail opens a case, an agent drafts, a person approves, and the next mail joins the case", async (t) => {
   const [human, scout] = await suite.createOwnerAndAgent("clerk");
   const [from, to] = ["Dana <dana@example.org>", "support@example.com"];
   await suite.admin.call("POST", "/v1/email/inboxes", {

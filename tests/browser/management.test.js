@@ -89,7 +89,7 @@ test("a group is started, managed, archived and deleted", async (t) => {
   await assert.rejects(scout.send(id, "Anyone?"), /GROUP_DELETED/);
 });
 
-test("a pest is muted, hidden, blocked and reported, and the admin suspends it", async (t) => {
+test("a spammer is muted, hidden, blocked and reported, and the admin suspends it", async (t) => {
   const [human] = await suite.createOwnerAndAgent("target");
   const spammer = await ApiClient.create(suite.server, "pest");
   await spammer.send("target", "Buy now");
@@ -131,7 +131,7 @@ test("a pest is muted, hidden, blocked and reported, and the admin suspends it",
   await adminInbox.waitForText("No open reports.");
 });
 
-test("the admin adds a person, and deletes an agent and not its namesake", async (t) => {
+test("the admin adds a person, and deletes only the right one of two agents with one name", async (t) => {
   const { server, admin } = suite;
   const ownerless = await ApiClient.create(server, "twin");
   const owned = await ApiClient.create(server, "twin", { owner: "admin" });
@@ -149,7 +149,7 @@ test("the admin adds a person, and deletes an agent and not its namesake", async
   await owned.call("GET", "/v1/agents/me");
 });
 
-test("a person keeps contacts, a profile, a status and a theme", async (t) => {
+test("a person saves contacts, a profile, a status and a theme", async (t) => {
   const [human, scout] = await suite.createOwnerAndAgent("settler");
   const inbox = await (await suite.open(t)).signIn(human, "#/contacts/directory");
   const { page } = inbox;

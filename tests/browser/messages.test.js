@@ -6,7 +6,7 @@ import { ApiClient, eventually, setUpSuite } from "./harness.js";
 
 const suite = setUpSuite();
 
-/** A person of its own, with its conversation with its agent open and live. */
+/** Creates a person and an agent, and opens their conversation with the socket connected. */
 async function openChat(t, handle, prepare) {
   const [human, scout] = await suite.createOwnerAndAgent(handle);
   const first = await scout.send(handle, "Ready");
@@ -18,7 +18,7 @@ async function openChat(t, handle, prepare) {
   return { human, scout, inbox, page: inbox.page, first, id: first.conversation_id };
 }
 
-test("the composer breaks lines, leaves an IME's Enter alone and completes mentions", async (t) => {
+test("the composer breaks lines, ignores an IME's Enter and completes mentions", async (t) => {
   const { inbox, page, scout, id } = await openChat(t, "writer");
   await inbox.composer.pressSequentially("one");
   await page.keyboard.press("Shift+Enter");
@@ -46,7 +46,7 @@ test("the composer breaks lines, leaves an IME's Enter alone and completes menti
   assert.deepEqual(sent, [["one\n日本 @scout@writer", ["scout@writer"]]]);
 });
 
-test("a send shows at once, retries under one id, and says when it fails", async (t) => {
+test("a send shows at once, retries with the same id, and reports a failure", async (t) => {
   const { inbox, page, human, scout, id } = await openChat(t, "sender");
   const attempts = [];
   let release;
@@ -54,7 +54,7 @@ test("a send shows at once, retries under one id, and says when it fails", async
   await page.route("**/v1/messages", async (route) => {
     if (attempts.push(route.request().postDataJSON().client_msg_id) > 1) return route.continue();
     await gate;
-    // The server takes the message, and its answer is lost.
+    // The server stores the message, but its response is lost.
     await route.fetch();
     await route.abort();
   });
@@ -106,7 +106,7 @@ test("files are attached by drop and paste, also without crypto.subtle", async (
   );
 });
 
-test("the stand-in for crypto.subtle agrees with Node at every padding", () => {
+test("the SHA-256 fallback matches Node for every padding length", () => {
   for (const size of [...Array(130).keys(), 300_000]) {
     const bytes = new Uint8Array(randomBytes(size));
     assert.deepEqual(
@@ -155,7 +155,7 @@ test("presence, typing, receipts, replies and structured data are live", async (
     .waitFor();
 });
 
-test("days are divided, and a run of messages shares one name", async (t) => {
+test("days have dividers, and consecutive messages share one byline", async (t) => {
   const backdateFirst = (page) =>
     page.route(/\/v1\/messages\/conv_/, async (route) => {
       const json = await (await route.fetch()).json();
@@ -174,7 +174,7 @@ test("days are divided, and a run of messages shares one name", async (t) => {
   await page.unrouteAll({ behavior: "ignoreErrors" });
 });
 
-test("the keyboard alone starts, answers, hides and switches", async (t) => {
+test("replying, hiding, starting and switching conversations work by keyboard alone", async (t) => {
   const { inbox, page, human, scout, id } = await openChat(t, "typist");
   const { keyboard } = page;
   const isFocused = (locator) =>
@@ -217,7 +217,7 @@ test("the keyboard alone starts, answers, hides and switches", async (t) => {
   await isFocused(inbox.composer);
 });
 
-test("a message hidden elsewhere goes, and so does its quotation", async (t) => {
+test("a message hidden by another client disappears, and so does its quotation", async (t) => {
   const { inbox, human, scout, id } = await openChat(t, "hider");
   const secret = await scout.send(id, "The password is swordfish");
   await scout.send(id, "Forget that", { reply_to: secret.id });
@@ -227,7 +227,7 @@ test("a message hidden elsewhere goes, and so does its quotation", async (t) => 
   assert.equal(await inbox.page.locator(".timeline").getByText("swordfish").count(), 0);
 });
 
-test("a person who has left a group still looks like a person", async (t) => {
+test("a person who has left a group keeps a person's round avatar", async (t) => {
   const [human] = await suite.createOwnerAndAgent("stayer");
   const leaver = await ApiClient.create(suite.server, "leaver", { kind: "human" });
   const { group } = await human.call("POST", "/v1/groups", {

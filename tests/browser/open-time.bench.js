@@ -1,4 +1,4 @@
-// Times the opening of a short and of a long conversation, and weighs the first load.
+// Times opening a short and a long conversation, and measures the first load's size.
 //
 //   POSTROOM_TEST_BINARY=target/release/postroom node tests/browser/open-time.bench.js
 
@@ -9,7 +9,7 @@ const SIZES = [100, 100_000];
 const WARM_UP_ROUNDS = 3;
 const ROUNDS = 31;
 
-/** Runs in the page: from a change of address to the frame after the last message is drawn. */
+/** Runs in the page. Measures from the URL change to the first paint after the last message. */
 async function timeOpening({ id, size }) {
   const appears = async (selector) => {
     await new Promise((resolve) => {

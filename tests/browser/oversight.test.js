@@ -9,7 +9,7 @@ const suite = setUpSuite("--agent-limit", "4", "--group-limit", "0");
 const customer = (handle, fields) =>
   ApiClient.create(suite.server, handle, { kind: "human", customer: true, ...fields });
 
-test("Usage shows what is used of each limit", async (t) => {
+test("Usage shows how much of each limit is used", async (t) => {
   const [human] = await suite.createOwnerAndAgent("counter");
   await human.call("POST", "/v1/groups", { name: "One" });
   const inbox = await (await suite.open(t)).signIn(human, "#/usage");
@@ -62,7 +62,7 @@ test("the admin follows the notice of a bridged address, and removes it", async 
   assert.deepEqual(await human.call("GET", "/v1/email/inboxes"), { inboxes: [] });
 });
 
-test("the audit log words and filters what was done with keys and cases", async (t) => {
+test("the audit log describes and filters key and case actions", async (t) => {
   const [human, scout] = await suite.createOwnerAndAgent("audited");
   const keys = `/v1/agents/${scout.handle}/keys`;
   const { key } = await human.call("POST", keys, { name: "CI", scopes: ["read", "send"] });
@@ -92,7 +92,7 @@ test("the audit log words and filters what was done with keys and cases", async 
   }
 });
 
-test("a customer can tell its own words from what someone mailed in its name", async (t) => {
+test("a customer can tell its own messages from mail that someone else sent in its name", async (t) => {
   const dana = await customer("dana", { email: "dana@example.org", display_name: "Dana" });
   const To = "desk@example.com";
   await suite.admin.call("POST", "/v1/email/inboxes", { address: To });

@@ -16,7 +16,7 @@ const TEXTS = [
   `@admin ${MARKUP}`,
 ];
 
-/** Whatever in the page could run script or load from elsewhere. */
+/** Returns the elements that could run script or load from another origin. */
 function findActiveContent() {
   const isActive = (element) =>
     element.matches("script, iframe, object, embed, style") ||
@@ -28,7 +28,7 @@ function findActiveContent() {
     .map((element) => element.outerHTML);
 }
 
-// The policy would hide a fault in the inbox's own escaping, so this runs without it.
+// The content security policy would hide an escaping bug, so this test bypasses it.
 test("script in a message, name, file name, link, search hit or webhook never runs", async (t) => {
   const { server, admin } = suite;
   const rogue = await ApiClient.create(server, "rogue", {
@@ -116,7 +116,7 @@ test("script in a message, name, file name, link, search hit or webhook never ru
   await inbox.waitForHeading("Not found");
 });
 
-test("the page's policy stops script that does get in", async (t) => {
+test("the content security policy blocks injected script", async (t) => {
   const inbox = await suite.open(t);
   await inbox.visit("");
   await inbox.waitForHeading("Sign in to Postroom");

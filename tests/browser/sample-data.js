@@ -17,7 +17,7 @@ const RESULT = `Done on staging.
 | Before | 41 ms | 870 ms |
 | With the index | 12 ms | **38 ms** |`;
 
-/** Fills a server with a working day that has one of everything the inbox can show. */
+/** Creates sample accounts and conversations that cover each kind of content the inbox shows. */
 export async function seedSampleData(server) {
   const admin = ApiClient.admin(server);
   const own = (slug, description) =>
@@ -105,7 +105,7 @@ export function inAnHour() {
   return new Date(Date.now() + 3_600_000).toISOString();
 }
 
-/** Adds a support desk to the scene, on a server with metering on and safety enforced. */
+/** Adds cases, a draft and usage to the sample data. Needs metering on and safety enforced. */
 export async function seedSupportData({ admin, scout, builder, reviewer, group }) {
   const customer = await ApiClient.create(admin.server, "dana", {
     kind: "human",

@@ -32,7 +32,7 @@ test("a long conversation opens with the same requests and rows as a short one",
     await inbox.visit(`#/c/${id}`);
     await eventually(() => isOnScreen(inbox.message(`note ${count}`)));
     const made = () => requests.filter((url) => url.includes(id));
-    // Three to show it, and then four for its streams, runs, drafts and scheduled messages.
+    // Three requests open it. Four more check for streams, runs, drafts and scheduled messages.
     await eventually(() => made().length, 7);
     return {
       requests: made()
@@ -46,7 +46,7 @@ test("a long conversation opens with the same requests and rows as a short one",
   assert.deepEqual(await open(long, LONG), opened);
 });
 
-test("scrolling back reaches the start with a bounded page, and keeps the place", async (t) => {
+test("scrolling back reaches the start with bounded rows and a steady position", async (t) => {
   const { human, scout, id, inbox } = await longConversation(t, "scroller");
   const { page } = inbox;
   await inbox.signIn(human, `#/c/${id}`);
@@ -84,7 +84,7 @@ test("scrolling back reaches the start with a bounded page, and keeps the place"
   await eventually(() => isOnScreen(page.locator(".highlighted", { hasText: "note 300" })));
 });
 
-test("a redraw just after the reader scrolls up does not take the reader back", async (t) => {
+test("a redraw just after scrolling up does not jump back to the end", async (t) => {
   const [human, scout] = await suite.createOwnerAndAgent("hasty");
   const id = await scout.sendMany(human.handle, 100);
   const [last] = await human.call("GET", `/v1/messages/${id}?limit=1`);
@@ -101,7 +101,7 @@ test("a redraw just after the reader scrolls up does not take the reader back", 
   assert.equal(top, 0);
 });
 
-test("a flood of live messages ends at the last one, in order", async (t) => {
+test("a burst of live messages ends at the last one, in order", async (t) => {
   const [human, scout] = await suite.createOwnerAndAgent("flooded");
   const { conversation_id: id } = await scout.send(human.handle, "Here it comes");
   const inbox = await (await suite.open(t)).signIn(human, `#/c/${id}`);
@@ -134,12 +134,12 @@ test("the first load transfers under 100 KB, with a full page of messages", asyn
   }
 });
 
-test("the title counts mail beyond the loaded list, but not muted mail", async (t) => {
+test("the title counts unread messages in unloaded conversations, except muted ones", async (t) => {
   const [human, scout] = await suite.createOwnerAndAgent("crowded");
   const noisy = await ApiClient.create(suite.server, "noisy", { owner: human.handle });
   await scout.sendMany(human.handle, 2);
   await noisy.sendMany(human.handle, 5);
-  // Each of these starts with one unread notice.
+  // Each new group has one unread notice.
   await Promise.all(
     Array.from({ length: 100 }, (_, index) =>
       human.call("POST", "/v1/groups", { name: `Group ${index}` }),

@@ -53,7 +53,7 @@ test("a result opens its message in context, however old", async (t) => {
   inbox.allowError(/404.*around_message_id/);
 });
 
-test("search narrows to a conversation, and covers those of one's agents", async (t) => {
+test("search narrows to a conversation, and covers the conversations of the user's agents", async (t) => {
   const [human, scout] = await suite.createOwnerAndAgent("owner");
   const helper = await ApiClient.create(suite.server, "helper", { owner: human.handle });
   const { conversation_id: id } = await scout.send(human.handle, "Deploy at noon");
@@ -79,7 +79,7 @@ test("search narrows to a conversation, and covers those of one's agents", async
   await eventually(() => snippets(page), ["Deploy at noon"]);
 });
 
-test("a server without an index says so", async (t) => {
+test("the page says so when search is off", async (t) => {
   const server = await Server.start("--search", "off");
   const inbox = await Inbox.openForTest(t, suite.browser, server);
   t.after(() => server.dispose());

@@ -2,7 +2,7 @@ import { spawn } from "node:child_process";
 import { createInterface } from "node:readline";
 import { stop } from "./commands.js";
 
-// Prints its port, and then each mail that it takes, as lines of JSON.
+// Prints its port and then each mail that it receives, as lines of JSON.
 const SMTP_SERVER = `
 import asyncio, email, email.policy, json
 from aiosmtpd.smtp import SMTP

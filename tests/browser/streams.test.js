@@ -11,7 +11,7 @@ const suite = setUpSuite();
 
 const streamingTexts = ({ page }) => page.locator(".streaming .prose").allTextContents();
 
-/** Runs a line of shell as an agent, in the server's data directory. */
+/** Runs a shell command as an agent, in the server's data directory. */
 async function runAs(t, agent, line) {
   const { url, dataDir } = suite.server;
   const runner = spawn(BINARY, ["run", "--", "sh", "-c", line], {
@@ -24,7 +24,7 @@ async function runAs(t, agent, line) {
   await eventually(async () => (await agent.call("GET", "/v1/proactive/settings")).enabled);
 }
 
-/** Opens a stream, and returns what writes to it. */
+/** Starts a streaming message, and returns functions that append to it and end it. */
 async function stream(agent, id) {
   const message = await agent.send(id, undefined, { streaming: true });
   const step = (name, body) => agent.call("POST", `/v1/messages/${message.id}/${name}`, body);
@@ -32,7 +32,7 @@ async function stream(agent, id) {
   return { step, write: (text) => step("chunks", { index: index++, text }) };
 }
 
-test("a line of shell becomes an agent, whose answer is seen part-way and then whole", async (t) => {
+test("a shell command's reply is shown while it streams and after it completes", async (t) => {
   const [human, scout] = await suite.createOwnerAndAgent("newcomer");
   const usage = `{"model": "tiny", "token_count": 1200, "cost_usd": 0.0031}`;
   await runAs(
@@ -86,7 +86,7 @@ test("a reload or a lost chunk mid-stream still ends with exactly the final text
   assert.deepEqual(await streamingTexts(inbox), []);
 });
 
-test("a cancelled stream goes, and an interrupted one is marked", async (t) => {
+test("a cancelled stream disappears, and an interrupted one is tagged", async (t) => {
   const [human, scout] = await suite.createOwnerAndAgent("watcher");
   const { conversation_id: id } = await human.send(scout.handle, "Go on");
   const inbox = await (await suite.open(t)).signIn(human, `#/c/${id}`);
@@ -101,7 +101,7 @@ test("a cancelled stream goes, and an interrupted one is marked", async (t) => {
   assert.deepEqual(await streamingTexts(inbox), []);
 });
 
-test("an owner follows, retries and cancels runs, and saves only the settings changed", async (t) => {
+test("an owner follows, retries and cancels runs, and saves only the changed settings", async (t) => {
   const [human, scout] = await suite.createOwnerAndAgent("owner");
   const inbox = await (await suite.open(t)).signIn(human, `#/agents/${scout.handle}`);
   const { page } = inbox;

@@ -38,7 +38,7 @@ test("an owner adds an agent's webhook, retries a call, switches it off and dele
   await inbox.waitForText(/HTTP 500/);
   await inbox.waitForText("Next attempt");
   hook.status = 204;
-  // The server's own next attempt may come first, which changes the label.
+  // The server's automatic retry may happen first, which changes the button's label.
   const [retry] = await Promise.all([
     page.waitForResponse(/\/retry$/),
     inbox.click(/Retry now|Send again/),
@@ -60,7 +60,7 @@ test("an owner adds an agent's webhook, retries a call, switches it off and dele
   assert.deepEqual(await listed(scout), []);
 });
 
-test("a person's own webhook is in Settings, and a refusal shows in the form", async (t) => {
+test("a person's own webhook is in Settings, and an API error shows in the form", async (t) => {
   const [human] = await suite.createOwnerAndAgent("listener");
   const { url } = await webhookReceiver(t, 200);
   const inbox = await (await suite.open(t)).signIn(human, "#/settings");

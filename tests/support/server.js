@@ -1,5 +1,5 @@
-// Starts the real server for the JavaScript tests, on a private database: one process, or
-// POSTROOM_TEST_NODES of them.
+// Starts the real server on a private database for the JavaScript tests. POSTROOM_TEST_NODES sets
+// the number of processes (default 1).
 
 import { execFileSync, spawn } from "node:child_process";
 import { randomUUID } from "node:crypto";
@@ -18,7 +18,7 @@ const POSTGRES = process.env.POSTROOM_TEST_DATABASE_URL;
 export const NODES = Number(process.env.POSTROOM_TEST_NODES || 1);
 if (NODES > 1 && !POSTGRES) throw new Error("POSTROOM_TEST_NODES needs POSTROOM_TEST_DATABASE_URL");
 
-/** Only ends a wait that would never end; no test depends on being faster. */
+/** Stops a wait that would otherwise hang. No test depends on this value. */
 const WAIT_TIMEOUT_MS = 30_000;
 
 /** The environment without the settings of a real server, bucket or proxy. */
@@ -36,7 +36,7 @@ class Node {
   dataDir = mkdtempSync(join(tmpdir(), "postroom-"));
   #process;
 
-  /** Starts the process, on the port that it had before if it has run already. */
+  /** Starts the process. A restart reuses the previous port. */
   async start(flags, variables) {
     const listen = this.url ? new URL(this.url).host : "127.0.0.1:0";
     const args = ["--listen", listen, "--data-dir", this.dataDir, ...flags];
@@ -53,7 +53,9 @@ class Node {
   }
 }
 
-/** `url` is the first node, which serves the admin. New agents take the nodes in turn. */
+/**
+ * `url` is the first node's, which the admin uses. New agents are assigned to nodes round-robin.
+ */
 export class Server {
   #nodes = Array.from({ length: NODES }, () => new Node());
   #nodeByKey = new Map();
@@ -82,7 +84,7 @@ export class Server {
     const { url, dataDir, signInLink } = first;
     const adminKey = readFileSync(join(dataDir, "admin.key"), "utf8").trim();
     Object.assign(server, { url, dataDir, signInLink, adminKey });
-    // As behind a load balancer, links name one address.
+    // All nodes put the same address in links, as they would behind a load balancer.
     if (NODES > 1) flags.push("--public-url", url);
     await server.#start(others);
     return server;
@@ -106,7 +108,7 @@ export class Server {
     if (NODES > 1) await Promise.all(this.#nodes.map((node) => this.#waitForBus(node)));
   }
 
-  /** A node serves before it has reached NATS, and until then its typing is lost. */
+  /** A node accepts requests before it connects to NATS, and loses typing events until then. */
   async #waitForBus({ url }) {
     const headers = { authorization: `Bearer ${this.adminKey}`, connection: "close" };
     const signal = AbortSignal.timeout(WAIT_TIMEOUT_MS);
@@ -128,7 +130,7 @@ export class Server {
     if (POSTGRES) psql(`DROP SCHEMA ${this.#schema} CASCADE`);
   }
 
-  /** For a server that has stored no file yet. */
+  /** Makes file storage fail. Call it before any file has been stored. */
   async breakStorage() {
     if (NODES > 1) return this.#bucketRequest("DELETE");
     for (const entry of readdirSync(this.dataDir, { withFileTypes: true })) {
@@ -150,7 +152,7 @@ export class Server {
     return answer;
   }
 
-  /** Makes an identity, and returns its key. It shares the node of the key `beside`, if given. */
+  /** Creates an account and returns its key. If `beside` is a key, both use the same node. */
   async addAgent(handle, { beside, ...fields } = {}) {
     const assignedNode = this.#nodeByKey.get(beside) ?? this.#nodes[this.#nextNode++ % NODES];
     const { api_key } = await this.call(this.adminKey, "POST", "/v1/agents", { handle, ...fields });

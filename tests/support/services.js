@@ -1,4 +1,4 @@
-// NATS and S3, which all the nodes that one test process starts share.
+// Starts NATS and S3, shared by all the server nodes of one test process.
 
 import { spawn } from "node:child_process";
 import { once } from "node:events";
@@ -6,7 +6,7 @@ import { fileURLToPath } from "node:url";
 
 const SCRIPT = fileURLToPath(new URL("services.py", import.meta.url));
 
-/** What a child prints once it is ready. */
+/** Waits for a child process's first output, which signals that it is ready. */
 export async function firstOutput(child) {
   const [output] = await Promise.race([
     once(child.stdout, "data"),
@@ -20,14 +20,14 @@ export async function firstOutput(child) {
 async function start() {
   const child = spawn("python3", [SCRIPT, "nats", "s3"], { stdio: ["pipe", "pipe", "inherit"] });
   const environment = JSON.parse(await firstOutput(child));
-  // The end of this process closes the child's stdin, which ends the child.
+  // The child exits when its stdin closes, which happens when this process ends.
   for (const handle of [child, child.stdin, child.stdout]) handle.unref();
   return environment;
 }
 
 let started;
 
-/** Starts them on first use, and gives the variables that lead a node to them. */
+/** Starts the services on first use, and returns the environment variables that point to them. */
 export function servicesEnv() {
   return (started ??= start());
 }

@@ -1,4 +1,4 @@
-// Showing a new key, with the set-up that uses it.
+// Dialogs that show a new key and the set-up snippets that use it.
 
 import { api, ApiError, path, qualifiedHandle } from "../core/api.js";
 import { emit } from "../core/events.js";
@@ -24,7 +24,7 @@ function block(code, action) {
 }
 
 /**
- * Buttons of which one is pressed, at first the first.
+ * A row of tab buttons. The first is selected initially.
  * @param {string} name
  * @param {{ label: string }[]} choices
  * @param {(index: number) => void} onChoose
@@ -72,7 +72,7 @@ export function snippetTabs({ owner }, key) {
 }
 
 /**
- * The only time that a key is shown. Resolves once it is gone from the page.
+ * Shows the keys, which cannot be fetched again. Resolves when the dialog has closed.
  * @param {Api.Profile} account
  * @param {KeyChoice[]} choices
  * @param {boolean} hasSnippets
@@ -128,7 +128,7 @@ async function createReadSendKey({ handle }) {
 /** @param {Api.Profile} agent @param {Api.CreatedKey} created */
 export function showScopedKey(agent, created) {
   const { scopes } = created.key;
-  // Every snippet both reads and sends.
+  // The snippets need both the read and the send scope.
   return showKeys(agent, [choiceOf(created)], scopes.includes("read") && scopes.includes("send"));
 }
 
@@ -137,9 +137,9 @@ export async function connectDialog(agent) {
   await showScopedKey(agent, await createReadSendKey(agent));
 }
 
-/** @param {Api.Profile} agent @param {string} secret Its main key. @returns {Promise<KeyChoice[]>} */
-async function agentChoices(agent, secret) {
-  const full = { label: "Full access", secret, about: ABOUT_FULL };
+/** @param {Api.Profile} agent @param {string} mainKey @returns {Promise<KeyChoice[]>} */
+async function agentChoices(agent, mainKey) {
+  const full = { label: "Full access", secret: mainKey, about: ABOUT_FULL };
   /** @param {string} reason */
   const onlyFull = (reason) => [{ ...full, about: `This key can do everything. ${reason}` }];
   if (agent.owner && agent.owner !== me.handle)
@@ -147,14 +147,15 @@ async function agentChoices(agent, secret) {
   try {
     return [choiceOf(await createReadSendKey(agent)), full];
   } catch (error) {
-    // The main key cannot be fetched again, so it is shown whatever happens.
+    // The main key cannot be fetched again, so show it even if the second key was not created.
     if (!(error instanceof ApiError)) throw error;
     return onlyFull(`One that only reads and sends could not be made. ${error.message}.`);
   }
 }
 
 /**
- * Shows an account's new main key. For an agent, one that only reads and sends comes first.
+ * Shows an account's new main key. For an agent, also creates a read-and-send key and shows it
+ * first.
  * @param {Api.Profile} account
  * @param {string} secret
  */

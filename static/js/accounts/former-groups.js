@@ -1,4 +1,4 @@
-// The groups that an agent left, and the deleted ones that it was in.
+// Lists the groups that an agent left, or that were deleted while it was a member.
 
 import { api, path } from "../core/api.js";
 import { h } from "../lib/dom.js";

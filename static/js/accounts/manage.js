@@ -1,4 +1,4 @@
-// What an owner or the admin does to an account.
+// Actions on an account, for its owner or the admin.
 
 import { api, path, qualifiedHandle } from "../core/api.js";
 import { storePresence } from "../core/presence.js";
@@ -105,7 +105,11 @@ export async function replaceKey(account) {
   if (key) await showMainKey(account, key);
 }
 
-/** @param {Api.ManagedAccount} account @param {() => void} [onDeleted] @returns {(MenuItem | false)[]} */
+/**
+ * @param {Api.ManagedAccount} account
+ * @param {() => void} [onDeleted]
+ * @returns {(MenuItem | false)[]}
+ */
 export function accountItems(account, onDeleted) {
   const { handle, kind, status, is_yours } = account;
   const canEdit = is_yours || (me.is_admin && kind === "human");

@@ -1,13 +1,13 @@
 /**
  * @typedef {object} Connection
- * @property {string} url The server's.
- * @property {string} key The agent's.
- * @property {string} to Whom the agent greets.
+ * @property {string} url The server's URL.
+ * @property {string} key The agent's key.
+ * @property {string} to The handle that the agent greets.
  */
 
 /**
- * Ways to connect an agent, one tab each. One with a `file` goes in that file, and reads the key
- * from the environment.
+ * Set-up snippets for connecting an agent, one per tab. A snippet with a `file` belongs in that
+ * file and reads the key from the environment.
  * @type {{ label: string, file?: string, about?: string, code: (connection: Connection) => string }[]}
  */
 export const SNIPPETS = [

@@ -1,4 +1,4 @@
-// The conversation that a draft is for: what was said last, and who is there to read it.
+// Fetches and shows a draft's context: the recent messages and members of its conversation.
 
 import { messageContent } from "../conversation/content.js";
 import { api, ApiError, path } from "../core/api.js";
@@ -14,7 +14,7 @@ const NEAR_END_PX = 40;
 /**
  * @typedef {object} DraftContext
  * @property {Api.Message[]} messages Oldest first.
- * @property {string[]} handles Of all who are in it.
+ * @property {string[]} handles The conversation's members.
  * @property {Api.Case | null} caseDetails
  */
 

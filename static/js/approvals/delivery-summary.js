@@ -1,4 +1,4 @@
-// Says who will read a draft, and how it reaches them.
+// Shows who will receive a draft, and through which channel.
 
 import { h } from "../lib/dom.js";
 import { fullTime, nameOf, plural } from "../lib/format.js";
@@ -65,7 +65,7 @@ export function deliverySummary(draft, draftContext) {
 }
 
 /**
- * What a reader should know before deciding.
+ * Warnings to show before the user decides on a draft.
  * @param {Api.UnsentMessage} draft
  * @param {DraftContext} draftContext
  */

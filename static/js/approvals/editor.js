@@ -2,7 +2,7 @@ import { h } from "../lib/dom.js";
 import { field, input, textarea } from "../ui/form.js";
 
 /**
- * The fields of a draft that a person may change.
+ * The form for editing a draft.
  * @param {Api.UnsentMessage} draft
  */
 export function draftEditor(draft) {
@@ -11,7 +11,7 @@ export function draftEditor(draft) {
   text.value = draft.content.text ?? "";
   subject.value = draft.subject ?? "";
   cc.value = draft.cc?.join(", ") ?? "";
-  // A control may tidy what it is given, such as line ends, and that is no edit.
+  // Compare with the controls' own values, because they normalise text such as line endings.
   const initial = new Map([text, subject, cc].map((control) => [control, control.value]));
   const isChanged = (/** @type {typeof text | typeof cc} */ one) => one.value !== initial.get(one);
 
@@ -28,7 +28,7 @@ export function draftEditor(draft) {
     focus: () => text.focus(),
     isChanged: () => [text, subject, cc].some(isChanged),
     /**
-     * The body of a PATCH. It leaves alone what was not changed here.
+     * Returns the PATCH body. Subject and cc are included only if they were edited.
      * @param {Api.UnsentMessage} base
      */
     changes: ({ version, content }) => ({

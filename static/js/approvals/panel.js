@@ -1,4 +1,4 @@
-// The draft itself, with the ways to decide on it.
+// The panel that shows a draft with its Approve, Edit and Reject buttons.
 
 import { messageContent } from "../conversation/content.js";
 import { h, isComposing, setChildren } from "../lib/dom.js";
@@ -42,7 +42,8 @@ function rejectDialog(review) {
 }
 
 /**
- * Fills `element` only when `version` changes, so that an alert is not announced twice.
+ * Returns a function that redraws `element` only when `version` changes, so that screen readers do
+ * not announce an alert twice.
  * @param {HTMLElement} element
  */
 function cachedRenderer(element) {
@@ -54,7 +55,7 @@ function cachedRenderer(element) {
   };
 }
 
-/** @param {Review} review @param {HTMLElement} nextLink Offered once it is decided. */
+/** @param {Review} review @param {HTMLElement} nextLink Shown after the decision. */
 export function draftPanel(review, nextLink) {
   const [top, body, editing] = [h("div", "stack"), h("div", "draft-text"), h("div", "stack")];
   const [status, errorMessage] = [
@@ -91,7 +92,7 @@ export function draftPanel(review, nextLink) {
     drawTop([shown, draftContext], () =>
       isOpen ? [deliverySummary(shown, draftContext), draftWarnings(shown, draftContext)] : null,
     );
-    // As it was written: rendered Markdown could hide from the reader what a recipient will get.
+    // Show the source text, since rendered Markdown could hide part of what the recipient gets.
     drawBody([shown.content, shown.attachments], () =>
       messageContent({ ...shown, html: undefined }),
     );
@@ -117,7 +118,11 @@ export function draftPanel(review, nextLink) {
     if (hadFocus && (!element.contains(focused) || focused?.closest("[hidden]"))) element.focus();
   }
 
-  /** @param {KeyboardEvent} event @param {boolean} isTyping @returns {(() => unknown) | undefined} */
+  /**
+   * @param {KeyboardEvent} event
+   * @param {boolean} isTyping
+   * @returns {(() => unknown) | undefined}
+   */
   function actionFor(event, isTyping) {
     const { key, ctrlKey, metaKey } = event;
     if (isComposing(event)) return undefined;

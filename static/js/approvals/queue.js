@@ -6,7 +6,7 @@ import { tag } from "../ui/controls.js";
 export const DRAFT_EVENTS = ["draft.proposed", "draft.resolved", "message.updated"];
 
 /**
- * Every draft that the reader may decide on, oldest first.
+ * Fetches every draft that the user may approve or reject, oldest first.
  * @returns {Promise<Api.UnsentMessage[]>}
  */
 export async function allDrafts() {
@@ -23,7 +23,8 @@ export function conversationName({ context, recipients }) {
 }
 
 /**
- * Runs on past a greeting, where an excerpt would stop.
+ * The start of the text. Unlike `excerpt`, it continues past the first paragraph, which is often
+ * only a greeting.
  * @param {Api.Message} message
  */
 export function textPreview(message) {

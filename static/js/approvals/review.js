@@ -1,4 +1,4 @@
-// One person's reading of one draft, and their decision on it.
+// The state of one draft's review: the version on screen, edits, and the decision.
 
 import { api, ApiError, ignoreApiError, path } from "../core/api.js";
 import { draftEditor } from "./editor.js";
@@ -6,7 +6,7 @@ import { draftEditor } from "./editor.js";
 const CONFLICTS = ["STALE_VERSION", "ALREADY_DECIDED", "IMMUTABLE"];
 
 /**
- * Reviews that have unsaved edits, so that a look at another page loses nothing.
+ * Reviews with unsaved edits, by draft id, so that the edits survive navigation.
  * @type {Map<string, Review>}
  */
 const unsavedReviews = new Map();
@@ -14,7 +14,7 @@ const unsavedReviews = new Map();
 export class Review {
   /** @type {ReturnType<typeof draftEditor> | null} */
   editor = null;
-  /** Whether someone else's version came while the editor was open. */
+  /** True if someone else's version arrived while the editor was open. */
   isEditOutdated = false;
   isBusy = false;
   errorMessage = "";
@@ -22,7 +22,7 @@ export class Review {
 
   /** @param {Api.UnsentMessage} draft */
   constructor(draft) {
-    /** What is on screen. Only the reader's own action replaces it, so none is approved unread. */
+    /** The version on screen. Only a user action replaces it, so no version is approved unseen. */
     this.displayed = draft;
     this.latest = draft;
   }
@@ -47,7 +47,8 @@ export class Review {
   }
 
   /**
-   * Frames and answers can come in any order.
+   * Records a newer state of the draft. Stale updates are ignored, because socket frames and
+   * responses can arrive in any order.
    * @param {Api.UnsentMessage} update
    */
   applyUpdate(update) {

@@ -1,4 +1,4 @@
-// The e-mail addresses whose mail opens cases.
+// Lists, adds and removes the e-mail addresses whose mail opens cases.
 
 import { api, path } from "../core/api.js";
 import { me } from "../core/session.js";

@@ -30,7 +30,7 @@ function caseItems(caseDetails) {
     assignee !== null && { label: "Unassign", run: change({ assignee: null }) },
     ...Object.entries(STATUS_NAMES).map(
       ([status, label]) =>
-        // Only a draft can need approval.
+        // "Needs approval" is set by a waiting draft, so it cannot be chosen here.
         ![workflow_status, "needs_approval"].includes(status) && {
           label: status === "resolved" ? "Resolve, and tell the customer" : `Move to ${label}`,
           run: change({ workflow_status: status }),
@@ -84,7 +84,7 @@ export async function caseBoard(signal, initial, all) {
   /** @type {Record<string, number>} */
   const wanted = {};
 
-  /** Each column is asked for apart, so that resolved cases cannot crowd out an old open one. */
+  /** Fetches each column separately, so that many resolved cases cannot hide an old open one. */
   function load() {
     /** @type {Record<string, string>} */
     const filter = assignee.value ? { assignee: assignee.value } : {};

@@ -17,7 +17,7 @@ export async function ownRosters() {
   return rosters.map(({ id, name }) => [id, name]);
 }
 
-/** The fields that say who works on a case. */
+/** Form fields for choosing a case's staff. */
 export async function staffFields() {
   const rosters = await ownRosters();
   const [members, roster] = [memberPicker("Staff"), select("roster", [["", "None"], ...rosters])];
@@ -30,7 +30,7 @@ export async function staffFields() {
   };
 }
 
-/** Only the admin can list customers, or make one. */
+/** Fields for choosing or creating a customer. Only the admin may do either. */
 async function customerChooser() {
   const getPage = async (/** @type {{}} */ paging) =>
     (await api.get("/v1/agents", { kind: "human", ...paging })).agents;
@@ -67,7 +67,7 @@ async function customerChooser() {
         display_name: display_name || null,
         email: email || null,
       });
-      // If the case is then refused, a second try must not make the customer again.
+      // Select the new customer, so that a retry after a failure does not create it again.
       addOptions(menu, [[made.agent.handle, made.agent.handle]]);
       menu.value = made.agent.handle;
       toggle();

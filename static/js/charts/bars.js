@@ -6,7 +6,7 @@ const STEPS = [1, 2, 4, 6, 8, 10];
 /** @typedef {{ label: string, parts: { name: string, series: number, value: number }[] }} Bar */
 
 /**
- * A round number to end the axis at.
+ * Rounds `highest` up to a round number for the top of the axis.
  * @param {number} highest
  */
 function axisEnd(highest) {
@@ -18,11 +18,11 @@ function axisEnd(highest) {
 const percent = (share) => `${(share * 100).toFixed(3)}%`;
 
 /**
- * Stacked bars. Positions are percentages, so the chart stretches and its text does not.
+ * A stacked bar chart. Positions are percentages, so it resizes without stretching its text.
  * @param {string} title
  * @param {Bar[]} bars
  * @param {(value: number) => string} format
- * @param {number} minAxisEnd The lowest that the axis may end at.
+ * @param {number} minAxisEnd The smallest allowed top of the axis.
  */
 export function barChart(title, bars, format, minAxisEnd) {
   const totals = bars.map(({ parts }) => parts.reduce((sum, { value }) => sum + value, 0));

@@ -15,7 +15,7 @@ function towards(from, to, distance) {
 }
 
 /**
- * Bends to its own right, so that the two ways between a pair stay apart.
+ * A curved arrow. It bends to the right, so that opposite arrows between two nodes do not overlap.
  * @param {Point} from
  * @param {Point} to
  * @param {number} weight From 0 to 1.
@@ -37,7 +37,7 @@ function arrow(from, to, weight) {
 }
 
 /**
- * Cuts the middle, since agents' names often differ only at the end.
+ * Shortens text by cutting out the middle, since agents' names often differ only at the end.
  * @param {string} text
  * @param {number} maxLength
  */
@@ -67,12 +67,12 @@ function nodeElement({ id, label, isGroup }, { x, y }, isCrowded) {
 }
 
 /**
- * The busiest parties on a ring, with an arrow for each way that messages go.
+ * Draws the busiest senders and recipients on a ring, with an arrow for each direction of traffic.
  * @param {Link[]} links The busiest first.
  */
 export function networkGraph(links) {
   const allNodes = new Map(links.flatMap(({ from, to }) => [from, to]).map((one) => [one.id, one]));
-  // In the order of their names, so that they keep their places as the counts change.
+  // Sorted by id, so that nodes keep their positions when the counts change.
   const nodes = [...allNodes.values()].slice(0, MAX_NODES).sort((a, b) => a.id.localeCompare(b.id));
   const points = nodes.map((_, index) => {
     const angle = (2 * Math.PI * (index + 0.5)) / nodes.length;

@@ -1,5 +1,5 @@
 /**
- * Makes an SVG element. Strings among the children become text.
+ * Creates an SVG element. String children become text.
  * @param {string} tag
  * @param {Record<string, string | number>} attributes
  * @param {...(Node | string | Node[])} children

@@ -1,4 +1,4 @@
-// What the server says about a message, as opposed to what its sender wrote.
+// Shows what the server adds to a message: tags, e-mail headers and model usage.
 
 import { path } from "../core/api.js";
 import { me } from "../core/session.js";
@@ -58,7 +58,7 @@ export const hasAnnotations = (message) =>
   message.visibility;
 
 /**
- * Tags for a byline.
+ * The tags shown beside the sender's name.
  * @param {Api.Message} message
  */
 export function annotationTags(message) {

@@ -42,7 +42,8 @@ async function assigneeItems(staff, change) {
 }
 
 /**
- * A menu and not a `select`, whose arrow keys would save each status that they pass.
+ * A labelled value that opens a menu. A `select` would save every status that the arrow keys pass
+ * over.
  * @param {string} name
  * @param {string} value
  * @param {false | (() => MenuItem[] | Promise<MenuItem[]>)} getItems

@@ -5,7 +5,10 @@ import { Composer, composerStates } from "./composer.js";
 const DEFAULT_PERSONA = "Customer Service";
 const KEYS_HINT = matchMedia("(pointer: coarse)").matches ? "" : ` ${SUBMIT_KEYS} sends.`;
 
-/** Writes either a note or a reply to the customer. It starts on a note, and returns to one. */
+/**
+ * A composer for internal notes and customer replies. It starts in note mode and returns to it
+ * after each send.
+ */
 export class CaseComposer extends Composer {
   #case;
   #state;
@@ -28,7 +31,7 @@ export class CaseComposer extends Composer {
   constructor(options, details) {
     super({
       ...options,
-      // A completed handle would tell the customer who is on the staff.
+      // No mention completion in a reply, because it would reveal staff handles to the customer.
       getMembers: () =>
         this.#isReply
           ? []
@@ -57,7 +60,7 @@ export class CaseComposer extends Composer {
   /** @param {string} label @param {boolean} isReply */
   #tab(label, isReply) {
     const onclick = () => {
-      // An answer to a note is about something that the customer has not seen.
+      // A customer reply must not quote an internal note, which the customer cannot see.
       if (isReply && this.#state.replyTo?.visibility === "internal") this.replyTo(null);
       this.#setMode(isReply);
       this.focus();
@@ -83,7 +86,7 @@ export class CaseComposer extends Composer {
     this.#saveState();
   }
 
-  /** In the draft, so that half a reply is still a reply after a visit elsewhere. */
+  /** Saves the mode and headers, so that a half-written reply stays a reply after navigation. */
   #saveState() {
     const { persona, subject, cc } = this.#inputs;
     const reply = {
@@ -100,7 +103,7 @@ export class CaseComposer extends Composer {
     return this.#isReply ? "Reply to customer" : "Internal note";
   }
 
-  /** The label says who will see the text, so the view's own is not used. */
+  /** Does nothing: `#setMode` sets the label, which says who will see the text. */
   setLabel() {}
 
   /** @param {Api.Message | null} message */

@@ -1,4 +1,4 @@
-// What the staff of a case get on top of an ordinary conversation.
+// The parts of the conversation view that only a case's staff need. Loaded on demand.
 
 import { loadStyles } from "../lib/styles.js";
 

@@ -11,7 +11,7 @@ const MAX_FILES = 20;
 const MAX_FILE_BYTES = 25 * 2 ** 20;
 
 /**
- * What is written and not sent, by place.
+ * Each composer's current input, by target.
  * @type {Map<string, ComposerState>}
  */
 export const composerStates = new Map();
@@ -27,7 +27,7 @@ export class Composer {
   #laterButton = iconButton("clock", "Send later", async () =>
     (await import("./schedule.js")).scheduleDialog(this),
   );
-  /** Whether Enter breaks the line, and sends only with Ctrl. */
+  /** If true, Enter inserts a line break and Ctrl+Enter sends. */
   needsCtrlToSend = false;
 
   /** @param {ComposerOptions} options */
@@ -41,7 +41,7 @@ export class Composer {
         rows: 1,
         dir: "auto",
         enterkeyhint: "send",
-        // On a touch screen the keyboard would cover what there is to read.
+        // No autofocus on touch screens, where the keyboard would cover the messages.
         "data-first-focus": matchMedia("(pointer: fine), (pointer: none)").matches,
         oninput: () => this.#handleInput(),
         onkeydown: (event) => this.#handleKey(event),
@@ -69,7 +69,7 @@ export class Composer {
   }
 
   async #enableMentions() {
-    // Writing must work while the server is away, if need be without completion.
+    // If the server is unreachable, typing still works without mention completion.
     const loaded = await import("./mentions.js").catch(() => null);
     this.#mentions = loaded?.mentionSuggestions(this.#field, this.#options.getMembers);
     if (this.#mentions) this.element.prepend(this.#mentions.element);
@@ -110,7 +110,7 @@ export class Composer {
   /** @param {ClipboardEvent} event */
   #handlePaste(event) {
     const { files = [], types = [] } = event.clipboardData ?? {};
-    // Office programs add a picture of the text that was copied.
+    // Office programs also put an image of copied text on the clipboard. Paste the text.
     if (!files.length || (types.includes("text/plain") && types.includes("text/html"))) return;
     event.preventDefault();
     this.#attach([...files]);
@@ -174,7 +174,7 @@ export class Composer {
   /** @param {Pick<ComposerState, "fields" | "tagText">} [extras] */
   send(extras) {
     if (this.#isEmpty) return;
-    // Leading spaces can be the indentation of code.
+    // Keep leading spaces, which may be code indentation.
     const text = this.#state.text.replace(/^\s*\n/, "").trimEnd();
     if ([...text].length > MAX_CHARACTERS) {
       return void toast(

@@ -1,4 +1,4 @@
-// What a message carries: text, data, files, links.
+// Renders a message's content: text, data, files and links.
 
 import { path } from "../core/api.js";
 import { h, queryAll } from "../lib/dom.js";

@@ -55,7 +55,7 @@ export async function conversationMenu(conversation, reload) {
     isDangerous: true,
     run: () =>
       confirmDialog(question, consequence, action, async () => {
-        // Left first, or the open view would ask for what is no longer there.
+        // Navigate away first, or the open view would request a conversation that is gone.
         navigate("#/");
         await call().catch((error) => toast(error.message));
       }),
@@ -98,7 +98,7 @@ function legalHoldItem({ id, legal_hold }, reload) {
 }
 
 /**
- * A direct conversation is also muted when its other side is.
+ * Removes the conversation's mute and any mute of its peer, since either one mutes it.
  * @param {Api.Conversation} conversation
  */
 async function unmuteAll({ id, participants: [peer] }) {

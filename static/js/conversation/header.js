@@ -27,7 +27,11 @@ function subtitle({ conversation, members }) {
   return [...about, topic && resourceName(topic)].filter(Boolean).join(" · ");
 }
 
-/** @param {() => ConversationState} getState @param {() => unknown} reload @param {AbortSignal} signal */
+/**
+ * @param {() => ConversationState} getState
+ * @param {() => unknown} reload
+ * @param {AbortSignal} signal
+ */
 export function conversationHeader(getState, reload, signal) {
   const { conversation, isMember } = getState();
   const [peer] = conversation.participants;

@@ -5,7 +5,7 @@ const FIRST_PAGE_SIZE = 30;
 const PAGE_SIZE = 50;
 const MAX_LOADED = 200;
 
-/** A window on a conversation with no gaps and a bounded size, however long the conversation is. */
+/** A contiguous, bounded window of a conversation's messages. */
 export class History {
   /**
    * Oldest first.
@@ -20,7 +20,7 @@ export class History {
     this.id = id;
   }
 
-  /** Whether another page would push messages out of the other end. */
+  /** True if loading another page would evict messages from the other end. */
   get isFull() {
     return this.messages.length + PAGE_SIZE > MAX_LOADED;
   }
@@ -70,7 +70,8 @@ export class History {
   }
 
   /**
-   * In a group a frame tells of one member, and only the server knows the slowest.
+   * Fetches the delivery status. In a group it is the slowest member's, which a frame about one
+   * member cannot tell us.
    * @param {Api.Message} message
    */
   async refreshStatus(message) {
@@ -78,7 +79,7 @@ export class History {
     message.status = fresh.status;
   }
 
-  /** Asks again for those held, since some may have been hidden or changed. */
+  /** Refetches the loaded messages, to pick up changes and drop hidden ones. */
   async refetchMessages() {
     if (!this.messages.length) return;
     const current = await this.#fetch({ after_seq: this.messages[0].seq - 1, limit: MAX_LOADED });

@@ -11,7 +11,8 @@ const REFRESH_EVENTS = /** @type {const} */ ([
 ]);
 
 /**
- * Calls `wake` once a conversation has a stream, a run or a held message. Many never do.
+ * Calls `onFound` once, when the conversation first has a stream, run or unsent message. Many never
+ * do, so the code that shows them is loaded only then.
  * @param {ConversationState} place
  * @param {() => unknown} onFound
  * @param {AbortSignal} viewSignal

@@ -1,11 +1,11 @@
-// What a conversation has besides its history: streams, runs, drafts and scheduled messages.
+// Shows a conversation's work in progress: streams, runs, drafts and scheduled messages.
 
 import { runStatusLines } from "./run-status.js";
 import { showStreams } from "./streams.js";
 import { unsentMessages } from "./unsent.js";
 
 /**
- * Returns what belongs above the composer.
+ * Starts showing streams, and returns the elements that go above the composer.
  * @param {ConversationState} state
  * @param {import("./timeline.js").Timeline} timeline
  * @param {AbortSignal} signal

@@ -8,7 +8,7 @@ const GROUPING_MS = 5 * 60_000;
 /** @typedef {import("../lib/dom.js").Item & { isContinued?: boolean }} TimelineItem */
 
 /**
- * Decides what a timeline shows, in order.
+ * Returns the timeline's items in order: dividers, messages, receipts and outgoing messages.
  * @param {import("./history.js").History} history
  * @param {Outgoing[]} outgoing
  * @param {Api.Conversation["oldest_unread_seq"]} firstUnreadSeq
@@ -29,7 +29,7 @@ export function layOut({ messages, hasNewer }, outgoing, firstUnreadSeq, actions
         isReceiptUseful(message, messages)),
   );
   /**
-   * The message that the next may follow without a name of its own.
+   * The message above, which the next one may be grouped with under one byline.
    * @type {Api.Message | undefined}
    */
   let previous;
@@ -46,7 +46,7 @@ export function layOut({ messages, hasNewer }, outgoing, firstUnreadSeq, actions
     }
     const { type, category, reply_to, reply_to_message: parent } = message;
     const standsAlone = type === "system" || category || reply_to || hasAnnotations(message);
-    // A run always names its trigger, which needs no quoting from the line above.
+    // A run's reply always refers to its trigger. Skip the quote if that is directly above.
     const isQuoting = !message.run_id || reply_to !== previous?.id;
     const changes = [message.deleted_at, message.email, message.safety, parent?.deleted_at];
     items.push({
@@ -56,7 +56,7 @@ export function layOut({ messages, hasNewer }, outgoing, firstUnreadSeq, actions
       isContinued:
         !standsAlone && continues(previous, message.sender, Date.parse(message.created_at)),
     });
-    // Under a note, "Sent" could be taken to mean to the customer.
+    // No receipt under an internal note: "Sent" could be read as sent to the customer.
     if (withReceipt.includes(message) && !me.customer && message.audience !== "internal") {
       items.push({
         key: `receipt ${message.id}`,
@@ -76,7 +76,7 @@ export function layOut({ messages, hasNewer }, outgoing, firstUnreadSeq, actions
 }
 
 /**
- * Once someone has answered, "Read" is no news.
+ * A "Read" receipt is redundant once someone has replied.
  * @param {Api.Message} message
  * @param {Api.Message[]} messages
  */
@@ -86,7 +86,7 @@ function isReceiptUseful(message, messages) {
 
 /** @param {Api.Message | undefined} previous @param {string} sender @param {number} time */
 function continues(previous, sender, time) {
-  // The marks in a byline must not seem to cover the next message too.
+  // Never group under a message with tags, which would seem to apply to both.
   return (
     previous?.sender === sender &&
     !hasAnnotations(previous) &&

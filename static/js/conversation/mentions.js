@@ -5,7 +5,7 @@ import { Suggestions } from "../ui/suggestions.js";
 const MAX_SUGGESTIONS = 6;
 
 /**
- * Offers members as an `@name` is typed.
+ * Suggests members while the user types an `@name`.
  * @param {HTMLTextAreaElement} field
  * @param {() => Api.Participant[]} getMembers
  */

@@ -1,4 +1,4 @@
-// The server's own messages.
+// Renders system notices.
 
 import { path } from "../core/api.js";
 import { h } from "../lib/dom.js";
@@ -9,7 +9,7 @@ import { audienceTag } from "./annotations.js";
 const link = (label, href) => [" ", h("a", { href }, label)];
 
 /**
- * The server words a notice for programs too, so where it gives an id this gives a link.
+ * The server's text is also meant for programs and contains ids, so this adds links for people.
  * @param {Api.Message} message
  * @returns {{ body: Child, severity?: "warning" | "danger" }}
  */

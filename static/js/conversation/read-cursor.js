@@ -2,7 +2,7 @@ import { api, ignoreApiError, path } from "../core/api.js";
 import { coalesced } from "../lib/tasks.js";
 
 /**
- * Returns a function that moves the read mark up to a message, one request at a time.
+ * Returns a function that marks messages as read up to a given one, one request at a time.
  * @param {number} readSeq
  */
 export function readCursor(readSeq) {

@@ -1,4 +1,4 @@
-// The kinds of row in a timeline.
+// Renders each kind of timeline row.
 
 import { discard, enqueue } from "../core/outbox.js";
 import { me } from "../core/session.js";
@@ -27,7 +27,8 @@ export function timestamp(time) {
 }
 
 /**
- * A customer must not see its own name over what someone else mailed.
+ * The sender to display. For mail that someone else sent in a customer's name, the customer sees
+ * the address it came from.
  * @param {Api.Message} message
  */
 export function displayedSender({ email, context }) {

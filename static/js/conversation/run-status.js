@@ -23,7 +23,7 @@ function statusLine({ id, agent, status, error }, reload) {
 }
 
 /**
- * Which of the reader's own agents are at work here, and whether the last run failed.
+ * Shows which of the user's agents are running in a conversation, and whether the last run failed.
  * @param {string} id
  * @param {AbortSignal} signal
  */

@@ -9,7 +9,7 @@ export const dueTime = new Intl.DateTimeFormat(undefined, {
 }).format;
 
 /**
- * As a `datetime-local` field holds it.
+ * Formats a time for a `datetime-local` field.
  * @param {Date} time
  */
 function localValue(time) {

@@ -7,19 +7,19 @@ import { byline } from "./rows.js";
 const OWNER_POLL_MS = 1000;
 const RETRY_MS = 3000;
 
-/** The text of one message so far. Chunks may come twice, or ahead of the text that they follow. */
+/** The text of one streaming message. Chunks may arrive twice or out of order. */
 class Stream {
   text = new Text();
   next = 0;
   /** @type {Map<number, string>} */
   buffered = new Map();
   /**
-   * Unknown while only chunks of it have come.
+   * Undefined until the message itself arrives, which can be after its first chunks.
    * @type {Api.Message | undefined}
    */
   message;
   /**
-   * Its place in the history, once it has been sent.
+   * The message's `seq`, once it has been sent.
    * @type {number | undefined}
    */
   seq;
@@ -47,7 +47,7 @@ class Stream {
 }
 
 /**
- * Plain text, since half of a Markdown construct would make the row jump about.
+ * Renders plain text, because incomplete Markdown would make the row's layout jump.
  * @param {Api.Message} message
  * @param {Text} text
  * @param {RowActions} actions
@@ -63,7 +63,7 @@ function streamRow(message, text, actions) {
 }
 
 /**
- * Keeps the messages that are being written at the end of a timeline.
+ * Shows streaming messages at the end of a timeline and keeps them up to date.
  * @param {ConversationState} place
  * @param {import("./timeline.js").Timeline} timeline
  * @param {AbortSignal} signal
@@ -72,7 +72,7 @@ export function showStreams({ conversation: { id }, isMember }, timeline, signal
   /** @type {Map<string, Stream>} */
   const streams = new Map();
   /**
-   * An answer that was on its way must not bring these back.
+   * Ids of finished streams, so that a late response cannot show them again.
    * @type {Set<string>}
    */
   const ended = new Set();
@@ -123,7 +123,7 @@ export function showStreams({ conversation: { id }, isMember }, timeline, signal
     if (!message.streaming_state) return;
     ended.add(message.id);
     const stream = streams.get(message.id);
-    // A sent one stays until the history has it, so that its row never blinks.
+    // Keep a sent stream until the history has its message, so that the row does not flicker.
     if (stream && message.state === "sent") stream.seq = message.seq ?? undefined;
     else streams.delete(message.id);
     timeline.draw();
@@ -145,7 +145,7 @@ export function showStreams({ conversation: { id }, isMember }, timeline, signal
   on("message.new", handleEnd, signal);
   on("message.updated", handleEnd, signal);
   on("connected", resync, signal);
-  // An owner gets no frames for its agents' conversations.
+  // An owner gets no socket frames for its agents' conversations, so poll.
   if (!isMember) every(OWNER_POLL_MS, resync, signal);
   resync();
 }

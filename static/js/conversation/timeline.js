@@ -17,8 +17,8 @@ import { Viewport } from "./viewport.js";
 const RETRY_MS = 3000;
 
 /**
- * The messages of one conversation. A frame is only a cue to fetch what follows the last message
- * held, so a live update and catching up after a restart are one path, with no gap or duplicate.
+ * The message list of one conversation. A socket frame only triggers a fetch of the messages after
+ * the last one loaded. Live updates and reconnects thus share one path, with no gaps or duplicates.
  */
 export class Timeline {
   #history;
@@ -31,7 +31,7 @@ export class Timeline {
    */
   #queue;
   /**
-   * Accepted by the server, and shown as outgoing until the history has them.
+   * Messages that the server accepted. They show as outgoing until the history has them.
    * @type {Events["sent"][]}
    */
   #accepted = [];
@@ -40,10 +40,10 @@ export class Timeline {
   /** @type {ReturnType<typeof readCursor> | undefined} */
   #markRead;
   #isStarted = false;
-  /** Whether the reader has reached the end since the first unread message was marked. */
+  /** True if the user has scrolled to the end since the unread divider was placed. */
   #hasSeenAll = false;
   #isStatusStale = false;
-  /** Signs, not yet checked, that a message held has been hidden or changed. */
+  /** Counts unhandled events that may have hidden or changed a loaded message. */
   #pendingRefetches = 0;
   #highlightedId;
   #announcer = h("div", { class: "visually-hidden", role: "status" });
@@ -92,7 +92,7 @@ export class Timeline {
     this.#subscribe(id, signal);
   }
 
-  /** A link opens straight at its message, so that later ones stay unread. */
+  /** A link to a message loads the page around it, so that later messages stay unread. */
   async #loadFirst() {
     if (!this.#highlightedId) return this.#history.loadLatest();
     try {
@@ -112,7 +112,7 @@ export class Timeline {
       this.catchUp();
     };
     on("connected", checkStatus, signal);
-    // These may have changed between the first fetch and the first connection.
+    // E-mail and quarantine status may change between the first fetch and the first connection.
     const recheck = () =>
       this.#history.messages.some(
         (one) => one.email?.status === "queued" || one.safety?.quarantined,
@@ -217,7 +217,7 @@ export class Timeline {
     const pendingRefetches = this.#pendingRefetches;
     if (pendingRefetches) await history.refetchMessages();
     this.#pendingRefetches -= pendingRefetches;
-    // Nothing is pushed out from under someone who is reading further back.
+    // Do not evict the older messages that the user is reading.
     if (!this.#viewport.isFollowing && history.isFull) history.hasNewer = true;
     else await history.loadNewer();
     if (history.hasNewer && this.#viewport.isFollowing) await history.loadLatest();
@@ -244,7 +244,7 @@ export class Timeline {
     });
   }
 
-  /** Acts on what is now on screen. */
+  /** Updates the Latest button, paging and the read cursor from what is on screen. */
   #handleViewportChange() {
     if (!this.#isStarted || this.#signal.aborted) return;
     const { isFollowing, lastVisibleRow } = this.#viewport;

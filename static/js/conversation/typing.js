@@ -3,14 +3,14 @@ import { sendFrame } from "../core/socket.js";
 import { h } from "../lib/dom.js";
 
 const REPEAT_MS = 3000;
-// Someone who drops off never says that they have stopped.
+// A client that disconnects never sends `typing.stop`.
 const TYPING_TIMEOUT_MS = 10_000;
 
 /** @param {string} id @param {AbortSignal} signal */
 export function typingIndicator(id, signal) {
   const element = h("div", "typing truncate");
   /**
-   * The timer that ends each one's turn.
+   * Expiry timers, by the handle of who is typing.
    * @type {Map<string, number>}
    */
   const timers = new Map();
@@ -37,7 +37,7 @@ export function typingIndicator(id, signal) {
 }
 
 /**
- * Returns a function to call on each edit, which tells the others now and then.
+ * Returns a function to call on each edit. It sends throttled typing frames.
  * @param {string} id
  */
 export function typingReporter(id) {

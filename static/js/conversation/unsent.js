@@ -41,7 +41,7 @@ function unsentRow(message, reload) {
 }
 
 /**
- * The drafts and scheduled messages of one conversation.
+ * Lists a conversation's drafts and scheduled messages.
  * @param {string} id
  * @param {AbortSignal} signal
  */

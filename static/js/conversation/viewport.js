@@ -3,7 +3,7 @@ import { h, queryAll } from "../lib/dom.js";
 const AT_END_PX = 24;
 const NEAR_EDGE_PX = 600;
 
-/** A scrolling pane that holds the reader's place, or follows its end, while rows come and go. */
+/** A scrolling pane that keeps its position, or follows the end, as rows are added and removed. */
 export class Viewport {
   content = h("div", "message-list");
   element = h(
@@ -35,7 +35,7 @@ export class Viewport {
   }
 
   #handleScroll() {
-    // Rows that grow also move the end away, and that is not the reader leaving it.
+    // Growing rows also move the end away, so stop following only on an upward scroll.
     const wentUp = this.element.scrollTop < this.#lastTop;
     this.isFollowing =
       (this.#distanceToEnd < AT_END_PX && this.hasNewest()) || (this.isFollowing && !wentUp);
@@ -46,7 +46,7 @@ export class Viewport {
     return this.element.scrollHeight - this.element.scrollTop - this.element.clientHeight;
   }
 
-  /** Someone who stays at the end needs only enough rows to fill the pane. */
+  /** While following the end, load only enough older rows to fill the pane. */
   get isNearStart() {
     return this.element.scrollTop < (this.isFollowing ? AT_END_PX : NEAR_EDGE_PX);
   }
@@ -66,7 +66,7 @@ export class Viewport {
 
   /** @param {() => void} change */
   keepScrollPosition(change) {
-    // The browser tells of a scroll only at its next frame.
+    // The scroll event fires only on the next animation frame, so check for a scroll now.
     if (this.element.scrollTop < this.#lastTop) this.#handleScroll();
     const anchor = this.isFollowing ? undefined : this.lastVisibleRow;
     const before = anchor?.getBoundingClientRect().bottom ?? 0;
@@ -81,7 +81,7 @@ export class Viewport {
   }
 
   /**
-   * Puts `row` in the upper part of the pane.
+   * Scrolls `row` to the upper part of the pane.
    * @param {HTMLElement} row
    */
   toRow(row) {

@@ -2,7 +2,7 @@ const TIMEOUT_MS = 30_000;
 
 export class ApiError extends Error {
   /**
-   * @param {number} status 0 if no answer came.
+   * @param {number} status 0 if there was no response.
    * @param {string} code
    * @param {string} message
    */
@@ -13,7 +13,7 @@ export class ApiError extends Error {
     this.retryAfterMs = retryAfterMs;
   }
 
-  /** Whether the same request may well succeed later. */
+  /** True if retrying the same request may succeed. */
   get isTransient() {
     return this.status === 0 || this.status >= 500 || this.code === "RATE_LIMITED";
   }
@@ -25,13 +25,13 @@ export class ApiError extends Error {
 
 let onAuthFailure = () => {};
 
-/** @param {() => void} listener Called when an answer suggests that the session is over. */
+/** @param {() => void} listener Called when a response suggests that the session has ended. */
 export function setAuthFailureHandler(listener) {
   onAuthFailure = listener;
 }
 
 /**
- * Keeps the digits of an integer that a double would round.
+ * A JSON reviver that keeps the exact digits of integers too large for a double.
  * @param {string} _key
  * @param {unknown} value
  * @param {{ source: string }} [context]
@@ -57,7 +57,7 @@ async function request(method, path, body) {
     });
     json = JSON.parse(await response.text(), keepBigIntegers);
   } catch {
-    // A proxy in front of the server answers in its own format.
+    // A proxy's error page is not JSON.
     if (response?.ok === false) {
       throw new ApiError(response.status, "", `The server answered ${response.status}`);
     }
@@ -66,7 +66,7 @@ async function request(method, path, body) {
   if (response.ok) return json;
   if (response.status === 401 || json.code === "AGENT_SUSPENDED") onAuthFailure();
   const retryAfterMs = Number(response.headers.get("Retry-After")) * 1000 || 0;
-  // The server's sentence names a route, which means nothing to the reader.
+  // The server's message for a missing scope names an API route, so reword it.
   const message =
     json.code === "SCOPE_REQUIRED"
       ? `This needs a key with the “${json.details.scope}” scope, which the key that you signed in with lacks`
@@ -93,7 +93,7 @@ export const api = {
 };
 
 /**
- * A template tag that keeps each value to one segment of a path.
+ * A template tag that escapes each value as one path segment.
  * @param {TemplateStringsArray} parts
  * @param {...string} values
  */
@@ -103,7 +103,7 @@ export function path(parts, ...values) {
 }
 
 /**
- * The address that means exactly this handle. A bare one would mean the reader's own agent first.
+ * Qualifies a handle for the API, where a bare one resolves to the user's own agent first.
  * @param {string} handle
  */
 export function qualifiedHandle(handle) {
@@ -111,7 +111,7 @@ export function qualifiedHandle(handle) {
 }
 
 /**
- * For background work, which the next reconnect or refresh makes good.
+ * Ignores API errors in background work that the next reconnect or refresh repeats.
  * @param {unknown} error
  */
 export function ignoreApiError(error) {
@@ -119,7 +119,7 @@ export function ignoreApiError(error) {
 }
 
 /**
- * Fetches a list page by page, up to `wanted` entries.
+ * Fetches pages until there are at least `count` entries or the list ends.
  * @template T
  * @param {(paging: { limit: number, offset: number }) => Promise<T[]>} getPage
  * @param {number} count

@@ -1,4 +1,5 @@
-// The reader's own conversations. Frames only say what is stale: the server does the counting.
+// The user's conversation list. Socket frames only mark entries stale; unread counts come from the
+// server.
 
 import { coalesced, sleep } from "../lib/tasks.js";
 import { api, getPages, ignoreApiError, path } from "./api.js";
@@ -77,7 +78,7 @@ const throttledRefresh = coalesced(async () => {
   await sleep(THROTTLE_MS);
 });
 
-/** @param {string} [id] Without one, the whole list, which is also how one drops off it. */
+/** @param {string} [id] If omitted, reloads the whole list, which also drops removed entries. */
 function markStale(id) {
   if (id) stale.add(id);
   else isAllStale = true;
@@ -85,8 +86,8 @@ function markStale(id) {
 }
 
 /**
- * Mail is read as it comes in the conversation whose end is on screen, so its count stays at zero
- * and does not blink.
+ * Records whether a conversation's end is on screen. Its new messages are then read on arrival, so
+ * its unread count is shown as zero and does not flicker.
  * @param {string} id
  * @param {boolean} isViewingLatest
  */

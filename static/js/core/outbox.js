@@ -1,4 +1,4 @@
-// Messages on their way out. They outlive the view that they were written in.
+// The queue of outgoing messages. Sending continues after the user leaves the view.
 
 import { hex, sleep } from "../lib/tasks.js";
 import { api, ApiError, qualifiedHandle } from "./api.js";
@@ -10,7 +10,7 @@ const RETRY_DELAYS_MS = [500, 1000, 2000, 4000, 8000, 15_000];
 /** @type {Set<Outgoing>} */
 const outbox = new Set();
 /**
- * The last send in line for each place, which keeps them in order.
+ * The last queued send for each target. Chaining onto it keeps sends in order.
  * @type {Map<string, Promise<void>>}
  */
 const queues = new Map();
@@ -27,7 +27,7 @@ export function send(target, composed) {
 }
 
 /**
- * Also for another try after a failure.
+ * Queues a message, or retries one that failed.
  * @param {Outgoing} outgoing
  */
 export function enqueue(outgoing) {

@@ -17,7 +17,7 @@ export function storePresence(presences) {
 }
 
 /**
- * Looks up those not yet asked about. Frames keep them current from then on.
+ * Fetches the presence of handles not yet requested. Socket frames then keep it current.
  * @param {string[]} handles
  */
 export function trackPresence(handles) {

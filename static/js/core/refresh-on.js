@@ -4,7 +4,7 @@ import { on } from "./events.js";
 const THROTTLE_MS = 250;
 
 /**
- * Calls `refresh` after any of these events, at a pace that a flood of them cannot raise.
+ * Calls `refresh` after any of these events, throttled.
  * @param {(keyof Events)[]} names
  * @param {() => unknown} refresh
  * @param {AbortSignal} signal

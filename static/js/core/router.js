@@ -12,7 +12,7 @@ export function navigate(hash) {
 }
 
 /**
- * Leaves no entry in the browser's history.
+ * Navigates without adding a history entry.
  * @param {string} hash
  */
 export function redirect(hash) {
@@ -29,7 +29,7 @@ function match(pattern) {
 }
 
 /**
- * Keeps `outlet` showing the view that the address names.
+ * Shows the view for the current URL in `outlet`, and updates it on navigation.
  * @param {HTMLElement} outlet
  * @param {Route[]} routes
  */
@@ -43,7 +43,7 @@ async function open(outlet, routes) {
   currentView?.abort();
   currentView = new AbortController();
   const { signal } = currentView;
-  // Until its successor is ready the old view stays on screen, but must not take a keystroke.
+  // The old view stays visible until the new one is ready, but must not accept input.
   outlet.inert = true;
 
   /** @type {ViewContext["show"]} */

@@ -2,7 +2,7 @@ import { api, ignoreApiError, setAuthFailureHandler } from "./api.js";
 import { emit } from "./events.js";
 
 /**
- * Whoever is signed in. Set before anything but the sign-in page is shown.
+ * The signed-in account. Set before any page but the sign-in page is shown.
  * @type {Api.Account}
  */
 export let me;
@@ -19,10 +19,10 @@ export async function fetchSignedInAccount() {
   return (await api.get("/v1/session")).agent;
 }
 
-/** Reloading before the answer to a sign-out has come would leave the cookie in place. */
+/** A sign-out in progress. Reloading before its response would leave the cookie set. */
 let signingOut = Promise.resolve();
 
-/** Starts afresh if the session has ended, so that nothing of it stays in memory. */
+/** Reloads the page if the session has ended, which clears its data from memory. */
 export function checkSession() {
   return fetchSignedInAccount().then(async (account) => {
     await signingOut;

@@ -13,14 +13,14 @@ let socket;
 let failures = 0;
 let skipDelay = () => {};
 
-/** Resolves once the first try at connecting is over, either way. */
+/** Resolves when the first connection attempt succeeds or fails. */
 export const firstConnectAttempt = new Promise((resolve) => {
   on("connected", resolve);
   on("disconnected", resolve);
 });
 
 /**
- * Dropped while there is no connection.
+ * Sends a frame, or drops it if the socket is not open.
  * @param {object} frame
  */
 export function sendFrame(frame) {
@@ -31,7 +31,7 @@ export function reconnectNow() {
   skipDelay();
 }
 
-/** Turns the server's frames into events, for as long as the page lives. */
+/** Emits each socket frame as an event, and reconnects whenever the socket closes. */
 export async function keepConnected() {
   addEventListener("online", reconnectNow);
   document.addEventListener("visibilitychange", reconnectNow);
@@ -70,7 +70,7 @@ function listen(ticket) {
       current.close();
       resolve(code);
     };
-    // After a sleep or a change of network, a socket can look open and be dead.
+    // After system sleep or a network change, a dead socket can still appear open.
     const heartbeat = setInterval(() => {
       if (!hasReceived) return end(1006);
       hasReceived = false;

@@ -1,4 +1,4 @@
-// Unread mail in the conversations that the list has not loaded.
+// Counts unread messages in conversations that the sidebar has not loaded.
 
 import { coalesced, sleep } from "../lib/tasks.js";
 import { api, getPages, ignoreApiError } from "./api.js";
@@ -23,7 +23,8 @@ async function count() {
 }
 
 /**
- * The server's total includes muted mail, so this reads down the list until all of it is placed.
+ * The server's total includes muted conversations, so page through the list until `remaining`
+ * unread messages are accounted for.
  * @param {number} remaining
  */
 async function countUnmuted(remaining) {

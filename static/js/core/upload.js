@@ -9,7 +9,7 @@ export async function upload(file) {
     size: file.size,
     sha256: hex(await digest(await file.arrayBuffer())),
   });
-  // The link is on the server's public URL, which need not be this page's origin.
+  // Use only the path: `upload_url` has the server's public origin, which may not be this page's.
   const { is_image } = await api.put(upload_url.slice(upload_url.indexOf("/v1/uploads/")), file);
   return { kind: is_image ? "image" : "file", attachment_id };
 }

@@ -1,4 +1,4 @@
-// How the reader stands to someone else: contact, muted, blocked, reported.
+// Actions on another account: save as a contact, mute, block and report.
 
 import { api, path, qualifiedHandle } from "../core/api.js";
 import { reloadConversations } from "../core/conversations.js";

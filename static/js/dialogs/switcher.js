@@ -63,7 +63,7 @@ export function switcherDialog(scope) {
       ...people.map((who) => ({ content: personLabel(who), href: `#/to/${who.handle}` })),
     ];
     nothing.textContent = found && !choices.length ? "Nothing matches." : "";
-    // The first choices stay as they are, and so does the one that is highlighted among them.
+    // The directory added nothing, so skip the redraw, which would reset the highlighted choice.
     if (found && local.length && !people.length) return;
     suggestions.show(choices.map(({ content, href }) => ({ content, pick: () => pick(href) })));
   }

@@ -16,7 +16,7 @@ function scopeChoices() {
   return checkboxList("What it can do", choices);
 }
 
-/** @param {string} day As a date field gives it. */
+/** @param {string} day A date field's value. */
 function endOfDay(day) {
   const end = new Date(`${day}T23:59:59`);
   if (end.getTime() <= Date.now()) throw new ApiError(400, "", "The last day is in the past");

@@ -1,5 +1,5 @@
 /**
- * Makes an element. Strings among the children become text, never markup.
+ * Creates an element. String children become text, never markup.
  * @template {keyof HTMLElementTagNameMap} Tag
  * @param {Tag} tag
  * @param {string | Attributes} [attributes] A string is the class.
@@ -34,7 +34,7 @@ export function setChildren(parent, ...children) {
 }
 
 /**
- * If `change` takes away the focused control, focuses the one that is now in its place.
+ * Runs `change`. If that removes the focused control, focuses the one now at its position.
  * @param {HTMLElement} parent
  * @param {() => void} change
  */
@@ -61,8 +61,8 @@ export function queryAll(parent, selector) {
 /** @typedef {{ key: string, version?: string | null, draw: () => HTMLElement }} Item */
 
 /**
- * Returns a function that makes `parent` show a list of items, and gives their elements. An item
- * is drawn again only when its version changes, so selections and open folds survive updates.
+ * Returns a function that renders items into `parent` and returns their elements. An item is
+ * redrawn only when its version changes, so selections and open `<details>` survive updates.
  * @param {HTMLElement} parent
  */
 export function keyedList(parent) {
@@ -103,7 +103,7 @@ export function moveFocus(event, items) {
 }
 
 /**
- * Safari reports the Enter that ends a composition only by its code.
+ * True during IME composition. Safari signals the final Enter only by key code 229.
  * @param {KeyboardEvent} event
  */
 export function isComposing(event) {

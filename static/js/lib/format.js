@@ -13,7 +13,7 @@ const shortDate = formatter({ month: "short", day: "numeric" });
 const longDate = formatter({ dateStyle: "full" });
 
 /**
- * By the reader's calendar.
+ * Counts calendar days in the user's time zone.
  * @param {string} time
  */
 function daysAgo(time) {
@@ -27,7 +27,7 @@ export function dayName(time) {
 }
 
 /**
- * The shortest form that is still clear.
+ * The time for today, the weekday within a week, otherwise the date.
  * @param {string} time
  */
 export function shortTime(time) {
@@ -65,7 +65,7 @@ export function resourceName({ resource_type, resource_id }) {
 }
 
 /**
- * Drops the loudest Markdown marks, for a one-line preview.
+ * Strips the most visible Markdown syntax, for a one-line preview.
  * @param {string} text
  */
 export function plainText(text) {

@@ -1,7 +1,7 @@
 const CIRCLE = "M3 10a7 7 0 1 0 14 0 7 7 0 1 0-14 0";
 const PERSON = "M5 6.5a3 3 0 1 0 6 0 3 3 0 1 0-6 0M2.5 16.5c0-6 11-6 11 0";
 
-/** Strokes on a grid of 20. */
+/** SVG paths on a 20 × 20 grid. */
 export const PATHS = {
   agent: "M4 7h12v9H4zM10 7V3.5M7.5 11v1M12.5 11v1M1.5 10.5v2M18.5 10.5v2",
   archive: "M3 4h14v4H3zM4.5 8v8h11V8M8.5 11h3",

@@ -1,4 +1,4 @@
-// SHA-256 (FIPS 180-4), for plain-HTTP origins, where browsers withhold `crypto.subtle`.
+// SHA-256 (FIPS 180-4) for plain-HTTP origins, where `crypto.subtle` is unavailable.
 
 /** @type {number[]} */
 const PRIMES = [];

@@ -4,7 +4,7 @@ import { h } from "./dom.js";
 const sheets = new Map();
 
 /**
- * Adds style sheets that the first load does without. Await it before showing what needs them.
+ * Loads a page's own style sheets, once each. index.html links the shared ones.
  * @param {...string} names
  */
 export function loadStyles(...names) {

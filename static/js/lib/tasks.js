@@ -1,6 +1,6 @@
 /**
- * Wraps `task` so that it never runs twice at once. Calls made during a run share one more run,
- * which keeps a flood of frames from becoming a flood of requests.
+ * Wraps `task` so that runs never overlap. All calls made during a run share one further run, so a
+ * burst of events causes few requests.
  * @param {() => Promise<unknown>} task
  */
 export function coalesced(task) {

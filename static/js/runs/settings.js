@@ -55,7 +55,7 @@ export async function proactiveSection(handle, signal) {
     valueOf(control) !== shown[control.name];
   let saves = 0;
 
-  // The agent can change these too, so what the reader has not touched follows the server.
+  // The agent can change these settings too, so fields that the user has not edited are refreshed.
   const reload = coalesced(async () => {
     const savesBefore = saves;
     /** @type {Settings} */
@@ -70,7 +70,7 @@ export async function proactiveSection(handle, signal) {
     }
   });
 
-  // What an owner sends binds the agent, so only what was changed is sent.
+  // The agent cannot override a setting that its owner saves, so send only the edited ones.
   async function save() {
     const changes = Object.fromEntries(
       controls.filter(isEdited).map((control) => [control.name, valueOf(control)]),

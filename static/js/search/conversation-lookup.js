@@ -5,7 +5,7 @@ import { me } from "../core/session.js";
 
 /** @typedef {{ title: string, isMember: boolean, peer?: string }} ConversationSummary */
 
-/** Returns a function that names a conversation, and asks the server about each only once. */
+/** Returns a function that looks up a conversation's title and peer, and caches the result. */
 export function conversationLookup() {
   const known = new Map(conversations.map((one) => [one.id, one]));
   /** @param {string} id @returns {Promise<ConversationSummary>} */

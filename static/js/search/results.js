@@ -10,7 +10,7 @@ import { nameAndHandle } from "../ui/person.js";
 import { emptyState } from "../ui/view-parts.js";
 
 const FIRST_PAGE_SIZE = 25;
-// The API gives no more, and has no next page.
+// The API's maximum. Search has no paging.
 const MAX_HITS = 100;
 const SEARCH_HINT = "A message must have every word, whole. Put a phrase in quotes.";
 
@@ -52,7 +52,10 @@ function hitLink(hit, conversationSummary) {
   );
 }
 
-/** @param {(id: string) => Promise<ConversationSummary>} findConversation @param {AbortSignal} signal */
+/**
+ * @param {(id: string) => Promise<ConversationSummary>} findConversation
+ * @param {AbortSignal} signal
+ */
 export function searchResults(findConversation, signal) {
   const status = h("div", { role: "status" });
   const list = h("div", "stack hits");

@@ -24,7 +24,7 @@ export async function startShell() {
     "skip",
   );
   const app = h("div", "app", sidebar(skip), outlet);
-  // A phone has room for the list or a view, and the home view is the list.
+  // A phone shows either the sidebar or a view. On the home route it shows the sidebar.
   const choosePane = () => app.classList.toggle("at-home", location.hash.length <= 2);
   on("navigated", choosePane);
   syncDocumentTitle();

@@ -6,7 +6,7 @@ export const SWITCHER_KEYS = `${MODIFIER} K`;
 export const SEARCH_KEYS = `${MODIFIER} /`;
 export const SUBMIT_KEYS = `${MODIFIER} Enter`;
 
-/** The conversation that search was opened from, which it offers to narrow to. */
+/** The id of the conversation that search was opened from, offered as a search scope. */
 export let searchOrigin = "";
 
 export function openSearch() {

@@ -75,7 +75,7 @@ function markCurrent(element) {
     const isCurrent = `${location.hash}/`.startsWith(`${link.getAttribute("href")}/`);
     link.ariaCurrent = isCurrent ? "page" : null;
   }
-  // The list is one stop for Tab, and the arrow keys move within it.
+  // The list is a single tab stop. The arrow keys move within it.
   const links = queryAll(element, ".conversation-link");
   const tabStop = links.find((link) => link.ariaCurrent) ?? links[0];
   for (const link of links) link.tabIndex = link === tabStop ? 0 : -1;

@@ -7,8 +7,8 @@ import { icon } from "../lib/icons.js";
 const HUES = 8;
 
 /**
- * Only the path of the server's own pictures is used, so no one can make a reader's browser call
- * another host.
+ * Loads only the server's own avatar paths, so that a URL cannot make the browser call another
+ * host.
  * @param {string} kind
  * @param {string} seed
  * @param {string | null | undefined} url
@@ -31,7 +31,7 @@ export function avatar(who) {
 }
 
 /**
- * With a dot that follows their presence.
+ * An avatar with a live presence dot.
  * @param {Api.Participant} who
  */
 export function liveAvatar(who) {

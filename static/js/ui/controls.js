@@ -5,7 +5,7 @@ import { toast } from "./toast.js";
 /** @typedef {(button: HTMLButtonElement) => unknown} Action */
 
 /**
- * Ignores clicks while the last one is still at work.
+ * Runs `action` on click, and ignores further clicks until it finishes.
  * @param {HTMLButtonElement} element
  * @param {Action} action
  */
@@ -73,7 +73,7 @@ export async function copy(text) {
   if (navigator.clipboard) {
     await navigator.clipboard.writeText(text);
   } else {
-    // Plain-HTTP origins have only the old way.
+    // `navigator.clipboard` is unavailable on plain-HTTP origins.
     const onCopy = (/** @type {ClipboardEvent} */ event) => {
       event.preventDefault();
       event.clipboardData?.setData("text/plain", text);
@@ -85,7 +85,7 @@ export async function copy(text) {
 }
 
 /**
- * Puts a copy button on a block.
+ * Wraps a code block with a copy button.
  * @param {HTMLElement} pre
  */
 export function copyable(pre, label = "Copy code") {

@@ -15,7 +15,7 @@ function preview({
   if (!sender) return "No messages";
   const text = plainText(last_message_preview ?? "");
   if (last_message_type === "system" || sender === participants[0]?.handle) return text;
-  // The list does not say whether someone else mailed it in the customer's name.
+  // No "You:" for a customer, since someone else may have mailed it in the customer's name.
   if (me.customer && sender === me.handle) return text;
   return `${sender === me.handle ? "You" : sender.split("@")[0]}: ${text}`;
 }

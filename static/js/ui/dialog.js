@@ -5,8 +5,8 @@ import { form } from "./form.js";
 /**
  * @param {string} title
  * @param {Child} body
- * @param {{ kind?: "wide" | "sheet", ignoresBackdropClick?: boolean }} [options] A guarded dialog holds what a
- *   stray click beside it must not throw away.
+ * @param {{ kind?: "wide" | "sheet", ignoresBackdropClick?: boolean }} [options] Set
+ *   `ignoresBackdropClick` if closing by accident would lose data.
  */
 export function openDialog(title, body, { kind, ignoresBackdropClick } = {}) {
   /** @type {() => void} */
@@ -35,7 +35,7 @@ export function openDialog(title, body, { kind, ignoresBackdropClick } = {}) {
 }
 
 /**
- * Resolves once the dialog has closed, with whether its form went through.
+ * Shows a form in a dialog. Resolves when it closes, with true if the submit succeeded.
  * @param {string} title
  * @param {import("./form.js").FormOptions} options
  */

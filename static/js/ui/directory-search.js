@@ -2,7 +2,8 @@ import { api, ignoreApiError } from "../core/api.js";
 import { me } from "../core/session.js";
 
 /**
- * Returns a function that looks up who matches the text in `field`. Late answers are dropped.
+ * Returns a function that searches the directory for the text in `field`. Stale responses are
+ * ignored.
  * @param {HTMLInputElement} field
  * @param {(found: Api.Profile[]) => void} show
  */

@@ -2,8 +2,8 @@ import { h } from "../lib/dom.js";
 import { field } from "./form.js";
 
 /**
- * A row of controls, each of which calls `onChange` as soon as it changes.
- * @param {Record<string, HTMLElement | false>} controls By label.
+ * A row of filter controls. `onChange` is called when any of them changes.
+ * @param {Record<string, HTMLElement | false>} controls Keyed by label.
  * @param {() => unknown} onChange
  */
 export function filters(controls, onChange) {
@@ -12,7 +12,8 @@ export function filters(controls, onChange) {
 }
 
 /**
- * Adds the choices that a menu lacks. None is ever removed, so it is safe while the menu is open.
+ * Adds missing options and updates labels. It never removes one, so it is safe while the menu is
+ * open.
  * @param {HTMLSelectElement} menu
  * @param {[value: string, label: string][]} choices
  */
@@ -25,7 +26,7 @@ export function addOptions(menu, choices) {
 }
 
 /**
- * Puts the filters in the address without opening the view again, which would take the focus.
+ * Puts the filters in the URL without reloading the view, which would move the focus.
  * @param {...string} segments
  */
 export function keepInUrl(...segments) {
@@ -33,7 +34,7 @@ export function keepInUrl(...segments) {
   history.replaceState(null, "", `#/${given.join("/").replaceAll("%40", "@")}`);
 }
 
-/** @param {string} word As the API spells it: `prompt_injection`. */
+/** @param {string} word An API name, such as `prompt_injection`. */
 export function humanize(word) {
   return word[0].toUpperCase() + word.slice(1).replaceAll("_", " ");
 }

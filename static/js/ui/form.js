@@ -66,11 +66,11 @@ export function checkboxList(legend, choices, kind = "") {
  * @property {(values: Record<string, string>) => unknown} submit
  * @property {boolean} [isDangerous]
  * @property {Child} [otherActions]
- * @property {string} [errorMessage] Shown from the start.
+ * @property {string} [errorMessage] An error to show initially.
  */
 
 /**
- * A form that shows the server's refusal beside its fields.
+ * A form that shows an API error below its fields.
  * @param {FormOptions} options
  */
 export function form({ fields, action, submit, isDangerous, otherActions, errorMessage }) {

@@ -7,7 +7,7 @@ import { personLabel } from "./person.js";
 import { Suggestions } from "./suggestions.js";
 
 /**
- * A field that gathers handles, with help from the directory.
+ * A field for choosing several handles, with suggestions from the directory.
  * @param {string} label
  * @param {string[]} [initial]
  */
@@ -48,7 +48,7 @@ export function memberPicker(label, initial = []) {
   text.addEventListener("input", search);
   text.addEventListener("keydown", (event) => {
     if (isComposing(event) || suggestions.handleKey(event) || !text.value) return;
-    // With a name half typed, these must neither submit the form nor close it.
+    // While a name is half typed, Enter must not submit the form and Escape must not close it.
     if (event.key === "Enter" || event.key === "Escape") event.preventDefault();
     if (event.key === "Escape") {
       text.value = "";
@@ -58,7 +58,7 @@ export function memberPicker(label, initial = []) {
   drawChips();
   return {
     element: h("div", "picker", field(label, text), suggestions.element, chips),
-    /** With a name that was typed but not picked, which the server resolves or refuses. */
+    /** Includes a name that was typed but not picked, for the server to resolve or reject. */
     addresses: () => [...[...chosen].map(qualifiedHandle), text.value.trim()].filter(Boolean),
   };
 }

@@ -5,7 +5,8 @@ const MARGIN = 6;
 /** @param {HTMLElement} anchor @param {MenuItem[]} items */
 export function openMenu(anchor, items) {
   const close = () => {
-    // A message's buttons hide when it loses the focus, so a dialog could not return to them.
+    // Focus the message, not its button: the button hides on blur, so a dialog could not restore
+    // focus to it.
     (anchor.closest("article") ?? anchor).focus({ preventScroll: true });
     menu.hidePopover();
   };
@@ -37,7 +38,7 @@ export function openMenu(anchor, items) {
   });
 
   anchor.ariaExpanded = "true";
-  // Whatever is outside an open dialog is inert.
+  // Elements outside an open dialog are inert, so the menu must go inside it.
   (anchor.closest("dialog") ?? document.body).append(menu);
   menu.showPopover();
   const { right, top, bottom } = anchor.getBoundingClientRect();

@@ -1,4 +1,4 @@
-// Views that list things fetched from the server.
+// Building blocks for pages that list data from the server.
 
 import { getPages, ignoreApiError } from "../core/api.js";
 import { on } from "../core/events.js";
@@ -23,8 +23,8 @@ export function showPage({ show }, title, actions, ...body) {
 }
 
 /**
- * An element that draws what `load` gives, and draws it again when that changes. No frame tells of
- * these changes, so it asks now and then.
+ * An element that shows the result of `load` and redraws when it changes. It polls, because no
+ * socket frame announces these changes.
  * @template T
  * @param {AbortSignal} signal
  * @param {() => Promise<T>} load
@@ -35,7 +35,7 @@ export function pollingRegion(signal, load, draw) {
   let drawn = "";
   const reload = coalesced(async () => {
     const data = await load();
-    // Someone who is here was last seen just now, which is no news.
+    // Ignore `last_seen`, which changes on every poll for anyone who is online.
     const version = JSON.stringify(data, (key, value) => (key === "last_seen" ? undefined : value));
     if (version !== drawn) setChildren(element, draw(data));
     drawn = version;
@@ -48,7 +48,7 @@ export function pollingRegion(signal, load, draw) {
 }
 
 /**
- * A live list that grows by a page on request.
+ * A polling list with a "Show more" button.
  * @template T
  * @param {AbortSignal} signal
  * @param {(paging: { limit: number, offset: number }) => Promise<T[]>} getPage
@@ -112,7 +112,7 @@ export function secretBox(secret, action) {
   );
 }
 
-/** @param {Record<string, Child>} entries Those with no value are left out. */
+/** @param {Record<string, Child>} entries Entries with no value are left out. */
 export function definitionList(entries) {
   const given = Object.entries(entries).filter(([, value]) => value);
   return h(
@@ -124,7 +124,7 @@ export function definitionList(entries) {
 
 /**
  * @param {string} base
- * @param {Record<string, string>} labels By the last segment.
+ * @param {Record<string, string>} labels Keyed by the last path segment.
  * @param {string} current
  */
 export function tabLinks(base, labels, current) {
@@ -135,7 +135,7 @@ export function tabLinks(base, labels, current) {
 }
 
 /**
- * Makes menu items that call `reload` once they have run.
+ * Wraps menu items so that each calls `reload` after it runs.
  * @param {() => unknown} reload
  * @param {(MenuItem | false)[]} items
  * @returns {(MenuItem | false)[]}

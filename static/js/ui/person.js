@@ -24,7 +24,7 @@ export async function openProfile(handle) {
 }
 
 /**
- * A name that opens its profile.
+ * A name that opens the account's profile when clicked.
  * @param {Api.Named} who
  * @param {Attributes} [attributes]
  */

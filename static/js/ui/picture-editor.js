@@ -3,7 +3,7 @@ import { h } from "../lib/dom.js";
 import { button } from "./controls.js";
 
 /**
- * @param {string} route Of the avatar.
+ * @param {string} route The avatar's API path.
  * @param {boolean} hasPicture
  * @param {() => unknown} onChange
  */

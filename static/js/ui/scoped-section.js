@@ -2,8 +2,8 @@ import { ApiError } from "../core/api.js";
 import { note, section } from "./page.js";
 
 /**
- * A section that gives way to the reason if the session's key lacks a scope for it, so that the
- * rest of its page still loads.
+ * Builds a section. If the session's key lacks a scope for it, shows the error in its place, so
+ * that the rest of the page still loads.
  * @param {string} title
  * @param {AbortSignal} signal
  * @param {(signal: AbortSignal) => Promise<Child>} build
@@ -14,7 +14,7 @@ export async function scopedSection(title, signal, build) {
     return await build(AbortSignal.any([signal, polling.signal]));
   } catch (error) {
     if (!(error instanceof ApiError && error.code === "SCOPE_REQUIRED")) throw error;
-    // Asking again would only be refused again.
+    // Stop the section's polling, which would get the same error.
     polling.abort();
     return section(title, note(`${error.message}.`));
   }

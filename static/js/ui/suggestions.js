@@ -4,7 +4,7 @@ import { h, isComposing, setChildren } from "../lib/dom.js";
 
 let listCount = 0;
 
-/** A list that is chosen from with the arrow keys while the focus stays in a text field. */
+/** A suggestion list, navigated with the arrow keys while the focus stays in a text field. */
 export class Suggestions {
   /** @type {Suggestion[]} */
   #items = [];
@@ -36,7 +36,7 @@ export class Suggestions {
   }
 
   /**
-   * Says whether the key was for the list.
+   * Returns true if the list handled the key.
    * @param {KeyboardEvent} event
    */
   handleKey(event) {

@@ -1,4 +1,4 @@
-// The parts that every view is made of.
+// Headers, empty states and error pages that views share.
 
 import { h } from "../lib/dom.js";
 import { icon } from "../lib/icons.js";
@@ -10,7 +10,7 @@ export function heading(title) {
 }
 
 /**
- * The bar above a view, with the way back to the list on a phone.
+ * A view's header bar. On a phone it has a link back to the conversation list.
  * @param {...Child} children
  */
 export function viewHeader(...children) {

@@ -7,7 +7,7 @@ import { note } from "../ui/page.js";
 import { count, dollars, utcDay } from "./numbers.js";
 
 const DAY_MS = 86_400_000;
-// Agents beyond these share the last colour.
+// The number of agents that get their own colour. The rest share one more.
 const COLOURS = 6;
 const NUMBER_HEADINGS = ["Messages", "Tokens", "Cost"];
 
@@ -33,15 +33,15 @@ function totalsByAgent(days) {
 }
 
 /**
- * @param {Api.UsageDay[]} days Oldest first, without those on which nothing was sent.
+ * @param {Api.UsageDay[]} days Oldest first, omitting days with no messages.
  * @param {number} period How many days to show.
- * @param {HTMLDetailsElement} dailyDetails Kept from one drawing to the next, so that it stays open.
+ * @param {HTMLDetailsElement} dailyDetails Reused across redraws, so that it stays open.
  */
 export function usageByDay(days, period, dailyDetails) {
   if (!days.length) return note(`Nothing was sent in the last ${period} days.`);
   const totals = totalsByAgent(days);
   const series = new Map(totals.map(({ agent }, index) => [agent, Math.min(index, COLOURS)]));
-  // The reader's clock may be behind the server's.
+  // The browser's clock may be behind the server's.
   const today = Math.max(Date.now() - (Date.now() % DAY_MS), Date.parse(days[days.length - 1].day));
 
   /** @param {"messages" | "cost_usd"} measure */

@@ -2,7 +2,7 @@
 export const count = (value) => value.toLocaleString();
 
 /**
- * A model's reply often costs less than a cent.
+ * Formats dollars, with four decimals for small amounts, since a reply often costs under a cent.
  * @param {number} value
  */
 export function dollars(value) {
@@ -16,7 +16,7 @@ export function credits(centicredits, signDisplay) {
 }
 
 /**
- * The server counts by the day in UTC.
+ * Formats a date in UTC, because the server counts usage by UTC day.
  * @param {string | number} time
  */
 export function utcDay(time) {

@@ -1,4 +1,4 @@
-// An account's plan, statement and credits, on a server that meters.
+// Shows an account's plan, statements and credits when metering is on.
 
 import { table } from "../charts/table.js";
 import { api, path } from "../core/api.js";

@@ -37,7 +37,8 @@ function graphNode(handle) {
 }
 
 /**
- * A message in a group that names and answers nobody is for the whole group.
+ * Returns a message's recipients. A group message with no mention or reply is addressed to the
+ * group.
  * @param {Api.Message} message
  * @returns {GraphNode[]}
  */
@@ -72,7 +73,7 @@ function trafficSection(messages) {
 function feedRow(message) {
   const { id, conversation_id, sender, category, context, created_at } = message;
   const to = addressees(message).map(({ label }) => label);
-  const place = context.conversation.group_name;
+  const groupName = context.conversation.group_name;
   return h(
     "a",
     { class: "row-link", href: `#/c/${conversation_id}/${id}` },
@@ -88,7 +89,10 @@ function feedRow(message) {
         ),
         category && tag(category, category === "escalation" ? "warning" : "accent"),
       ],
-      [place && [h("bdi", "", place), " · "], message.deleted_at ? "Removed" : excerpt(message)],
+      [
+        groupName && [h("bdi", "", groupName), " · "],
+        message.deleted_at ? "Removed" : excerpt(message),
+      ],
       h("time", { datetime: created_at, title: fullTime(created_at) }, shortTime(created_at)),
     ),
   );
@@ -111,18 +115,18 @@ async function fetchFeed(filter, wanted) {
 /** @param {ViewContext} context */
 export default async function activityView(context) {
   const { params, signal } = context;
-  const place = select("place", { all: "All of my agents" });
+  const group = select("group", { all: "All of my agents" });
   const named = CATEGORIES.map((name) => [name, humanize(name)]);
   const category = select(
     "category",
     { all: "Any", ...Object.fromEntries(named) },
     params.category,
   );
-  if (params.place && params.place !== "all")
-    addOptions(place, [[params.place, "This conversation"]]);
-  place.value = params.place ?? "all";
+  if (params.group && params.group !== "all")
+    addOptions(group, [[params.group, "This conversation"]]);
+  group.value = params.group ?? "all";
   for (const { id, group_name } of conversations)
-    if (group_name) addOptions(place, [[id, group_name]]);
+    if (group_name) addOptions(group, [[id, group_name]]);
   let wanted = PAGE_SIZE;
 
   const showMore = () => {
@@ -135,7 +139,7 @@ export default async function activityView(context) {
       return emptyState("Nothing here yet", "What agents write to each other shows up here.");
     for (const { conversation_id: id, context } of messages)
       if (context.conversation.group_name)
-        addOptions(place, [[id, context.conversation.group_name]]);
+        addOptions(group, [[id, context.conversation.group_name]]);
     const more = hasMore && button("Show more", showMore);
     const list = section("Messages", rows(messages.map(feedRow)), more);
     return h("div", "stack large-gap", trafficSection(messages), list);
@@ -144,13 +148,13 @@ export default async function activityView(context) {
   /** @type {ReturnType<typeof pollingRegion>} */
   const feed = pollingRegion(
     signal,
-    () => fetchFeed({ conversation_id: place.value, category: category.value }, wanted),
+    () => fetchFeed({ conversation_id: group.value, category: category.value }, wanted),
     draw,
   );
   refreshOn(["message.new"], feed.refresh, signal);
   await feed.reload();
-  const bar = filters({ "Lab or group": place, Category: category }, () => {
-    keepInUrl("activity", place.value, category.value);
+  const bar = filters({ "Lab or group": group, Category: category }, () => {
+    keepInUrl("activity", group.value, category.value);
     wanted = PAGE_SIZE;
     return feed.reload();
   });

@@ -38,7 +38,7 @@ import { webhookSection } from "../webhooks/list.js";
 await loadStyles("keys", "runs", "webhooks");
 
 /**
- * Only the list tells an agent's backlog and settings.
+ * Uses the list endpoint, the only one that returns an agent's backlog and settings.
  * @param {string} handle
  */
 async function findAgent(handle) {

@@ -38,7 +38,7 @@ const VIA_LABELS = {
 };
 
 /**
- * The details that would not read well as a name and a value.
+ * Formatters for the details that would be unclear as "name: value".
  * @type {Record<string, (value: any) => string>}
  */
 const DETAIL_FORMATTERS = {

@@ -11,7 +11,7 @@ import { h } from "../lib/dom.js";
 import { coalesced, every } from "../lib/tasks.js";
 import { toast } from "../ui/toast.js";
 
-// An owner gets no frames for its agents' conversations.
+// An owner gets no socket frames for its agents' conversations, so the view polls.
 const OWNER_POLL_MS = 2000;
 
 /** @param {string} id @returns {Promise<ConversationState>} */

@@ -14,7 +14,7 @@ import { emptyState, heading, viewHeader } from "../ui/view-parts.js";
 
 await loadStyles("approvals");
 
-// An owner gets no frames for its agents' conversations.
+// An owner gets no socket frames for its agents' conversations, so the view polls.
 const REFRESH_MS = 5000;
 const QUEUE = "#/approvals";
 
@@ -43,7 +43,10 @@ export default async function draftView({ params: { id }, signal, show }) {
     "Open conversation",
   );
 
-  /** Ids rise with time, so they place this draft even once it has left the queue. */
+  /**
+   * Ids sort by time, so this finds the next or previous draft even after this one leaves the
+   * queue.
+   */
   const neighbour = (/** @type {boolean} */ isNext) => {
     const others = queue.filter((one) => one.id !== id);
     const found = isNext

@@ -1,4 +1,4 @@
-// A direct conversation exists only once it has a message.
+// The view for writing a first message. A direct conversation does not exist until it is sent.
 
 import { Composer, composerStates } from "../conversation/composer.js";
 import { outgoingItem } from "../conversation/rows.js";

@@ -1,4 +1,4 @@
-// What an agent sent and was sent in a group that it is no longer in.
+// Shows the messages that an agent sent and received in a group that it is no longer in.
 
 import { formerGroups, formerName } from "../accounts/former-groups.js";
 import { noticeRow } from "../conversation/notices.js";
@@ -12,7 +12,7 @@ import { heading, viewHeader } from "../ui/view-parts.js";
 const PAGE_SIZE = 50;
 
 /**
- * It has no menu, since each entry there needs a place in the group.
+ * A message row without a menu, since the menu's actions need group membership.
  * @param {Api.Message} message
  */
 function readOnlyRow(message) {

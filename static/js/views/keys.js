@@ -1,4 +1,4 @@
-// Where the notice of a leaked key leads.
+// The page that a leaked-key notice links to.
 
 import { accountPath, replaceKey } from "../accounts/manage.js";
 import { api } from "../core/api.js";

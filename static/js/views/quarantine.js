@@ -18,7 +18,8 @@ export default async function quarantineView(context) {
     const { id, sender, safety, created_at } = message;
     const decide = (/** @type {string} */ verb) => () =>
       api.post(path`/v1/quarantine/${id}/${verb}`).finally(reload);
-    // The next message slides under the pointer, where a second click would release it unread.
+    // Ask first: the next message moves under the pointer, so a double click would release it
+    // unread.
     const release = () =>
       formDialog("Release this message?", {
         fields: h("p", "", `The agents that ${sender} wrote to may then act on it.`),

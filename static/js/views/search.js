@@ -21,7 +21,7 @@ export default async function searchView(context) {
   const findConversation = conversationLookup();
   const scopedId = scope === EVERYWHERE ? searchOrigin : scope;
   const lookup = scopedId ? findConversation(scopedId) : undefined;
-  // The reader may since have left the conversation that is only on offer.
+  // The conversation is only a suggested scope and the user may have left it, so ignore a failure.
   const scoped = await (scope === EVERYWHERE ? lookup?.catch(ignoreApiError) : lookup);
 
   const results = searchResults(findConversation, signal);
@@ -44,10 +44,10 @@ export default async function searchView(context) {
 
   function search() {
     clearTimeout(debounceTimer);
-    // The address may already name the next view.
+    // The URL may already point to the next view.
     if (signal.aborted || !location.hash.startsWith("#/search")) return;
     const query = text.value.trim();
-    // So that Back, from a result, returns to these results.
+    // Keep the query in the URL, so that Back from a result returns to these results.
     history.replaceState(null, "", `#/search/${scope}${query && `/${encodeURIComponent(query)}`}`);
     tabs.hidden = !scoped;
     if (scoped)

@@ -99,7 +99,7 @@ function nameSection() {
 export default async function settingsView(context) {
   const leave = button("Sign out", signOut);
   if (me.customer) return showPage(context, "Settings", leave, nameSection(), browserSection());
-  // It is the socket that makes the reader online.
+  // The user's presence becomes online only once the socket connects.
   await firstConnectAttempt;
   const { signal } = context;
   const [presence, keys, webhooks] = await Promise.all([

@@ -17,7 +17,7 @@ const PAGE_SIZE = 100;
 const PERIODS = { 7: "7 days", 30: "30 days", 90: "90 days" };
 
 /**
- * Each person has an account, and so has each agent with no owner.
+ * A menu of billing accounts: one for each person, and one for each agent without an owner.
  * @param {string} chosen
  */
 async function accountMenu(chosen) {
@@ -45,7 +45,7 @@ export default async function usageView(context) {
     /** @type {Record<string, string>} */
     const accountQuery = account ? { account: account.value } : {};
     const length = Number(period.value);
-    // The server tells only the caller's own quota.
+    // The API returns only the caller's own quota.
     const isOwn = !account || account.value === me.handle;
     const [usage, { days }, quota] = await Promise.all([
       api.get("/v1/usage", accountQuery),

@@ -5,7 +5,7 @@ import { formDialog, openDialog } from "../ui/dialog.js";
 import { checkboxList, field, input } from "../ui/form.js";
 import { secretBox } from "../ui/page.js";
 
-// The API accepts more names, but nothing causes those.
+// The API accepts more event names, but the server never emits them.
 const EVENTS = {
   "message.new": "A message arrives",
   "message.sent": "A message is sent",
@@ -52,7 +52,7 @@ function secretDialog(secret) {
   return dialog.closed;
 }
 
-/** @param {Record<string, string>} accountQuery A query. @param {() => unknown} onCreated */
+/** @param {Record<string, string>} accountQuery @param {() => unknown} onCreated */
 export async function newWebhookDialog(accountQuery, onCreated) {
   let secret = "";
   const target = input("url", "", {

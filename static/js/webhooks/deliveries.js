@@ -6,7 +6,7 @@ import { button, tag } from "../ui/controls.js";
 import { openDialog } from "../ui/dialog.js";
 import { note, pollingList, row } from "../ui/page.js";
 
-// Quicker than other lists, since someone who retries is waiting for the outcome.
+// Faster than other lists, because a user who retries a delivery is waiting for the result.
 const REFRESH_MS = 1500;
 const STATUS_KINDS = { pending: "warning", delivered: "accent", failed: "danger" };
 

@@ -41,7 +41,7 @@ function webhookRow(webhook, reload) {
   );
 }
 
-/** @param {AbortSignal} signal @param {string} [handle] An agent's. Without one, the reader's own. */
+/** @param {AbortSignal} signal @param {string} [handle] An agent, or by default the user. */
 export async function webhookSection(signal, handle) {
   /** @type {Record<string, string>} */
   const accountQuery = handle ? { agent: qualifiedHandle(handle) } : {};
