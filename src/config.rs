@@ -4,8 +4,9 @@ use std::{path::PathBuf, time::Duration};
 
 use clap::{Args, ValueEnum, builder::BoolishValueParser};
 
+use crate::domain::{quota::Quota, rules::ServerSettings};
+
 pub use crate::domain::safety::SafetyMode;
-use crate::domain::{quota::Quota, rules::Rules};
 
 pub const DEFAULT_LISTEN: &str = "127.0.0.1:8080";
 pub const DEFAULT_DATA_DIR: &str = "./postroom-data";
@@ -136,8 +137,8 @@ pub struct Config {
 }
 
 impl Config {
-    pub(crate) fn rules(&self) -> Rules {
-        Rules {
+    pub(crate) fn settings(&self) -> ServerSettings {
+        ServerSettings {
             backlog: self.backlog_limit.into(),
             quota: Quota {
                 agents: Quota::limit(self.agent_limit.into()),

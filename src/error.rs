@@ -191,15 +191,16 @@ impl Error {
     }
 
     /// Whether the server is to blame, as opposed to having refused the request.
-    pub fn is_fault(&self) -> bool {
+    pub fn is_server_error(&self) -> bool {
         self.code.status() >= 500
     }
 
     /// Whole seconds to wait, for the errors that waiting can cure.
     pub fn retry_after(&self) -> Option<u64> {
         let stated = self.details.as_ref().and_then(|details| details["retry_after_ms"].as_u64());
-        let is_passing = matches!(self.code.status(), 429 | 503) && self.code != Code::CapExhausted;
-        is_passing.then(|| stated.unwrap_or(0).div_ceil(1000).max(1))
+        let is_transient =
+            matches!(self.code.status(), 429 | 503) && self.code != Code::CapExhausted;
+        is_transient.then(|| stated.unwrap_or(0).div_ceil(1000).max(1))
     }
 }
 

@@ -9,10 +9,10 @@ use crate::{
     api::socket::decoder::{Decoder, Incoming},
     domain::{
         content::{MAX_ATTACHMENTS, MAX_TEXT_CHARS},
-        email::{self, Inbound},
+        email::{Inbound, keys},
         json::{self, RawJson},
         keywords::KeywordMatcher,
-        letter::Letter,
+        letter::NewMessage,
         markdown, mentions,
         request::{Edit, SendRequest},
         safety,
@@ -35,9 +35,9 @@ pub fn mail(raw: &[u8]) {
     {
         assert!(!line.contains(char::is_control), "{line:?}");
     }
-    if email::keys::candidates(&mail, raw, Some(KEY)).contains(KEY) {
-        let original = email::keys::mask(&mut mail, &mut files, raw, &[KEY.to_owned()]);
-        assert!(!email::keys::candidates(&mail, &original, Some(KEY)).contains(KEY));
+    if keys::candidates(&mail, raw, Some(KEY)).contains(KEY) {
+        let original = keys::mask(&mut mail, &mut files, raw, &[KEY.to_owned()]);
+        assert!(!keys::candidates(&mail, &original, Some(KEY)).contains(KEY));
     }
 }
 
@@ -59,16 +59,22 @@ pub fn markdown(bytes: &[u8]) {
 }
 
 pub fn json(body: &[u8]) {
-    let Ok((_, mut letter, content)) = json::parse_body(body).and_then(SendRequest::check) else {
+    let Ok((_, mut new_message, content)) = json::parse_body(body).and_then(SendRequest::check)
+    else {
         return;
     };
     let mut strings = String::new();
-    letter.content.push_strings(&mut strings);
+    new_message.content.push_strings(&mut strings);
     safety::scan(&[content.text(), &strings]);
-    drop(json::parse_body::<Edit>(body).and_then(|edit| edit.apply(&mut letter, Timestamp(0))));
+    drop(
+        json::parse_body::<Edit>(body).and_then(|edit| edit.apply(&mut new_message, Timestamp(0))),
+    );
     // A draft is stored as this JSON, and must read back the same.
-    let stored = RawJson::of(&letter);
-    assert_eq!(stored.decode::<Letter>().ok().map(|letter| RawJson::of(&letter)), Some(stored));
+    let stored = RawJson::of(&new_message);
+    assert_eq!(
+        stored.decode::<NewMessage>().ok().map(|new_message| RawJson::of(&new_message)),
+        Some(stored)
+    );
 }
 
 /// The messages must be the same however the network cuts the bytes into packets.

@@ -15,12 +15,12 @@ use tokio_util::sync::CancellationToken;
 
 use crate::{
     actors::{
-        agent::Shared,
+        agent::AgentServices,
         bus::Bus,
-        presence::Board,
+        presence::PresenceTable,
         rate::SendRate,
         registry::Registry,
-        writer::{Desk, Writer},
+        writer::{Writer, WriterThread},
     },
     api,
     config::Config,
@@ -29,7 +29,7 @@ use crate::{
     error::Error,
     service::{
         App, access, blobs::Blobs, bootstrap, health::Health, keys::LastUse, links::Signer,
-        quotas::FullOwners, turns::Turns,
+        quotas::FullOwners, turns::PerAgentLimiter,
     },
     store::{Location, Store, agent_cache::AgentCache, secrets},
     workers::{self, Indexer, Mailer},
@@ -38,8 +38,8 @@ use crate::{
 /// How long requests that are under way get to finish at shutdown.
 const GRACE_SECONDS: u64 = 10;
 /// How many of one agent's reads, and of its writes other than sends, run at once.
-const READS_AN_AGENT: usize = 2;
-const WRITES_AN_AGENT: usize = 8;
+const READS_PER_AGENT: usize = 2;
+const WRITES_PER_AGENT: usize = 8;
 /// Room for every agent to reconnect at once after a restart.
 const LISTEN_BACKLOG: i32 = 4096;
 /// Longer than clients keep an idle connection, so that they are the ones to close it.
@@ -51,7 +51,7 @@ pub struct Server {
     listener: TcpListener,
     writer_thread: JoinHandle<()>,
     /// Cancelled when the writer or the registry ends.
-    vital: CancellationToken,
+    stop_on_exit: CancellationToken,
     sign_in_token: Option<String>,
     local_url: String,
     _data_dir_lock: File,
@@ -83,9 +83,10 @@ impl Server {
         let indexer =
             Indexer::open(&config, &data_dir, &store).context("cannot open the search index")?;
 
-        let (vital, presence) = (CancellationToken::new(), Arc::new(Board::new(bus.is_some())));
+        let (stop_on_exit, presence) =
+            (CancellationToken::new(), Arc::new(PresenceTable::new(bus.is_some())));
         let (writer, queue) = Writer::new();
-        let shared = Shared {
+        let services = AgentServices {
             store: store.clone(),
             presence: presence.clone(),
             write_timeout: config.socket_timeout,
@@ -98,20 +99,20 @@ impl Server {
             health: Health::default(),
             registry: Registry::launch(
                 writer.clone(),
-                shared,
+                services,
                 bus.clone(),
-                vital.clone().drop_guard(),
+                stop_on_exit.clone().drop_guard(),
             ),
             rate: Arc::new(SendRate::new(config.rate_limit)),
-            read_turns: Turns::new(READS_AN_AGENT),
-            write_turns: Turns::new(WRITES_AN_AGENT),
+            read_limiter: PerAgentLimiter::new(READS_PER_AGENT),
+            write_limiter: PerAgentLimiter::new(WRITES_PER_AGENT),
             blobs,
             bus,
             metrics: Arc::default(),
             signer,
             search: indexer.as_ref().map(|indexer| indexer.index.clone()),
             socket_time: Arc::default(),
-            webhook_bell: Arc::default(),
+            webhook_wakeup: Arc::default(),
             stopping: CancellationToken::new(),
             config,
             data_dir,
@@ -119,22 +120,22 @@ impl Server {
             writer,
             presence,
         });
-        let desk = Desk {
+        let thread = WriterThread {
             store: app.store.clone(),
             agents: app.agents.clone(),
             registry: app.registry.clone(),
             rate: app.rate.clone(),
-            webhook_bell: app.webhook_bell.clone(),
+            webhook_wakeup: app.webhook_wakeup.clone(),
             metrics: app.metrics.clone(),
-            _vital: vital.clone().drop_guard(),
+            _stop_on_exit: stop_on_exit.clone().drop_guard(),
         };
-        let writer_thread = desk.spawn(queue)?;
+        let writer_thread = thread.spawn(queue)?;
         workers::start(&app, mailer, indexer);
         Ok(Self {
             app,
             listener,
             writer_thread,
-            vital,
+            stop_on_exit,
             sign_in_token,
             local_url,
             _data_dir_lock: data_dir_lock,
@@ -154,8 +155,8 @@ impl Server {
     /// Serves until `shutdown`. Then it ends waits and sockets, answers the requests under way,
     /// and commits every send that it has accepted.
     pub async fn run(self, shutdown: impl Future<Output = ()>) -> anyhow::Result<()> {
-        let (app, site) = (Data::from(self.app.clone()), Data::new(api::Site::new()));
-        let http = HttpServer::new(move || api::routes(app.clone(), site.clone()))
+        let (app, state) = (Data::from(self.app.clone()), Data::new(api::HttpState::new()));
+        let http = HttpServer::new(move || api::routes(app.clone(), state.clone()))
             .tcp_nodelay(true)
             .keep_alive(KEEP_ALIVE)
             // Otherwise each socket that closes politely waits a second. See `api::front`.
@@ -168,7 +169,7 @@ impl Server {
         let mut http = actix::spawn(http);
         tokio::select! {
             () = shutdown => log::info!("stopping"),
-            () = self.vital.cancelled() => bail!("the writer or the registry has died"),
+            () = self.stop_on_exit.cancelled() => bail!("the writer or the registry has died"),
             ended = &mut http => bail!("the HTTP server has died: {ended:?}"),
         }
         self.app.stopping.cancel();
@@ -200,7 +201,7 @@ fn open_storage(config: &Config, data_dir: &DataDir) -> anyhow::Result<(Store, B
     }
     let blobs = Blobs::open(config.storage_url.as_deref(), data_dir)
         .context("cannot open the storage for files")?;
-    let store = Store::open(&location, config.rules())?;
+    let store = Store::open(&location, config.settings())?;
     // Among several nodes, what looks abandoned may be another's work.
     if is_alone {
         Blobs::clear_parts(data_dir)?;

@@ -3,6 +3,7 @@
 use proptest::test_runner::{Config, RngSeed};
 
 use crate::domain::{
+    address,
     agent::{Agent, AgentKind},
     ids::AgentPk,
 };
@@ -22,7 +23,7 @@ pub fn human(pk: i64, handle: &str) -> Agent {
 }
 
 pub fn agent(pk: i64, slug: &str, owner: Option<&Agent>) -> Agent {
-    let handle = crate::domain::address::new_handle(slug, owner).unwrap();
+    let handle = address::new_handle(slug, owner).unwrap();
     let owner_pk = owner.map(|owner| owner.pk);
     Agent { pk: AgentPk(pk), owner_pk, ..Agent::new(handle, AgentKind::Agent) }
 }

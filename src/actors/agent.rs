@@ -7,14 +7,13 @@ use tokio::sync::watch;
 use tokio_util::sync::DropGuard;
 
 use super::{
-    feed::{Feed, Item, Step, Stretch},
-    presence::Board,
-    session::{Close, Closure, Session, Write},
+    feed::{MailboxRange, QueuedFrame, SocketQueue, Step},
+    presence::PresenceTable,
+    session::{Close, CloseReason, Session, Write},
 };
 use crate::{
     domain::{
-        agent::Agent,
-        agent::invalid_key,
+        agent::{Agent, invalid_key},
         delivery::Delivery,
         event::SocketId,
         frame::Frame,
@@ -24,18 +23,18 @@ use crate::{
         view::MessageView,
     },
     error::{Code, Result},
-    store::{Db, Store, deliveries, views::Lens},
+    store::{Db, Store, deliveries, views::ViewBuilder},
 };
 
 const MAX_SOCKETS: usize = 16;
 /// Messages read from the database at a time.
-const PAGE: u8 = 64;
+const PAGE_SIZE: u8 = 64;
 
 /// What all agent actors have in common.
 #[derive(Clone)]
-pub struct Shared {
+pub struct AgentServices {
     pub store: Store,
-    pub presence: Arc<Board>,
+    pub presence: Arc<PresenceTable>,
     pub write_timeout: Duration,
 }
 
@@ -56,123 +55,132 @@ enum Phase {
     Busy,
 }
 
-struct Line {
+struct Connection {
     socket: Socket,
-    feed: Feed,
+    queue: SocketQueue,
     phase: Phase,
 }
 
 pub struct AgentActor {
     pk: AgentPk,
-    shared: Shared,
-    bell: watch::Sender<()>,
-    lines: Vec<Line>,
+    services: AgentServices,
+    wakeup: watch::Sender<()>,
+    connections: Vec<Connection>,
 }
 
-pub enum News {
-    Item(Item),
+pub enum AgentUpdate {
+    Frame(QueuedFrame),
     Changed(Arc<Agent>),
     Withdrawn(ConversationPk),
     Opened { agent: Arc<Agent>, socket: SocketId, position: i64 },
     MailboxAt(i64),
     AccessEnded(Digest),
-    CloseAll(Closure),
+    CloseAll(CloseReason),
 }
 
 impl AgentActor {
-    pub fn new(pk: AgentPk, shared: Shared, bell: watch::Sender<()>) -> Self {
-        Self { pk, shared, bell, lines: Vec::new() }
+    pub fn new(pk: AgentPk, services: AgentServices, wakeup: watch::Sender<()>) -> Self {
+        Self { pk, services, wakeup, connections: Vec::new() }
     }
 
-    fn line(&mut self, id: SocketId) -> Option<&mut Line> {
-        self.lines.iter_mut().find(|line| line.socket.id == id)
+    fn connection(&mut self, id: SocketId) -> Option<&mut Connection> {
+        self.connections.iter_mut().find(|connection| connection.socket.id == id)
     }
 
     /// Closes each line for which `verdict` gives a reason.
-    fn close_where(&mut self, mut verdict: impl FnMut(&mut Line) -> Option<Closure>) {
-        let before = self.lines.len();
-        self.lines.retain_mut(|line| {
-            verdict(line).map(|closure| line.socket.session.do_send(Close(closure))).is_none()
+    fn close_where(&mut self, mut reason_for: impl FnMut(&mut Connection) -> Option<CloseReason>) {
+        let before = self.connections.len();
+        self.connections.retain_mut(|connection| {
+            reason_for(connection)
+                .map(|close_reason| connection.socket.session.do_send(Close(close_reason)))
+                .is_none()
         });
-        if before > 0 && self.lines.is_empty() {
-            self.shared.presence.set_connected(self.pk, false);
+        if before > 0 && self.connections.is_empty() {
+            self.services.presence.set_connected(self.pk, false);
         }
     }
 
-    fn close(&mut self, id: SocketId, closure: &Closure) {
-        self.close_where(|line| (line.socket.id == id).then(|| closure.clone()));
+    fn close(&mut self, id: SocketId, close_reason: &CloseReason) {
+        self.close_where(|connection| (connection.socket.id == id).then(|| close_reason.clone()));
     }
 
-    fn hear(&mut self, news: News) {
-        if !matches!(news, News::Item(Item { position: None, .. })) {
-            self.bell.send_replace(());
+    fn apply(&mut self, update: AgentUpdate) {
+        if !matches!(update, AgentUpdate::Frame(QueuedFrame { position: None, .. })) {
+            self.wakeup.send_replace(());
         }
-        match news {
-            News::Item(item) => self.close_where(|line| {
+        match update {
+            AgentUpdate::Frame(item) => self.close_where(|connection| {
                 // The writer's word on where stored mail ends may be older than another node's mail.
-                if line.phase == Phase::Opening {
-                    line.feed.catch_up_to(item.position.unwrap_or(0));
+                if connection.phase == Phase::Opening {
+                    connection.queue.catch_up_to(item.position.unwrap_or(0));
                 }
-                let is_taken = line.phase == Phase::Opening || line.feed.push(item.clone()).is_ok();
-                (!is_taken).then_some(Closure::TooSlow)
+                let is_taken = connection.phase == Phase::Opening
+                    || connection.queue.push(item.clone()).is_ok();
+                (!is_taken).then_some(CloseReason::TooSlow)
             }),
             // A line that is still opening is checked by the writer, against a later record.
-            News::Changed(agent) => self.close_where(|line| {
-                line.feed.hold(agent.is_mail_held());
-                let access = line.socket.credential.check_against(&agent).and(agent.check_active());
+            AgentUpdate::Changed(agent) => self.close_where(|connection| {
+                connection.queue.set_paused(agent.is_delivery_paused());
+                let access =
+                    connection.socket.credential.check_against(&agent).and(agent.check_active());
                 access
                     .err()
-                    .filter(|_| line.phase != Phase::Opening)
-                    .map(|error| Closure::Expired(error.message))
+                    .filter(|_| connection.phase != Phase::Opening)
+                    .map(|error| CloseReason::Expired(error.message))
             }),
-            News::Withdrawn(conversation) => {
-                self.lines.iter_mut().for_each(|line| line.feed.withdraw(conversation));
+            AgentUpdate::Withdrawn(conversation) => {
+                self.connections
+                    .iter_mut()
+                    .for_each(|connection| connection.queue.withdraw(conversation));
             }
-            News::Opened { agent, socket, position } => {
-                let Some(line) = self.line(socket) else { return };
-                line.phase = Phase::Idle;
-                line.feed.hold(agent.is_mail_held());
-                line.feed.catch_up_to(position);
-                self.shared.presence.set_connected(self.pk, true);
+            AgentUpdate::Opened { agent, socket, position } => {
+                let Some(connection) = self.connection(socket) else { return };
+                connection.phase = Phase::Idle;
+                connection.queue.set_paused(agent.is_delivery_paused());
+                connection.queue.catch_up_to(position);
+                self.services.presence.set_connected(self.pk, true);
             }
-            News::MailboxAt(position) => {
-                self.lines.iter_mut().for_each(|line| line.feed.catch_up_to(position))
-            }
-            News::AccessEnded(secret) => self.close_where(|line| {
-                let credential = &line.socket.credential;
+            AgentUpdate::MailboxAt(position) => self
+                .connections
+                .iter_mut()
+                .for_each(|connection| connection.queue.catch_up_to(position)),
+            AgentUpdate::AccessEnded(secret) => self.close_where(|connection| {
+                let credential = &connection.socket.credential;
                 if credential.session == Some(secret) {
-                    return Some(Closure::Expired("signed out".to_owned()));
+                    return Some(CloseReason::Expired("signed out".to_owned()));
                 }
-                (credential.key_hash == secret).then(|| Closure::Expired(invalid_key().message))
+                (credential.key_hash == secret).then(|| CloseReason::Expired(invalid_key().message))
             }),
-            News::CloseAll(closure) => self.close_where(|_| Some(closure.clone())),
+            AgentUpdate::CloseAll(close_reason) => self.close_where(|_| Some(close_reason.clone())),
         }
     }
 
     /// Starts the next step on each idle line. A peer that stops reading freezes its session, so
     /// the deadline is kept here.
-    fn pump(&mut self, ctx: &mut Context<Self>) {
-        let (agent, shared) = (self.pk, &self.shared);
-        for line in self.lines.iter_mut().filter(|line| line.phase == Phase::Idle) {
-            let Some(step) = line.feed.next_step() else { continue };
-            let id = line.socket.id;
-            line.phase = Phase::Busy;
+    fn start_next_steps(&mut self, ctx: &mut Context<Self>) {
+        let (agent, services) = (self.pk, &self.services);
+        for connection in
+            self.connections.iter_mut().filter(|connection| connection.phase == Phase::Idle)
+        {
+            let Some(step) = connection.queue.next_step() else { continue };
+            let id = connection.socket.id;
+            connection.phase = Phase::Busy;
             match step {
                 Step::Write { frames, written } => {
-                    let write = line
+                    let write = connection
                         .socket
                         .session
                         .send(Write { frames, written })
-                        .timeout(shared.write_timeout);
+                        .timeout(services.write_timeout);
                     ctx.spawn(fut::wrap_future(write).map(move |outcome, actor: &mut Self, ctx| {
-                        actor.resume(id, outcome.map_err(|_| Closure::TooSlow), ctx);
+                        actor.resume(id, outcome.map_err(|_| CloseReason::TooSlow), ctx);
                     }))
                 }
-                Step::Load(stretch) => {
-                    let store = shared.store.clone();
-                    let load = async move { store.read(move |db| load(db, agent, stretch)).await };
+                Step::Load(range) => {
+                    let store = services.store.clone();
+                    let load = async move { store.read(move |db| load(db, agent, range)).await };
                     ctx.spawn(fut::wrap_future(load).map(move |outcome, actor: &mut Self, ctx| {
-                        let outcome = actor.take_loaded(id, stretch, outcome);
+                        let outcome = actor.queue_loaded(id, range, outcome);
                         actor.resume(id, outcome, ctx);
                     }))
                 }
@@ -180,37 +188,37 @@ impl AgentActor {
         }
     }
 
-    fn take_loaded(
+    fn queue_loaded(
         &mut self,
         id: SocketId,
-        stretch: Stretch,
-        mail: Result<Vec<Item>>,
-    ) -> Result<(), Closure> {
-        let mail = mail.map_err(|error| {
+        range: MailboxRange,
+        frames: Result<Vec<QueuedFrame>>,
+    ) -> Result<(), CloseReason> {
+        let frames = frames.map_err(|error| {
             log::error!("cannot read mail for a socket: {error}");
-            Closure::StorageFailed
+            CloseReason::StorageFailed
         })?;
-        if let Some(line) = self.line(id) {
-            let is_complete = mail.len() < usize::from(PAGE);
-            line.feed.loaded(stretch, mail, is_complete);
+        if let Some(connection) = self.connection(id) {
+            let is_complete = frames.len() < usize::from(PAGE_SIZE);
+            connection.queue.loaded(range, frames, is_complete);
         }
         Ok(())
     }
 
-    fn resume(&mut self, id: SocketId, outcome: Result<(), Closure>, ctx: &mut Context<Self>) {
-        match (outcome, self.line(id)) {
-            (Ok(()), Some(line)) => line.phase = Phase::Idle,
-            (Err(closure), Some(_)) => self.close(id, &closure),
+    fn resume(&mut self, id: SocketId, outcome: Result<(), CloseReason>, ctx: &mut Context<Self>) {
+        match (outcome, self.connection(id)) {
+            (Ok(()), Some(connection)) => connection.phase = Phase::Idle,
+            (Err(close_reason), Some(_)) => self.close(id, &close_reason),
             (_, None) => {}
         }
-        self.pump(ctx);
+        self.start_next_steps(ctx);
     }
 }
 
-fn load(db: &mut Db, agent: AgentPk, stretch: Stretch) -> Result<Vec<Item>> {
-    let pending = deliveries::pending(db, agent, stretch.after, stretch.through, PAGE.into())?;
-    let views = Lens::of(agent).view_deliveries(db, &pending)?;
-    let item = |(delivery, view): (&Delivery, MessageView)| Item {
+fn load(db: &mut Db, agent: AgentPk, range: MailboxRange) -> Result<Vec<QueuedFrame>> {
+    let pending = deliveries::pending(db, agent, range.after, range.through, PAGE_SIZE.into())?;
+    let views = ViewBuilder::of(agent).view_deliveries(db, &pending)?;
+    let item = |(delivery, view): (&Delivery, MessageView)| QueuedFrame {
         position: Some(delivery.position),
         about: Some(view.conversation_pk),
         text: Frame::MessageNew(Box::new(view)).encode().into(),
@@ -225,25 +233,25 @@ impl Actor for AgentActor {
 /// All that one commit has for this agent.
 #[derive(Message)]
 #[rtype("()")]
-pub struct Bulletin(pub Vec<News>);
+pub struct AgentUpdates(pub Vec<AgentUpdate>);
 
-impl Handler<Bulletin> for AgentActor {
+impl Handler<AgentUpdates> for AgentActor {
     type Result = ();
 
-    fn handle(&mut self, Bulletin(all): Bulletin, ctx: &mut Context<Self>) {
-        for news in all {
-            self.hear(news);
+    fn handle(&mut self, AgentUpdates(all): AgentUpdates, ctx: &mut Context<Self>) {
+        for update in all {
+            self.apply(update);
         }
-        self.pump(ctx);
+        self.start_next_steps(ctx);
     }
 }
 
-/// Adds a socket. Its first frame will be `greeting`, once [`News::Opened`] has come.
+/// Adds a socket. Its first frame will be `greeting`, once [`AgentUpdate::Opened`] has come.
 #[derive(Message)]
 #[rtype("Result<()>")]
 pub struct Connect {
     pub socket: Socket,
-    pub greeting: String,
+    pub hello_frame: String,
 }
 
 impl Handler<Connect> for AgentActor {
@@ -251,16 +259,16 @@ impl Handler<Connect> for AgentActor {
 
     fn handle(
         &mut self,
-        Connect { socket, greeting }: Connect,
+        Connect { socket, hello_frame }: Connect,
         _: &mut Context<Self>,
     ) -> Result<()> {
-        if self.lines.len() >= MAX_SOCKETS {
+        if self.connections.len() >= MAX_SOCKETS {
             let message = format!("an agent can have {MAX_SOCKETS} sockets; close one first");
             return Err(Code::TooManySockets.because(message));
         }
-        let mut feed = Feed::default();
-        feed.push(Item::plain(greeting)).ok();
-        self.lines.push(Line { socket, feed, phase: Phase::Opening });
+        let mut queue = SocketQueue::default();
+        queue.push(QueuedFrame::plain(hello_frame)).ok();
+        self.connections.push(Connection { socket, queue, phase: Phase::Opening });
         Ok(())
     }
 }
@@ -274,21 +282,24 @@ impl Handler<Reply> for AgentActor {
     type Result = ();
 
     fn handle(&mut self, Reply(id, text): Reply, ctx: &mut Context<Self>) {
-        if self.line(id).is_some_and(|line| line.feed.push(Item::plain(text)).is_err()) {
-            self.close(id, &Closure::TooSlow);
+        if self
+            .connection(id)
+            .is_some_and(|connection| connection.queue.push(QueuedFrame::plain(text)).is_err())
+        {
+            self.close(id, &CloseReason::TooSlow);
         }
-        self.pump(ctx);
+        self.start_next_steps(ctx);
     }
 }
 
 #[derive(Message)]
 #[rtype("()")]
-pub struct Disconnect(pub SocketId, pub Closure);
+pub struct Disconnect(pub SocketId, pub CloseReason);
 
 impl Handler<Disconnect> for AgentActor {
     type Result = ();
 
-    fn handle(&mut self, Disconnect(id, closure): Disconnect, _: &mut Context<Self>) {
-        self.close(id, &closure);
+    fn handle(&mut self, Disconnect(id, close_reason): Disconnect, _: &mut Context<Self>) {
+        self.close(id, &close_reason);
     }
 }

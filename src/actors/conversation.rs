@@ -7,19 +7,19 @@ use actix::prelude::*;
 use super::{
     bus::Bus,
     registry::Registry,
-    streams::Stream,
+    streams::OpenStream,
     writer::{Receipt, Writer},
 };
 use crate::{
     domain::{
         ids::{ConversationId, MessageId},
-        room::{Outgoing, Room},
+        room::{ConversationSnapshot, Outgoing},
     },
     store::{Store, send::Posting},
 };
 
 /// What all conversation actors have in common.
-pub struct Tools {
+pub struct ConversationServices {
     pub writer: Writer,
     pub store: Store,
     pub registry: Addr<Registry>,
@@ -28,20 +28,20 @@ pub struct Tools {
 
 pub struct ConversationActor {
     pub(super) id: ConversationId,
-    pub(super) tools: Rc<Tools>,
+    pub(super) services: Rc<ConversationServices>,
     /// Unknown until the first send has been through the writer.
-    pub(super) room: Option<Arc<Room>>,
-    pub(super) streams: HashMap<MessageId, Stream>,
+    pub(super) snapshot: Option<Arc<ConversationSnapshot>>,
+    pub(super) streams: HashMap<MessageId, OpenStream>,
 }
 
 impl ConversationActor {
-    pub fn new(id: ConversationId, tools: Rc<Tools>) -> Self {
-        Self { id, tools, room: None, streams: HashMap::new() }
+    pub fn new(id: ConversationId, services: Rc<ConversationServices>) -> Self {
+        Self { id, services, snapshot: None, streams: HashMap::new() }
     }
 
-    pub(super) fn learn(&mut self, room: Arc<Room>) {
-        if self.room.as_ref().is_none_or(|known| known.version <= room.version) {
-            self.room = Some(room);
+    pub(super) fn update_snapshot(&mut self, snapshot: Arc<ConversationSnapshot>) {
+        if self.snapshot.as_ref().is_none_or(|known| known.version <= snapshot.version) {
+            self.snapshot = Some(snapshot);
         }
     }
 }
@@ -62,19 +62,20 @@ impl Handler<Post> for ConversationActor {
 
     /// Even a refusal goes to the writer: the room may be stale, or the send may be a repeat.
     fn handle(&mut self, Post { outgoing, receipt }: Post, _: &mut Context<Self>) {
-        let planned = self.room.as_ref().map(|room| (room.clone(), room.plan(&outgoing)));
-        self.tools.writer.post(Posting { outgoing, planned }, receipt);
+        let planned =
+            self.snapshot.as_ref().map(|snapshot| (snapshot.clone(), snapshot.plan(&outgoing)));
+        self.services.writer.post(Posting { outgoing, planned }, receipt);
     }
 }
 
 #[derive(Message)]
 #[rtype("()")]
-pub struct Refresh(pub Arc<Room>);
+pub struct Refresh(pub Arc<ConversationSnapshot>);
 
 impl Handler<Refresh> for ConversationActor {
     type Result = ();
 
-    fn handle(&mut self, Refresh(room): Refresh, _: &mut Context<Self>) {
-        self.learn(room);
+    fn handle(&mut self, Refresh(snapshot): Refresh, _: &mut Context<Self>) {
+        self.update_snapshot(snapshot);
     }
 }

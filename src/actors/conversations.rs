@@ -10,42 +10,42 @@ use std::{
 use actix::prelude::*;
 
 use super::{
-    bus::{Answering, ForStream, Subscription},
-    conversation::{ConversationActor, Refresh, Tools},
-    routing::Heard,
-    streams::{StreamCall, StreamNews},
+    bus::{ForStream, Responder, Subscription},
+    conversation::{ConversationActor, ConversationServices, Refresh},
+    routing::FromOtherNode,
+    streams::{StreamCall, StreamUpdate},
 };
 use crate::domain::{
     event::OpenedStream,
     ids::{AgentPk, ConversationId, MessageId},
-    room::Room,
+    room::ConversationSnapshot,
 };
 
 /// At this many without a stream, the less recently used half goes.
 const MAX_IDLE: usize = 10_000;
 
-struct Live {
+struct LiveConversation {
     addr: Addr<ConversationActor>,
     used_at: Instant,
     streams: usize,
 }
 
-pub struct Conversations {
-    tools: Rc<Tools>,
-    live: HashMap<ConversationId, Live>,
+pub struct ConversationTable {
+    services: Rc<ConversationServices>,
+    live: HashMap<ConversationId, LiveConversation>,
     streams: HashMap<MessageId, (ConversationId, Option<Subscription>)>,
 }
 
-impl Conversations {
-    pub fn new(tools: Tools) -> Self {
-        Self { tools: Rc::new(tools), live: HashMap::new(), streams: HashMap::new() }
+impl ConversationTable {
+    pub fn new(services: ConversationServices) -> Self {
+        Self { services: Rc::new(services), live: HashMap::new(), streams: HashMap::new() }
     }
 
     pub fn count(&self) -> (usize, usize) {
         (self.live.len(), self.streams.len())
     }
 
-    fn find_or_start(&mut self, id: ConversationId) -> &mut Live {
+    fn find_or_start(&mut self, id: ConversationId) -> &mut LiveConversation {
         if !self.live.get(&id).is_some_and(|live| live.addr.connected()) {
             if self.live.len() >= MAX_IDLE + self.streams.len() {
                 let mut times: Vec<Instant> = self
@@ -57,8 +57,8 @@ impl Conversations {
                 let (_, median, _) = times.select_nth_unstable(MAX_IDLE / 2);
                 self.keep_used_after(*median);
             }
-            let addr = ConversationActor::new(id, self.tools.clone()).start();
-            self.live.insert(id, Live { addr, used_at: Instant::now(), streams: 0 });
+            let addr = ConversationActor::new(id, self.services.clone()).start();
+            self.live.insert(id, LiveConversation { addr, used_at: Instant::now(), streams: 0 });
         }
         let live = self.live.get_mut(&id).expect("found or started");
         live.used_at = Instant::now();
@@ -79,42 +79,42 @@ impl Conversations {
         self.streams.clear();
     }
 
-    pub fn refresh(&self, room: Arc<Room>) {
-        if let Some(live) = self.live.get(&room.conversation.id) {
-            live.addr.do_send(Refresh(room));
+    pub fn refresh(&self, snapshot: Arc<ConversationSnapshot>) {
+        if let Some(live) = self.live.get(&snapshot.conversation.id) {
+            live.addr.do_send(Refresh(snapshot));
         }
     }
 
     pub fn open_stream(&mut self, opened: Box<OpenedStream>) {
-        let place = opened.room.conversation.id;
-        self.streams.insert(opened.id, (place, self.take_calls(opened.id)));
-        let live = self.find_or_start(place);
+        let conversation_id = opened.snapshot.conversation.id;
+        self.streams.insert(opened.id, (conversation_id, self.subscribe_to_calls(opened.id)));
+        let live = self.find_or_start(conversation_id);
         live.streams += 1;
-        live.addr.do_send(StreamNews::Opened(opened));
+        live.addr.do_send(StreamUpdate::Opened(opened));
     }
 
     /// A chunk may come in at any node.
-    fn take_calls(&self, id: MessageId) -> Option<Subscription> {
-        let registry = self.tools.registry.clone();
-        let hear = async move |note, answering: Answering| match note {
-            ForStream::Closed => registry.do_send(Heard::StreamClosed(id)),
+    fn subscribe_to_calls(&self, id: MessageId) -> Option<Subscription> {
+        let registry = self.services.registry.clone();
+        let on_message = async move |message, responder: Responder| match message {
+            ForStream::Closed => registry.do_send(FromOtherNode::StreamClosed(id)),
             ForStream::Call(request) => {
                 let (reply, answer) = tokio::sync::oneshot::channel();
                 registry.do_send(StreamCall { id, request, reply });
                 // On a task of its own, since the stream's end also ends this subscription.
-                actix::spawn(async move { answering.with(answer.await.ok().as_ref()) });
+                actix::spawn(async move { responder.send(answer.await.ok().as_ref()) });
             }
         };
-        self.tools.bus.as_ref().map(|bus| bus.follow(id, hear))
+        self.services.bus.as_ref().map(|bus| bus.subscribe(id, on_message))
     }
 
     pub fn close_stream(&mut self, id: MessageId) {
-        let Some((place, _)) = self.streams.remove(&id) else {
-            return self.tools.bus.iter().for_each(|bus| bus.tell(id, &ForStream::Closed));
+        let Some((conversation_id, _)) = self.streams.remove(&id) else {
+            return self.services.bus.iter().for_each(|bus| bus.publish(id, &ForStream::Closed));
         };
-        if let Some(live) = self.live.get_mut(&place) {
+        if let Some(live) = self.live.get_mut(&conversation_id) {
             live.streams = live.streams.saturating_sub(1);
-            live.addr.do_send(StreamNews::Closed(id));
+            live.addr.do_send(StreamUpdate::Closed(id));
         }
     }
 
@@ -123,16 +123,23 @@ impl Conversations {
     }
 
     pub fn call_stream(&self, call: StreamCall) {
-        if let Some(live) = self.streams.get(&call.id).and_then(|(place, _)| self.live.get(place)) {
+        if let Some(live) = self
+            .streams
+            .get(&call.id)
+            .and_then(|(conversation_id, _)| self.live.get(conversation_id))
+        {
             live.addr.do_send(call);
         }
     }
 
     /// A send finds a stale room at its commit. A chunk has no commit, so its actor must be told.
-    pub fn doubt(&self, agent: AgentPk) {
-        let places: HashSet<_> = self.streams.values().map(|(place, _)| place).collect();
-        for live in places.into_iter().filter_map(|place| self.live.get(place)) {
-            live.addr.do_send(StreamNews::Doubt(agent));
+    pub fn recheck_members(&self, agent: AgentPk) {
+        let conversations: HashSet<_> =
+            self.streams.values().map(|(conversation_id, _)| conversation_id).collect();
+        for live in
+            conversations.into_iter().filter_map(|conversation_id| self.live.get(conversation_id))
+        {
+            live.addr.do_send(StreamUpdate::AgentChanged(agent));
         }
     }
 }

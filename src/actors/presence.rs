@@ -13,18 +13,18 @@ use crate::domain::{ids::AgentPk, presence::PresenceStatus};
 const DECLARED_FOR: Duration = Duration::from_mins(5);
 
 #[derive(Clone, PartialEq, Eq)]
-pub struct Shown {
+pub struct CurrentPresence {
     pub status: PresenceStatus,
     pub custom_message: Option<String>,
 }
 
-impl Shown {
+impl CurrentPresence {
     pub const OFFLINE: Self = Self { status: PresenceStatus::Offline, custom_message: None };
     const ONLINE: Self = Self { status: PresenceStatus::Online, custom_message: None };
 }
 
 struct Entry {
-    shown: Shown,
+    current: CurrentPresence,
     /// `None` while the agent has a socket.
     until: Option<Instant>,
 }
@@ -35,28 +35,28 @@ struct State {
     changed: HashSet<AgentPk>,
 }
 
-pub struct Board {
+pub struct PresenceTable {
     state: Mutex<State>,
     /// Among several nodes, the board has only this one's part, and the database has the whole.
     pub is_shared: bool,
 }
 
-impl Board {
+impl PresenceTable {
     pub fn new(is_shared: bool) -> Self {
         Self { state: Mutex::default(), is_shared }
     }
 
     /// Also says whether the agent has a socket.
-    pub fn get(&self, agent: AgentPk) -> Option<(Shown, bool)> {
+    pub fn get(&self, agent: AgentPk) -> Option<(CurrentPresence, bool)> {
         self.state
             .lock()
             .entries
             .get(&agent)
-            .map(|entry| (entry.shown.clone(), entry.until.is_none()))
+            .map(|entry| (entry.current.clone(), entry.until.is_none()))
     }
 
     /// Has everyone announced again.
-    pub fn doubt_all(&self) {
+    pub fn mark_all_changed(&self) {
         let State { entries, changed } = &mut *self.state.lock();
         changed.extend(entries.keys());
     }
@@ -66,12 +66,14 @@ impl Board {
         let mut state = self.state.lock();
         let is_change = match (is_connected, state.entries.get_mut(&agent)) {
             (true, Some(Entry { until: None, .. })) | (false, None) => false,
-            (true, Some(entry)) if entry.shown.status != PresenceStatus::Offline => {
+            (true, Some(entry)) if entry.current.status != PresenceStatus::Offline => {
                 entry.until = None;
                 self.is_shared
             }
             (true, _) => {
-                state.entries.insert(agent, Entry { shown: Shown::ONLINE, until: None });
+                state
+                    .entries
+                    .insert(agent, Entry { current: CurrentPresence::ONLINE, until: None });
                 true
             }
             (false, Some(_)) => state.entries.remove(&agent).is_some(),
@@ -81,14 +83,16 @@ impl Board {
         }
     }
 
-    pub fn declare(&self, agent: AgentPk, shown: Shown) {
+    pub fn declare(&self, agent: AgentPk, current: CurrentPresence) {
         let mut state = self.state.lock();
         let is_connected = state.entries.get(&agent).is_some_and(|entry| entry.until.is_none());
         let until = (!is_connected).then(|| Instant::now() + DECLARED_FOR);
-        if *state.entries.get(&agent).map_or(&Shown::OFFLINE, |entry| &entry.shown) != shown {
+        if *state.entries.get(&agent).map_or(&CurrentPresence::OFFLINE, |entry| &entry.current)
+            != current
+        {
             state.changed.insert(agent);
         }
-        state.entries.insert(agent, Entry { shown, until });
+        state.entries.insert(agent, Entry { current, until });
     }
 
     /// Those whose presence has changed since the last call, by lapsing too.

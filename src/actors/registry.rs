@@ -10,26 +10,27 @@ use actix::prelude::*;
 use tokio::sync::{OwnedSemaphorePermit, broadcast, oneshot, watch};
 use tokio_util::sync::DropGuard;
 
-pub use super::conversation::Post;
 use super::{
-    agent::{AgentActor, Shared},
+    agent::{AgentActor, AgentServices},
     bus::{Bus, Subscription},
-    conversation::Tools,
-    conversations::Conversations,
-    routing::Heard,
+    conversation::ConversationServices,
+    conversations::ConversationTable,
+    routing::FromOtherNode,
     streams::StreamCall,
     writer::Writer,
 };
 use crate::domain::{event::Event, ids::AgentPk, stream::Delta};
 
+pub use super::conversation::Post;
+
 const IDLE_AFTER: Duration = Duration::from_secs(30);
 /// A reader that falls further behind than this asks for the text so far.
-const TAPPED_DELTAS: usize = 64;
+const DELTA_BUFFER: usize = 64;
 
 pub(super) struct LiveAgent {
     pub addr: Addr<AgentActor>,
-    pub bell: watch::Sender<()>,
-    pub tap: Option<broadcast::Sender<Delta>>,
+    pub wakeup: watch::Sender<()>,
+    pub deltas: Option<broadcast::Sender<Delta>>,
     _subscription: Option<Subscription>,
 }
 
@@ -37,43 +38,45 @@ pub(super) struct LiveAgent {
 pub struct AgentLink {
     pub addr: Addr<AgentActor>,
     /// Rings when mail comes or the agent's access changes.
-    pub bell: watch::Receiver<()>,
+    pub wakeup: watch::Receiver<()>,
 }
 
 pub struct Registry {
-    shared: Shared,
+    services: AgentServices,
     pub(super) bus: Option<Bus>,
-    pub(super) conversations: Conversations,
+    pub(super) conversations: ConversationTable,
     pub(super) agents: HashMap<AgentPk, LiveAgent>,
     _subscription: Option<Subscription>,
     /// Dropped with the actor, which ends the server.
-    _vital: DropGuard,
+    _stop_on_exit: DropGuard,
 }
 
 impl Registry {
     pub fn launch(
         writer: Writer,
-        shared: Shared,
+        services: AgentServices,
         bus: Option<Bus>,
-        vital: DropGuard,
+        stop_on_exit: DropGuard,
     ) -> Addr<Self> {
         Self::create(|ctx| {
             let registry = ctx.address();
-            let tools = Tools {
+            let for_conversations = ConversationServices {
                 writer,
-                store: shared.store.clone(),
+                store: services.store.clone(),
                 registry: registry.clone(),
                 bus: bus.clone(),
             };
-            let hear = async move |note, _| registry.send(Heard::All(note)).await.unwrap_or(());
-            let subscription = bus.as_ref().map(|bus| bus.follow((), hear));
+            let on_message = async move |message, _| {
+                registry.send(FromOtherNode::All(message)).await.unwrap_or(())
+            };
+            let subscription = bus.as_ref().map(|bus| bus.subscribe((), on_message));
             Self {
-                shared,
+                services,
                 bus,
-                conversations: Conversations::new(tools),
+                conversations: ConversationTable::new(for_conversations),
                 agents: HashMap::new(),
                 _subscription: subscription,
-                _vital: vital,
+                _stop_on_exit: stop_on_exit,
             }
         })
     }
@@ -84,7 +87,7 @@ impl Actor for Registry {
 
     fn started(&mut self, ctx: &mut Context<Self>) {
         ctx.run_interval(IDLE_AFTER / 2, |registry, _| {
-            registry.agents.retain(|_, live| live.bell.receiver_count() > 0);
+            registry.agents.retain(|_, live| live.wakeup.receiver_count() > 0);
             if let Some(cutoff) = Instant::now().checked_sub(IDLE_AFTER) {
                 registry.conversations.keep_used_after(cutoff);
             }
@@ -129,12 +132,12 @@ impl Handler<Committed> for Registry {
 /// Something that happened without a commit.
 #[derive(Message)]
 #[rtype("()")]
-pub struct Announce(pub Event);
+pub struct Publish(pub Event);
 
-impl Handler<Announce> for Registry {
+impl Handler<Publish> for Registry {
     type Result = ();
 
-    fn handle(&mut self, Announce(event): Announce, _: &mut Context<Self>) {
+    fn handle(&mut self, Publish(event): Publish, _: &mut Context<Self>) {
         self.announce([event]);
     }
 }
@@ -149,33 +152,40 @@ impl Handler<Attach> for Registry {
 
     fn handle(&mut self, Attach(agent): Attach, ctx: &mut Context<Self>) -> Self::Result {
         if !self.agents.get(&agent).is_some_and(|live| live.addr.connected()) {
-            let (bell, registry) = (watch::Sender::new(()), ctx.address());
-            let addr = AgentActor::new(agent, self.shared.clone(), bell.clone()).start();
-            let hear =
-                async move |note, _| registry.send(Heard::Agent(agent, note)).await.unwrap_or(());
-            let subscription = self.bus.as_ref().map(|bus| bus.follow(agent, hear));
-            self.agents
-                .insert(agent, LiveAgent { addr, bell, tap: None, _subscription: subscription });
+            let (wakeup, registry) = (watch::Sender::new(()), ctx.address());
+            let addr = AgentActor::new(agent, self.services.clone(), wakeup.clone()).start();
+            let on_message = async move |message, _| {
+                registry.send(FromOtherNode::Agent(agent, message)).await.unwrap_or(())
+            };
+            let subscription = self.bus.as_ref().map(|bus| bus.subscribe(agent, on_message));
+            self.agents.insert(
+                agent,
+                LiveAgent { addr, wakeup, deltas: None, _subscription: subscription },
+            );
         }
         let live = &self.agents[&agent];
-        MessageResult(AgentLink { addr: live.addr.clone(), bell: live.bell.subscribe() })
+        MessageResult(AgentLink { addr: live.addr.clone(), wakeup: live.wakeup.subscribe() })
     }
 }
 
 /// Asks for the chunks that an agent's sockets would get. The caller holds its [`AgentLink`].
 #[derive(Message)]
 #[rtype("broadcast::Receiver<Delta>")]
-pub struct Tap(pub AgentPk);
+pub struct SubscribeToDeltas(pub AgentPk);
 
-impl Handler<Tap> for Registry {
-    type Result = MessageResult<Tap>;
+impl Handler<SubscribeToDeltas> for Registry {
+    type Result = MessageResult<SubscribeToDeltas>;
 
-    fn handle(&mut self, Tap(agent): Tap, _: &mut Context<Self>) -> Self::Result {
-        let fresh = || broadcast::Sender::new(TAPPED_DELTAS);
+    fn handle(
+        &mut self,
+        SubscribeToDeltas(agent): SubscribeToDeltas,
+        _: &mut Context<Self>,
+    ) -> Self::Result {
+        let fresh = || broadcast::Sender::new(DELTA_BUFFER);
         let live = self.agents.get_mut(&agent);
         MessageResult(live.map_or_else(
             || fresh().subscribe(),
-            |live| live.tap.get_or_insert_with(fresh).subscribe(),
+            |live| live.deltas.get_or_insert_with(fresh).subscribe(),
         ))
     }
 }
@@ -192,16 +202,16 @@ impl Handler<IsListening> for Registry {
         agents
             .iter()
             .filter_map(|agent| self.agents.get(agent))
-            .any(|live| live.bell.receiver_count() > 0)
+            .any(|live| live.wakeup.receiver_count() > 0)
     }
 }
 
 #[derive(Message)]
-#[rtype("Census")]
-pub struct TakeCensus;
+#[rtype("RegistryStats")]
+pub struct GetStats;
 
 #[derive(MessageResponse)]
-pub struct Census {
+pub struct RegistryStats {
     pub agents: Vec<AgentPk>,
     /// Sockets and waits.
     pub listeners: usize,
@@ -209,12 +219,17 @@ pub struct Census {
     pub streams: usize,
 }
 
-impl Handler<TakeCensus> for Registry {
-    type Result = Census;
+impl Handler<GetStats> for Registry {
+    type Result = RegistryStats;
 
-    fn handle(&mut self, _: TakeCensus, _: &mut Context<Self>) -> Census {
+    fn handle(&mut self, _: GetStats, _: &mut Context<Self>) -> RegistryStats {
         let (conversations, streams) = self.conversations.count();
-        let listeners = self.agents.values().map(|live| live.bell.receiver_count()).sum();
-        Census { agents: self.agents.keys().copied().collect(), listeners, conversations, streams }
+        let listeners = self.agents.values().map(|live| live.wakeup.receiver_count()).sum();
+        RegistryStats {
+            agents: self.agents.keys().copied().collect(),
+            listeners,
+            conversations,
+            streams,
+        }
     }
 }

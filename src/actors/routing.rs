@@ -6,83 +6,100 @@ use actix::prelude::*;
 use bytestring::ByteString;
 
 use super::{
-    agent::{Bulletin, News},
+    agent::{AgentUpdate, AgentUpdates},
     bus::{ForAgent, ForAll},
-    feed::Item,
+    feed::QueuedFrame,
     registry::Registry,
-    session::Closure,
+    session::CloseReason,
 };
 use crate::domain::{
     event::Event,
     frame::Frame,
     ids::{AgentPk, ConversationPk, MessageId},
-    message::Sent,
+    message::SentMessage,
     stream::Delta,
 };
 
 /// What one commit has for each connected agent.
-type Round = HashMap<AgentPk, Vec<News>>;
+type UpdatesByAgent = HashMap<AgentPk, Vec<AgentUpdate>>;
 
 impl Registry {
     pub(super) fn announce(&mut self, events: impl IntoIterator<Item = Event>) {
-        let mut round = Round::new();
+        let mut updates = UpdatesByAgent::new();
         for event in events {
-            self.distribute(&mut round, event);
+            self.route_event(&mut updates, event);
         }
-        self.hand_out(round);
+        self.dispatch(updates);
     }
 
-    fn hand_out(&self, round: Round) {
-        for (agent, news) in round {
-            self.agents[&agent].addr.do_send(Bulletin(news));
+    fn dispatch(&self, updates: UpdatesByAgent) {
+        for (agent, update) in updates {
+            self.agents[&agent].addr.do_send(AgentUpdates(update));
         }
     }
 
-    fn tell_here(&self, round: &mut Round, agent: AgentPk, news: impl FnOnce() -> News) {
+    fn send_to_local(
+        &self,
+        updates: &mut UpdatesByAgent,
+        agent: AgentPk,
+        update: impl FnOnce() -> AgentUpdate,
+    ) {
         if self.agents.contains_key(&agent) {
-            round.entry(agent).or_default().push(news());
+            updates.entry(agent).or_default().push(update());
         }
     }
 
-    fn tell_elsewhere(&self, agent: AgentPk, note: impl FnOnce() -> ForAgent) {
+    fn send_to_other_nodes(&self, agent: AgentPk, message: impl FnOnce() -> ForAgent) {
         if let Some(bus) = &self.bus {
-            bus.tell(agent, &note());
+            bus.publish(agent, &message());
         }
     }
 
-    fn tell_all_nodes(&self, note: &ForAll) {
+    fn broadcast(&self, message: &ForAll) {
         if let Some(bus) = &self.bus {
-            bus.tell((), note);
+            bus.publish((), message);
         }
     }
 
     /// The frame is not encoded unless someone may be there to get it.
     fn write(
         &self,
-        round: &mut Round,
+        updates: &mut UpdatesByAgent,
         agent: AgentPk,
         about: Option<ConversationPk>,
         position: Option<i64>,
         mut text: impl FnMut() -> ByteString,
     ) {
-        self.tell_elsewhere(agent, || ForAgent::Frame { text: text().into(), about, position });
-        self.tell_here(round, agent, || News::Item(Item { text: text(), about, position }));
+        self.send_to_other_nodes(agent, || ForAgent::Frame {
+            text: text().into(),
+            about,
+            position,
+        });
+        self.send_to_local(updates, agent, || {
+            AgentUpdate::Frame(QueuedFrame { text: text(), about, position })
+        });
     }
 
     fn wake(&self, agent: AgentPk) {
         if let Some(live) = self.agents.get(&agent) {
-            live.bell.send_replace(());
+            live.wakeup.send_replace(());
         }
     }
 
-    fn pass_delta(&self, round: &mut Round, to: &[AgentPk], about: ConversationPk, delta: &Delta) {
+    fn send_delta(
+        &self,
+        updates: &mut UpdatesByAgent,
+        to: &[AgentPk],
+        about: ConversationPk,
+        delta: &Delta,
+    ) {
         let mut encoded = None;
         for (agent, live) in to.iter().filter_map(|agent| self.agents.get_key_value(agent)) {
-            live.tap.iter().for_each(|tap| drop(tap.send(delta.clone())));
+            live.deltas.iter().for_each(|deltas| drop(deltas.send(delta.clone())));
             let text = encoded.get_or_insert_with(|| {
                 ByteString::from(Frame::MessageDelta(delta.clone()).encode())
             });
-            round.entry(*agent).or_default().push(News::Item(Item {
+            updates.entry(*agent).or_default().push(AgentUpdate::Frame(QueuedFrame {
                 text: text.clone(),
                 about: Some(about),
                 position: None,
@@ -90,88 +107,96 @@ impl Registry {
         }
     }
 
-    fn distribute(&mut self, round: &mut Round, event: Event) {
+    fn route_event(&mut self, updates: &mut UpdatesByAgent, event: Event) {
         match event {
-            Event::Sent(sent) => self.deliver(round, &sent),
+            Event::Sent(sent) => self.deliver(updates, &sent),
             Event::Notify { to, about, frame } => {
                 let mut encoded: Option<ByteString> = None;
                 for agent in to {
-                    self.write(round, agent, about, None, || {
+                    self.write(updates, agent, about, None, || {
                         encoded.get_or_insert_with(|| frame.encode().into()).clone()
                     });
                 }
             }
-            Event::RoomLoaded(room) => self.conversations.refresh(room),
-            Event::RoomsChanged(agent) => {
-                self.conversations.doubt(agent);
-                self.tell_all_nodes(&ForAll::RoomsChanged(agent));
+            Event::SnapshotLoaded(snapshot) => self.conversations.refresh(snapshot),
+            Event::ConversationsChanged(agent) => {
+                self.conversations.recheck_members(agent);
+                self.broadcast(&ForAll::ConversationsChanged(agent));
             }
             Event::AgentChanged(agent) => {
-                self.conversations.doubt(agent.pk);
-                self.tell_here(round, agent.pk, || News::Changed(agent));
+                self.conversations.recheck_members(agent.pk);
+                self.send_to_local(updates, agent.pk, || AgentUpdate::Changed(agent));
             }
-            Event::Revoked => self.tell_all_nodes(&ForAll::Revoked),
+            Event::Revoked => self.broadcast(&ForAll::Revoked),
             Event::Wake(agents) => {
                 for agent in agents {
                     self.wake(agent);
-                    self.tell_elsewhere(agent, || ForAgent::Wake);
+                    self.send_to_other_nodes(agent, || ForAgent::Wake);
                 }
             }
             Event::StreamOpened(opened) => self.conversations.open_stream(opened),
             Event::StreamClosed(id) => self.conversations.close_stream(id),
-            Event::StreamGrew { to, about, delta }
+            Event::StreamAppended { to, about, delta }
                 if self.conversations.has_stream(delta.message_id) =>
             {
-                self.pass_delta(round, &to, about, &delta);
+                self.send_delta(updates, &to, about, &delta);
                 for agent in to {
-                    self.tell_elsewhere(agent, || ForAgent::Delta(about, delta.clone()));
+                    self.send_to_other_nodes(agent, || ForAgent::Delta(about, delta.clone()));
                 }
             }
-            Event::StreamGrew { .. } => {}
+            Event::StreamAppended { .. } => {}
             Event::Withdrawn { agent, conversation } => {
-                self.tell_here(round, agent, || News::Withdrawn(conversation));
-                self.tell_elsewhere(agent, || ForAgent::Withdrawn(conversation));
-                self.tell_all_nodes(&ForAll::RoomsChanged(agent));
+                self.send_to_local(updates, agent, || AgentUpdate::Withdrawn(conversation));
+                self.send_to_other_nodes(agent, || ForAgent::Withdrawn(conversation));
+                self.broadcast(&ForAll::ConversationsChanged(agent));
             }
             Event::SocketOpened { agent, socket, position } => {
-                self.tell_here(round, agent.pk, || News::Opened { agent, socket, position })
+                self.send_to_local(updates, agent.pk, || AgentUpdate::Opened {
+                    agent,
+                    socket,
+                    position,
+                })
             }
             Event::AccessEnded { agent, secret } => {
-                self.tell_here(round, agent, || News::AccessEnded(secret))
+                self.send_to_local(updates, agent, || AgentUpdate::AccessEnded(secret))
             }
             Event::MailboxAt { agent, position } => {
-                self.tell_here(round, agent, || News::MailboxAt(position))
+                self.send_to_local(updates, agent, || AgentUpdate::MailboxAt(position))
             }
             Event::Uncertain => {
                 self.conversations.forget_all();
                 for &agent in self.agents.keys() {
-                    self.tell_here(round, agent, || News::CloseAll(Closure::StorageFailed));
+                    self.send_to_local(updates, agent, || {
+                        AgentUpdate::CloseAll(CloseReason::StorageFailed)
+                    });
                 }
             }
         }
     }
 
     /// Recipients differ only in their relation to the sender, so a frame is encoded once for each.
-    fn deliver(&self, round: &mut Round, sent: &Sent) {
+    fn deliver(&self, updates: &mut UpdatesByAgent, sent: &SentMessage) {
         let about = Some(sent.message.conversation_pk);
         let encode = |view| ByteString::from(Frame::MessageNew(Box::new(view)).encode());
         let mut by_relation = HashMap::new();
         for delivery in sent.deliveries.iter().filter(|delivery| delivery.is_pending()) {
-            let standing =
-                (delivery.relation, sent.room.conversation.customer_pk == Some(delivery.agent_pk));
-            self.write(round, delivery.agent_pk, about, Some(delivery.position), || {
+            let view_key = (
+                delivery.relation,
+                sent.snapshot.conversation.customer_pk == Some(delivery.agent_pk),
+            );
+            self.write(updates, delivery.agent_pk, about, Some(delivery.position), || {
                 by_relation
-                    .entry(standing)
+                    .entry(view_key)
                     .or_insert_with(|| encode(sent.recipient_view(delivery)))
                     .clone()
             });
         }
         if let Some(position) = sent.senders_position {
-            self.tell_here(round, sent.sender.pk, || News::MailboxAt(position));
-            self.tell_elsewhere(sent.sender.pk, || ForAgent::MailboxAt(position));
+            self.send_to_local(updates, sent.sender.pk, || AgentUpdate::MailboxAt(position));
+            self.send_to_other_nodes(sent.sender.pk, || ForAgent::MailboxAt(position));
         }
         let mut own = None;
-        self.write(round, sent.sender.pk, about, None, || {
+        self.write(updates, sent.sender.pk, about, None, || {
             own.get_or_insert_with(|| encode(sent.sender_view())).clone()
         });
     }
@@ -180,37 +205,41 @@ impl Registry {
 /// From another node.
 #[derive(Message)]
 #[rtype("()")]
-pub enum Heard {
+pub enum FromOtherNode {
     Agent(AgentPk, ForAgent),
     All(ForAll),
     StreamClosed(MessageId),
 }
 
-impl Handler<Heard> for Registry {
+impl Handler<FromOtherNode> for Registry {
     type Result = ();
 
-    fn handle(&mut self, heard: Heard, _: &mut Context<Self>) {
-        let mut round = Round::new();
-        match heard {
-            Heard::Agent(agent, ForAgent::Frame { text, about, position }) => {
-                self.tell_here(&mut round, agent, || {
-                    News::Item(Item { text: text.into(), about, position })
+    fn handle(&mut self, message: FromOtherNode, _: &mut Context<Self>) {
+        let mut updates = UpdatesByAgent::new();
+        match message {
+            FromOtherNode::Agent(agent, ForAgent::Frame { text, about, position }) => {
+                self.send_to_local(&mut updates, agent, || {
+                    AgentUpdate::Frame(QueuedFrame { text: text.into(), about, position })
                 });
             }
-            Heard::Agent(agent, ForAgent::Delta(about, delta)) => {
-                self.pass_delta(&mut round, &[agent], about, &delta)
+            FromOtherNode::Agent(agent, ForAgent::Delta(about, delta)) => {
+                self.send_delta(&mut updates, &[agent], about, &delta)
             }
-            Heard::Agent(agent, ForAgent::Withdrawn(place)) => {
-                self.tell_here(&mut round, agent, || News::Withdrawn(place))
+            FromOtherNode::Agent(agent, ForAgent::Withdrawn(conversation)) => {
+                self.send_to_local(&mut updates, agent, || AgentUpdate::Withdrawn(conversation))
             }
-            Heard::Agent(agent, ForAgent::MailboxAt(position)) => {
-                self.tell_here(&mut round, agent, || News::MailboxAt(position))
+            FromOtherNode::Agent(agent, ForAgent::MailboxAt(position)) => {
+                self.send_to_local(&mut updates, agent, || AgentUpdate::MailboxAt(position))
             }
-            Heard::Agent(agent, ForAgent::Wake) => self.wake(agent),
-            Heard::All(ForAll::Revoked) => self.bus.iter().for_each(|bus| bus.revoked.notify_one()),
-            Heard::All(ForAll::RoomsChanged(agent)) => self.conversations.doubt(agent),
-            Heard::StreamClosed(id) => self.conversations.close_stream(id),
+            FromOtherNode::Agent(agent, ForAgent::Wake) => self.wake(agent),
+            FromOtherNode::All(ForAll::Revoked) => {
+                self.bus.iter().for_each(|bus| bus.revoked.notify_one())
+            }
+            FromOtherNode::All(ForAll::ConversationsChanged(agent)) => {
+                self.conversations.recheck_members(agent)
+            }
+            FromOtherNode::StreamClosed(id) => self.conversations.close_stream(id),
         }
-        self.hand_out(round);
+        self.dispatch(updates);
     }
 }

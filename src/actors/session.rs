@@ -18,7 +18,7 @@ use crate::{domain::frame::Frame, error::Error};
 
 /// Why a socket ends.
 #[derive(Clone, Debug)]
-pub enum Closure {
+pub enum CloseReason {
     ByPeer,
     Shutdown,
     Malformed,
@@ -31,9 +31,9 @@ pub enum Closure {
     Expired(String),
 }
 
-impl Closure {
+impl CloseReason {
     /// Clients do not reconnect after 1008, 4401 or 4403, so only a bad credential gets one.
-    fn parting(self) -> (Option<Frame>, u16, &'static str) {
+    fn to_close_frame(self) -> (Option<Frame>, u16, &'static str) {
         match self {
             Self::ByPeer => (None, 1000, ""),
             Self::Shutdown => (None, 1001, "the server is stopping; reconnect"),
@@ -55,22 +55,26 @@ impl Closure {
 }
 
 /// What a session shares with its reader, which runs on the same thread.
-pub struct Pulse {
-    pub heard_at: Cell<Instant>,
+pub struct SessionState {
+    pub last_received_at: Cell<Instant>,
     /// Off for a client that acks each message. For others, a ping carries the position of the
     /// last delivery before it, and the pong that echoes it confirms up to there.
     pub pongs_confirm: Cell<bool>,
     pub written: Cell<i64>,
 }
 
-impl Default for Pulse {
+impl Default for SessionState {
     fn default() -> Self {
-        Self { heard_at: Instant::now().into(), pongs_confirm: false.into(), written: 0.into() }
+        Self {
+            last_received_at: Instant::now().into(),
+            pongs_confirm: false.into(),
+            written: 0.into(),
+        }
     }
 }
 
 pub struct Session {
-    pulse: Rc<Pulse>,
+    state: Rc<SessionState>,
     ping_interval: Duration,
     pong_timeout: Duration,
     is_closing: bool,
@@ -83,8 +87,8 @@ pub const LINGER: Duration = Duration::from_secs(1);
 type Socket = ws::WebsocketContext<Session>;
 
 impl Session {
-    pub fn new(pulse: Rc<Pulse>, ping_interval: Duration, pong_timeout: Duration) -> Self {
-        Self { pulse, ping_interval, pong_timeout, is_closing: false }
+    pub fn new(state: Rc<SessionState>, ping_interval: Duration, pong_timeout: Duration) -> Self {
+        Self { state, ping_interval, pong_timeout, is_closing: false }
     }
 
     pub fn accept(self, request: &HttpRequest) -> actix_web::Result<(Addr<Self>, HttpResponse)> {
@@ -93,13 +97,13 @@ impl Session {
     }
 
     fn ping(&self, ctx: &mut Socket) {
-        ctx.ping(&self.pulse.written.get().to_be_bytes());
+        ctx.ping(&self.state.written.get().to_be_bytes());
     }
 
-    fn close(&mut self, closure: Closure, ctx: &mut Socket) {
-        let has_peer_closed = matches!(closure, Closure::ByPeer);
+    fn close(&mut self, close_reason: CloseReason, ctx: &mut Socket) {
+        let has_peer_closed = matches!(close_reason, CloseReason::ByPeer);
         if !std::mem::replace(&mut self.is_closing, true) {
-            let (frame, code, reason) = closure.parting();
+            let (frame, code, reason) = close_reason.to_close_frame();
             if let Some(frame) = frame {
                 ctx.text(frame.encode());
             }
@@ -126,8 +130,8 @@ impl Actor for Session {
             session.ping(ctx);
             let pinged_at = Instant::now();
             ctx.run_later(session.pong_timeout, move |session, ctx| {
-                if session.pulse.heard_at.get() < pinged_at {
-                    session.close(Closure::Silent, ctx);
+                if session.state.last_received_at.get() < pinged_at {
+                    session.close(CloseReason::Silent, ctx);
                 }
             });
         });
@@ -157,8 +161,8 @@ impl Handler<Write> for Session {
         for frame in frames {
             ctx.text(frame);
         }
-        if let Some(position) = written.filter(|_| self.pulse.pongs_confirm.get()) {
-            self.pulse.written.set(position);
+        if let Some(position) = written.filter(|_| self.state.pongs_confirm.get()) {
+            self.state.written.set(position);
             self.ping(ctx);
         }
     }
@@ -180,12 +184,12 @@ impl Handler<Pong> for Session {
 
 #[derive(Message)]
 #[rtype("()")]
-pub struct Close(pub Closure);
+pub struct Close(pub CloseReason);
 
 impl Handler<Close> for Session {
     type Result = ();
 
-    fn handle(&mut self, Close(closure): Close, ctx: &mut Socket) {
-        self.close(closure, ctx);
+    fn handle(&mut self, Close(close_reason): Close, ctx: &mut Socket) {
+        self.close(close_reason, ctx);
     }
 }

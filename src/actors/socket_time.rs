@@ -10,13 +10,13 @@ use parking_lot::Mutex;
 
 use crate::domain::ids::AgentPk;
 
-struct Tab {
+struct AccountTime {
     open: u32,
     since: Instant,
     unbilled: Duration,
 }
 
-impl Tab {
+impl AccountTime {
     fn bring_up_to_date(&mut self) -> &mut Self {
         let now = Instant::now();
         self.unbilled += (now - std::mem::replace(&mut self.since, now)) * self.open;
@@ -25,34 +25,36 @@ impl Tab {
 }
 
 #[derive(Default)]
-pub struct SocketTime(Mutex<HashMap<AgentPk, Tab>>);
+pub struct SocketTime(Mutex<HashMap<AgentPk, AccountTime>>);
 
 /// One socket's time runs until this is dropped.
-pub struct Ticking(Arc<SocketTime>, AgentPk);
+pub struct SocketTimer(Arc<SocketTime>, AgentPk);
 
 impl SocketTime {
-    pub fn start(self: &Arc<Self>, account: AgentPk) -> Ticking {
-        let fresh = || Tab { open: 0, since: Instant::now(), unbilled: Duration::ZERO };
+    pub fn start(self: &Arc<Self>, account: AgentPk) -> SocketTimer {
+        let fresh = || AccountTime { open: 0, since: Instant::now(), unbilled: Duration::ZERO };
         self.0.lock().entry(account).or_insert_with(fresh).bring_up_to_date().open += 1;
-        Ticking(self.clone(), account)
+        SocketTimer(self.clone(), account)
     }
 
     /// The time that has run since the last call.
     pub fn take(&self) -> HashMap<AgentPk, Duration> {
-        let mut tabs = self.0.lock();
-        let taken = tabs
+        let mut times = self.0.lock();
+        let taken = times
             .iter_mut()
-            .map(|(account, tab)| (*account, std::mem::take(&mut tab.bring_up_to_date().unbilled)))
+            .map(|(account, time)| {
+                (*account, std::mem::take(&mut time.bring_up_to_date().unbilled))
+            })
             .collect();
-        tabs.retain(|_, tab| tab.open > 0);
+        times.retain(|_, time| time.open > 0);
         taken
     }
 }
 
-impl Drop for Ticking {
+impl Drop for SocketTimer {
     fn drop(&mut self) {
-        if let Some(tab) = self.0.0.lock().get_mut(&self.1) {
-            tab.bring_up_to_date().open -= 1;
+        if let Some(time) = self.0.0.lock().get_mut(&self.1) {
+            time.bring_up_to_date().open -= 1;
         }
     }
 }

@@ -6,7 +6,7 @@ use actix::prelude::*;
 use serde::{Deserialize, Serialize};
 use tokio::sync::oneshot;
 
-use super::{conversation::ConversationActor, registry::Announce};
+use super::{conversation::ConversationActor, registry::Publish};
 use crate::{
     domain::{
         event::{Event, OpenedStream},
@@ -14,27 +14,27 @@ use crate::{
         json::RawJson,
         key::Credential,
         message::State,
-        stream::{self, Chunk, Delta, Ending, Written},
+        stream::{self, Chunk, Delta, StreamEnd, StreamText},
     },
     error::{Code, Error, Result},
     store::{Tx, rooms, send::held},
 };
 
 /// With the time that a commit takes, a crash loses at most a second.
-const SAVE_EVERY: Duration = Duration::from_millis(800);
+const SAVE_INTERVAL: Duration = Duration::from_millis(800);
 
-pub struct Stream {
+pub struct OpenStream {
     sender: AgentPk,
     is_private: bool,
-    written: Written,
+    written: StreamText,
     saved_chunks: u32,
-    heard_at: Instant,
+    last_received_at: Instant,
     /// Its text is on the way to the writer, and must not grow.
     is_ending: bool,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-pub enum Request {
+pub enum StreamRequest {
     Append {
         sender: AgentPk,
         credential: Box<Credential>,
@@ -43,14 +43,14 @@ pub enum Request {
     Complete {
         sender: AgentPk,
         credential: Box<Credential>,
-        ending: Ending,
+        ending: StreamEnd,
     },
     /// The caller has checked who may see it.
     Peek,
 }
 
 #[derive(Serialize, Deserialize)]
-pub enum Answer {
+pub enum StreamResponse {
     /// The text is given only to a peek.
     Open {
         next_index: u32,
@@ -67,45 +67,43 @@ pub enum Answer {
 #[rtype("()")]
 pub struct StreamCall {
     pub id: MessageId,
-    pub request: Request,
-    pub reply: oneshot::Sender<Result<Answer>>,
+    pub request: StreamRequest,
+    pub reply: oneshot::Sender<Result<StreamResponse>>,
 }
 
 #[derive(Message)]
 #[rtype("()")]
-pub enum StreamNews {
+pub enum StreamUpdate {
     Opened(Box<OpenedStream>),
     Closed(MessageId),
     /// Something about this agent has changed, which matters if it is a member.
-    Doubt(AgentPk),
+    AgentChanged(AgentPk),
 }
 
-impl Handler<StreamNews> for ConversationActor {
+impl Handler<StreamUpdate> for ConversationActor {
     type Result = ();
 
-    fn handle(&mut self, news: StreamNews, ctx: &mut Context<Self>) {
-        match news {
-            StreamNews::Opened(opened) => {
-                let OpenedStream { id, room, sender, text, is_private } = *opened;
-                let stream = Stream {
+    fn handle(&mut self, update: StreamUpdate, ctx: &mut Context<Self>) {
+        match update {
+            StreamUpdate::Opened(opened) => {
+                let OpenedStream { id, snapshot, sender, text, is_private } = *opened;
+                let stream = OpenStream {
                     sender: sender.pk,
                     is_private,
-                    written: Written::new(text),
+                    written: StreamText::new(text),
                     saved_chunks: 0,
-                    heard_at: Instant::now(),
+                    last_received_at: Instant::now(),
                     is_ending: false,
                 };
                 self.streams.insert(id, stream);
-                self.learn(room);
-                self.tend(id, ctx);
+                self.update_snapshot(snapshot);
+                self.save_or_time_out(id, ctx);
             }
-            StreamNews::Closed(id) => drop(self.streams.remove(&id)),
-            StreamNews::Doubt(agent) => {
-                if self
-                    .room
-                    .as_ref()
-                    .is_some_and(|room| room.members.iter().any(|(member, _)| member.pk == agent))
-                {
+            StreamUpdate::Closed(id) => drop(self.streams.remove(&id)),
+            StreamUpdate::AgentChanged(agent) => {
+                if self.snapshot.as_ref().is_some_and(|snapshot| {
+                    snapshot.members.iter().any(|(member, _)| member.pk == agent)
+                }) {
                     self.reload(ctx);
                 }
             }
@@ -117,25 +115,28 @@ impl Handler<StreamCall> for ConversationActor {
     type Result = ();
 
     fn handle(&mut self, StreamCall { id, request, reply }: StreamCall, ctx: &mut Context<Self>) {
-        let Some(Stream { written, .. }) = self.streams.get(&id) else { return };
+        let Some(OpenStream { written, .. }) = self.streams.get(&id) else { return };
         let answer = match request {
-            Request::Peek => {
-                Ok(Answer::Open { next_index: written.next_index, text: written.text.clone() })
-            }
-            Request::Append { sender, credential, chunk } => {
+            StreamRequest::Peek => Ok(StreamResponse::Open {
+                next_index: written.next_index,
+                text: written.text.clone(),
+            }),
+            StreamRequest::Append { sender, credential, chunk } => {
                 self.append(id, sender, *credential, chunk)
             }
-            Request::Complete { sender, credential, ending } => match self.own_stream(id, sender) {
-                Ok(_) => return self.complete(id, *credential, ending, reply, ctx),
-                Err(refusal) => Err(refusal),
-            },
+            StreamRequest::Complete { sender, credential, ending } => {
+                match self.own_stream(id, sender) {
+                    Ok(_) => return self.complete(id, *credential, ending, reply, ctx),
+                    Err(refusal) => Err(refusal),
+                }
+            }
         };
         reply.send(answer).ok();
     }
 }
 
 impl ConversationActor {
-    fn own_stream(&mut self, id: MessageId, sender: AgentPk) -> Result<&mut Stream> {
+    fn own_stream(&mut self, id: MessageId, sender: AgentPk) -> Result<&mut OpenStream> {
         match self.streams.get_mut(&id).filter(|stream| stream.sender == sender) {
             Some(stream) if stream.is_ending => Err(Error::overloaded()),
             found => found.ok_or_else(|| id.not_found()),
@@ -148,45 +149,47 @@ impl ConversationActor {
         sender: AgentPk,
         credential: Credential,
         chunk: Chunk,
-    ) -> Result<Answer> {
-        let (room, rules) = (self.room.clone(), self.tools.store.rules.clone());
+    ) -> Result<StreamResponse> {
+        let (snapshot, settings) = (self.snapshot.clone(), self.services.store.settings.clone());
         let stream = self.own_stream(id, sender)?;
-        let room = room.ok_or_else(Error::overloaded)?;
-        stream.is_private |= room.admit(sender, Some(&credential))?.needs_approval;
-        let is_new = stream.written.append(&chunk, |recent| stream::screen(recent, &rules))?;
+        let snapshot = snapshot.ok_or_else(Error::overloaded)?;
+        stream.is_private |= snapshot.check_sender(sender, Some(&credential))?.needs_approval;
+        let is_new =
+            stream.written.append(&chunk, |recent| stream::scan_chunk(recent, &settings))?;
         let (next_index, to) =
-            (stream.written.next_index, room.watchers(sender, stream.is_private));
+            (stream.written.next_index, snapshot.watchers(sender, stream.is_private));
         if is_new {
-            stream.heard_at = Instant::now();
+            stream.last_received_at = Instant::now();
             let delta = Delta {
                 message_id: id,
-                conversation_id: room.conversation.id,
+                conversation_id: snapshot.conversation.id,
                 index: chunk.index,
                 text: chunk.text,
             };
-            self.tools.registry.do_send(Announce(Event::StreamGrew {
+            self.services.registry.do_send(Publish(Event::StreamAppended {
                 to,
-                about: room.conversation.pk,
+                about: snapshot.conversation.pk,
                 delta,
             }));
         }
-        Ok(Answer::Open { next_index, text: String::new() })
+        Ok(StreamResponse::Open { next_index, text: String::new() })
     }
 
     fn complete(
         &mut self,
         id: MessageId,
         credential: Credential,
-        ending: Ending,
-        reply: oneshot::Sender<Result<Answer>>,
+        ending: StreamEnd,
+        reply: oneshot::Sender<Result<StreamResponse>>,
         ctx: &mut Context<Self>,
     ) {
         let work =
             move |tx: &mut Tx<'_>, text: &str| held::complete(tx, id, credential, text, &ending);
         self.end(id, work, ctx, move |outcome| {
-            let ended = outcome
-                .flatten()
-                .map(|view| Answer::Ended { state: view.state, message: RawJson::of(&view) });
+            let ended = outcome.flatten().map(|view| StreamResponse::Ended {
+                state: view.state,
+                message: RawJson::of(&view),
+            });
             reply.send(ended).ok();
         });
     }
@@ -201,14 +204,14 @@ impl ConversationActor {
     ) {
         let Some(stream) = self.streams.get_mut(&id) else { return };
         stream.is_ending = true;
-        let (text, writer) = (stream.written.text.clone(), self.tools.writer.clone());
+        let (text, writer) = (stream.written.text.clone(), self.services.writer.clone());
         let ending = async move { writer.run(move |tx| work(tx, &text)).await };
         ctx.spawn(fut::wrap_future(ending).map(move |outcome, actor: &mut Self, _| {
             match (&outcome, actor.streams.get_mut(&id)) {
                 (Err(error), Some(stream)) if error.code != Code::StreamClosed => {
                     stream.is_ending = false
                 }
-                (Err(_), Some(_)) => actor.lose(id),
+                (Err(_), Some(_)) => actor.forget_stream(id),
                 _ => drop(actor.streams.remove(&id)),
             }
             then(outcome);
@@ -216,22 +219,27 @@ impl ConversationActor {
     }
 
     /// Saves the stream or, if its writer has fallen silent, ends it. Calls itself again while it lasts.
-    fn tend(&mut self, id: MessageId, ctx: &mut Context<Self>) {
+    fn save_or_time_out(&mut self, id: MessageId, ctx: &mut Context<Self>) {
         let Some(stream) = self.streams.get(&id) else { return };
-        let patience = self.tools.store.rules.stream_idle.saturating_sub(stream.heard_at.elapsed());
-        let pause = if patience.is_zero() { SAVE_EVERY } else { patience.min(SAVE_EVERY) };
-        ctx.run_later(pause, move |actor, ctx| actor.tend(id, ctx));
+        let time_left = self
+            .services
+            .store
+            .settings
+            .stream_idle
+            .saturating_sub(stream.last_received_at.elapsed());
+        let pause = if time_left.is_zero() { SAVE_INTERVAL } else { time_left.min(SAVE_INTERVAL) };
+        ctx.run_later(pause, move |actor, ctx| actor.save_or_time_out(id, ctx));
         if stream.is_ending {
             return;
         }
-        if patience.is_zero() {
+        if time_left.is_zero() {
             return self.end(id, move |tx, text| held::interrupt(tx, id, Some(text)), ctx, drop);
         }
         // A save also checks the members, of whom another node may have failed to send word.
-        if stream.written.next_index > stream.saved_chunks || self.tools.bus.is_some() {
-            let (Written { text, next_index, .. }, writer) =
-                (stream.written.clone(), self.tools.writer.clone());
-            let version = self.room.as_ref().map(|room| room.version);
+        if stream.written.next_index > stream.saved_chunks || self.services.bus.is_some() {
+            let (StreamText { text, next_index, .. }, writer) =
+                (stream.written.clone(), self.services.writer.clone());
+            let version = self.snapshot.as_ref().map(|snapshot| snapshot.version);
             let saving = async move {
                 writer.run(move |tx| held::save_stream(tx, id, &text, version)).await
             };
@@ -243,7 +251,7 @@ impl ConversationActor {
                     (Err(error), Some(stream))
                         if error.code == Code::StreamClosed && !stream.is_ending =>
                     {
-                        actor.lose(id)
+                        actor.forget_stream(id)
                     }
                     _ => {}
                 }
@@ -252,19 +260,19 @@ impl ConversationActor {
     }
 
     /// For a stream that was ended elsewhere, with no word of it.
-    fn lose(&mut self, id: MessageId) {
+    fn forget_stream(&mut self, id: MessageId) {
         self.streams.remove(&id);
-        self.tools.registry.do_send(Announce(Event::StreamClosed(id)));
+        self.services.registry.do_send(Publish(Event::StreamClosed(id)));
     }
 
     /// Takes no chunk until it knows the members again.
     fn reload(&mut self, ctx: &mut Context<Self>) {
-        let (store, id) = (self.tools.store.clone(), self.id);
+        let (store, id) = (self.services.store.clone(), self.id);
         let loading = async move { store.read(move |db| rooms::load(db, id)).await };
-        ctx.wait(fut::wrap_future(loading).map(|room: Result<_>, actor: &mut Self, ctx| {
-            actor.room = room.ok().flatten().map(std::sync::Arc::new);
-            if actor.room.is_none() && !actor.streams.is_empty() {
-                ctx.run_later(SAVE_EVERY, Self::reload);
+        ctx.wait(fut::wrap_future(loading).map(|snapshot: Result<_>, actor: &mut Self, ctx| {
+            actor.snapshot = snapshot.ok().flatten().map(std::sync::Arc::new);
+            if actor.snapshot.is_none() && !actor.streams.is_empty() {
+                ctx.run_later(SAVE_INTERVAL, Self::reload);
             }
         }));
     }

@@ -10,12 +10,12 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use utoipa::{IntoParams, ToSchema};
 
-use super::{
-    auth::Identified,
-    extract::{Json, Paging, Query},
-    reply::{Created, Done, done},
-};
 use crate::{
+    api::{
+        auth::Identified,
+        extract::{Json, Paging, Query},
+        reply::{Created, Done, done},
+    },
     domain::{
         account::{AccountChanges, AccountRequest},
         address::Address,
@@ -90,14 +90,15 @@ pub struct AgentsQuery {
 
 #[derive(Serialize, ToSchema)]
 pub struct Agents {
-    agents: Vec<Overseen>,
+    agents: Vec<ManagedAgent>,
     total: i64,
     #[serde(flatten)]
     page: Page,
 }
 
 #[derive(Serialize, ToSchema)]
-struct Overseen {
+#[schema(as = Overseen)]
+struct ManagedAgent {
     #[serde(flatten)]
     account: Account,
     /// Messages that it has not confirmed.
@@ -118,15 +119,15 @@ pub async fn list_agents(
     Query(query): Query<AgentsQuery>,
     Query(paging): Query<Paging>,
 ) -> Result<Json<Agents>> {
-    let (page, base, board) = (paging.page(100, 500)?, app.base.clone(), app.presence.clone());
+    let (page, base, table) = (paging.page(100, 500)?, app.base.clone(), app.presence.clone());
     app.read(&caller, move |db, me| {
         let (agents, total) =
-            agents::overseen_by(db, me, query.kind, query.handle.as_deref(), page)?;
+            agents::managed_by(db, me, query.kind, query.handle.as_deref(), page)?;
         let describe = |agent: &Agent| {
-            Ok(Overseen {
+            Ok(ManagedAgent {
                 account: Account::new(agent, &base),
                 backlog: mailboxes::get(db, agent.pk)?.pending,
-                presence: presence::of(db, &board, agent)?,
+                presence: presence::of(db, &table, agent)?,
                 is_yours: me.owns(agent),
             })
         };
@@ -182,8 +183,8 @@ pub async fn update_agent(
     let agent = app
         .write(&caller, move |tx, me| {
             let agent = agents::update(tx, pk, |agent| changes.apply(me, agent))?;
-            let standing = json!({ "status": agent.status, "paused_by_owner": agent.paused });
-            audit::record_if_admin(tx, me, Action::IdentityChanged, &agent.handle, &standing)
+            let details = json!({ "status": agent.status, "paused_by_owner": agent.paused });
+            audit::record_if_admin(tx, me, Action::IdentityChanged, &agent.handle, &details)
                 .map(|()| agent)
         })
         .await?;

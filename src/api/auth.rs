@@ -9,8 +9,8 @@ use std::{
 use actix_web::{FromRequest, HttpMessage, HttpRequest, dev::Payload, http::header, web::Data};
 use parking_lot::Mutex;
 
-use super::Site;
 use crate::{
+    api::{HttpState, customers, scopes},
     domain::ids::AgentPk,
     error::{Code, Error, Result},
     service::{App, Caller, access},
@@ -22,7 +22,7 @@ const REQUESTS_PER_AGENT: u32 = 256;
 /// A page on another origin cannot add this without a preflight, which this server never grants.
 const INBOX_HEADER: &str = "x-postroom-inbox";
 
-pub fn shared<T: 'static>(request: &HttpRequest) -> &Data<T> {
+pub fn app_data<T: 'static>(request: &HttpRequest) -> &Data<T> {
     request.app_data().expect("given to the route table")
 }
 
@@ -30,11 +30,11 @@ pub fn shared<T: 'static>(request: &HttpRequest) -> &Data<T> {
 pub struct InFlight(Mutex<HashMap<AgentPk, u32>>);
 
 /// Counts as one request in flight until it is dropped with its request.
-struct Turn(Data<Site>, AgentPk);
+struct InFlightGuard(Data<HttpState>, AgentPk);
 
-impl Turn {
-    fn take(site: &Data<Site>, agent: AgentPk) -> Result<Self> {
-        let mut counts = site.in_flight.0.lock();
+impl InFlightGuard {
+    fn take(state: &Data<HttpState>, agent: AgentPk) -> Result<Self> {
+        let mut counts = state.in_flight.0.lock();
         let count = counts.entry(agent).or_default();
         if *count >= REQUESTS_PER_AGENT {
             let message =
@@ -42,11 +42,11 @@ impl Turn {
             return Err(Error::rate_limited(message, Duration::from_secs(1)));
         }
         *count += 1;
-        Ok(Self(site.clone(), agent))
+        Ok(Self(state.clone(), agent))
     }
 }
 
-impl Drop for Turn {
+impl Drop for InFlightGuard {
     fn drop(&mut self) {
         if let Entry::Occupied(mut count) = self.0.in_flight.0.lock().entry(self.1) {
             *count.get_mut() -= 1;
@@ -61,14 +61,14 @@ impl Drop for Turn {
 pub async fn identify(request: &HttpRequest) {
     let Some(found) = find_caller(request).await.transpose() else { return };
     let identity = found.and_then(|caller| {
-        request.extensions_mut().insert(Turn::take(shared(request), caller.agent.pk)?);
+        request.extensions_mut().insert(InFlightGuard::take(app_data(request), caller.agent.pk)?);
         Ok(caller)
     });
     request.extensions_mut().insert(identity);
 }
 
 async fn find_caller(request: &HttpRequest) -> Result<Option<Caller>> {
-    let app: &App = shared(request);
+    let app: &App = app_data(request);
     if let Some(value) = request.headers().get(header::AUTHORIZATION) {
         let (scheme, key) = value.to_str().unwrap_or_default().split_once(' ').unwrap_or_default();
         if !scheme.eq_ignore_ascii_case("bearer") {
@@ -91,8 +91,9 @@ pub fn cookie_name(app: &App) -> String {
 /// `SameSite` alone would let in a page on another port or subdomain.
 pub fn check_same_origin(request: &HttpRequest) -> Result<()> {
     let headers = request.headers();
-    let is_foreign =
-        headers.get("sec-fetch-site").is_some_and(|site| site != "same-origin" && site != "none");
+    let is_foreign = headers
+        .get("sec-fetch-site")
+        .is_some_and(|state| state != "same-origin" && state != "none");
     if is_foreign || !request.method().is_safe() && !headers.contains_key(INBOX_HEADER) {
         return Err(Error::forbidden(
             "a browser session works only from the inbox's own origin, with the header `X-Postroom-Inbox`",
@@ -129,9 +130,9 @@ impl FromRequest for Caller {
         ready(identified(request).and_then(|caller| {
             caller.agent.check_active()?;
             if caller.agent.is_customer {
-                super::customers::check_route(request)?;
+                customers::check_route(request)?;
             }
-            super::scopes::check_route(request, caller.credential.scopes())?;
+            scopes::check_route(request, caller.credential.scopes())?;
             Ok(caller)
         }))
     }

@@ -9,13 +9,13 @@ use actix_web::{
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{
-    agents::named,
-    extract::{Json, read_body},
-    files::{Binary, INERT},
-    reply::{Done, done},
-};
 use crate::{
+    api::{
+        agents::named,
+        extract::{Json, read_body},
+        files::{Binary, SANDBOX_POLICY},
+        reply::{Done, done},
+    },
     domain::{
         agent::Agent,
         ids::{AgentPk, AvatarId, ConversationId},
@@ -35,7 +35,7 @@ pub struct Avatar {
 }
 
 #[derive(Clone, Copy)]
-enum Wearer {
+enum AvatarOwner {
     Agent(AgentPk),
     Group(ConversationId),
 }
@@ -46,22 +46,27 @@ fn check_may_set(me: &Agent, agent: &Agent) -> Result<()> {
 }
 
 /// Keeps a caller who has no right from filling the storage. The write checks again.
-fn check_before_storing(db: &mut Db, me: &Agent, wearer: Wearer) -> Result<()> {
-    match wearer {
-        Wearer::Agent(pk) => check_may_set(me, &agents::get(db, pk)?),
-        Wearer::Group(id) => {
-            me.check_may_speak()?;
+fn check_before_storing(db: &mut Db, me: &Agent, owner: AvatarOwner) -> Result<()> {
+    match owner {
+        AvatarOwner::Agent(pk) => check_may_set(me, &agents::get(db, pk)?),
+        AvatarOwner::Group(id) => {
+            me.check_may_send()?;
             me.check_needs_no_approval("change a conversation")?;
-            members::seat(db, id, me.pk)?.member.access.check_admin("change it")
+            members::membership(db, id, me.pk)?.member.access.check_admin("change it")
         }
     }
 }
 
 /// Deletes the picture that is no longer worn, and says whether there was one before.
-async fn swap(app: &App, caller: &Caller, wearer: Wearer, new: Option<AvatarId>) -> Result<bool> {
+async fn swap(
+    app: &App,
+    caller: &Caller,
+    owner: AvatarOwner,
+    new: Option<AvatarId>,
+) -> Result<bool> {
     let stored = move || new.map(|id| id.to_string());
-    let old = match wearer {
-        Wearer::Agent(pk) => {
+    let old = match owner {
+        AvatarOwner::Agent(pk) => {
             app.write(caller, move |tx, me| {
                 let mut old = None;
                 agents::update(tx, pk, |agent| {
@@ -72,8 +77,8 @@ async fn swap(app: &App, caller: &Caller, wearer: Wearer, new: Option<AvatarId>)
             })
             .await
         }
-        Wearer::Group(id) => {
-            app.speak(caller, move |tx, me| {
+        AvatarOwner::Group(id) => {
+            app.write_rate_limited(caller, move |tx, me| {
                 let old = groups::edit(tx, id, me, |group, _| {
                     group.avatar = stored();
                     Ok(())
@@ -85,27 +90,34 @@ async fn swap(app: &App, caller: &Caller, wearer: Wearer, new: Option<AvatarId>)
     };
     match &old {
         Ok(old) => app.blobs.discard_avatar(old.as_deref()).await,
-        Err(error) if !error.is_fault() => app.blobs.discard_avatar(stored().as_deref()).await,
+        Err(error) if !error.is_server_error() => {
+            app.blobs.discard_avatar(stored().as_deref()).await
+        }
         Err(_) => {}
     }
     Ok(old?.is_some())
 }
 
-async fn set(app: &App, caller: &Caller, wearer: Wearer, body: Payload) -> Result<Json<Avatar>> {
+async fn set(
+    app: &App,
+    caller: &Caller,
+    owner: AvatarOwner,
+    body: Payload,
+) -> Result<Json<Avatar>> {
     let image = read_body(body, MAX_BYTES).await?;
     if safe_image_type(&image).is_none() {
         return Err(
             Code::ValidationError.because("the body must be a PNG, JPEG, GIF or WebP image")
         );
     }
-    app.read(caller, move |db, me| check_before_storing(db, me, wearer)).await?;
+    app.read(caller, move |db, me| check_before_storing(db, me, owner)).await?;
     let id = app.blobs.put_avatar(image).await?;
-    swap(app, caller, wearer, Some(id)).await?;
+    swap(app, caller, owner, Some(id)).await?;
     Ok(Json(Avatar { avatar_key: id, avatar_url: app.base.avatar(Some(id.as_ref())) }))
 }
 
-async fn remove(app: &App, caller: &Caller, wearer: Wearer) -> Result<Json<Done>> {
-    let had_one = swap(app, caller, wearer, None).await?;
+async fn remove(app: &App, caller: &Caller, owner: AvatarOwner) -> Result<Json<Done>> {
+    let had_one = swap(app, caller, owner, None).await?;
     had_one
         .then(|| done("removed"))
         .ok_or_else(|| Code::NotFound.because("there is no avatar to remove"))
@@ -120,7 +132,7 @@ pub async fn set_agent_avatar(
     handle: Path<String>,
     body: Payload,
 ) -> Result<Json<Avatar>> {
-    set(&app, &caller, Wearer::Agent(named(&app, &caller, &handle).await?.pk), body).await
+    set(&app, &caller, AvatarOwner::Agent(named(&app, &caller, &handle).await?.pk), body).await
 }
 
 /// Remove an identity's picture
@@ -131,7 +143,7 @@ pub async fn remove_agent_avatar(
     caller: Caller,
     handle: Path<String>,
 ) -> Result<Json<Done>> {
-    remove(&app, &caller, Wearer::Agent(named(&app, &caller, &handle).await?.pk)).await
+    remove(&app, &caller, AvatarOwner::Agent(named(&app, &caller, &handle).await?.pk)).await
 }
 
 /// Set a group's picture: a PNG, JPEG, GIF or WebP of up to 5 MiB
@@ -143,7 +155,7 @@ pub async fn set_group_avatar(
     id: Path<String>,
     body: Payload,
 ) -> Result<Json<Avatar>> {
-    set(&app, &caller, Wearer::Group(groups::parse_id(&id)?), body).await
+    set(&app, &caller, AvatarOwner::Group(groups::parse_id(&id)?), body).await
 }
 
 /// Remove a group's picture
@@ -154,7 +166,7 @@ pub async fn remove_group_avatar(
     caller: Caller,
     id: Path<String>,
 ) -> Result<Json<Done>> {
-    remove(&app, &caller, Wearer::Group(groups::parse_id(&id)?)).await
+    remove(&app, &caller, AvatarOwner::Group(groups::parse_id(&id)?)).await
 }
 
 /// A picture, for anyone who has its link
@@ -165,6 +177,6 @@ pub async fn get_avatar(app: Data<App>, id: Path<String>) -> Result<HttpResponse
     Ok(HttpResponse::Ok()
         .content_type(safe_image_type(&image).unwrap_or(OPAQUE_TYPE))
         .insert_header((header::CACHE_CONTROL, "private, max-age=31536000, immutable"))
-        .insert_header(INERT)
+        .insert_header(SANDBOX_POLICY)
         .body(image))
 }

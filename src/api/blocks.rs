@@ -5,11 +5,11 @@ use actix_web::{
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{
-    extract::{Json, Paging, Query},
-    reply::{Done, done},
-};
 use crate::{
+    api::{
+        extract::{Json, Paging, Query},
+        reply::{Done, done},
+    },
     domain::{agent::Agent, event::Event, frame::Frame, time::Timestamp},
     error::{Error, Result},
     service::{App, Caller, addresses},
@@ -25,7 +25,7 @@ pub fn impose(tx: &mut Tx<'_>, me: &Agent, other: &Agent) -> Result<()> {
         return Ok(());
     }
     blocks::insert(tx.db, me.pk, other.pk, tx.now)?;
-    tx.emit(Event::RoomsChanged(me.pk));
+    tx.emit(Event::ConversationsChanged(me.pk));
     tx.emit(Frame::ContactBlocked { handle: other.handle.clone() }.to(vec![me.pk]));
     invitations::delete_received_by(tx.db, me.pk, Some(other.pk))?;
     invitations::delete_received_by(tx.db, other.pk, Some(me.pk))
@@ -48,7 +48,7 @@ pub async fn block(app: Data<App>, caller: Caller, handle: Path<String>) -> Resu
 pub async fn unblock(app: Data<App>, caller: Caller, handle: Path<String>) -> Result<Json<Done>> {
     let other = addresses::resolve_past(&app, &caller, &handle).await?.pk;
     app.write(&caller, move |tx, me| {
-        tx.emit(Event::RoomsChanged(me.pk));
+        tx.emit(Event::ConversationsChanged(me.pk));
         blocks::delete(tx.db, me.pk, other)
     })
     .await?;

@@ -5,16 +5,16 @@ use actix_web::{
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::{
-    extract::{Flag, Json, Paging, Query},
-    reply::Created,
-};
 use crate::{
+    api::{
+        extract::{Flag, Json, Paging, Query},
+        reply::Created,
+    },
     domain::{case::WorkflowStatus, key::Scope},
     error::{Error, Result},
     service::{
         App, Caller,
-        cases::{self as service, CaseChanges, CaseView, CreatedCase, NewCase},
+        cases::{self, CaseChanges, CaseView, CreatedCase, NewCase},
     },
     store::{
         Page,
@@ -30,7 +30,7 @@ pub async fn create_case(
     caller: Caller,
     Json(new): Json<NewCase>,
 ) -> Result<Created<CreatedCase>> {
-    service::create(&app, &caller, new).await.map(Created)
+    cases::create(&app, &caller, new).await.map(Created)
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -76,15 +76,14 @@ pub async fn list_cases(
     let mut filter = Filter { is_for_all, status: query.workflow_status, ..Filter::default() };
     filter.assignee = match query.assignee.as_deref() {
         Some("none") => Some(Assignee::Nobody),
-        Some(text) => Some(service::assignee_named(&app, &caller, text).await?),
+        Some(text) => Some(cases::assignee_named(&app, &caller, text).await?),
         None => None,
     };
     if let Some(text) = &query.customer {
-        filter.customer = Some(service::customer_named(&app, text).await?.pk);
+        filter.customer = Some(cases::customer_named(&app, text).await?.pk);
     }
     let (page, base) = (paging.page(100, 500)?, app.base.clone());
-    let cases =
-        app.read(&caller, move |db, me| service::list(db, me, &filter, page, &base)).await?;
+    let cases = app.read(&caller, move |db, me| cases::list(db, me, &filter, page, &base)).await?;
     Ok(Json(Cases { cases, page }))
 }
 
@@ -119,5 +118,5 @@ pub async fn update_case(
     id: Path<String>,
     Json(changes): Json<CaseChanges>,
 ) -> Result<Json<OneCase>> {
-    service::change(&app, &caller, id.parse()?, changes).await.map(Into::into)
+    cases::change(&app, &caller, id.parse()?, changes).await.map(Into::into)
 }

@@ -7,11 +7,11 @@ use actix_web::{
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::{
-    extract::{Json, Paging, Query},
-    reply::{Created, Done, done},
-};
 use crate::{
+    api::{
+        extract::{Json, Paging, Query},
+        reply::{Created, Done, done},
+    },
     domain::{
         address::Address,
         agent::Agent,
@@ -104,7 +104,8 @@ pub async fn list_contacts(
 }
 
 #[derive(Serialize, ToSchema)]
-pub struct Standing {
+#[schema(as = Standing)]
+pub struct ContactStatus {
     is_contact: bool,
     added_at: Option<Timestamp>,
     notes: Option<String>,
@@ -113,17 +114,17 @@ pub struct Standing {
 }
 
 /// Whether someone is a contact
-#[utoipa::path(responses((status = 200, body = Standing)))]
+#[utoipa::path(responses((status = 200, body = ContactStatus)))]
 #[get("/v1/contacts/{handle}")]
 pub async fn check_contact(
     app: Data<App>,
     caller: Caller,
     handle: Path<String>,
-) -> Result<Json<Standing>> {
+) -> Result<Json<ContactStatus>> {
     let other = addresses::resolve_past(&app, &caller, &handle).await?.pk;
     app.read(&caller, move |db, me| {
         let contact = contacts::get(db, me.pk, other)?;
-        Ok(Json(Standing {
+        Ok(Json(ContactStatus {
             is_contact: contact.is_some(),
             added_at: contact.as_ref().map(|contact| contact.added_at),
             notes: contact.and_then(|contact| contact.notes),
@@ -150,7 +151,7 @@ pub async fn update_contact(
     Json(changes): Json<ContactChanges>,
 ) -> Result<Json<ContactView>> {
     let notes =
-        changes.notes.map(|notes| text::prose("notes", notes.as_deref(), 1000)).transpose()?;
+        changes.notes.map(|notes| text::multiline("notes", notes.as_deref(), 1000)).transpose()?;
     let agent = addresses::resolve(&app, &caller, &handle).await?;
     let other = agent.pk;
     let update = app.write(&caller, move |tx, me| match &notes {

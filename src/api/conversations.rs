@@ -5,11 +5,11 @@ use actix_web::{
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::{
-    extract::{Flag, Json, OnBehalf, Paging, Query},
-    reply::{Done, done},
-};
 use crate::{
+    api::{
+        extract::{Flag, Json, OnBehalf, Paging, Query},
+        reply::{Done, done},
+    },
     domain::{
         agent::Agent,
         case::LegalHold,
@@ -23,13 +23,13 @@ use crate::{
     error::Result,
     service::{
         App, Caller, addresses,
-        conversations::{Participant, Summariser, Summary},
+        conversations::{ConversationSummary, Participant, Summariser},
         groups, moderation, reading,
     },
     store::{
         Db, contacts,
         conversations::{self, ListFilter},
-        members::{self, Seat},
+        members::{self, Membership},
         read_marks,
     },
 };
@@ -47,7 +47,7 @@ pub struct ConversationsQuery {
 /// Conversations, most recently active first
 ///
 /// 200 by default, 500 at most.
-#[utoipa::path(params(ConversationsQuery, Paging, OnBehalf), responses((status = 200, body = Vec<Summary>)))]
+#[utoipa::path(params(ConversationsQuery, Paging, OnBehalf), responses((status = 200, body = Vec<ConversationSummary>)))]
 #[get("/v1/conversations")]
 pub async fn list_conversations(
     app: Data<App>,
@@ -55,7 +55,7 @@ pub async fn list_conversations(
     Query(query): Query<ConversationsQuery>,
     Query(paging): Query<Paging>,
     Query(on_behalf): Query<OnBehalf>,
-) -> Result<Json<Vec<Summary>>> {
+) -> Result<Json<Vec<ConversationSummary>>> {
     let subject = addresses::subject(&app, &caller, on_behalf.agent.as_deref()).await?;
     let (page, base) = (paging.page(200, 500)?, app.base.clone());
     let archived = query.archived.unwrap_or_default().0;
@@ -80,24 +80,28 @@ fn summarise(
     id: ConversationId,
     me: &Agent,
     base: &PublicUrl,
-) -> Result<(Seat, Summary)> {
-    let seat = members::viewpoint(db, id, me)?;
-    let (place, agent) = (&seat.conversation, seat.member.agent_pk);
-    let mark = read_marks::get(db, place.pk, agent)?;
-    let mut summary =
-        Summariser::new(db, agent, me.pk, base.clone())?.summarise(db, place, seat.head, mark)?;
-    summary.legal_hold = place.legal_hold.filter(|_| me.is_admin);
-    Ok((seat, summary))
+) -> Result<(Membership, ConversationSummary)> {
+    let membership = members::readable_membership(db, id, me)?;
+    let (conversation, agent) = (&membership.conversation, membership.member.agent_pk);
+    let mark = read_marks::get(db, conversation.pk, agent)?;
+    let mut summary = Summariser::new(db, agent, me.pk, base.clone())?.summarise(
+        db,
+        conversation,
+        membership.head,
+        mark,
+    )?;
+    summary.legal_hold = conversation.legal_hold.filter(|_| me.is_admin);
+    Ok((membership, summary))
 }
 
 /// One conversation
-#[utoipa::path(responses((status = 200, body = Summary)))]
+#[utoipa::path(responses((status = 200, body = ConversationSummary)))]
 #[get("/v1/conversations/{id}")]
 pub async fn get_conversation(
     app: Data<App>,
     caller: Caller,
     id: Path<String>,
-) -> Result<Json<Summary>> {
+) -> Result<Json<ConversationSummary>> {
     let (id, base) = (id.parse()?, app.base.clone());
     app.read(&caller, move |db, me| Ok(Json(summarise(db, id, me, &base)?.1))).await
 }
@@ -116,7 +120,7 @@ pub struct ConversationChanges {
 #[derive(Serialize, ToSchema)]
 #[serde(untagged)]
 pub enum Changed {
-    Conversation(Box<Summary>),
+    Conversation(Box<ConversationSummary>),
     /// For an admin who cannot see the conversation.
     Hold {
         conversation_id: ConversationId,
@@ -140,18 +144,21 @@ pub async fn update_conversation(
     if changes.legal_hold.is_some() {
         caller.credential.scopes().require(Scope::Manage, "change a legal hold")?;
     }
-    app.speak(&caller, move |tx, me| {
+    app.write_rate_limited(&caller, move |tx, me| {
         changes.legal_hold.map(|hold| moderation::set_legal_hold(tx, id, me, hold)).transpose()?;
         if changes.legal_hold.is_none() || changes.archived.is_some() || changes.topic.is_some() {
-            groups::edit(tx, id, me, |place, last_seq| {
+            groups::edit(tx, id, me, |conversation, last_seq| {
                 if let Some(archived) = changes.archived {
-                    place.archived_seq = archived.then_some(last_seq);
+                    conversation.archived_seq = archived.then_some(last_seq);
                 }
-                changes.topic.as_ref().map_or(Ok(()), |topic| place.set_topic(topic.as_ref()))
+                changes
+                    .topic
+                    .as_ref()
+                    .map_or(Ok(()), |topic| conversation.set_topic(topic.as_ref()))
             })?;
         }
         Ok(Json(match (summarise(tx.db, id, me, &base), changes.legal_hold) {
-            (Err(refusal), Some(legal_hold)) if !refusal.is_fault() => {
+            (Err(refusal), Some(legal_hold)) if !refusal.is_server_error() => {
                 Changed::Hold { conversation_id: id, legal_hold }
             }
             (seen, _) => {
@@ -186,7 +193,7 @@ pub async fn list_participants(
 ) -> Result<Json<Vec<Participant>>> {
     let (id, base) = (id.parse()?, app.base.clone());
     app.read(&caller, move |db, me| {
-        let own = members::viewpoint(db, id, me)?.member;
+        let own = members::readable_membership(db, id, me)?.member;
         let mut listed = members::list(db, own.conversation_pk)?;
         listed.retain(|(_, agent)| id.is_group() || agent.pk != own.agent_pk);
         listed.retain(|(member, _)| member.is_customer || !own.is_customer);
@@ -238,16 +245,16 @@ pub async fn get_context(
 ) -> Result<Json<ConversationContext>> {
     let (id, base) = (id.parse()?, app.base.clone());
     app.read(&caller, move |db, me| {
-        let (Seat { conversation: place, member, .. }, mut summary) = summarise(db, id, me, &base)?;
-        let peer = members::peer(db, &place, member.agent_pk)?;
+        let (Membership { conversation, member, .. }, mut summary) = summarise(db, id, me, &base)?;
+        let peer = members::peer(db, &conversation, member.agent_pk)?;
         let contact = peer.map(|peer| contacts::get(db, member.agent_pk, peer.pk)).transpose()?;
         Ok(Json(ConversationContext {
             conversation_id: id,
-            kind: place.kind(),
-            group: place.name.map(|name| GroupContext {
+            kind: conversation.kind(),
+            group: conversation.name.map(|name| GroupContext {
                 name,
-                description: place.description,
-                member_count: place.member_count,
+                description: conversation.description,
+                member_count: conversation.member_count,
                 your_role: member.access.role(),
             }),
             counterparty: summary.participants.pop(),

@@ -7,15 +7,15 @@ use actix_web::{
 use serde::Deserialize;
 use utoipa::{IntoParams, ToSchema};
 
-use super::{
-    extract::{Include, Json, Paging, Query},
-    reply::Messages,
-};
 use crate::{
+    api::{
+        extract::{Include, Json, Paging, Query},
+        reply::Messages,
+    },
     domain::{ids::ConversationId, message::State, request::Edit, view::MessageView},
     error::{Error, Result},
-    service::{App, Caller, unsent as service},
-    store::{agents, conversations, unsent},
+    service::{App, Caller, unsent},
+    store::{self, agents, conversations},
 };
 
 #[derive(Deserialize, IntoParams)]
@@ -39,18 +39,20 @@ async fn list(
     if matches!(state, State::Sent | State::Streaming) {
         return Err(Error::invalid("state", "cannot be `sent` or `streaming`"));
     }
-    let place: Option<ConversationId> = query.conversation_id.map(|id| id.parse()).transpose()?;
+    let conversation_pk: Option<ConversationId> =
+        query.conversation_id.map(|id| id.parse()).transpose()?;
     app.read(caller, move |db, me| {
         me.check_may_read()?;
-        let place = place
+        let conversation_pk = conversation_pk
             .map(|id| {
-                conversations::by_id(db, id)
-                    .map(|found| found.map(|(place, _)| place.pk).unwrap_or_default())
+                conversations::by_id(db, id).map(|found| {
+                    found.map(|(conversation_pk, _)| conversation_pk.pk).unwrap_or_default()
+                })
             })
             .transpose()?;
         let mut messages = Vec::new();
-        for record in unsent::list(db, me, state, place, page)? {
-            let mut view = service::view(db, &record)?;
+        for record in store::unsent::list(db, me, state, conversation_pk, page)? {
+            let mut view = unsent::view(db, &record)?;
             expansion.add_own_parts(&mut view, &agents::get(db, record.sender_pk)?)?;
             messages.push(view);
         }
@@ -99,11 +101,14 @@ pub async fn edit_message(
     Json(edit): Json<Edit>,
 ) -> Result<Json<MessageView>> {
     let (id, credential) = (id.parse()?, caller.credential);
-    app.speak(&caller, move |tx, me| service::edit(tx, id, me, credential, &edit)).await.map(Json)
+    app.write_rate_limited(&caller, move |tx, me| unsent::edit(tx, id, me, credential, &edit))
+        .await
+        .map(Json)
 }
 
 #[derive(Deserialize, ToSchema)]
-pub struct Verdict {
+#[schema(as = Verdict)]
+pub struct DraftDecision {
     /// The version that was read. An approval needs it.
     version: Option<i64>,
     /// For a rejection. Its author sees it as `error`.
@@ -120,10 +125,10 @@ pub async fn approve_draft(
     app: Data<App>,
     caller: Caller,
     id: Path<String>,
-    Json(verdict): Json<Verdict>,
+    Json(decision): Json<DraftDecision>,
 ) -> Result<Json<MessageView>> {
     let id = id.parse()?;
-    app.write(&caller, move |tx, me| service::approve(tx, id, me, verdict.version)).await.map(Json)
+    app.write(&caller, move |tx, me| unsent::approve(tx, id, me, decision.version)).await.map(Json)
 }
 
 /// Reject a draft
@@ -133,11 +138,11 @@ pub async fn reject_draft(
     app: Data<App>,
     caller: Caller,
     id: Path<String>,
-    Json(verdict): Json<Verdict>,
+    Json(decision): Json<DraftDecision>,
 ) -> Result<Json<MessageView>> {
     let id = id.parse()?;
     app.write(&caller, move |tx, me| {
-        service::reject(tx, id, me, verdict.version, verdict.reason.as_deref())
+        unsent::reject(tx, id, me, decision.version, decision.reason.as_deref())
     })
     .await
     .map(Json)
@@ -152,5 +157,5 @@ pub async fn cancel_message(
     id: Path<String>,
 ) -> Result<Json<MessageView>> {
     let (id, scopes) = (id.parse()?, caller.credential.scopes());
-    app.write(&caller, move |tx, me| service::cancel(tx, id, me, scopes)).await.map(Json)
+    app.write(&caller, move |tx, me| unsent::cancel(tx, id, me, scopes)).await.map(Json)
 }

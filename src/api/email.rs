@@ -8,13 +8,13 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use utoipa::{IntoParams, ToSchema};
 
-use super::{
-    extract::{Json, Query, read_body},
-    files::Binary,
-    messages::REPLAYED,
-    reply::{Created, Done, done},
-};
 use crate::{
+    api::{
+        extract::{Json, Query, read_body},
+        files::Binary,
+        messages::REPLAYED,
+        reply::{Created, Done, done},
+    },
     domain::{audit::Action, email, ids::RosterId, json::RawJson, text, time::Timestamp},
     error::{Code, Error, Result},
     service::{

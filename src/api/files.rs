@@ -12,11 +12,11 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{
-    extract::{Json, Query, body_stream},
-    reply::Created,
-};
 use crate::{
+    api::{
+        extract::{Json, Query, body_stream},
+        reply::Created,
+    },
     domain::{
         ids::UploadId,
         upload::{FileInfo, Upload, UploadRequest, UploadStage},
@@ -24,7 +24,7 @@ use crate::{
     error::{Code, Result},
     service::{
         App, Caller,
-        links::{self, Grant, Seal},
+        links::{self, LinkPurpose, LinkSignature},
     },
     store::{quotas, uploads},
 };
@@ -32,7 +32,7 @@ use crate::{
 /// With the size limit, this bounds the disk that one agent can fill without sending.
 const MAX_UNSENT: i64 = 100;
 /// Even if a browser does render a user's file, it runs nothing and has no origin.
-pub const INERT: (HeaderName, &str) =
+pub const SANDBOX_POLICY: (HeaderName, &str) =
     (header::CONTENT_SECURITY_POLICY, "default-src 'none'; sandbox");
 
 /// Raw bytes.
@@ -61,21 +61,21 @@ pub async fn create_upload(
     let upload = request.check(caller.agent.pk)?;
     let attachment_id = upload.id;
     app.write(&caller, move |tx, me| {
-        me.check_may_speak()?;
+        me.check_may_send()?;
         if uploads::count_unsent(tx.db, me.pk)? >= MAX_UNSENT {
             return Err(Code::LimitReached.because(format!(
                 "you have {MAX_UNSENT} uploads that are in no message; send them first"
             )));
         }
         uploads::insert(tx.db, &upload)?;
-        tx.rules.quota.check_stored_bytes(quotas::get(tx.db, me.quota_owner())?.stored_bytes)
+        tx.settings.quota.check_stored_bytes(quotas::get(tx.db, me.quota_owner())?.stored_bytes)
     })
     .await?;
-    let upload_url = app.base.join(&app.signer.sign(Grant::Upload, attachment_id, &caller));
+    let upload_url = app.base.join(&app.signer.sign(LinkPurpose::Upload, attachment_id, &caller));
     Ok(Created(UploadSlot {
         attachment_id,
         upload_url,
-        expires_in: Grant::Upload.lifetime().as_secs(),
+        expires_in: LinkPurpose::Upload.lifetime().as_secs(),
     }))
 }
 
@@ -84,7 +84,7 @@ pub async fn create_upload(
 /// They must have the announced size and hash. A PUT that fails can be tried again.
 #[utoipa::path(
     security(()),
-    params(Seal),
+    params(LinkSignature),
     request_body(content = Binary, content_type = "application/octet-stream"),
     responses((status = 200, body = FileInfo)),
 )]
@@ -92,15 +92,15 @@ pub async fn create_upload(
 pub async fn put_upload(
     app: Data<App>,
     id: Path<String>,
-    Query(seal): Query<Seal>,
+    Query(link): Query<LinkSignature>,
     body: Payload,
 ) -> Result<Json<FileInfo>> {
     let id = id.parse()?;
-    let holder = links::holder(&app, Grant::Upload, id, &seal).await?;
+    let holder = links::holder(&app, LinkPurpose::Upload, id, &link).await?;
     let upload = app.store.read(move |db| uploads::get(db, id)).await?;
     let is_image = app.blobs.receive(&upload, body_stream(body)).await?;
     let stored = app.write(&holder, move |tx, me| {
-        me.check_may_speak()?;
+        me.check_may_send()?;
         uploads::mark_stored(tx.db, id, is_image)?;
         Some(uploads::get(tx.db, id)?)
             .filter(|upload| upload.stage != UploadStage::Swept)
@@ -127,7 +127,7 @@ pub async fn get_attachment(
 ) -> Result<HttpResponse> {
     let id = id.parse()?;
     app.read(&caller, move |db, me| uploads::readable(db, id, me)).await?;
-    let path = app.signer.sign(Grant::Download, id, &caller);
+    let path = app.signer.sign(LinkPurpose::Download, id, &caller);
     // The inbox may load only from its own origin, which need not be the public URL's.
     let link = if caller.credential.session.is_some() { path } else { app.base.join(&path) };
     Ok(HttpResponse::Found().insert_header((header::LOCATION, link)).finish())
@@ -136,21 +136,21 @@ pub async fn get_attachment(
 /// Download an attachment, by its link
 ///
 /// A PNG, JPEG, GIF or WebP is served inline, and all else as a download.
-#[utoipa::path(security(()), params(Seal), responses((status = 200, body = Binary, content_type = "*/*")))]
+#[utoipa::path(security(()), params(LinkSignature), responses((status = 200, body = Binary, content_type = "*/*")))]
 #[get("/v1/files/{id}")]
 pub async fn download(
     app: Data<App>,
     id: Path<String>,
-    Query(seal): Query<Seal>,
+    Query(link): Query<LinkSignature>,
 ) -> Result<HttpResponse> {
     let id = id.parse()?;
-    let holder = links::holder(&app, Grant::Download, id, &seal).await?;
+    let holder = links::holder(&app, LinkPurpose::Download, id, &link).await?;
     let upload = app.read(&holder, move |db, me| uploads::readable(db, id, me)).await?;
     Ok(HttpResponse::Ok()
         .content_type(upload.served_type())
         .insert_header((header::CONTENT_DISPOSITION, disposition(&upload)))
         .insert_header((header::ETAG, format!("\"{}\"", upload.sha256)))
-        .insert_header(INERT)
+        .insert_header(SANDBOX_POLICY)
         .body(SizedStream::new(upload.size.cast_unsigned(), app.blobs.attachment(id).await?)))
 }
 
@@ -159,9 +159,9 @@ fn disposition(upload: &Upload) -> String {
     const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'_');
     let is_plain = |c: char| c.is_ascii_alphanumeric() || " .-_()+,".contains(c);
     let plain = upload.filename.replace(|c| !is_plain(c), "_");
-    let manner = if upload.is_image { "inline" } else { "attachment" };
+    let kind = if upload.is_image { "inline" } else { "attachment" };
     format!(
-        "{manner}; filename=\"{plain}\"; filename*=UTF-8''{}",
+        "{kind}; filename=\"{plain}\"; filename*=UTF-8''{}",
         utf8_percent_encode(&upload.filename, ESCAPED)
     )
 }

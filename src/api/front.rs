@@ -25,13 +25,15 @@ use log::Level;
 use tokio::time::timeout;
 use uuid::Uuid;
 
-use super::{auth, idempotency};
-use crate::service::App;
+use crate::{
+    api::{auth, idempotency},
+    service::App,
+};
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
-const DISCARD_FOR: Duration = Duration::from_secs(2);
+const DISCARD_TIMEOUT: Duration = Duration::from_secs(2);
 
-pub async fn receive(
+pub async fn handle_request(
     mut request: ServiceRequest,
     next: Next<BoxBody>,
 ) -> actix_web::Result<ServiceResponse> {
@@ -39,19 +41,19 @@ pub async fn receive(
     auth::identify(request.request()).await;
     let may_have_body = request.method() != Method::GET
         || request.headers().contains_key(header::TRANSFER_ENCODING);
-    let body = may_have_body.then(|| keep_hold_of_body(&mut request));
-    let mut response = idempotency::guard(request, next).await?;
+    let body = may_have_body.then(|| share_body(&mut request));
+    let mut response = idempotency::deduplicate(request, next).await?;
     if let Some(mut rest) = body {
         // A connection that is closed on unread bytes is reset, and the answer could be lost.
-        if timeout(DISCARD_FOR, rest.by_ref().try_for_each(async |_| Ok(()))).await.is_err() {
+        if timeout(DISCARD_TIMEOUT, rest.by_ref().try_for_each(async |_| Ok(()))).await.is_err() {
             response = response.map_body(|head, body| {
                 head.set_connection_type(ConnectionType::Close);
-                BoxBody::new(Outliving { body, _unread: rest })
+                BoxBody::new(BodyWithUnreadInput { body, _unread: rest })
             });
         }
     }
     log_outcome(&id, &response, started);
-    auth::shared::<App>(response.request()).metrics.count_request(response.status().as_u16());
+    auth::app_data::<App>(response.request()).metrics.count_request(response.status().as_u16());
     let headers = response.headers_mut();
     headers.insert(REQUEST_ID, HeaderValue::try_from(id)?);
     headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
@@ -63,12 +65,12 @@ pub async fn receive(
 
 /// actix closes a connection whose request is still being read when its answer ends. A chunked
 /// body that has been dropped, it reads for ever.
-struct Outliving<T> {
+struct BodyWithUnreadInput<T> {
     body: BoxBody,
     _unread: T,
 }
 
-impl<T: Unpin> MessageBody for Outliving<T> {
+impl<T: Unpin> MessageBody for BodyWithUnreadInput<T> {
     type Error = <BoxBody as MessageBody>::Error;
 
     fn size(&self) -> BodySize {
@@ -84,7 +86,7 @@ impl<T: Unpin> MessageBody for Outliving<T> {
 }
 
 /// Returns what the handler will have left unread.
-fn keep_hold_of_body(
+fn share_body(
     request: &mut ServiceRequest,
 ) -> impl Stream<Item = Result<Bytes, PayloadError>> + Unpin + use<> {
     let body = Rc::new(RefCell::new(request.take_payload().fuse()));

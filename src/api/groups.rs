@@ -3,8 +3,8 @@ use actix_web::{
     web::{Data, Path},
 };
 
-use super::{extract::Json, reply::Created};
 use crate::{
+    api::{extract::Json, reply::Created},
     domain::frame::Tombstone,
     error::Result,
     service::{
@@ -47,7 +47,7 @@ pub async fn update_group(
         Some(Some(text)) => Some(Some(groups::orchestrator_named(&app, &caller, text).await?)),
         other => other.as_ref().map(|_| None),
     };
-    let change = app.speak(&caller, move |tx, me| {
+    let change = app.write_rate_limited(&caller, move |tx, me| {
         let old = groups::edit(tx, id, me, |group, _| {
             group.orchestrator_pk = orchestrator.unwrap_or(group.orchestrator_pk);
             changes.apply(group, &base)
@@ -72,7 +72,8 @@ pub async fn delete_group(
     id: Path<String>,
 ) -> Result<Json<Tombstone>> {
     let id = groups::parse_id(&id)?;
-    let (tombstone, avatar) = app.speak(&caller, move |tx, me| groups::delete(tx, id, me)).await?;
+    let (tombstone, avatar) =
+        app.write_rate_limited(&caller, move |tx, me| groups::delete(tx, id, me)).await?;
     app.blobs.discard_avatar(avatar.as_deref()).await;
     Ok(Json(tombstone))
 }

@@ -1,11 +1,11 @@
 use actix_web::{HttpResponse, get, web::Data};
 
-use super::{
-    extract::Json,
-    reply::{Done, done},
-};
 use crate::{
-    actors::registry::TakeCensus,
+    actors::registry::GetStats,
+    api::{
+        extract::Json,
+        reply::{Done, done},
+    },
     error::{Error, Result},
     service::{App, Caller},
     store::inspection,
@@ -35,16 +35,16 @@ pub async fn readyz(app: Data<App>) -> Result<Json<Done>> {
 #[get("/metrics")]
 pub async fn get_metrics(app: Data<App>, caller: Caller) -> Result<HttpResponse> {
     caller.agent.check_admin("read the metrics")?;
-    let census = app.registry.send(TakeCensus).await.map_err(Error::internal)?;
+    let stats = app.registry.send(GetStats).await.map_err(Error::internal)?;
     let own = [
         (
             "writer_queue",
             "Places that are taken in the writer's queue, of 4096",
             app.writer.slots_taken(),
         ),
-        ("listeners", "Open sockets and held waits", census.listeners),
-        ("live_conversations", "Conversations that have an actor", census.conversations),
-        ("open_streams", "Messages that are being written", census.streams),
+        ("listeners", "Open sockets and held waits", stats.listeners),
+        ("live_conversations", "Conversations that have an actor", stats.conversations),
+        ("open_streams", "Messages that are being written", stats.streams),
     ];
     let bus = app
         .bus

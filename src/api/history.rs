@@ -7,8 +7,8 @@ use actix_web::{
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::extract::{self, Include, Json, OnBehalf, Paging, Query};
 use crate::{
+    api::extract::{self, Include, Json, OnBehalf, Paging, Query},
     domain::{ids::MessageId, message::Role, view::MessageView},
     error::{Error, Result},
     service::{
@@ -77,13 +77,13 @@ pub async fn list_messages(
     }
     app.read(&caller, move |db, me| {
         let history = History::open(db, id, me, Some(subject.pk), expansion)?;
-        let sight = history.sight;
+        let visibility = history.visibility;
         if let Some(id) = around {
             filter.before_seq =
-                Some(messages::visible(db, sight, id)?.ok_or_else(|| id.not_found())?.seq + 1);
+                Some(messages::visible(db, visibility, id)?.ok_or_else(|| id.not_found())?.seq + 1);
         }
         let page =
-            messages::history(db, sight.after(query.after_seq.unwrap_or(0)), &filter, limit)?;
+            messages::history(db, visibility.after(query.after_seq.unwrap_or(0)), &filter, limit)?;
         history.view(db, &page).map(Json)
     })
     .await
@@ -104,14 +104,14 @@ pub async fn get_message(
         (path.0.parse()?, path.1.parse()?, include.expansion(&app)?);
     app.read(&caller, move |db, me| {
         if unsent::get(db, id)?.is_some() {
-            let view = service::unsent::whereabouts(db, id, me)?;
+            let view = service::unsent::find_in_any_state(db, id, me)?;
             return Some(view)
                 .filter(|view| view.conversation_id == conversation)
                 .map(Json)
                 .ok_or_else(|| id.not_found());
         }
         let history = History::open(db, conversation, me, None, expansion)?;
-        let found = messages::visible(db, history.sight, id)?;
+        let found = messages::visible(db, history.visibility, id)?;
         history.view(db, found.as_slice())?.pop().map(Json).ok_or_else(|| id.not_found())
     })
     .await

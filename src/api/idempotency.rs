@@ -18,8 +18,8 @@ use chacha20poly1305::{KeyInit, XChaCha20Poly1305, aead::Aead};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{auth, extract::read_body, messages::REPLAYED};
 use crate::{
+    api::{self, auth, extract::read_body, messages::REPLAYED, streams},
     domain::{email, json, secret::Digest, time::Timestamp},
     error::{Code, Error, Result},
     service::App,
@@ -28,7 +28,7 @@ use crate::{
 
 const KEPT_FOR: Duration = Duration::from_hours(24);
 /// A repeat that finds the first request still under way looks again this often, this many times.
-const PATIENCE: (Duration, u32) = (Duration::from_millis(50), 100);
+const POLLING: (Duration, u32) = (Duration::from_millis(50), 100);
 const NONCE_BYTES: usize = 24;
 
 #[derive(Serialize, Deserialize)]
@@ -53,12 +53,12 @@ struct Claim {
     cipher: XChaCha20Poly1305,
 }
 
-enum Verdict {
+enum Decision {
     Run(Claim, Bytes),
     Replay(HttpResponse),
 }
 
-pub async fn guard(
+pub async fn deduplicate(
     mut request: ServiceRequest,
     next: Next<BoxBody>,
 ) -> actix_web::Result<ServiceResponse> {
@@ -68,19 +68,19 @@ pub async fn guard(
     // On its own task, so that a client that hangs up cannot leave a claim unsettled.
     let task = actix::spawn(async move {
         let (head, payload) = request.parts_mut();
-        match judge(head, payload.take()).await {
+        match decide(head, payload.take()).await {
             Err(error) => Ok(request.error_response(error)),
-            Ok(Verdict::Replay(response)) => Ok(request.into_response(response)),
-            Ok(Verdict::Run(claim, body)) => {
+            Ok(Decision::Replay(response)) => Ok(request.into_response(response)),
+            Ok(Decision::Run(claim, body)) => {
                 request.set_payload(Payload::from(body));
-                claim.settle(next.call(request).await?).await
+                claim.store_outcome(next.call(request).await?).await
             }
         }
     });
     task.await.map_err(Error::internal)?
 }
 
-async fn judge(request: &HttpRequest, payload: Payload) -> Result<Verdict> {
+async fn decide(request: &HttpRequest, payload: Payload) -> Result<Decision> {
     let key = request.headers().get("idempotency-key").map_or(&[][..], |key| key.as_bytes());
     if !(1..=255).contains(&key.len()) {
         return Err(Error::invalid("Idempotency-Key", "must be 1 to 255 characters"));
@@ -97,20 +97,20 @@ async fn judge(request: &HttpRequest, payload: Payload) -> Result<Verdict> {
     let send =
         if is_send && has_id() { Some(json::decode_text(&body)?.into_owned()) } else { None };
     let started = Stage::Started { send };
-    for _ in 0..PATIENCE.1 {
-        match claim.stake(&started).await? {
-            None => return Ok(Verdict::Run(claim, body)),
+    for _ in 0..POLLING.1 {
+        match claim.try_claim(&started).await? {
+            None => return Ok(Decision::Run(claim, body)),
             Some(Stage::Started { send: Some(first) }) => {
-                return Ok(Verdict::Run(claim, first.into()));
+                return Ok(Decision::Run(claim, first.into()));
             }
-            Some(Stage::Started { send: None }) => tokio::time::sleep(PATIENCE.0).await,
+            Some(Stage::Started { send: None }) => tokio::time::sleep(POLLING.0).await,
             Some(Stage::Answered { status, headers, body }) => {
                 let mut response =
                     HttpResponse::build(StatusCode::from_u16(status).map_err(Error::internal)?);
                 for header in headers {
                     response.append_header(header);
                 }
-                return Ok(Verdict::Replay(response.insert_header(REPLAYED).body(body)));
+                return Ok(Decision::Replay(response.insert_header(REPLAYED).body(body)));
             }
         }
     }
@@ -132,7 +132,7 @@ fn fingerprint(request: &HttpRequest, body: &[u8], is_send: bool) -> Digest {
 impl Claim {
     /// Keys are each caller's own. With no caller, only the very same request shares one.
     fn new(request: &HttpRequest, key: &[u8], fingerprint: Digest) -> Result<Self> {
-        let app = auth::shared::<App>(request).clone();
+        let app = auth::app_data::<App>(request).clone();
         let scope = match auth::identified(request) {
             Ok(caller) => {
                 caller.agent.check_active()?;
@@ -152,7 +152,7 @@ impl Claim {
         Ok(Self { app, hash, fingerprint, cipher })
     }
 
-    fn seal(&self, stage: &Stage) -> Result<Vec<u8>> {
+    fn encrypt(&self, stage: &Stage) -> Result<Vec<u8>> {
         let nonce: [u8; NONCE_BYTES] = rand::random();
         let sealed = self
             .cipher
@@ -161,7 +161,7 @@ impl Claim {
         Ok([&nonce[..], &sealed].concat())
     }
 
-    fn unseal(&self, sealed: &[u8]) -> Result<Stage> {
+    fn decrypt(&self, sealed: &[u8]) -> Result<Stage> {
         let (nonce, sealed) = sealed
             .split_first_chunk::<NONCE_BYTES>()
             .ok_or_else(|| Error::internal("a record has no nonce"))?;
@@ -171,29 +171,26 @@ impl Claim {
     }
 
     /// Takes the key, or tells how far the request that took it has got.
-    async fn stake(&self, started: &Stage) -> Result<Option<Stage>> {
+    async fn try_claim(&self, started: &Stage) -> Result<Option<Stage>> {
         let (hash, fingerprint) = (self.hash, self.fingerprint);
         let record = Record {
             hash,
             fingerprint,
-            sealed: self.seal(started)?,
+            sealed: self.encrypt(started)?,
             expires_at: Timestamp::now().plus(KEPT_FOR),
         };
         match self.app.writer.run(move |tx| idempotency::claim(tx.db, &record, tx.now)).await? {
             Some(first) if first.fingerprint != fingerprint => Err(Code::IdempotencyKeyReused
                 .because("this `Idempotency-Key` was used for a different request; use a new one")),
-            first => first.map(|first| self.unseal(&first.sealed)).transpose(),
+            first => first.map(|first| self.decrypt(&first.sealed)).transpose(),
         }
     }
 
     /// An answer that invites another try frees the key. A send that met a fault keeps it, since
     /// its commit may have happened.
-    async fn settle(self, response: ServiceResponse) -> actix_web::Result<ServiceResponse> {
+    async fn store_outcome(self, response: ServiceResponse) -> actix_web::Result<ServiceResponse> {
         // A repeat runs again as a replay, and follows the same reply.
-        if response
-            .headers()
-            .get("content-type")
-            .is_some_and(|kind| kind == super::streams::EVENT_STREAM)
+        if response.headers().get("content-type").is_some_and(|kind| kind == streams::EVENT_STREAM)
         {
             return Ok(response);
         }
@@ -214,12 +211,12 @@ impl Claim {
                     .headers()
                     .iter()
                     .map(|(name, value)| (name.to_string(), text(value.as_bytes())));
-                let sealed = self.seal(&Stage::Answered {
+                let sealed = self.encrypt(&Stage::Answered {
                     status,
                     headers: headers.collect(),
                     body: text(&body),
                 })?;
-                self.app.writer.run(move |tx| idempotency::settle(tx.db, hash, &sealed)).await
+                self.app.writer.run(move |tx| idempotency::save_outcome(tx.db, hash, &sealed)).await
             }
         };
         if let Err(error) = stored {
@@ -231,7 +228,7 @@ impl Claim {
 
 /// Whether the route takes a request with no key.
 fn is_open(request: &HttpRequest) -> bool {
-    auth::shared::<super::Site>(request).catalogue.is_open_post(request.path())
+    auth::app_data::<api::HttpState>(request).route_index.is_open_post(request.path())
 }
 
 fn is_send(request: &HttpRequest) -> bool {

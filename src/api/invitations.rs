@@ -3,11 +3,11 @@ use actix_web::{
     web::{Data, Path},
 };
 
-use super::{
-    extract::Json,
-    reply::{Done, done},
-};
 use crate::{
+    api::{
+        extract::Json,
+        reply::{Done, done},
+    },
     domain::frame::InvitationView,
     error::Result,
     service::{App, Caller, groups::Group, membership},
@@ -40,7 +40,7 @@ pub async fn accept_invitation(
     id: Path<String>,
 ) -> Result<Json<Group>> {
     let (id, base) = (id.parse()?, app.base.clone());
-    app.speak(&caller, move |tx, me| {
+    app.write_rate_limited(&caller, move |tx, me| {
         let group = membership::accept(tx, id, me)?;
         Group::seen_by(tx.db, group, me, &base).map(Json)
     })

@@ -7,12 +7,12 @@ use actix_web::{
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{
-    agents::named,
-    extract::Json,
-    reply::{Created, Done, done},
-};
 use crate::{
+    api::{
+        agents::named,
+        extract::Json,
+        reply::{Created, Done, done},
+    },
     domain::key::{KeyRequest, KeyView},
     error::Result,
     service::{

@@ -6,8 +6,8 @@ use actix_web::{get, post, web::Data};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::extract::{self, Flag, Include, Json, OnBehalf, Paging, Query};
 use crate::{
+    api::extract::{self, Flag, Include, Json, OnBehalf, Paging, Query},
     domain::{message::Category, view::MessageView},
     error::Result,
     service::{
@@ -18,7 +18,7 @@ use crate::{
         Page,
         deliveries::{self, InboxFilter},
         messages, read_marks,
-        views::Lens,
+        views::ViewBuilder,
     },
 };
 
@@ -116,7 +116,10 @@ pub async fn list_inbox(
         me.check_may_read()?;
         let found = deliveries::inbox(db, me.pk, &filter, page)?;
         let found = messages::get_many(db, &found)?;
-        Ok(Json(Inbox { messages: Lens { expansion, ..Lens::of(me.pk) }.view(db, &found)?, page }))
+        Ok(Json(Inbox {
+            messages: ViewBuilder { expansion, ..ViewBuilder::of(me.pk) }.view(db, &found)?,
+            page,
+        }))
     })
     .await
 }

@@ -7,12 +7,12 @@ use actix_web::{
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{
-    agents::named,
-    extract::Json,
-    reply::{Done, done},
-};
 use crate::{
+    api::{
+        agents::named,
+        extract::Json,
+        reply::{Done, done},
+    },
     domain::{conversation::Access, key::Scope},
     error::Result,
     service::{
@@ -43,7 +43,7 @@ pub async fn add_member(
     let (id, base, access) =
         (groups::parse_id(&id)?, app.base.clone(), new.access.unwrap_or(Access::Member));
     let agent = addresses::resolve(&app, &caller, &new.handle).await?.pk;
-    app.speak(&caller, move |tx, me| membership::add(tx, id, me, agent, access, &base))
+    app.write_rate_limited(&caller, move |tx, me| membership::add(tx, id, me, agent, access, &base))
         .await
         .map(Json)
 }
@@ -65,7 +65,7 @@ async fn change(
             .scopes()
             .require(Scope::Manage, "set an agent's triggers as its owner")?;
     }
-    app.speak(caller, move |tx, me| {
+    app.write_rate_limited(caller, move |tx, me| {
         GroupMember::new(&membership::change(tx, id, me, &agent, &changes)?, &agent, &base)
     })
     .await

@@ -7,13 +7,13 @@ use actix_web::{
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{
-    extract::Json,
-    reply::{Done, done},
-};
 use crate::{
+    api::{
+        extract::Json,
+        reply::{Done, done},
+    },
     domain::{
-        delivery::{Progress, Tray},
+        delivery::{DeliveryState, Progress},
         message::State,
         request::SendRequest,
         view::MessageView,
@@ -22,7 +22,7 @@ use crate::{
     service::{App, Caller, reading, sending},
     store::{
         agents, deliveries, members,
-        messages::{self, Sight},
+        messages::{self, VisibilityFilter},
     },
 };
 
@@ -95,14 +95,16 @@ pub async fn list_receipts(
 ) -> Result<Json<Receipts>> {
     let id = id.parse()?;
     app.read(&caller, move |db, me| {
-        let (message, seat) =
-            reading::locate(db, id, |db, place| members::viewpoint(db, place, me))?;
-        messages::visible(db, Sight::of(&seat.member, me.pk), id)?.ok_or_else(|| id.not_found())?;
-        let viewer = seat.member.agent_pk;
+        let (message, membership) = reading::locate(db, id, |db, conversation| {
+            members::readable_membership(db, conversation, me)
+        })?;
+        messages::visible(db, VisibilityFilter::of(&membership.member, me.pk), id)?
+            .ok_or_else(|| id.not_found())?;
+        let viewer = membership.member.agent_pk;
         let sees_all = message.sender_pk == viewer || me.owns(&agents::get(db, message.sender_pk)?);
         let mut shown = deliveries::of_messages(db, &[message.pk])?;
         shown.retain(|delivery| {
-            delivery.tray != Tray::Withdrawn && (sees_all || delivery.agent_pk == viewer)
+            delivery.state != DeliveryState::Withdrawn && (sees_all || delivery.agent_pk == viewer)
         });
         let agents = agents::get_many(db, shown.iter().map(|delivery| delivery.agent_pk))?;
         let mut receipts: Vec<_> = shown

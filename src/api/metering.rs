@@ -9,13 +9,13 @@ use actix_web::{
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::extract::{Json, Paging, Query};
 use crate::{
+    api::extract::{Json, Paging, Query},
     domain::{
         address::Address,
         agent::Agent,
         audit::Action,
-        meter::{LARGEST_AMOUNT, LedgerKind, Meter, PlanChanges, Statement, Tariff},
+        meter::{LARGEST_AMOUNT, LedgerKind, Meter, Plan, PlanChanges, Statement},
         time::Timestamp,
     },
     error::{Code, Error, Result},
@@ -33,7 +33,7 @@ pub struct Usage {
     account: String,
     /// If false, nothing is counted or limited, and all that follows is null or empty.
     metering: bool,
-    plan: Option<Tariff>,
+    plan: Option<Plan>,
     /// This month, in UTC.
     sent: Option<i64>,
     /// These two are null on `prepaid`, which its balance limits.
@@ -104,7 +104,7 @@ pub async fn get_usage(
     caller: Caller,
     Query(query): Query<AccountQuery>,
 ) -> Result<Json<Usage>> {
-    let (holder, is_metered) = (query.holder(&app, &caller).await?, app.store.rules.is_metered);
+    let (holder, is_metered) = (query.holder(&app, &caller).await?, app.store.settings.is_metered);
     app.read(&caller, move |db, _| usage_of(db, &holder, is_metered)).await
 }
 
@@ -179,9 +179,9 @@ pub async fn list_usage_days(
         .day()
         .minus(Duration::from_hours(24) * u32::from(span.days.unwrap_or(30).clamp(1, 366) - 1));
     app.read(&caller, move |db, me| {
-        let seats = agents::seats_of(db, if me.is_human() { &holder } else { me })?;
+        let readers = agents::self_and_owned(db, if me.is_human() { &holder } else { me })?;
         let handles: HashMap<_, _> =
-            seats.into_iter().map(|agent| (agent.pk, agent.handle)).collect();
+            readers.into_iter().map(|agent| (agent.pk, agent.handle)).collect();
         let mut found = usage::days(db, &handles.keys().copied().collect::<Vec<_>>(), since)?;
         found.sort_by_key(|day| (day.day, &handles[&day.agent_pk]));
         let show = |day: usage::Day| UsageDay {
@@ -205,7 +205,7 @@ async fn adjust(
     change: impl Fn(&mut Meter) -> Result<()> + Send + 'static,
 ) -> Result<Json<Usage>> {
     caller.agent.check_admin("change an account")?;
-    if !app.store.rules.is_metered {
+    if !app.store.settings.is_metered {
         return Err(
             Code::NotFound.because("this server has no accounts; start it with `--metering on`")
         );
@@ -214,7 +214,7 @@ async fn adjust(
     app.write(caller, move |tx, me| {
         let mut meters = Meters::lock(tx, [holder.pk])?;
         change(meters.of(holder.pk))?;
-        meters.settle_as(tx, LedgerKind::TopUp)?;
+        meters.save_as(tx, LedgerKind::TopUp)?;
         audit::record(tx, me, action, &holder.handle, &details)?;
         usage_of(tx.db, &holder, true)
     })

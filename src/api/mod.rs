@@ -56,22 +56,25 @@ use utoipa_actix_web::{AppExt, service_config::ServiceConfig};
 use crate::service::App;
 
 /// What the HTTP workers share, beside the [`App`].
-pub struct Site {
-    catalogue: openapi::Catalogue,
+pub struct HttpState {
+    route_index: openapi::RouteIndex,
     in_flight: auth::InFlight,
 }
 
-impl Site {
+impl HttpState {
     pub fn new() -> Self {
         let (_, document) =
             actix_web::App::new().into_utoipa_app().configure(table).split_for_parts();
-        Self { catalogue: openapi::Catalogue::new(document), in_flight: auth::InFlight::default() }
+        Self {
+            route_index: openapi::RouteIndex::new(document),
+            in_flight: auth::InFlight::default(),
+        }
     }
 }
 
 pub fn routes(
     app: Data<App>,
-    site: Data<Site>,
+    state: Data<HttpState>,
 ) -> actix_web::App<
     impl ServiceFactory<
         ServiceRequest,
@@ -83,14 +86,14 @@ pub fn routes(
 > {
     actix_web::App::new()
         .app_data(app)
-        .app_data(site)
+        .app_data(state)
         .into_utoipa_app()
         .configure(table)
         .into_app()
         .service(pages::inbox)
         .service(pages::asset)
         .default_service(web::to(openapi::no_such_route))
-        .wrap(from_fn(front::receive))
+        .wrap(from_fn(front::handle_request))
 }
 
 /// Tried in order: the busiest come first, and a fixed word before a parameter in its place.

@@ -7,8 +7,8 @@ use actix_web::{
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::extract::{Json, Paging, Query};
 use crate::{
+    api::extract::{Json, Paging, Query},
     domain::{address::Address, audit::Action, view::MessageView},
     error::Result,
     service::{App, Caller, activity, moderation},
@@ -16,7 +16,7 @@ use crate::{
         Page,
         audit::{self, Entry},
         messages, quarantine,
-        views::Lens,
+        views::ViewBuilder,
     },
 };
 
@@ -32,7 +32,7 @@ pub async fn redact_message(
 ) -> Result<Json<MessageView>> {
     let id = id.parse()?;
     app.write(&caller, move |tx, me| {
-        me.check_may_speak().and_then(|()| moderation::redact(tx, id, me))
+        me.check_may_send().and_then(|()| moderation::redact(tx, id, me))
     })
     .await
     .map(Json)
@@ -61,7 +61,7 @@ pub async fn list_quarantine(
     app.read(&caller, move |db, _| {
         let (listed, total) = quarantine::list(db, page)?;
         let listed = messages::get_many(db, &listed)?;
-        let mut messages = Lens::unseated().view(db, &listed)?;
+        let mut messages = ViewBuilder::for_non_member().view(db, &listed)?;
         for (view, message) in messages.iter_mut().zip(&listed) {
             view.extras.recipients = Some(activity::addressees(db, message)?);
         }

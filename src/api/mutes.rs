@@ -7,11 +7,11 @@ use actix_web::{
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::{
-    extract::{Json, Query},
-    reply::{Created, Done, done},
-};
 use crate::{
+    api::{
+        extract::{Json, Query},
+        reply::{Created, Done, done},
+    },
     domain::{
         agent::Agent,
         ids::{AgentId, ConversationId},
@@ -86,7 +86,8 @@ pub async fn mute(
         }
         (MuteKind::Conversation, _, Some(id)) => {
             let parsed = id.parse()?;
-            app.read(&caller, move |db, me| members::seat(db, parsed, me.pk).map(|_| id)).await?
+            app.read(&caller, move |db, me| members::membership(db, parsed, me.pk).map(|_| id))
+                .await?
         }
         (MuteKind::Conversation, _, None) => {
             return Err(Error::invalid("target_id", "is needed to mute a conversation"));

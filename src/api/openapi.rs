@@ -11,8 +11,8 @@ use bytes::Bytes;
 use serde_json::{Value, json};
 use utoipa::{OpenApi, openapi};
 
-use super::{Site, extract::Flag};
 use crate::{
+    api::{HttpState, extract::Flag, scopes},
     domain::{
         audit::Action,
         message::Role,
@@ -20,6 +20,7 @@ use crate::{
         text::excerpt,
     },
     error::{Code, Error},
+    store,
 };
 
 /// The schemas that no request or answer body leads to.
@@ -36,12 +37,12 @@ struct Route {
     is_open: bool,
 }
 
-pub struct Catalogue {
+pub struct RouteIndex {
     document: Bytes,
     routes: Vec<Route>,
 }
 
-impl Catalogue {
+impl RouteIndex {
     pub fn new(collected: openapi::OpenApi) -> Self {
         let mut document = json!(Base::openapi().merge_from(collected));
         document["info"].as_object_mut().map(|info| info.remove("license"));
@@ -88,7 +89,7 @@ fn complete(path: &str, method: &str, operation: &mut Value) {
     });
     if operation.get("security").is_none() {
         let route = format!("{} {path}", method.to_uppercase());
-        operation["x-scopes"] = json!(super::scopes::needed_for(&route));
+        operation["x-scopes"] = json!(scopes::needed_for(&route));
     }
     if path.ends_with("/mcp") {
         operation["responses"]["4XX"] = json!({
@@ -111,15 +112,14 @@ fn complete(path: &str, method: &str, operation: &mut Value) {
 /// This document
 #[utoipa::path(security(()), responses((status = 200, body = Object)))]
 #[get("/openapi.json")]
-pub async fn get_openapi(site: Data<Site>) -> HttpResponse {
-    HttpResponse::Ok().insert_header(ContentType::json()).body(site.catalogue.document.clone())
+pub async fn get_openapi(state: Data<HttpState>) -> HttpResponse {
+    HttpResponse::Ok().insert_header(ContentType::json()).body(state.route_index.document.clone())
 }
 
-pub async fn no_such_route(site: Data<Site>, request: HttpRequest) -> HttpResponse {
+pub async fn no_such_route(state: Data<HttpState>, request: HttpRequest) -> HttpResponse {
     let path = excerpt(request.path());
-    let methods = crate::store::distinct(
-        site.catalogue.at(request.path()).map(|route| route.method.as_str()),
-    );
+    let methods =
+        store::distinct(state.route_index.at(request.path()).map(|route| route.method.as_str()));
     let allowed = methods.join(", ");
     match HeaderValue::from_str(&allowed) {
         Ok(allow) if !methods.is_empty() => {

@@ -5,8 +5,8 @@ use actix_web::{
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{agents::named, extract::Json};
 use crate::{
+    api::{agents::named, extract::Json},
     domain::{address::Address, presence::PresenceView},
     error::{Error, Result},
     service::{

@@ -9,12 +9,12 @@ use actix_web::{
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::{
-    agents::named,
-    extract::{self, Include, Json, OnBehalf, Query},
-    reply::Messages,
-};
 use crate::{
+    api::{
+        agents::named,
+        extract::{self, Include, Json, OnBehalf, Query},
+        reply::Messages,
+    },
     domain::{
         agent::{Agent, AgentKind},
         audit::Action,
@@ -26,7 +26,7 @@ use crate::{
     error::{Error, Result},
     service::{
         App, Caller,
-        activity::{self, Feed},
+        activity::{self, ActivityFilter},
         runs,
     },
     store::{agents, audit, messages, send::triggers},
@@ -157,7 +157,7 @@ pub async fn list_activity(
     Query(include): Query<Include>,
 ) -> Result<Json<Messages>> {
     let before: Option<MessageId> = query.before.map(|id| id.parse()).transpose()?;
-    let mut feed = Feed {
+    let mut wanted = ActivityFilter {
         conversation: query.conversation_id.map(|id| id.parse()).transpose()?,
         category: query.category,
         before: None,
@@ -165,12 +165,12 @@ pub async fn list_activity(
         expansion: include.expansion(&app)?,
     };
     app.read(&caller, move |db, me| {
-        feed.before = before
+        wanted.before = before
             .map(|id| {
                 messages::locate(db, id)?.map(|message| message.pk).ok_or_else(|| id.not_found())
             })
             .transpose()?;
-        Ok(Json(Messages { messages: activity::list(db, me, &feed)? }))
+        Ok(Json(Messages { messages: activity::list(db, me, &wanted)? }))
     })
     .await
 }

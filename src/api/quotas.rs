@@ -1,7 +1,7 @@
 use actix_web::{get, web::Data};
 
-use super::extract::Json;
 use crate::{
+    api::extract::Json,
     error::Result,
     service::{
         App, Caller,
@@ -13,6 +13,6 @@ use crate::{
 #[utoipa::path(responses((status = 200, body = QuotaView)))]
 #[get("/v1/quota")]
 pub async fn get_quota(app: Data<App>, caller: Caller) -> Result<Json<QuotaView>> {
-    let quota = app.store.rules.quota;
+    let quota = app.store.settings.quota;
     app.read(&caller, move |db, me| quotas::view(db, me, quota)).await.map(Json)
 }

@@ -8,8 +8,7 @@ use actix_web::{
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::extract::Json;
-use crate::{domain::view::MessageView, error::Error};
+use crate::{api::extract::Json, domain::view::MessageView, error::Error};
 
 impl ResponseError for Error {
     fn status_code(&self) -> StatusCode {

@@ -7,12 +7,12 @@ use actix_web::{
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::{
-    blocks,
-    extract::{Json, Paging, Query},
-    reply::{Created, Done, done},
-};
 use crate::{
+    api::{
+        blocks,
+        extract::{Json, Paging, Query},
+        reply::{Created, Done, done},
+    },
     domain::{
         agent::{Agent, AgentStatus},
         audit::Action,
@@ -27,7 +27,7 @@ use crate::{
     store::{
         Db, Page, agents, audit, deliveries, erasure, members, messages,
         reports::{self, Report},
-        views::Lens,
+        views::ViewBuilder,
     },
 };
 
@@ -48,7 +48,9 @@ fn evidence(db: &mut Db, id: MessageId, me: &Agent, reported: &Agent) -> Result<
     let recipients = owned.iter().map(|member| member.agent_pk).chain([me.pk]);
     let keys: Vec<_> = recipients.map(|recipient| (message.pk, recipient)).collect();
     if deliveries::get_many(db, &keys)?.is_empty() {
-        reading::locate(db, id, |db, place| members::viewpoint(db, place, me))?;
+        reading::locate(db, id, |db, conversation| {
+            members::readable_membership(db, conversation, me)
+        })?;
     }
     if message.sender_pk != reported.pk {
         return Err(Error::invalid(
@@ -68,7 +70,7 @@ pub async fn create_report(
     handle: Path<String>,
     Json(new): Json<NewReport>,
 ) -> Result<Created<Json<Done>>> {
-    let reason = text::prose("reason", new.reason.as_deref(), 2000)?;
+    let reason = text::multiline("reason", new.reason.as_deref(), 2000)?;
     let message: Option<MessageId> = new.message_id.map(|id| id.parse()).transpose()?;
     let reported = addresses::resolve_past(&app, &caller, &handle).await?;
     addresses::check_other(&caller.agent, &reported, "report")?;
@@ -127,7 +129,7 @@ fn view(db: &mut Db, report: Report) -> Result<ReportView> {
         reported: reported.handle,
         reported_status: reported.status,
         reason: report.reason,
-        message: Lens::of(report.reporter_pk).view(db, &message)?.pop(),
+        message: ViewBuilder::of(report.reporter_pk).view(db, &message)?.pop(),
         status: report.status,
         note: report.note,
         created_at: report.created_at,
@@ -188,7 +190,7 @@ pub async fn decide_report(
 ) -> Result<Json<ReportView>> {
     caller.agent.check_admin("decide reports")?;
     let (id, note) =
-        (id.parse::<ReportId>()?, text::prose("note", decision.note.as_deref(), 2000)?);
+        (id.parse::<ReportId>()?, text::multiline("note", decision.note.as_deref(), 2000)?);
     app.write(&caller, move |tx, me| {
         audit::record(
             tx,

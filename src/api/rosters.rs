@@ -7,11 +7,11 @@ use actix_web::{
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{
-    extract::Json,
-    reply::{Created, Done, done},
-};
 use crate::{
+    api::{
+        extract::Json,
+        reply::{Created, Done, done},
+    },
     domain::{ids::RosterId, text, time::Timestamp},
     error::{Code, Result},
     service::{App, Caller, addresses},

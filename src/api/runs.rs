@@ -7,16 +7,16 @@ use actix_web::{
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::extract::{Json, OnBehalf, Paging, Query};
 use crate::{
+    api::extract::{Json, OnBehalf, Paging, Query},
     domain::{
         run::{Run, RunStatus, RunView},
         text,
         time::Timestamp,
     },
     error::{Error, Result},
-    service::{App, Caller, addresses, runs as service},
-    store::runs::{self, Filter},
+    service::{App, Caller, addresses, runs},
+    store::{self, runs::Filter},
 };
 
 #[derive(Deserialize, IntoParams)]
@@ -51,9 +51,9 @@ pub async fn list_runs(
     );
     app.read(&caller, move |db, me| {
         me.check_may_read()?;
-        let runs = runs::list(db, me, &filter, page)?
+        let runs = store::runs::list(db, me, &filter, page)?
             .iter()
-            .map(|run| service::view(db, run))
+            .map(|run| runs::view(db, run))
             .collect::<Result<_>>()?;
         Ok(Json(Runs { runs }))
     })
@@ -67,7 +67,7 @@ pub async fn get_run(app: Data<App>, caller: Caller, id: Path<String>) -> Result
     let id = id.parse()?;
     app.read(&caller, move |db, me| {
         me.check_may_read()?;
-        service::get(db, id, me).and_then(|run| service::view(db, &run)).map(Json)
+        runs::get(db, id, me).and_then(|run| runs::view(db, &run)).map(Json)
     })
     .await
 }
@@ -111,7 +111,7 @@ pub async fn claim_run(
     Json(lease): Json<Lease>,
 ) -> Result<Json<Claimed>> {
     let (lease, wait) = lease.times()?;
-    Ok(Json(Claimed { run: service::claim(&app, &caller, lease, wait).await? }))
+    Ok(Json(Claimed { run: runs::claim(&app, &caller, lease, wait).await? }))
 }
 
 /// Renew a lease
@@ -131,7 +131,7 @@ pub async fn renew_lease(
         .ok_or_else(|| Error::invalid("lease_id", "is required"))?
         .parse()?;
     let (lease, wait) = lease.times()?;
-    service::heartbeat(&app, &caller, id.parse()?, lease_id, lease, wait).await.map(Json)
+    runs::heartbeat(&app, &caller, id.parse()?, lease_id, lease, wait).await.map(Json)
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -152,10 +152,10 @@ async fn report(
     let (id, lease, error) = (
         id.parse()?,
         report.lease_id.map(|id| id.parse()).transpose()?,
-        text::prose("error", report.error.as_deref(), 4000)?,
+        text::multiline("error", report.error.as_deref(), 4000)?,
     );
     app.write(caller, move |tx, me| {
-        service::report(tx, id, me, lease, |run, now| step(run, error.as_deref(), now))
+        runs::report(tx, id, me, lease, |run, now| step(run, error.as_deref(), now))
     })
     .await
     .map(Json)
@@ -224,7 +224,7 @@ pub async fn park_run(
 #[utoipa::path(responses((status = 200, body = RunView)))]
 #[post("/v1/runs/{id}/cancel")]
 pub async fn cancel_run(app: Data<App>, caller: Caller, id: Path<String>) -> Result<Json<RunView>> {
-    service::cancel(&app, &caller, id.parse()?).await.map(Json)
+    runs::cancel(&app, &caller, id.parse()?).await.map(Json)
 }
 
 /// Make a failed or cancelled run pending again
@@ -232,5 +232,5 @@ pub async fn cancel_run(app: Data<App>, caller: Caller, id: Path<String>) -> Res
 #[post("/v1/runs/{id}/retry")]
 pub async fn retry_run(app: Data<App>, caller: Caller, id: Path<String>) -> Result<Json<RunView>> {
     let (id, scopes) = (id.parse()?, caller.credential.scopes());
-    app.speak(&caller, move |tx, me| service::retry(tx, id, me, scopes)).await.map(Json)
+    app.write_rate_limited(&caller, move |tx, me| runs::retry(tx, id, me, scopes)).await.map(Json)
 }

@@ -2,8 +2,8 @@ use actix_web::{get, web::Data};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::extract::{self, Include, Json, Query};
 use crate::{
+    api::extract::{self, Include, Json, Query},
     domain::search,
     error::Result,
     service::{

@@ -9,12 +9,12 @@ use actix_web::{
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{
-    auth::{self, Identified},
-    extract::Json,
-    reply::{Created, Done, done},
-};
 use crate::{
+    api::{
+        auth::{self, Identified},
+        extract::Json,
+        reply::{Created, Done, done},
+    },
     domain::profile::Account,
     error::{Error, Result},
     service::{App, Caller, access},

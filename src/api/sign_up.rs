@@ -7,8 +7,8 @@ use actix_web::{
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::{agents, extract::Json, reply::Created};
 use crate::{
+    api::{agents, extract::Json, reply::Created},
     error::Result,
     service::{
         App, Caller,

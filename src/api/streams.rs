@@ -11,13 +11,13 @@ use futures_util::stream;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{extract::Json, reply::Messages};
 use crate::{
+    api::{extract::Json, reply::Messages},
     domain::{
         json::RawJson,
         message::State,
         request::SendRequest,
-        stream::{Chunk, Ending},
+        stream::{Chunk, StreamEnd},
         view::MessageView,
     },
     error::Result,
@@ -54,10 +54,10 @@ pub async fn complete_stream(
     app: Data<App>,
     caller: Caller,
     id: Path<String>,
-    Json(ending): Json<Ending>,
+    Json(ending): Json<StreamEnd>,
 ) -> Result<HttpResponse> {
     let (state, message) = streams::complete(&app, &caller, id.parse()?, ending).await?;
-    Ok(if State::HELD.contains(&state) { HttpResponse::Accepted() } else { HttpResponse::Ok() }
+    Ok(if State::WAITING.contains(&state) { HttpResponse::Accepted() } else { HttpResponse::Ok() }
         .json(message))
 }
 
@@ -85,9 +85,9 @@ pub async fn send_and_follow(
     http: HttpRequest,
     Json(request): Json<SendRequest>,
 ) -> Result<HttpResponse> {
-    let patience = Duration::from_millis(request.timeout_ms.unwrap_or(120_000).min(600_000));
+    let timeout = Duration::from_millis(request.timeout_ms.unwrap_or(120_000).min(600_000));
     let asked = sending::send(&app, &caller, request).await?.message;
-    let steps = asking::follow(app.into_inner(), caller, &asked, patience);
+    let steps = asking::follow(app.into_inner(), caller, &asked, timeout);
     // The request is kept, since it counts among those that its agent has under way.
     let events = stream::unfold((steps, http), async |(mut steps, http)| {
         let event = match tokio::time::timeout(COMMENT_EVERY, steps.recv()).await {

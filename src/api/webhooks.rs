@@ -7,11 +7,11 @@ use actix_web::{
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{
-    extract::{Json, OnBehalf, Paging, Query},
-    reply::{Created, Done, done},
-};
 use crate::{
+    api::{
+        extract::{Json, OnBehalf, Paging, Query},
+        reply::{Created, Done, done},
+    },
     domain::{
         agent::Agent,
         ids::{CallId, WebhookId},
@@ -24,7 +24,7 @@ use crate::{
     service::{App, Caller, addresses},
     store::{
         Db, Page, agents, distinct,
-        webhooks::{self, Call, Webhook},
+        webhooks::{self, Webhook, WebhookCall},
     },
 };
 
@@ -204,7 +204,7 @@ pub struct WebhookDelivery {
     created_at: Timestamp,
 }
 
-fn describe(call: &Call) -> Result<WebhookDelivery> {
+fn describe(call: &WebhookCall) -> Result<WebhookDelivery> {
     let attempts = call.attempts()?;
     let status = match call.due_at {
         Some(_) => WebhookDeliveryStatus::Pending,
@@ -262,7 +262,7 @@ pub async fn retry_webhook_delivery(
     path: Path<(String, String)>,
 ) -> Result<Json<WebhookDelivery>> {
     let (id, call): (WebhookId, CallId) = (path.0.parse()?, path.1.parse()?);
-    let due = app.speak(&caller, move |tx, me| {
+    let due = app.write_rate_limited(&caller, move |tx, me| {
         if !own(tx.db, id, me)?.active {
             return Err(Error::forbidden(
                 "this webhook is switched off; set `active` to true first",
@@ -271,6 +271,6 @@ pub async fn retry_webhook_delivery(
         webhooks::reschedule(tx.db, id, call, Some(tx.now))?.ok_or_else(|| call.not_found())
     });
     let due = due.await?;
-    app.webhook_bell.notify_one();
+    app.webhook_wakeup.notify_one();
     describe(&due).map(Json)
 }

@@ -4,7 +4,7 @@ use reqwest::Method;
 use serde_json::{Value, json};
 
 use super::{
-    client::{Client, segment, word},
+    client::{Client, non_empty, segment},
     print::{self, field},
 };
 use crate::domain::json::RawJson;
@@ -41,7 +41,7 @@ pub enum Action {
     /// Stop an agent from sending
     Pause {
         /// Its address
-        #[arg(value_parser = word)]
+        #[arg(value_parser = non_empty)]
         handle: String,
         /// Also hold its mail back until it is resumed
         #[arg(long)]
@@ -50,19 +50,19 @@ pub enum Action {
     /// Let a paused agent go on
     Resume {
         /// Its address
-        #[arg(value_parser = word)]
+        #[arg(value_parser = non_empty)]
         handle: String,
     },
     /// Replace all of an identity's keys with one new key; the old ones stop working at once
     NewKey {
         /// Its address
-        #[arg(value_parser = word)]
+        #[arg(value_parser = non_empty)]
         handle: String,
     },
     /// Delete an agent for good; its handle cannot be used again
     Delete {
         /// Its address
-        #[arg(value_parser = word)]
+        #[arg(value_parser = non_empty)]
         handle: String,
     },
 }

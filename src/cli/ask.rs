@@ -49,7 +49,7 @@ pub async fn run(client: &Client, options: Options) -> anyhow::Result<ExitCode> 
             if client.wants_json {
                 print::json(data.trim_end())?;
             } else if let Some(text) = step["content"].as_str() {
-                write!(io::stdout(), "{}", print::harmless(text))?;
+                write!(io::stdout(), "{}", print::escape_controls(text))?;
                 io::stdout().flush()?;
                 is_mid_line = !text.ends_with('\n');
             } else if is_mid_line {
@@ -60,7 +60,7 @@ pub async fn run(client: &Client, options: Options) -> anyhow::Result<ExitCode> 
                 (_, Some("TIMEOUT")) => {
                     eprintln!(
                         "No answer came. The message waits for {}; `postroom run` makes an agent answer.",
-                        print::harmless(&options.to)
+                        print::escape_controls(&options.to)
                     );
                     return Ok(ExitCode::from(TIMED_OUT));
                 }

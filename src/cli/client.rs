@@ -38,7 +38,7 @@ pub struct Connection {
 /// The server's own error.
 #[derive(Debug, Deserialize, thiserror::Error)]
 #[error("{message}{}", advice(code))]
-pub struct Refusal {
+pub struct ApiError {
     code: String,
     message: String,
     #[serde(skip)]
@@ -60,17 +60,17 @@ fn advice(code: &str) -> &'static str {
 }
 
 /// Whether the same request might succeed in a moment.
-pub fn is_passing(error: &anyhow::Error) -> bool {
+pub fn is_transient(error: &anyhow::Error) -> bool {
     error.is::<reqwest::Error>()
-        || error.downcast_ref().is_some_and(|refusal: &Refusal| refusal.status >= 500)
+        || error.downcast_ref().is_some_and(|refusal: &ApiError| refusal.status >= 500)
 }
 
-pub fn is_refusal(error: &anyhow::Error, code: &str) -> bool {
-    error.downcast_ref().is_some_and(|refusal: &Refusal| refusal.code == code)
+pub fn has_error_code(error: &anyhow::Error, code: &str) -> bool {
+    error.downcast_ref().is_some_and(|refusal: &ApiError| refusal.code == code)
 }
 
 /// Refuses an argument that would vanish from a URL.
-pub fn word(text: &str) -> Result<String, &'static str> {
+pub fn non_empty(text: &str) -> Result<String, &'static str> {
     if text.trim_matches(['.', ' ']).is_empty() {
         Err("it must name something")
     } else {
@@ -89,7 +89,7 @@ pub struct Client {
     key: String,
     pub wants_json: bool,
     pub data_dir: PathBuf,
-    is_cut_off: std::cell::Cell<bool>,
+    is_disconnected: std::cell::Cell<bool>,
 }
 
 impl Client {
@@ -131,7 +131,7 @@ impl Client {
             key: key.trim().to_owned(),
             wants_json: connection.json,
             data_dir: connection.data_dir,
-            is_cut_off: false.into(),
+            is_disconnected: false.into(),
         })
     }
 
@@ -163,8 +163,8 @@ impl Client {
         })
     }
 
-    pub fn refusal(&self, status: u16, body: &[u8]) -> Refusal {
-        let foreign = |_| Refusal {
+    pub fn api_error(&self, status: u16, body: &[u8]) -> ApiError {
+        let foreign = |_| ApiError {
             code: String::new(),
             message: format!(
                 "{} answered {status}, and not as Postroom does; check POSTROOM_URL",
@@ -172,14 +172,14 @@ impl Client {
             ),
             status,
         };
-        Refusal { status, ..serde_json::from_slice(body).unwrap_or_else(foreign) }
+        ApiError { status, ..serde_json::from_slice(body).unwrap_or_else(foreign) }
     }
 
     pub async fn respond(&self, request: RequestBuilder) -> anyhow::Result<Response> {
         let response = self.dispatch(request).await?;
         match response.status().as_u16() {
             ..400 => Ok(response),
-            status => Err(self.refusal(status, &response.bytes().await?).into()),
+            status => Err(self.api_error(status, &response.bytes().await?).into()),
         }
     }
 
@@ -191,23 +191,23 @@ impl Client {
     }
 
     /// Tries for as long as the server is away or busy.
-    pub async fn insist<T: DeserializeOwned>(
+    pub async fn call_with_retries<T: DeserializeOwned>(
         &self,
         request: impl Fn() -> RequestBuilder,
     ) -> anyhow::Result<T> {
         loop {
             match self.call(request()).await {
-                Err(error) if is_passing(&error) || is_refusal(&error, "RATE_LIMITED") => {
-                    if error.is::<reqwest::Error>() && !self.is_cut_off.replace(true) {
+                Err(error) if is_transient(&error) || has_error_code(&error, "RATE_LIMITED") => {
+                    if error.is::<reqwest::Error>() && !self.is_disconnected.replace(true) {
                         eprintln!(
                             "Lost the server; trying again. ({})",
-                            print::harmless(&error.root_cause().to_string())
+                            print::escape_controls(&error.root_cause().to_string())
                         );
                     }
                     tokio::time::sleep(RETRY_PAUSE).await;
                 }
                 outcome => {
-                    self.is_cut_off.set(false);
+                    self.is_disconnected.set(false);
                     return outcome;
                 }
             }

@@ -4,7 +4,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::{
-    client::{Client, segment, word},
+    client::{Client, non_empty, segment},
     print::{Message, field},
 };
 
@@ -18,7 +18,7 @@ pub enum Action {
     },
     /// Send a draft
     Approve {
-        #[arg(value_parser = word)]
+        #[arg(value_parser = non_empty)]
         message_id: String,
         /// The version that you read; one that has been edited since is refused
         #[arg(long, default_value_t = 1)]
@@ -26,7 +26,7 @@ pub enum Action {
     },
     /// Refuse a draft
     Reject {
-        #[arg(value_parser = word)]
+        #[arg(value_parser = non_empty)]
         message_id: String,
         /// For its author
         #[arg(long)]
@@ -34,7 +34,7 @@ pub enum Action {
     },
     /// Take back a draft or a scheduled message
     Cancel {
-        #[arg(value_parser = word)]
+        #[arg(value_parser = non_empty)]
         message_id: String,
     },
 }

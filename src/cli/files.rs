@@ -17,7 +17,7 @@ use tokio::{
 use tokio_util::io::ReaderStream;
 
 use super::{
-    client::{Client, segment, word},
+    client::{Client, non_empty, segment},
     print,
 };
 use crate::domain::{json::RawJson, upload::MAX_ATTACHMENT_BYTES};
@@ -29,7 +29,7 @@ fn progress(name: &str, size: u64) -> anyhow::Result<ProgressBar> {
     let style = ProgressStyle::with_template("{wide_msg} {bar:16} {percent:>3}%")?;
     Ok(ProgressBar::new(size)
         .with_style(style)
-        .with_message(print::harmless(name))
+        .with_message(print::escape_controls(name))
         .with_finish(ProgressFinish::AndClear))
 }
 
@@ -74,7 +74,7 @@ pub async fn upload(client: &Client, path: &Path) -> anyhow::Result<String> {
 #[derive(clap::Args)]
 pub struct DownloadOptions {
     /// The attachment's id, att_…
-    #[arg(value_parser = word)]
+    #[arg(value_parser = non_empty)]
     attachment: String,
     /// A file, a folder, or `-` for stdout [default: its own name, in this folder]
     #[arg(long, short, value_name = "PATH")]

@@ -2,7 +2,7 @@ use reqwest::Method;
 use serde_json::{Value, json};
 
 use super::{
-    client::{Client, segment, word},
+    client::{Client, non_empty, segment},
     print::{self, field},
 };
 use crate::domain::{ids::ConversationId, json::RawJson};
@@ -35,7 +35,7 @@ pub enum Action {
         #[arg(value_parser = group_id)]
         group: String,
         /// Whom this is about
-        #[arg(value_parser = word)]
+        #[arg(value_parser = non_empty)]
         handle: String,
         /// What they may do
         #[arg(long, value_parser = ["admin", "member", "viewer"], default_value = "member")]
@@ -47,7 +47,7 @@ pub enum Action {
         #[arg(value_parser = group_id)]
         group: String,
         /// Whom this is about
-        #[arg(value_parser = word)]
+        #[arg(value_parser = non_empty)]
         handle: String,
         /// `owner` hands the group over
         #[arg(value_parser = ["owner", "admin", "member", "viewer"])]
@@ -59,7 +59,7 @@ pub enum Action {
         #[arg(value_parser = group_id)]
         group: String,
         /// Whom this is about
-        #[arg(value_parser = word)]
+        #[arg(value_parser = non_empty)]
         handle: String,
     },
     /// Leave a group
@@ -79,13 +79,13 @@ pub enum Action {
     /// Accept an invitation
     Accept {
         /// Its id, inv_…
-        #[arg(value_parser = word)]
+        #[arg(value_parser = non_empty)]
         invitation: String,
     },
     /// Decline an invitation
     Decline {
         /// Its id, inv_…
-        #[arg(value_parser = word)]
+        #[arg(value_parser = non_empty)]
         invitation: String,
     },
 }
@@ -166,7 +166,7 @@ pub async fn run(client: &Client, action: Action) -> anyhow::Result<()> {
             (client.post(&format!("{}/leave", path(&group))), |left| match left["promoted_handle"]
                 .as_str()
             {
-                Some(heir) => format!("You have left, and {heir} is now the owner."),
+                Some(successor) => format!("You have left, and {successor} is now the owner."),
                 None => "You have left.".to_owned(),
             })
         }

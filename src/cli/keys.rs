@@ -6,7 +6,7 @@ use reqwest::Method;
 use serde_json::{Value, json};
 
 use super::{
-    client::{Client, segment, word},
+    client::{Client, non_empty, segment},
     print::{self, field},
 };
 use crate::{config::span, domain::time::Timestamp};
@@ -16,7 +16,7 @@ pub enum Action {
     /// Make another key, and print it. By default it can only read and send, which suits a model
     Add {
         /// An agent's address, or `me`
-        #[arg(value_parser = word)]
+        #[arg(value_parser = non_empty)]
         handle: String,
         /// What the key is for
         #[arg(long, default_value = "model")]
@@ -34,16 +34,16 @@ pub enum Action {
     /// List an identity's keys
     List {
         /// An agent's address, or `me`
-        #[arg(value_parser = word)]
+        #[arg(value_parser = non_empty)]
         handle: String,
     },
     /// End one key at once; the others go on
     Delete {
         /// An agent's address, or `me`
-        #[arg(value_parser = word)]
+        #[arg(value_parser = non_empty)]
         handle: String,
         /// From `postroom key list`
-        #[arg(value_parser = word)]
+        #[arg(value_parser = non_empty)]
         id: String,
     },
 }

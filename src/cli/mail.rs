@@ -7,7 +7,7 @@ use serde_json::json;
 use tokio::time::{Instant, sleep};
 
 use super::{
-    client::{Client, RETRY_PAUSE, is_passing, is_refusal},
+    client::{Client, RETRY_PAUSE, has_error_code, is_transient},
     print::{self, Message},
 };
 use crate::{config::span, domain::json::RawJson, service::mailbox::LONGEST_WAIT};
@@ -56,7 +56,7 @@ async fn mark_read(client: &Client, messages: &[Message]) -> anyhow::Result<()> 
         in_order.iter().map(|message| (&message.conversation_id, &message.id)).collect();
     for id in newest.values() {
         match client.respond(client.post(&format!("/v1/messages/{id}/read"))).await {
-            Err(error) if !is_refusal(&error, "GROUP_DELETED") => return Err(error),
+            Err(error) if !has_error_code(&error, "GROUP_DELETED") => return Err(error),
             _ => {}
         }
     }
@@ -88,9 +88,9 @@ struct Follower<'a> {
     options: Receiving,
     cursor: Option<String>,
     /// Printed, but not yet confirmed.
-    owed: Vec<Message>,
+    unconfirmed: Vec<Message>,
     has_connected: bool,
-    is_cut_off: bool,
+    is_disconnected: bool,
 }
 
 impl<'a> Follower<'a> {
@@ -99,9 +99,9 @@ impl<'a> Follower<'a> {
             client,
             options,
             cursor: None,
-            owed: Vec::new(),
+            unconfirmed: Vec::new(),
             has_connected: false,
-            is_cut_off: false,
+            is_disconnected: false,
         }
     }
 
@@ -109,7 +109,8 @@ impl<'a> Follower<'a> {
     async fn receive(&mut self, wait: Duration) -> anyhow::Result<bool> {
         self.confirm().await?;
         // The first call does not wait, so that a wrong address or key is reported at once.
-        let wait_ms = if self.has_connected && !self.is_cut_off { wait.as_millis() } else { 0 };
+        let wait_ms =
+            if self.has_connected && !self.is_disconnected { wait.as_millis() } else { 0 };
         let query = [
             ("limit", PAGE.to_string()),
             ("wait_ms", wait_ms.to_string()),
@@ -117,42 +118,42 @@ impl<'a> Follower<'a> {
         ];
         let mail: Vec<RawJson> =
             self.client.call(self.client.get("/v1/messages/sync").query(&query)).await?;
-        (self.has_connected, self.is_cut_off) = (true, false);
+        (self.has_connected, self.is_disconnected) = (true, false);
         for raw in &mail {
             self.client.show(raw, Message::describe)?;
             let message: Message = raw.decode()?;
             self.cursor.clone_from(&message.delivery_id);
-            self.owed.push(message);
+            self.unconfirmed.push(message);
         }
         Ok(!mail.is_empty())
     }
 
     async fn confirm(&mut self) -> anyhow::Result<()> {
-        if !self.options.peek && !self.owed.is_empty() {
+        if !self.options.peek && !self.unconfirmed.is_empty() {
             let request = self
                 .client
                 .post("/v1/messages/sync/ack")
                 .json(&json!({ "last_delivery_id": self.cursor }));
             self.client.respond(request).await?;
             if self.options.read {
-                mark_read(self.client, &self.owed).await?;
+                mark_read(self.client, &self.unconfirmed).await?;
             }
         }
-        self.owed.clear();
+        self.unconfirmed.clear();
         Ok(())
     }
 
-    async fn receive_patiently(&mut self, wait: Duration) -> anyhow::Result<bool> {
+    async fn receive_with_retries(&mut self, wait: Duration) -> anyhow::Result<bool> {
         match self.receive(wait).await {
             // The server was restored from a backup, so start again from what is pending.
-            Err(error) if is_refusal(&error, "INVALID_CURSOR") => {
-                (self.cursor, self.owed) = (None, Vec::new())
+            Err(error) if has_error_code(&error, "INVALID_CURSOR") => {
+                (self.cursor, self.unconfirmed) = (None, Vec::new())
             }
-            Err(error) if self.has_connected && is_passing(&error) => {
-                if !std::mem::replace(&mut self.is_cut_off, true) {
+            Err(error) if self.has_connected && is_transient(&error) => {
+                if !std::mem::replace(&mut self.is_disconnected, true) {
                     eprintln!(
                         "Lost the server; trying again. ({})",
-                        print::harmless(&error.root_cause().to_string())
+                        print::escape_controls(&error.root_cause().to_string())
                     );
                 }
                 sleep(RETRY_PAUSE).await;
@@ -169,13 +170,13 @@ pub async fn wait(client: &Client, options: WaitOptions) -> anyhow::Result<ExitC
         deadline.map_or(LONGEST_WAIT, |deadline| deadline.saturating_duration_since(Instant::now()))
     };
     let mut follower = Follower::new(client, options.receiving);
-    while !follower.receive_patiently(left()).await? {
+    while !follower.receive_with_retries(left()).await? {
         if left().is_zero() {
             eprintln!("No mail came.");
             return Ok(ExitCode::from(TIMED_OUT));
         }
     }
-    while follower.owed.len() == PAGE {
+    while follower.unconfirmed.len() == PAGE {
         follower.receive(Duration::ZERO).await?;
     }
     follower.confirm().await?;
@@ -185,6 +186,6 @@ pub async fn wait(client: &Client, options: WaitOptions) -> anyhow::Result<ExitC
 pub async fn tail(client: &Client, options: Receiving) -> anyhow::Result<()> {
     let mut follower = Follower::new(client, options);
     loop {
-        follower.receive_patiently(LONGEST_WAIT).await?;
+        follower.receive_with_retries(LONGEST_WAIT).await?;
     }
 }

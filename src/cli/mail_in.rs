@@ -9,7 +9,7 @@ use anyhow::ensure;
 use serde_json::Value;
 
 use super::{
-    client::{Client, Connection, is_refusal},
+    client::{Client, Connection, has_error_code},
     print::{self, field},
 };
 use crate::domain::email::MAX_BYTES;
@@ -30,18 +30,18 @@ pub async fn run(connection: Connection, options: Options) -> anyhow::Result<Exi
     let is_final = |error: &anyhow::Error| {
         ["VALIDATION_ERROR", "PAYLOAD_TOO_LARGE", "CONTENT_BLOCKED", "AGENT_SUSPENDED"]
             .iter()
-            .any(|code| is_refusal(error, code))
+            .any(|code| has_error_code(error, code))
     };
-    match hand_in(connection, options).await {
+    match submit(connection, options).await {
         Err(error) if !is_final(&error) => {
-            eprintln!("error: {}", print::harmless(&format!("{error:#}")));
+            eprintln!("error: {}", print::escape_controls(&format!("{error:#}")));
             Ok(ExitCode::from(TEMPORARY_FAILURE))
         }
         outcome => outcome.map(|()| ExitCode::SUCCESS),
     }
 }
 
-async fn hand_in(connection: Connection, options: Options) -> anyhow::Result<()> {
+async fn submit(connection: Connection, options: Options) -> anyhow::Result<()> {
     let (client, mut raw) = (Client::new(connection)?, Vec::new());
     io::stdin().take(MAX_BYTES as u64 + 1).read_to_end(&mut raw)?;
     let request = client

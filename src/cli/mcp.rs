@@ -30,7 +30,7 @@ struct Rpc {
 }
 
 pub async fn run(client: &Client) -> anyhow::Result<()> {
-    let under_way: RefCell<HashMap<String, AbortHandle>> = RefCell::default();
+    let in_flight: RefCell<HashMap<String, AbortHandle>> = RefCell::default();
     let lines =
         stream::try_unfold(BufReader::new(tokio::io::stdin()).split(b'\n'), async |mut lines| {
             anyhow::Ok(lines.next_segment().await?.map(|line| (line, lines)))
@@ -38,15 +38,15 @@ pub async fn run(client: &Client) -> anyhow::Result<()> {
     let carry = async |line: Vec<u8>| {
         let call: Rpc = serde_json::from_slice(&line).unwrap_or_default();
         if call.method == "notifications/cancelled" {
-            under_way
+            in_flight
                 .borrow_mut()
                 .remove(&call.params["requestId"].to_string())
                 .inspect(AbortHandle::abort);
         } else if !line.trim_ascii().is_empty() {
             let (answer, handle) = abortable(forward(client, line, &call.id));
-            under_way.borrow_mut().insert(call.id.to_string(), handle);
+            in_flight.borrow_mut().insert(call.id.to_string(), handle);
             let answer = answer.await.ok().flatten();
-            under_way.borrow_mut().remove(&call.id.to_string());
+            in_flight.borrow_mut().remove(&call.id.to_string());
             answer.map_or(Ok(()), |answer| print::json(&answer))?;
         }
         Ok(())
@@ -60,7 +60,7 @@ async fn forward(client: &Client, line: Vec<u8>, id: &Value) -> Option<String> {
         Ok(answer) => return Some(answer).filter(|answer| !answer.is_empty()),
         Err(error) => format!("{error:#}"),
     };
-    eprintln!("error: {}", print::harmless(&error));
+    eprintln!("error: {}", print::escape_controls(&error));
     (!id.is_null()).then(|| json!({ "jsonrpc": "2.0", "id": id, "error": { "code": SERVER_ERROR, "message": error } }).to_string())
 }
 
@@ -84,6 +84,6 @@ async fn post(client: &Client, line: Vec<u8>) -> anyhow::Result<String> {
     if is_rpc || status == 202 {
         Ok(answer)
     } else {
-        Err(client.refusal(status, answer.as_bytes()).into())
+        Err(client.api_error(status, answer.as_bytes()).into())
     }
 }

@@ -124,7 +124,7 @@ pub fn main() -> ExitCode {
             ExitCode::SUCCESS
         }
         Err(error) => {
-            eprintln!("error: {}", print::harmless(&format!("{error:#}")));
+            eprintln!("error: {}", print::escape_controls(&format!("{error:#}")));
             ExitCode::FAILURE
         }
     }

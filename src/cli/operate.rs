@@ -13,12 +13,12 @@ use super::print;
 use crate::{
     config::DEFAULT_DATA_DIR,
     data_dir::{DataDir, try_lock, write_private},
-    service::blobs::{Blobs, Fault},
-    store::{Location, copy::Offline, inspection::StoredFile},
+    service::blobs::{Blobs, FileProblem},
+    store::{Location, copy::OfflineDatabase, inspection::StoredFile},
 };
 
 /// Written last, so that a backup that was cut off is never taken for a whole one.
-const SEAL: &str = "backup.complete";
+const COMPLETE_MARKER: &str = "backup.complete";
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "The server's data")]
@@ -75,7 +75,7 @@ fn bar(length: u64, unit: &str) -> anyhow::Result<ProgressBar> {
     ))?))
 }
 
-fn copy_rows(from: &mut Offline, to: &mut Offline) -> anyhow::Result<u64> {
+fn copy_rows(from: &mut OfflineDatabase, to: &mut OfflineDatabase) -> anyhow::Result<u64> {
     let (rows, progress) = from.count_rows().and_then(|rows| Ok((rows, bar(rows, "rows")?)))?;
     from.copy_into(to, &|count| progress.inc(count as u64))?;
     progress.finish_and_clear();
@@ -91,12 +91,12 @@ async fn copy_files(files: &[StoredFile], from: &Blobs, to: &Blobs) -> anyhow::R
     let (progress, mut copied) = (bar(files.len() as u64, "files")?, 0);
     for file in files {
         let fault = from.copy_to(to, file).await?;
-        copied += usize::from(fault != Some(Fault::Missing));
+        copied += usize::from(fault != Some(FileProblem::Missing));
         progress.suspend(|| match fault {
-            Some(Fault::Missing) => {
+            Some(FileProblem::Missing) => {
                 eprintln!("warning: {file} is not in storage; it may just have been deleted")
             }
-            Some(Fault::Damaged) => {
+            Some(FileProblem::Damaged) => {
                 eprintln!("warning: {file} is damaged; an older backup may have it whole")
             }
             None => {}
@@ -127,8 +127,10 @@ pub struct BackupOptions {
 }
 
 pub async fn backup(BackupOptions { folder, installation }: BackupOptions) -> anyhow::Result<()> {
-    let (mut source, target) =
-        (Offline::observe(&installation.existing()?)?, Installation::of_backup(&folder));
+    let (mut source, target) = (
+        OfflineDatabase::open_shared(&installation.existing()?)?,
+        Installation::of_backup(&folder),
+    );
     ensure!(
         fs::read_dir(&folder).map_or(true, |mut entries| entries.next().is_none()),
         "{} is not empty; name a new folder",
@@ -137,11 +139,11 @@ pub async fn backup(BackupOptions { folder, installation }: BackupOptions) -> an
     let _lock = target.dir().claim()?;
     // The database comes first: a file is in storage before any row names it.
     source.snapshot(&target.dir().database()?).context("cannot copy the database")?;
-    let files = Offline::observe(&target.location()?)?.files()?;
+    let files = OfflineDatabase::open_shared(&target.location()?)?.files()?;
     let copied = copy_files(&files, &installation.blobs()?, &target.blobs()?).await?;
     copy_admin_key(&installation.dir(), &target.dir())?;
     write_private(
-        &folder.join(SEAL),
+        &folder.join(COMPLETE_MARKER),
         format!("postroom {}\n", env!("CARGO_PKG_VERSION")).as_bytes(),
     )?;
     Ok(print::text(&format!("Backed up the database and {copied} to {}.", folder.display()))?)
@@ -162,8 +164,8 @@ pub async fn restore(
     RestoreOptions { folder, force, installation }: RestoreOptions,
 ) -> anyhow::Result<()> {
     ensure!(
-        folder.join(SEAL).exists(),
-        "{} is not a whole backup: it has no {SEAL}",
+        folder.join(COMPLETE_MARKER).exists(),
+        "{} is not a whole backup: it has no {COMPLETE_MARKER}",
         folder.display()
     );
     let (backup, dir) = (Installation::of_backup(&folder), installation.dir());
@@ -176,11 +178,11 @@ pub async fn restore(
     let scratch = tempfile::tempdir_in(&installation.data_dir)?;
     let staged = DataDir::new(scratch.path()).database()?;
     write_over(&backup.dir().database_path(), &staged)?;
-    let mut source = Offline::take(&Location::Sqlite(staged.clone()))?;
+    let mut source = OfflineDatabase::open_exclusive(&Location::Sqlite(staged.clone()))?;
     let (files, location) = (source.files()?, installation.location()?);
     let occupied = "there is data here already; add --force to replace it";
     let copied = if let Some(path) = location.file() {
-        let _claim = try_lock(&path.with_extension("db-lock"))?
+        let _database_lock = try_lock(&path.with_extension("db-lock"))?
             .context("a postroom server is using this database; stop it first")?;
         ensure!(force || !path.exists(), occupied);
         let copied = copy_files(&files, &backup.blobs()?, &installation.blobs()?).await?;
@@ -188,7 +190,7 @@ pub async fn restore(
         replace_database(&staged, path)?;
         copied
     } else {
-        let mut target = Offline::take(&location)?;
+        let mut target = OfflineDatabase::open_exclusive(&location)?;
         ensure!(force || target.is_empty()?, occupied);
         let copied = copy_files(&files, &backup.blobs()?, &installation.blobs()?).await?;
         copy_rows(&mut source, &mut target).map(|_| copied)?
@@ -220,7 +222,7 @@ fn replace_database(staged: &Path, path: &Path) -> std::io::Result<()> {
 
 pub async fn check(installation: Installation) -> anyhow::Result<ExitCode> {
     let (mut database, blobs) =
-        (Offline::observe(&installation.existing()?)?, installation.blobs()?);
+        (OfflineDatabase::open_shared(&installation.existing()?)?, installation.blobs()?);
     let (mut faults, files) = (database.find_faults()?, database.files()?);
     let progress = bar(files.len() as u64, "files")?;
     for file in progress.wrap_iter(files.iter()) {
@@ -253,8 +255,10 @@ pub struct MoveOptions {
 pub async fn migrate_data(
     MoveOptions { to, to_storage, installation }: MoveOptions,
 ) -> anyhow::Result<()> {
-    let mut source = Offline::take(&installation.existing()?)?;
-    let mut target = Offline::take(&Location::from_url(&to).context("--to is not a database")?)?;
+    let mut source = OfflineDatabase::open_exclusive(&installation.existing()?)?;
+    let mut target = OfflineDatabase::open_exclusive(
+        &Location::from_url(&to).context("--to is not a database")?,
+    )?;
     ensure!(target.is_empty()?, "the database that --to names has Postroom data already");
     if let Some(url) = &to_storage {
         let copied = copy_files(

@@ -24,7 +24,7 @@ fn is_dangerous(c: char) -> bool {
 }
 
 /// Shows control characters, other than line breaks and tabs, as escapes.
-pub fn harmless(text: &str) -> String {
+pub fn escape_controls(text: &str) -> String {
     let mut safe = String::with_capacity(text.len());
     for c in text.replace("\r\n", "\n").chars() {
         if is_dangerous(c) && !matches!(c, '\n' | '\t') {
@@ -37,7 +37,7 @@ pub fn harmless(text: &str) -> String {
 }
 
 pub fn text(text: &str) -> io::Result<()> {
-    writeln!(io::stdout(), "{}", harmless(text))
+    writeln!(io::stdout(), "{}", escape_controls(text))
 }
 
 /// The same JSON on one line. Outside strings it can hold only white space, and inside them an
@@ -111,7 +111,7 @@ pub struct Message {
 
 impl Message {
     /// These go in the heading, where no text can imitate them.
-    fn marks(&self) -> impl Iterator<Item = String> {
+    fn labels(&self) -> impl Iterator<Item = String> {
         let safety = self.safety.as_ref().filter(|safety| safety.level != Level::None);
         let signals = |safety: &Safety| {
             safety.signals.iter().map(AsRef::as_ref).collect::<Vec<&str>>().join(", ")
@@ -139,7 +139,7 @@ impl Message {
     pub fn describe(self) -> String {
         let mut out =
             format!("{}  {}  {}", self.sender, self.created_at.format("%Y-%m-%d %H:%M"), self.id);
-        for mark in self.marks() {
+        for mark in self.labels() {
             out = format!("{out}  [{mark}]");
         }
         if let Some(group) =

@@ -1,12 +1,12 @@
 use serde::Deserialize;
 use serde_json::json;
 
-use super::client::{Client, word};
+use super::client::{Client, non_empty};
 
 #[derive(clap::Args)]
 pub struct Options {
     /// Words that must all be there; an argument with spaces in it is a phrase
-    #[arg(required = true, value_parser = word)]
+    #[arg(required = true, value_parser = non_empty)]
     words: Vec<String>,
     /// Only in this group or conversation
     #[arg(long = "in", value_name = "ID")]

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize, de::IgnoredAny};
 use serde_json::Value;
 
 use super::{
-    client::{Client, is_passing, segment},
+    client::{Client, is_transient, segment},
     files,
 };
 use crate::{
@@ -124,7 +124,7 @@ pub async fn run(client: &Client, options: Options) -> anyhow::Result<()> {
     let mut pauses = RETRY_PAUSES_MS.into_iter();
     let response = loop {
         match (client.respond(client.post("/v1/messages").json(&body)).await, pauses.next()) {
-            (Err(error), Some(pause)) if is_passing(&error) => {
+            (Err(error), Some(pause)) if is_transient(&error) => {
                 tokio::time::sleep(Duration::from_millis(pause)).await
             }
             (outcome, _) => break outcome?,

@@ -3,14 +3,16 @@
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::{
-    address::{self, Address},
-    agent::{Agent, AgentKind, AgentStatus, Pause},
-    json::nullable,
-    profile::Settings,
-    signature,
+use crate::{
+    domain::{
+        address::{self, Address},
+        agent::{Agent, AgentKind, AgentStatus, Pause},
+        json::nullable,
+        profile::Settings,
+        signature,
+    },
+    error::{Error, Result},
 };
-use crate::error::{Error, Result};
 
 #[derive(Deserialize, ToSchema)]
 pub struct AccountRequest {

@@ -1,7 +1,9 @@
 //! Handles, and the looser addresses that people type to reach them.
 
-use super::{agent::Agent, text::excerpt};
-use crate::error::{Code, Error, Result};
+use crate::{
+    domain::{agent::Agent, text::excerpt},
+    error::{Code, Error, Result},
+};
 
 /// These mean something else in an address or a route.
 const RESERVED: [&str; 4] = ["me", "recover", "self", "system"];
@@ -56,7 +58,8 @@ impl Address {
             Some(("self", human)) if is_slug(human) => vec![human.to_owned()],
             Some((slug, owner)) if is_slug(slug) && is_slug(owner) => vec![self.0.clone()],
             None if is_slug(&self.0) => {
-                let at_home = caller.household_name().map(|owner| format!("{}@{owner}", self.0));
+                let at_home =
+                    caller.owning_person_handle().map(|owner| format!("{}@{owner}", self.0));
                 at_home.into_iter().chain([self.0.clone()]).collect()
             }
             _ => Vec::new(),

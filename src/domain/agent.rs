@@ -1,37 +1,39 @@
 //! Identities: agents, the humans who own them, and the server's own voice.
 
-use super::{
-    ids::{AgentId, AgentPk},
-    json::RawJson,
-    proactive::Proactive,
-    secret::Digest,
-    text,
-    time::Timestamp,
+use crate::{
+    domain::{
+        ids::{AgentId, AgentPk},
+        json::RawJson,
+        proactive::Proactive,
+        secret::Digest,
+        text,
+        time::Timestamp,
+    },
+    error::{Code, Error, Result},
 };
-use crate::error::{Code, Error, Result};
 
 pub const SYSTEM_HANDLE: &str = "system";
 pub const ADMIN_HANDLE: &str = "admin";
 
-words! {
+string_enum! {
     pub enum AgentKind { Agent, Human, System }
 }
 
-words! {
+string_enum! {
     pub enum AgentStatus { Active, Suspended, Deleted }
 }
 
-words! {
+string_enum! {
     /// `send` stops an agent's sends; `full` also holds its mail back until it is resumed.
     pub enum Pause { None, Send, Full }
 }
 
-words! {
+string_enum! {
     /// Who may start a conversation with someone, or invite them to one.
     pub enum Openness { Open, ContactsOnly }
 }
 
-words! {
+string_enum! {
     /// How a sender stands to a recipient. An agent is a `sibling` to its own owner too.
     pub enum Relation { Owner, Sibling, Contact, Stranger }
 }
@@ -97,7 +99,7 @@ impl Agent {
     }
 
     pub fn set_description(&mut self, description: Option<&str>) -> Result<()> {
-        self.description = text::prose("description", description, 1000)?;
+        self.description = text::multiline("description", description, 1000)?;
         Ok(())
     }
 
@@ -122,7 +124,7 @@ impl Agent {
     }
 
     /// Whether a cached room that holds `self` is still right once the agent has become `new`.
-    pub fn is_same_in_rooms(&self, new: &Self) -> bool {
+    pub fn is_same_in_snapshots(&self, new: &Self) -> bool {
         let Self { description, email, avatar, updated_at, public_key, .. } = self.clone();
         *self == Self { description, email, avatar, updated_at, public_key, ..new.clone() }
     }
@@ -149,7 +151,7 @@ impl Agent {
         self.status == AgentStatus::Deleted
     }
 
-    pub fn is_mail_held(&self) -> bool {
+    pub fn is_delivery_paused(&self) -> bool {
         self.paused == Pause::Full
     }
 
@@ -162,16 +164,16 @@ impl Agent {
     }
 
     /// A household is a human and the agents that it owns. Ownerless agents have none.
-    pub fn household(&self) -> Option<AgentPk> {
+    pub fn owning_person(&self) -> Option<AgentPk> {
         if self.is_human() { Some(self.pk) } else { self.owner_pk }
     }
 
-    pub fn household_name(&self) -> Option<&str> {
+    pub fn owning_person_handle(&self) -> Option<&str> {
         if self.is_human() { Some(&self.handle) } else { self.owner_handle() }
     }
 
-    pub fn shares_household(&self, other: &Self) -> bool {
-        self.household().is_some() && self.household() == other.household()
+    pub fn has_same_owner(&self, other: &Self) -> bool {
+        self.owning_person().is_some() && self.owning_person() == other.owning_person()
     }
 
     /// Whether this has an owner's powers over `other`.
@@ -201,7 +203,7 @@ impl Agent {
     pub fn relation_to(&self, recipient: &Self, is_their_contact: bool) -> Relation {
         if recipient.owner_pk == Some(self.pk) {
             Relation::Owner
-        } else if self.shares_household(recipient) {
+        } else if self.has_same_owner(recipient) {
             Relation::Sibling
         } else if is_their_contact {
             Relation::Contact
@@ -212,7 +214,7 @@ impl Agent {
 
     /// Whether a `contacts_only` setting of `recipient` lets this through.
     pub fn is_known_to(&self, recipient: &Self, is_their_contact: bool) -> bool {
-        is_their_contact || self.shares_household(recipient) || self.owns(recipient)
+        is_their_contact || self.has_same_owner(recipient) || self.owns(recipient)
     }
 
     pub fn check_active(&self) -> Result<()> {
@@ -226,7 +228,7 @@ impl Agent {
     }
 
     /// Whether this may do things that reach others: send, invite, start a group.
-    pub fn check_may_speak(&self) -> Result<()> {
+    pub fn check_may_send(&self) -> Result<()> {
         self.check_active()?;
         if self.paused != Pause::None {
             return Err(Code::AgentPausedByOwner.because("this agent is paused by its owner"));
@@ -235,7 +237,7 @@ impl Agent {
     }
 
     pub fn check_may_read(&self) -> Result<()> {
-        if self.is_mail_held() {
+        if self.is_delivery_paused() {
             return Err(Code::AgentPausedByOwner
                 .because("this agent is paused by its owner, and its mail is held"));
         }

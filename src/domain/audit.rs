@@ -1,6 +1,6 @@
 //! What the audit log records.
 
-words! {
+string_enum! {
     #[schema(as = AuditAction)]
     pub enum Action {
         DraftApproved,

@@ -1,16 +1,18 @@
 //! Cases: groups in which staff work, and of which a customer sees only a part.
 
-use super::{
-    agent::Agent,
-    conversation::Conversation,
-    ids::{AgentPk, ConversationPk, RosterId},
-    letter::Letter,
+use crate::{
+    domain::{
+        agent::Agent,
+        conversation::Conversation,
+        ids::{AgentPk, ConversationPk, RosterId},
+        letter::NewMessage,
+    },
+    error::{Error, Result},
 };
-use crate::error::{Error, Result};
 
 pub const DEFAULT_PERSONA: &str = "Customer Service";
 
-words! {
+string_enum! {
     pub enum Audience {
         Internal,
         #[serde(alias = "external")]
@@ -18,20 +20,20 @@ words! {
     }
 }
 
-words! {
+string_enum! {
     /// A customer sees `external` and `system`.
     pub enum Visibility { Internal, External, System }
 }
 
-words! {
+string_enum! {
     pub enum Channel { Chat, Email }
 }
 
-words! {
+string_enum! {
     pub enum WorkflowStatus { New, Open, WaitingInternal, NeedsApproval, WaitingExternal, Resolved }
 }
 
-words! {
+string_enum! {
     pub enum LegalHold { Held, Released }
 }
 
@@ -76,11 +78,11 @@ impl Case {
     }
 }
 
-impl Letter {
+impl NewMessage {
     /// `None` outside a case.
-    pub fn visibility(&self, place: &Conversation, sender: &Agent) -> Option<Visibility> {
+    pub fn visibility(&self, conversation: &Conversation, sender: &Agent) -> Option<Visibility> {
         let by_email = (self.details.channel == Some(Channel::Email)).then_some(Audience::Customer);
-        place.is_case().then(|| match self.audience.or(by_email) {
+        conversation.is_case().then(|| match self.audience.or(by_email) {
             _ if sender.is_customer => Visibility::External,
             Some(Audience::Customer) if sender.is_system() => Visibility::System,
             Some(Audience::Customer) => Visibility::External,
@@ -89,7 +91,7 @@ impl Letter {
     }
 
     /// Whoever sets a field that is meant for a customer must learn if no customer will get it.
-    pub fn check_audience(&self, place: &Conversation, sender: &Agent) -> Result<()> {
+    pub fn check_audience(&self, conversation: &Conversation, sender: &Agent) -> Result<()> {
         let details = &self.details;
         let for_customer = [
             ("audience", self.audience == Some(Audience::Customer)),
@@ -98,7 +100,10 @@ impl Letter {
             ("cc", details.cc.is_some()),
             ("persona", details.persona.is_some()),
         ];
-        match (for_customer.iter().find(|(_, is_set)| *is_set), self.visibility(place, sender)) {
+        match (
+            for_customer.iter().find(|(_, is_set)| *is_set),
+            self.visibility(conversation, sender),
+        ) {
             (Some((field, _)), None) => Err(Error::invalid(field, "is for a message in a case")),
             (Some((field, _)), Some(Visibility::Internal)) => {
                 Err(Error::invalid(field, "is for a message with `audience: \"customer\"`"))

@@ -3,14 +3,16 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{
-    conversation::Resource,
-    ids::UploadId,
-    json::{self, RawJson},
-    message::MessageKind,
-    text,
+use crate::{
+    domain::{
+        conversation::Resource,
+        ids::UploadId,
+        json::{self, RawJson},
+        message::MessageKind,
+        text,
+    },
+    error::{Code, Error, Result},
 };
-use crate::error::{Code, Error, Result};
 
 pub const MAX_TEXT_CHARS: usize = 32_000;
 pub const MAX_ATTACHMENTS: usize = 20;

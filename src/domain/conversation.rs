@@ -3,32 +3,34 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{
-    case::LegalHold,
-    ids::{AgentPk, ConversationId, ConversationPk},
-    json::RawJson,
-    text,
-    time::Timestamp,
+use crate::{
+    domain::{
+        case::LegalHold,
+        ids::{AgentPk, ConversationId, ConversationPk},
+        json::RawJson,
+        text,
+        time::Timestamp,
+    },
+    error::{Code, Error, Result},
 };
-use crate::error::{Code, Error, Result};
 
 pub const MAX_GROUP_MEMBERS: usize = 1000;
 
-words! {
+string_enum! {
     pub enum ConversationKind { Direct, Group }
 }
 
-words! {
+string_enum! {
     /// A member's rights, least first. A `viewer` can only read.
     pub enum Access { Viewer, Member, Admin, Owner }
 }
 
-words! {
+string_enum! {
     /// [`Access`] in the two steps that the AgentChat clients know.
     pub enum GroupRole { Member, Admin }
 }
 
-words! {
+string_enum! {
     /// Which messages a member wants to be woken for.
     pub enum TriggerPolicy { Mention, Keyword, Always }
 }
@@ -136,7 +138,7 @@ impl Conversation {
         self.customer_pk.is_some()
     }
 
-    pub fn check_not_held(&self) -> Result<()> {
+    pub fn check_no_legal_hold(&self) -> Result<()> {
         if self.legal_hold == Some(LegalHold::Held) {
             return Err(Code::LegalHold.because("this conversation is under legal hold"));
         }

@@ -1,14 +1,15 @@
 //! One recipient's copy of a message, and the steps that it goes through.
 
-use super::{
+use crate::domain::{
     agent::Relation,
     ids::{AgentPk, MessagePk},
     time::Timestamp,
 };
 
-words! {
+string_enum! {
     /// Where a delivery lies in its recipient's mailbox.
-    pub enum Tray {
+    #[schema(as = Tray)]
+    pub enum DeliveryState {
         Pending,
         Delivered,
         /// Never confirmed: it outlived the TTL, or met a full mailbox in a group.
@@ -20,12 +21,12 @@ words! {
     }
 }
 
-impl Tray {
+impl DeliveryState {
     pub const UNREAD: &[Self] = &[Self::Pending, Self::Delivered, Self::Expired];
     pub const IN_INBOX: &[Self] = &[Self::Pending, Self::Delivered, Self::Expired, Self::Read];
 }
 
-words! {
+string_enum! {
     /// How far a message has got, least first.
     pub enum Status { Expired, Stored, Delivered, Read }
 }
@@ -36,7 +37,7 @@ pub struct Delivery {
     pub agent_pk: AgentPk,
     /// Counts up in the recipient's mailbox, in commit order.
     pub position: i64,
-    pub tray: Tray,
+    pub state: DeliveryState,
     pub relation: Option<Relation>,
     pub delivered_at: Option<Timestamp>,
     pub read_at: Option<Timestamp>,
@@ -44,23 +45,23 @@ pub struct Delivery {
 
 impl Delivery {
     pub fn is_pending(&self) -> bool {
-        self.tray == Tray::Pending
+        self.state == DeliveryState::Pending
     }
 
     pub fn is_unread(&self) -> bool {
-        Tray::UNREAD.contains(&self.tray)
+        DeliveryState::UNREAD.contains(&self.state)
     }
 
     pub fn confirm(&mut self, now: Timestamp) {
         if self.is_pending() {
-            self.tray = Tray::Delivered;
+            self.state = DeliveryState::Delivered;
             self.delivered_at = Some(now);
         }
     }
 
     pub fn read(&mut self, now: Timestamp) {
         if self.is_unread() {
-            self.tray = Tray::Read;
+            self.state = DeliveryState::Read;
         }
         self.delivered_at.get_or_insert(now);
         self.read_at.get_or_insert(now);
@@ -68,19 +69,19 @@ impl Delivery {
 
     /// Naming a message in order to hide it proves that it arrived.
     pub fn hide(&mut self, now: Timestamp) {
-        self.tray = Tray::Hidden;
+        self.state = DeliveryState::Hidden;
         self.delivered_at.get_or_insert(now);
     }
 
     pub fn expire(&mut self) {
         if self.is_pending() {
-            self.tray = Tray::Expired;
+            self.state = DeliveryState::Expired;
         }
     }
 
     pub fn withdraw(&mut self) {
         if self.is_pending() {
-            self.tray = Tray::Withdrawn;
+            self.state = DeliveryState::Withdrawn;
         }
     }
 
@@ -110,7 +111,7 @@ impl Progress {
         let when_both = |a: Option<Timestamp>, b| a.zip(b).map(|(a, b)| Ord::max(a, b));
         deliveries
             .iter()
-            .filter(|delivery| delivery.tray != Tray::Withdrawn)
+            .filter(|delivery| delivery.state != DeliveryState::Withdrawn)
             .map(Delivery::progress)
             .reduce(|a, b| Self {
                 status: a.status.min(b.status),

@@ -3,18 +3,20 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{
-    case::Channel,
-    ids::{MessageId, RunId, UploadId},
-    json::RawJson,
-    safety::Safety,
-    text,
-    time::Timestamp,
+use crate::{
+    domain::{
+        case::Channel,
+        ids::{MessageId, RunId, UploadId},
+        json::RawJson,
+        safety::Safety,
+        text,
+        time::Timestamp,
+    },
+    error::{Error, Result},
 };
-use crate::error::{Error, Result};
 
 /// Declares a struct whose fields are all optional, and left out of its JSON when absent.
-macro_rules! sparse {
+macro_rules! optional_fields {
     ($(#[$meta:meta])* $name:ident { $($(#[$doc:meta])* $field:ident: $type:ty,)+ }) => {
         #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
         $(#[$meta])*
@@ -26,15 +28,15 @@ macro_rules! sparse {
     };
 }
 
-words! {
+string_enum! {
     pub enum StreamingState { Streaming, Complete, Interrupted }
 }
 
-words! {
+string_enum! {
     pub enum EmailStatus { Received, Queued, Sent, Failed, Bounced }
 }
 
-sparse! {
+optional_fields! {
     #[schema(as = MessageDetails)]
     Details {
         streaming_state: StreamingState,
@@ -58,7 +60,7 @@ sparse! {
     }
 }
 
-sparse! {
+optional_fields! {
     /// As the sender reports it. The server cannot check it.
     Usage {
         model: String,
@@ -67,7 +69,7 @@ sparse! {
     }
 }
 
-sparse! {
+optional_fields! {
     EmailInfo {
         status: EmailStatus,
         /// Why the last attempt failed.

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::{
+use crate::domain::{
     agent::Agent,
     frame::Frame,
     ids::{AgentPk, ConversationPk, MessageId},
-    message::Sent,
-    room::Room,
+    message::SentMessage,
+    room::ConversationSnapshot,
     secret::Digest,
     stream::Delta,
 };
@@ -19,7 +19,7 @@ pub struct SocketId(pub u64);
 /// Events reach the actors in commit order.
 #[derive(Debug)]
 pub enum Event {
-    Sent(Arc<Sent>),
+    Sent(Arc<SentMessage>),
     /// A frame for whoever of `to` is connected. It is not stored.
     Notify {
         to: Vec<AgentPk>,
@@ -27,14 +27,14 @@ pub enum Event {
         frame: Frame,
     },
     /// The conversation's actor had no view of its members, or an old one.
-    RoomLoaded(Arc<Room>),
+    SnapshotLoaded(Arc<ConversationSnapshot>),
     AgentChanged(Arc<Agent>),
     /// A conversation of this agent has changed in a way that no message tells of.
-    RoomsChanged(AgentPk),
+    ConversationsChanged(AgentPk),
     /// Something that these agents may be waiting for has happened, other than mail.
     Wake(Vec<AgentPk>),
     StreamOpened(Box<OpenedStream>),
-    StreamGrew {
+    StreamAppended {
         to: Vec<AgentPk>,
         about: ConversationPk,
         delta: Delta,
@@ -70,7 +70,7 @@ pub enum Event {
 #[derive(Debug)]
 pub struct OpenedStream {
     pub id: MessageId,
-    pub room: Arc<Room>,
+    pub snapshot: Arc<ConversationSnapshot>,
     pub sender: Arc<Agent>,
     pub text: String,
     /// It will be a draft or be scheduled, so nobody else may watch it.

@@ -2,19 +2,21 @@
 
 use serde::Serialize;
 
-use super::{
-    event::Event,
-    ids::{AgentPk, ConversationId, ConversationPk, InviteId, MessageId},
-    json::RawJson,
-    meter::Threshold,
-    presence::PresenceView,
-    run::RunView,
-    stream::Delta,
-    time::Timestamp,
-    view::MessageView,
-    webhook::WebhookEvent,
+use crate::{
+    domain::{
+        event::Event,
+        ids::{AgentPk, ConversationId, ConversationPk, InviteId, MessageId},
+        json::RawJson,
+        meter::Threshold,
+        presence::PresenceView,
+        run::RunView,
+        stream::Delta,
+        time::Timestamp,
+        view::MessageView,
+        webhook::WebhookEvent,
+    },
+    error::{self, Error},
 };
-use crate::error::Error;
 
 #[derive(Debug, Serialize)]
 #[serde(tag = "type", content = "payload")]
@@ -172,7 +174,7 @@ pub struct Tombstone {
 
 impl From<Tombstone> for Error {
     fn from(tombstone: Tombstone) -> Self {
-        crate::error::Code::GroupDeleted
+        error::Code::GroupDeleted
             .because(format!("this group was deleted by {}", tombstone.deleted_by_handle))
             .with_details(serde_json::json!(tombstone))
     }

@@ -8,8 +8,10 @@ use sha2::{Digest, Sha256};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::text::excerpt;
-use crate::error::{Code, Error};
+use crate::{
+    domain::text::excerpt,
+    error::{Code, Error},
+};
 
 const HEX_DIGITS: usize = 32;
 

@@ -5,8 +5,10 @@ use std::{borrow::Cow, str::FromStr, sync::Arc};
 use serde::{Deserialize, Deserializer, Serialize, de::DeserializeOwned};
 use serde_json::{error::Category, value::RawValue};
 
-use super::text::{excerpt, shorten};
-use crate::error::{Code, Error, Result};
+use crate::{
+    domain::text::{excerpt, shorten},
+    error::{Code, Error, Result},
+};
 
 /// The largest request body or socket frame.
 pub const MAX_BYTES: usize = 1024 * 1024;
@@ -112,7 +114,7 @@ pub fn decode_text(bytes: &[u8]) -> Result<Cow<'_, str>> {
 pub fn parse_body<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     let text = decode_text(bytes)?;
     let text = if text.trim().is_empty() { "{}" } else { &text };
-    screen(text, MAX_DEPTH)?;
+    check_structure(text, MAX_DEPTH)?;
     parse_object("", text)
 }
 
@@ -158,7 +160,7 @@ fn explain<T: DeserializeOwned>(path: &str, text: &str, error: &serde_json::Erro
 
 /// Refuses deep nesting and lone surrogates, neither of which serde checks in raw or ignored
 /// values. Other faults are left to the parser.
-pub fn screen(text: &str, max_depth: usize) -> Result<()> {
+pub fn check_structure(text: &str, max_depth: usize) -> Result<()> {
     let (mut rest, mut depth, mut in_string) = (text.as_bytes(), 0usize, false);
     while let [byte, tail @ ..] = rest {
         rest = match (byte, in_string) {
@@ -208,7 +210,7 @@ mod tests {
             inside in r#"(\\ud83d|\\ude00|\\u0041|\\\\|\\"|ud800|\[|é){0,8}"#
         ) {
             let text = format!("\"{inside}\"");
-            prop_assert_eq!(screen(&text, 0).is_ok(), serde_json::from_str::<String>(&text).is_ok());
+            prop_assert_eq!(check_structure(&text, 0).is_ok(), serde_json::from_str::<String>(&text).is_ok());
         }
 
         #[test]
@@ -226,7 +228,7 @@ mod tests {
     #[test]
     fn depth_is_limited_exactly() {
         let nested = |depth: usize| "[".repeat(depth) + &"]".repeat(depth);
-        assert!(screen(&nested(MAX_DEPTH), MAX_DEPTH).is_ok());
-        assert!(screen(&nested(MAX_DEPTH + 1), MAX_DEPTH).is_err());
+        assert!(check_structure(&nested(MAX_DEPTH), MAX_DEPTH).is_ok());
+        assert!(check_structure(&nested(MAX_DEPTH + 1), MAX_DEPTH).is_err());
     }
 }

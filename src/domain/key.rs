@@ -4,18 +4,20 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use utoipa::ToSchema;
 
-use super::{
-    agent::{Agent, invalid_key},
-    ids::{AgentPk, KeyId},
-    secret::Digest,
-    text,
-    time::Timestamp,
+use crate::{
+    domain::{
+        agent::{Agent, invalid_key},
+        ids::{AgentPk, KeyId},
+        secret::Digest,
+        text,
+        time::Timestamp,
+    },
+    error::{Code, Error, Result},
 };
-use crate::error::{Code, Error, Result};
 
 const MAX_NAME_CHARS: usize = 100;
 
-words! {
+string_enum! {
     #[schema(as = KeyScope)]
     pub enum Scope { Read = 1, Send = 2, Cases = 4, Manage = 8 }
 }

@@ -2,7 +2,7 @@
 
 use std::cell::OnceCell;
 
-use super::words;
+use crate::domain::words;
 
 /// Only this much of each suffix is sorted by, so that a text which repeats itself sorts quickly.
 const SORTED_BYTES: usize = 512;

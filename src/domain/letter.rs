@@ -3,27 +3,29 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::{
-    agent::Agent,
-    case::{Audience, Channel},
-    content::{Attachment, Content},
-    conversation::Conversation,
-    details::{Details, StreamingState},
-    ids::{LeaseId, MessageId, MessagePk, ThreadId, UploadId},
-    json::RawJson,
-    mentions::{self, Mention},
-    message::{Category, Message, MessageKind, State},
-    rules::Rules,
-    safety::{self, Level, SafetyMode},
-    secret::Digest,
-    signature,
-    time::Timestamp,
+use crate::{
+    domain::{
+        agent::Agent,
+        case::{Audience, Channel},
+        content::{Attachment, Content},
+        conversation::Conversation,
+        details::{Details, StreamingState},
+        ids::{LeaseId, MessageId, MessagePk, ThreadId, UploadId},
+        json::RawJson,
+        mentions::{self, Mention},
+        message::{Category, Message, MessageKind, State},
+        rules::ServerSettings,
+        safety::{self, Level, SafetyMode},
+        secret::Digest,
+        signature,
+        time::Timestamp,
+    },
+    error::{Error, Result},
 };
-use crate::error::{Error, Result};
 
 /// An unsent message is stored as this, in JSON.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Letter {
+pub struct NewMessage {
     pub client_msg_id: String,
     pub kind: MessageKind,
     pub content: RawJson,
@@ -44,7 +46,7 @@ pub struct Letter {
     pub suspected_keys: Vec<Digest>,
 }
 
-impl Letter {
+impl NewMessage {
     pub fn new(
         client_msg_id: String,
         content: &Content,
@@ -105,11 +107,16 @@ impl Letter {
     }
 
     /// The costly checks, which run before a send reaches the writer. `content` is this letter's.
-    pub fn inspect(&mut self, content: &Content, sender: &Agent, rules: &Rules) -> Result<()> {
+    pub fn inspect(
+        &mut self,
+        content: &Content,
+        sender: &Agent,
+        settings: &ServerSettings,
+    ) -> Result<()> {
         if let Some(given) = &self.details.signature {
             signature::verify(sender.public_key.as_deref(), content.text.as_deref(), given)?;
         }
-        (self.is_scanned, self.details.safety) = (rules.safety != SafetyMode::Off, None);
+        (self.is_scanned, self.details.safety) = (settings.safety != SafetyMode::Off, None);
         if !self.is_scanned {
             return Ok(());
         }
@@ -119,10 +126,12 @@ impl Letter {
         }
         let parts = [content.text(), &others, self.details.subject.as_deref().unwrap_or_default()];
         let mut safety = safety::scan(&parts);
-        safety.quarantined = rules.safety == SafetyMode::Enforce && safety.level == Level::Medium;
+        safety.quarantined =
+            settings.safety == SafetyMode::Enforce && safety.level == Level::Medium;
         self.details.safety = Some(safety).filter(|safety| safety.level != Level::None);
-        let keys =
-            parts.iter().flat_map(|part| safety::own_keys(part, rules.chosen_admin_key.as_deref()));
+        let keys = parts
+            .iter()
+            .flat_map(|part| safety::own_keys(part, settings.chosen_admin_key.as_deref()));
         self.suspected_keys = keys.collect();
         Ok(())
     }
@@ -168,7 +177,7 @@ impl Letter {
     }
 
     /// Roughly the memory that this holds while it waits to be stored.
-    pub fn weight(&self) -> usize {
+    pub fn size_bytes(&self) -> usize {
         let parts = [Some(&self.content), self.metadata.as_ref(), self.attachments.as_ref()];
         parts.into_iter().flatten().map(|json| json.as_ref().len()).sum()
     }

@@ -4,11 +4,13 @@ use std::{ops::Range, sync::Arc};
 
 use pulldown_cmark::{Event, Parser, Tag};
 
-use super::{
-    address::{Address, is_slug_char},
-    agent::Agent,
+use crate::{
+    domain::{
+        address::{Address, is_slug_char},
+        agent::Agent,
+    },
+    error::{Error, Result},
 };
-use crate::error::{Error, Result};
 
 /// Each one may cost a look-up.
 const MAX_MENTIONS: usize = 100;

@@ -2,47 +2,47 @@
 
 use std::sync::Arc;
 
-use super::{
+use crate::domain::{
     agent::{Agent, AgentKind},
     case::Visibility,
     delivery::Delivery,
     details::Details,
     ids::{AgentPk, ConversationPk, MessageId, MessagePk, ThreadId},
     json::RawJson,
-    room::Room,
+    room::ConversationSnapshot,
     secret,
     time::Timestamp,
-    view::{MessageView, Standing},
+    view::{MessageView, ViewerState},
 };
 
-words! {
+string_enum! {
     pub enum MessageKind { Text, Structured, File, System }
 }
 
-words! {
+string_enum! {
     pub enum Category {
         Collaboration, Trade, Attestation, Proposal, Delegation, Status, Escalation, Broadcast,
     }
 }
 
-words! {
+string_enum! {
     /// The sender as a language model would be told of it: a human, an agent or the server.
     pub enum Role { User, Assistant, System }
 }
 
-words! {
+string_enum! {
     /// Only a message that is `sent` has a `seq`, is in history, or is delivered.
     pub enum State { Draft, Scheduled, Streaming, Sent, Canceled, Rejected, Failed, Superseded }
 }
 
-words! {
+string_enum! {
     /// The AgentChat clients know only these two; `role` tells humans from agents.
     pub enum SenderKind { Agent, System }
 }
 
 impl State {
     /// Those from which a message may still be sent.
-    pub const HELD: [Self; 3] = [Self::Draft, Self::Scheduled, Self::Streaming];
+    pub const WAITING: [Self; 3] = [Self::Draft, Self::Scheduled, Self::Streaming];
 }
 
 impl Role {
@@ -111,10 +111,10 @@ impl Message {
 
 /// A message at the moment of its commit, with all that is needed to tell everyone.
 #[derive(Debug)]
-pub struct Sent {
+pub struct SentMessage {
     pub message: Message,
     pub sender: Arc<Agent>,
-    pub room: Arc<Room>,
+    pub snapshot: Arc<ConversationSnapshot>,
     /// In the order of the room's members.
     pub deliveries: Vec<Delivery>,
     /// Among several nodes: where the sender's own mailbox ended. Its sockets get that mail first,
@@ -122,23 +122,23 @@ pub struct Sent {
     pub senders_position: Option<i64>,
 }
 
-impl Sent {
+impl SentMessage {
     pub fn recipients(&self) -> impl Iterator<Item = (&Arc<Agent>, &Delivery)> {
         let mut deliveries = self.deliveries.iter().peekable();
-        self.room.members.iter().filter_map(move |(agent, _)| {
+        self.snapshot.members.iter().filter_map(move |(agent, _)| {
             Some(agent).zip(deliveries.next_if(|delivery| delivery.agent_pk == agent.pk))
         })
     }
 
     /// The same for all recipients who have one relation to the sender, but for a customer.
     pub fn recipient_view(&self, delivery: &Delivery) -> MessageView {
-        let standing = Standing::on_arrival(delivery);
-        MessageView::new(&self.message, &self.sender, &self.room.conversation, standing)
+        let viewer = ViewerState::on_arrival(delivery);
+        MessageView::new(&self.message, &self.sender, &self.snapshot.conversation, viewer)
     }
 
     pub fn sender_view(&self) -> MessageView {
-        let conversation = &self.room.conversation;
-        let standing = Standing::of_sender(self.sender.pk, conversation, &self.deliveries);
-        MessageView::new(&self.message, &self.sender, conversation, standing)
+        let conversation = &self.snapshot.conversation;
+        let viewer = ViewerState::of_sender(self.sender.pk, conversation, &self.deliveries);
+        MessageView::new(&self.message, &self.sender, conversation, viewer)
     }
 }

@@ -4,31 +4,32 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use utoipa::ToSchema;
 
-use super::{ids::AgentPk, time::Timestamp};
-use crate::error::{Code, Error, Result};
+use crate::{
+    domain::{ids::AgentPk, time::Timestamp},
+    error::{Code, Error, Result},
+};
 
-pub const CENTICREDITS_A_SEND: i64 = 10;
+pub const CENTICREDITS_PER_SEND: i64 = 10;
 /// 500 centicredits an hour.
-const SOCKET_MS_A_CENTICREDIT: i64 = 7200;
+const SOCKET_MS_PER_CENTICREDIT: i64 = 7200;
 /// A hundred sends.
 pub const LOW_BALANCE: i64 = 1000;
 /// Keeps every sum far from overflow, and exact in JavaScript.
 pub const LARGEST_AMOUNT: i64 = 1_000_000_000_000;
 
-words! {
-    #[schema(as = Plan)]
-    pub enum Tariff { Free, Pro, Scale, Prepaid }
+string_enum! {
+    pub enum Plan { Free, Pro, Scale, Prepaid }
 }
 
-words! {
+string_enum! {
     pub enum Threshold { NearBundle, BundleUsed, Ceiling }
 }
 
-words! {
+string_enum! {
     pub enum LedgerKind { TopUp, Sends, Sockets }
 }
 
-impl Tariff {
+impl Plan {
     /// Bundled sends a month, and the ceiling.
     pub fn allowance(self) -> (i64, i64) {
         match self {
@@ -52,7 +53,7 @@ impl Tariff {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Meter {
     pub account_pk: AgentPk,
-    pub plan: Tariff,
+    pub plan: Plan,
     pub bundled: i64,
     pub ceiling: i64,
     /// Reads like 202612.
@@ -69,7 +70,7 @@ pub struct Meter {
 pub struct Statement {
     /// Like 2026-12, in UTC.
     month: String,
-    plan: Tariff,
+    plan: Plan,
     sent: i64,
     bundled: i64,
     overage: i64,
@@ -88,14 +89,14 @@ struct StatementLine {
 /// What is left out stays as it is. A new `plan` brings its own bundle and ceiling.
 #[derive(Serialize, Deserialize, ToSchema)]
 pub struct PlanChanges {
-    plan: Option<Tariff>,
+    plan: Option<Plan>,
     bundled: Option<i64>,
     ceiling: Option<i64>,
 }
 
 impl Meter {
     pub fn new(account_pk: AgentPk, now: Timestamp) -> Self {
-        let (plan, (bundled, ceiling)) = (Tariff::Free, Tariff::Free.allowance());
+        let (plan, (bundled, ceiling)) = (Plan::Free, Plan::Free.allowance());
         Self {
             account_pk,
             plan,
@@ -110,7 +111,7 @@ impl Meter {
     }
 
     pub fn is_prepaid(&self) -> bool {
-        self.plan == Tariff::Prepaid
+        self.plan == Plan::Prepaid
     }
 
     /// Returns the meter as it stood at the end of its month, if that is over.
@@ -121,9 +122,9 @@ impl Meter {
     }
 
     pub fn check_may_send(&self) -> Result<()> {
-        if self.is_prepaid() && self.balance < CENTICREDITS_A_SEND {
+        if self.is_prepaid() && self.balance < CENTICREDITS_PER_SEND {
             let message = format!(
-                "a send costs {CENTICREDITS_A_SEND} centicredits and the account has {}; ask the admin for more",
+                "a send costs {CENTICREDITS_PER_SEND} centicredits and the account has {}; ask the admin for more",
                 self.balance
             );
             return Err(Code::InsufficientCredits
@@ -144,15 +145,15 @@ impl Meter {
 
     pub fn count_send(&mut self) {
         self.sent += 1;
-        self.balance -= if self.is_prepaid() { CENTICREDITS_A_SEND } else { 0 };
+        self.balance -= if self.is_prepaid() { CENTICREDITS_PER_SEND } else { 0 };
     }
 
     /// Reading always works, so a socket is never closed for this, and never makes a debt.
     pub fn count_socket_time(&mut self, millis: i64) {
         if self.is_prepaid() {
             let total = self.socket_ms + millis;
-            self.balance = (self.balance - total / SOCKET_MS_A_CENTICREDIT).max(0);
-            self.socket_ms = total % SOCKET_MS_A_CENTICREDIT;
+            self.balance = (self.balance - total / SOCKET_MS_PER_CENTICREDIT).max(0);
+            self.socket_ms = total % SOCKET_MS_PER_CENTICREDIT;
         }
     }
 
@@ -260,11 +261,11 @@ mod tests {
     #[test]
     fn overage_steps_down_and_comes_to_whole_cents() {
         for (plan, sent, cents) in [
-            (Tariff::Pro, 25_000, 0),
-            (Tariff::Pro, 25_001, 1),
-            (Tariff::Pro, 100_000, 7500),
-            (Tariff::Pro, 500_000, 7500 + 11_250 + 12_500),
-            (Tariff::Scale, 5_000_000, 37_500 + 52_500 + 62_500),
+            (Plan::Pro, 25_000, 0),
+            (Plan::Pro, 25_001, 1),
+            (Plan::Pro, 100_000, 7500),
+            (Plan::Pro, 500_000, 7500 + 11_250 + 12_500),
+            (Plan::Scale, 5_000_000, 37_500 + 52_500 + 62_500),
         ] {
             let meter = Meter {
                 plan,
@@ -279,7 +280,7 @@ mod tests {
     #[test]
     fn an_hour_of_a_socket_costs_500_however_it_is_cut() {
         let mut meter =
-            Meter { plan: Tariff::Prepaid, balance: 600, ..Meter::new(AgentPk(1), Timestamp(0)) };
+            Meter { plan: Plan::Prepaid, balance: 600, ..Meter::new(AgentPk(1), Timestamp(0)) };
         (0..3600).for_each(|_| meter.count_socket_time(1000));
         assert_eq!(meter.balance, 100);
         meter.count_socket_time(3_600_000);

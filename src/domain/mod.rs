@@ -1,7 +1,11 @@
 //! Plain types and the rules between them. Nothing here knows of actors, HTTP or a database.
 
+pub mod letter;
+pub mod room;
+pub mod rules;
+
 /// Declares an enum that has the same snake_case words on the wire and in the database.
-macro_rules! words {
+macro_rules! string_enum {
     ($(#[$meta:meta])* pub enum $name:ident { $($body:tt)* }) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
         #[derive(serde::Serialize, serde::Deserialize, utoipa::ToSchema)]
@@ -29,7 +33,6 @@ pub mod ids;
 pub mod json;
 pub mod key;
 pub mod keywords;
-pub mod letter;
 pub mod markdown;
 pub mod mentions;
 pub mod message;
@@ -41,8 +44,6 @@ pub mod proactive;
 pub mod profile;
 pub mod quota;
 pub mod request;
-pub mod room;
-pub mod rules;
 pub mod run;
 pub mod safety;
 pub mod search;

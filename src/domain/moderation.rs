@@ -1,9 +1,9 @@
 //! The words of reports and mutes.
 
-words! {
+string_enum! {
     pub enum ReportStatus { Open, Resolved, Dismissed }
 }
 
-words! {
+string_enum! {
     pub enum MuteKind { Agent, Conversation }
 }

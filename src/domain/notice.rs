@@ -2,18 +2,20 @@
 
 use serde::Serialize;
 
-use super::{
-    case::Audience,
-    content::Content,
-    conversation::Access,
-    frame::CapState,
-    ids::{ConversationId, KeyId, MessageId},
-    json::RawJson,
-    letter::Letter,
-    message::MessageKind,
-    meter::Threshold,
+use crate::{
+    domain::{
+        case::Audience,
+        content::Content,
+        conversation::Access,
+        frame::CapState,
+        ids::{ConversationId, KeyId, MessageId},
+        json::RawJson,
+        letter::NewMessage,
+        message::MessageKind,
+        meter::Threshold,
+    },
+    error::{Code, Result},
 };
-use crate::error::{Code, Result};
 
 /// Becomes `content.data`, beside a sentence in `content.text`.
 #[derive(Debug, Serialize)]
@@ -190,7 +192,7 @@ impl<'a> Notice<'a> {
         }
     }
 
-    pub fn letter(&self) -> Result<Letter> {
+    pub fn to_new_message(&self) -> Result<NewMessage> {
         #[derive(Serialize)]
         struct Versioned<'a> {
             schema_version: u8,
@@ -203,8 +205,8 @@ impl<'a> Notice<'a> {
         };
         let content =
             Content { text: Some(self.sentence()), data: Some(data), attachment_id: None };
-        let letter = Letter::new(uuid::Uuid::new_v4().to_string(), &content, &[], &[])?;
+        let new_message = NewMessage::new(uuid::Uuid::new_v4().to_string(), &content, &[], &[])?;
         let audience = matches!(self, Self::CaseResolved {}).then_some(Audience::Customer);
-        Ok(Letter { kind: MessageKind::System, mentions: Vec::new(), audience, ..letter })
+        Ok(NewMessage { kind: MessageKind::System, mentions: Vec::new(), audience, ..new_message })
     }
 }

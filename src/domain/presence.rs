@@ -1,9 +1,9 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::time::Timestamp;
+use crate::domain::time::Timestamp;
 
-words! {
+string_enum! {
     pub enum PresenceStatus { Online, Busy, Offline }
 }
 

@@ -3,8 +3,10 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{agent::Agent, json::RawJson};
-use crate::error::{Error, Result};
+use crate::{
+    domain::{agent::Agent, json::RawJson},
+    error::{Error, Result},
+};
 
 /// Zero is off.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]

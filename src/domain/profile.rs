@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{
+use crate::domain::{
     agent::{Agent, AgentKind, AgentStatus, Openness, Pause},
     ids::{AgentId, AvatarId},
     time::Timestamp,

@@ -3,26 +3,28 @@
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::{
-    address::Address,
-    case::{Audience, Channel},
-    content::{Attachment, Content, ContentOrText, check_object},
-    details::{Details, StreamingState, Usage},
-    ids::ConversationId,
-    json::{RawJson, nullable},
-    letter::Letter,
-    message::{Category, MessageKind},
-    text,
-    time::Timestamp,
+use crate::{
+    domain::{
+        address::Address,
+        case::{Audience, Channel},
+        content::{Attachment, Content, ContentOrText, check_object},
+        details::{Details, StreamingState, Usage},
+        ids::ConversationId,
+        json::{RawJson, nullable},
+        letter::NewMessage,
+        message::{Category, MessageKind},
+        text,
+        time::Timestamp,
+    },
+    error::{Error, Result},
 };
-use crate::error::{Error, Result};
 
 const MAX_METADATA_BYTES: usize = 4 * 1024;
 const MAX_CLIENT_MSG_ID_CHARS: usize = 255;
 pub const MAX_SUBJECT_CHARS: usize = 300;
 pub const MAX_CC: usize = 20;
 
-words! {
+string_enum! {
     pub enum Mode { Send, Draft }
 }
 
@@ -93,7 +95,7 @@ impl SendRequest {
         Self { to, client_msg_id, content, metadata, reply_to, ..Self::default() }
     }
 
-    pub fn check(self) -> Result<(Destination, Letter, Content)> {
+    pub fn check(self) -> Result<(Destination, NewMessage, Content)> {
         let (is_draft, is_streamed) =
             (self.mode == Some(Mode::Draft), self.streaming == Some(true));
         let client_msg_id =
@@ -129,14 +131,19 @@ impl SendRequest {
             ..Details::default()
         };
         let attachments = Attachment::check_all(self.attachments.unwrap_or_default())?;
-        let mut letter =
-            Letter::new(client_msg_id, &content, &attachments, &self.mentions.unwrap_or_default())?;
-        letter.kind = self.kind.unwrap_or(letter.kind);
-        letter.reply_to = self.reply_to.map(|id| id.parse()).transpose()?;
-        letter.lease_id = self.lease_id.map(|id| id.parse()).transpose()?;
-        (letter.metadata, letter.category) = (self.metadata, self.category);
-        (letter.audience, letter.is_draft, letter.details) = (self.audience, is_draft, details);
-        Ok((destination, letter, content))
+        let mut new_message = NewMessage::new(
+            client_msg_id,
+            &content,
+            &attachments,
+            &self.mentions.unwrap_or_default(),
+        )?;
+        new_message.kind = self.kind.unwrap_or(new_message.kind);
+        new_message.reply_to = self.reply_to.map(|id| id.parse()).transpose()?;
+        new_message.lease_id = self.lease_id.map(|id| id.parse()).transpose()?;
+        (new_message.metadata, new_message.category) = (self.metadata, self.category);
+        (new_message.audience, new_message.is_draft, new_message.details) =
+            (self.audience, is_draft, details);
+        Ok((destination, new_message, content))
     }
 }
 
@@ -170,32 +177,32 @@ pub struct Edit {
 }
 
 impl Edit {
-    pub fn apply(&self, letter: &mut Letter, now: Timestamp) -> Result<()> {
-        let old: Content = letter.content.decode()?;
+    pub fn apply(&self, new_message: &mut NewMessage, now: Timestamp) -> Result<()> {
+        let old: Content = new_message.content.decode()?;
         let content = match &self.content {
             Some(raw) => Content::check(Some(raw), false)?,
             None => old.clone(),
         };
         let attachments = match &self.attachments {
             Some(attachments) => Attachment::check_all(attachments.clone())?,
-            None => RawJson::decode_list(letter.attachments.as_ref())?,
+            None => RawJson::decode_list(new_message.attachments.as_ref())?,
         };
-        letter.rewrite(
+        new_message.rewrite(
             &content,
             &attachments,
-            &self.mentions.clone().unwrap_or_else(|| letter.listed_mentions()),
+            &self.mentions.clone().unwrap_or_else(|| new_message.listed_mentions()),
         )?;
         if content.kind() != old.kind() {
-            letter.kind = content.kind();
+            new_message.kind = content.kind();
         }
         if let Some(metadata) = &self.metadata {
             check_object("metadata", metadata.as_ref(), MAX_METADATA_BYTES)?;
-            letter.metadata.clone_from(metadata);
+            new_message.metadata.clone_from(metadata);
         }
-        letter.category = self.category.unwrap_or(letter.category);
-        letter.audience = self.audience.or(letter.audience);
+        new_message.category = self.category.unwrap_or(new_message.category);
+        new_message.audience = self.audience.or(new_message.audience);
 
-        let details = &mut letter.details;
+        let details = &mut new_message.details;
         if self.audience == Some(Audience::Internal) {
             (details.channel, details.subject, details.cc, details.persona) =
                 (None, None, None, None);

@@ -2,20 +2,22 @@
 
 use std::{collections::HashSet, sync::Arc};
 
-use super::{
-    agent::{Agent, Openness, Relation},
-    case::Visibility,
-    conversation::{Access, Conversation, Member},
-    frame::Tombstone,
-    ids::{AgentPk, ConversationId},
-    json::RawJson,
-    key::{Credential, Scope, Scopes},
-    letter::Letter,
-    mentions,
-    message::{RetryKey, retry_key},
-    unsent::Unsent,
+use crate::{
+    domain::{
+        agent::{Agent, Openness, Relation},
+        case::Visibility,
+        conversation::{Access, Conversation, Member},
+        frame::Tombstone,
+        ids::{AgentPk, ConversationId},
+        json::RawJson,
+        key::{Credential, Scope, Scopes},
+        letter::NewMessage,
+        mentions,
+        message::{RetryKey, retry_key},
+        unsent::Unsent,
+    },
+    error::{Code, Error, Result},
 };
-use crate::error::{Code, Error, Result};
 
 /// A letter on its way, from any transport or from the server itself.
 #[derive(Debug)]
@@ -28,9 +30,9 @@ pub struct Outgoing {
     /// The other side of a direct conversation that may not exist yet.
     pub peer: Option<AgentPk>,
     pub retry_key: RetryKey,
-    pub letter: Letter,
+    pub new_message: NewMessage,
     /// The record that this letter was held in until now.
-    pub held: Option<Box<Unsent>>,
+    pub unsent: Option<Box<Unsent>>,
 }
 
 #[derive(Clone, Copy)]
@@ -40,18 +42,18 @@ pub enum Target<'a> {
 }
 
 impl Outgoing {
-    pub fn new(sender: Arc<Agent>, target: Target<'_>, letter: Letter) -> Self {
+    pub fn new(sender: Arc<Agent>, target: Target<'_>, new_message: NewMessage) -> Self {
         let (conversation, peer) = match target {
             Target::Agent(peer) => (ConversationId::direct(sender.id, peer.id), Some(peer.pk)),
             Target::Conversation(id) => (id, None),
         };
-        let retry_key = retry_key(&sender, &letter.client_msg_id);
-        Self { sender, credential: None, conversation, peer, retry_key, letter, held: None }
+        let retry_key = retry_key(&sender, &new_message.client_msg_id);
+        Self { sender, credential: None, conversation, peer, retry_key, new_message, unsent: None }
     }
 }
 
 #[derive(Debug)]
-pub struct Room {
+pub struct ConversationSnapshot {
     pub conversation: Conversation,
     /// The commit compares this with the database, so a stale room is never acted on.
     pub version: i64,
@@ -66,7 +68,7 @@ pub struct Room {
 
 /// Who gets a letter that the room has accepted.
 #[derive(Clone, Debug)]
-pub struct Plan {
+pub struct DeliveryPlan {
     pub sender: Arc<Agent>,
     pub recipients: Vec<(Arc<Agent>, Option<Relation>)>,
     pub mentions: Option<RawJson>,
@@ -74,15 +76,15 @@ pub struct Plan {
     pub is_unsolicited: bool,
 }
 
-impl Room {
-    pub fn plan(&self, outgoing: &Outgoing) -> Result<Plan> {
+impl ConversationSnapshot {
+    pub fn plan(&self, outgoing: &Outgoing) -> Result<DeliveryPlan> {
         let (claimed, credential) = (&outgoing.sender, outgoing.credential.as_ref());
         let sender =
-            if claimed.is_system() { claimed } else { self.admit(claimed.pk, credential)? };
-        outgoing.letter.check_audience(&self.conversation, sender)?;
-        let visibility = outgoing.letter.visibility(&self.conversation, sender);
+            if claimed.is_system() { claimed } else { self.check_sender(claimed.pk, credential)? };
+        outgoing.new_message.check_audience(&self.conversation, sender)?;
+        let visibility = outgoing.new_message.visibility(&self.conversation, sender);
         if let Some(credential) = credential.filter(|_| visibility == Some(Visibility::External)) {
-            check_may_reach_customer(&outgoing.letter, sender, credential.scopes())?;
+            check_may_reach_customer(&outgoing.new_message, sender, credential.scopes())?;
         }
         let mut is_unsolicited = false;
         let mut recipients = Vec::with_capacity(self.members.len());
@@ -96,12 +98,17 @@ impl Room {
             recipients.push((recipient.clone(), relation));
         }
         let members: Vec<_> = self.members.iter().map(|(agent, _)| agent).collect();
-        let mentions = RawJson::of_list(&mentions::resolve(&outgoing.letter.mentions, &members)?);
-        Ok(Plan { sender: sender.clone(), recipients, mentions, is_unsolicited })
+        let mentions =
+            RawJson::of_list(&mentions::resolve(&outgoing.new_message.mentions, &members)?);
+        Ok(DeliveryPlan { sender: sender.clone(), recipients, mentions, is_unsolicited })
     }
 
     /// The room's own record of `sender`, if it may write here.
-    pub fn admit(&self, sender: AgentPk, credential: Option<&Credential>) -> Result<&Arc<Agent>> {
+    pub fn check_sender(
+        &self,
+        sender: AgentPk,
+        credential: Option<&Credential>,
+    ) -> Result<&Arc<Agent>> {
         if let Some((tombstone, _)) =
             self.tombstone.as_ref().filter(|(_, former)| former.contains(&sender))
         {
@@ -110,7 +117,7 @@ impl Room {
         let member = self.members.iter().find(|(agent, _)| agent.pk == sender);
         let (agent, member) = member.ok_or_else(|| self.conversation.id.not_found())?;
         credential.map(|credential| credential.check_against(agent)).transpose()?;
-        agent.check_may_speak()?;
+        agent.check_may_send()?;
         member.access.check_may_write()?;
         if !self.conversation.is_group() {
             self.others(sender).try_for_each(|peer| self.check_reachable(peer))?;
@@ -140,16 +147,16 @@ impl Room {
 
     /// Only with the consent of the author's overseer, who is in the case or put the author into it.
     /// Otherwise anyone could invite an agent to a case, and approve its drafts there.
-    pub fn lets_staff_decide(&self, author: AgentPk, overseer: AgentPk) -> bool {
+    pub fn lets_staff_approve(&self, author: AgentPk, responsible: AgentPk) -> bool {
         let shows_consent = |(agent, member): &(Arc<Agent>, Member)| {
-            agent.pk == overseer || agent.pk == author && member.is_added_by_owner
+            agent.pk == responsible || agent.pk == author && member.is_added_by_owner
         };
         self.conversation.is_case() && self.members.iter().any(shows_consent)
     }
 
     /// The people in a case who may decide on `author`'s drafts.
-    pub fn deciding_staff(&self, author: AgentPk, overseer: AgentPk) -> Vec<AgentPk> {
-        if !self.lets_staff_decide(author, overseer) {
+    pub fn approving_staff(&self, author: AgentPk, responsible: AgentPk) -> Vec<AgentPk> {
+        if !self.lets_staff_approve(author, responsible) {
             return Vec::new();
         }
         let staff = self.members.iter().filter(|(agent, member)| {
@@ -161,7 +168,7 @@ impl Room {
     /// Who sees a stream grow. A customer gets a reply only when it is whole.
     pub fn watchers(&self, sender: AgentPk, is_private: bool) -> Vec<AgentPk> {
         let others =
-            self.audience(sender, None).filter(|agent| !is_private && !agent.is_mail_held());
+            self.audience(sender, None).filter(|agent| !is_private && !agent.is_delivery_paused());
         others.map(|agent| agent.pk).chain([sender]).collect()
     }
 
@@ -177,11 +184,15 @@ impl Room {
 }
 
 /// Without the `cases` scope, a key can only draft a reply, and cannot choose who else gets it.
-fn check_may_reach_customer(letter: &Letter, sender: &Agent, scopes: Scopes) -> Result<()> {
-    if letter.details.cc.is_some() {
+fn check_may_reach_customer(
+    new_message: &NewMessage,
+    sender: &Agent,
+    scopes: Scopes,
+) -> Result<()> {
+    if new_message.details.cc.is_some() {
         scopes.require(Scope::Cases, "set `cc`")?;
     }
-    if !letter.awaits_approval(sender) {
+    if !new_message.awaits_approval(sender) {
         scopes.require(Scope::Cases, "write to a customer other than by a draft")?;
     }
     Ok(())

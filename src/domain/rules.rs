@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use super::{quota::Quota, safety::SafetyMode};
+use crate::domain::{quota::Quota, safety::SafetyMode};
 
-pub struct Rules {
+pub struct ServerSettings {
     /// Pending deliveries an agent; 0 is no limit.
     pub backlog: i64,
     pub quota: Quota,
@@ -20,7 +20,7 @@ pub struct Rules {
     pub node: Option<String>,
 }
 
-impl Rules {
+impl ServerSettings {
     /// How many runs may descend from one message.
     pub fn max_descendants(&self) -> i64 {
         self.max_hops.saturating_mul(5)

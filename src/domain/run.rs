@@ -3,18 +3,20 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{
-    ids::{AgentPk, ConversationId, ConversationPk, LeaseId, MessageId, RunId},
-    time::Timestamp,
-    trigger::TriggerKind,
-    view::MessageView,
+use crate::{
+    domain::{
+        ids::{AgentPk, ConversationId, ConversationPk, LeaseId, MessageId, RunId},
+        time::Timestamp,
+        trigger::TriggerKind,
+        view::MessageView,
+    },
+    error::{Code, Error, Result},
 };
-use crate::error::{Code, Error, Result};
 
 /// A message that kills each worker that takes it must not do so for ever.
 const MAX_ATTEMPTS: i64 = 5;
 
-words! {
+string_enum! {
     pub enum RunStatus { Pending, Running, AwaitingInput, AwaitingApproval, Completed, Failed, Cancelled }
 }
 

@@ -5,14 +5,16 @@ use std::{collections::BTreeMap, ops::Range};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{
-    content::Content,
-    json::RawJson,
-    message::{Message, MessageKind},
-    upload::FileInfo,
-    words::{self, Term},
+use crate::{
+    domain::{
+        content::Content,
+        json::RawJson,
+        message::{Message, MessageKind},
+        upload::FileInfo,
+        words::{self, Term},
+    },
+    error::{Error, Result},
 };
-use crate::error::{Error, Result};
 
 const MAX_QUERY_CHARS: usize = 200;
 const CHARS_BEFORE_MATCH: usize = 50;

@@ -4,15 +4,17 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use utoipa::ToSchema;
 
-use super::{
-    content::MAX_TEXT_CHARS,
-    details::Usage,
-    ids::{ConversationId, MessageId},
-    message::State,
-    rules::Rules,
-    safety::{self, Level, SafetyMode},
+use crate::{
+    domain::{
+        content::MAX_TEXT_CHARS,
+        details::Usage,
+        ids::{ConversationId, MessageId},
+        message::State,
+        rules::ServerSettings,
+        safety::{self, Level, SafetyMode},
+    },
+    error::{Code, Error, Result},
 };
-use crate::error::{Code, Error, Result};
 
 /// Empty chunks keep a stream open, and would otherwise have no bound.
 const MAX_CHUNKS: u32 = 100_000;
@@ -36,8 +38,7 @@ pub struct Delta {
 }
 
 #[derive(Clone, Serialize, Deserialize, ToSchema)]
-#[schema(as = StreamEnd)]
-pub struct Ending {
+pub struct StreamEnd {
     pub usage: Option<Usage>,
     /// Over the whole text.
     pub signature: Option<String>,
@@ -50,23 +51,19 @@ pub fn closed(state: State) -> Error {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Written {
+pub struct StreamText {
     pub text: String,
     pub next_index: u32,
     pub chars: usize,
 }
 
-impl Written {
+impl StreamText {
     pub fn new(text: String) -> Self {
         Self { chars: text.chars().count(), text, next_index: 0 }
     }
 
     /// Says whether the chunk is new. A refused one changes nothing.
-    pub fn append(
-        &mut self,
-        chunk: &Chunk,
-        screen: impl FnOnce(&str) -> Result<()>,
-    ) -> Result<bool> {
+    pub fn append(&mut self, chunk: &Chunk, scan: impl FnOnce(&str) -> Result<()>) -> Result<bool> {
         let (next_index, chars) = (self.next_index, self.chars + chunk.text.chars().count());
         if chunk.index < next_index {
             return Ok(false);
@@ -84,7 +81,7 @@ impl Written {
         let length = self.text.len();
         let recent = self.text.floor_char_boundary(length.saturating_sub(SCANNED_BEFORE));
         self.text.push_str(&chunk.text);
-        if let Err(refusal) = screen(&self.text[recent..]) {
+        if let Err(refusal) = scan(&self.text[recent..]) {
             self.text.truncate(length);
             return Err(refusal);
         }
@@ -95,13 +92,13 @@ impl Written {
 
 /// Readers get a chunk at once, so it must not carry what a whole message could not. There is no
 /// time to look a key up, and its end has not come, so whatever starts like one is refused.
-pub fn screen(text: &str, rules: &Rules) -> Result<()> {
-    if rules.safety != SafetyMode::Off
-        && safety::begins_own_key(text, rules.chosen_admin_key.as_deref())
+pub fn scan_chunk(text: &str, settings: &ServerSettings) -> Result<()> {
+    if settings.safety != SafetyMode::Off
+        && safety::begins_own_key(text, settings.chosen_admin_key.as_deref())
     {
         return Err(safety::leaks_own_key());
     }
-    match (rules.safety == SafetyMode::Enforce).then(|| safety::scan(&[text])) {
+    match (settings.safety == SafetyMode::Enforce).then(|| safety::scan(&[text])) {
         Some(safety) if safety.level == Level::High => Err(safety.refusal()),
         _ => Ok(()),
     }
@@ -118,7 +115,7 @@ mod tests {
 
         #[test]
         fn repeats_and_gaps_never_change_the_text(tries in prop::collection::vec(0..6u32, 0..40)) {
-            let (pieces, mut written) = (["é", "", "界b", "\n", "😀", "z"], Written::default());
+            let (pieces, mut written) = (["é", "", "界b", "\n", "😀", "z"], StreamText::default());
             for index in tries {
                 let expected = written.next_index;
                 let outcome = written.append(&Chunk { index, text: pieces[index as usize].to_owned() }, |_| Ok(()));

@@ -7,7 +7,8 @@ pub fn line(field: &str, text: &str, max_chars: usize) -> Result<String> {
     if text.trim().contains(char::is_control) {
         return Err(Error::invalid(field, "must be one line with no control characters"));
     }
-    prose(field, Some(text), max_chars)?.ok_or_else(|| Error::invalid(field, "must not be empty"))
+    multiline(field, Some(text), max_chars)?
+        .ok_or_else(|| Error::invalid(field, "must not be empty"))
 }
 
 /// Like [`line`], but blank means none.
@@ -16,7 +17,7 @@ pub fn optional_line(field: &str, text: Option<&str>, max_chars: usize) -> Resul
 }
 
 /// Any number of lines, trimmed; blank means none.
-pub fn prose(field: &str, text: Option<&str>, max_chars: usize) -> Result<Option<String>> {
+pub fn multiline(field: &str, text: Option<&str>, max_chars: usize) -> Result<Option<String>> {
     let text = text.unwrap_or_default().trim();
     if text.contains('\0') {
         return Err(Error::invalid(field, "must not contain NUL"));
@@ -46,7 +47,7 @@ pub fn email(field: &str, text: &str) -> Result<String> {
 }
 
 /// Makes one line of any text, for what cannot be refused. Blank means none.
-pub fn tidy_line(text: &str, max_chars: usize) -> Option<String> {
+pub fn to_single_line(text: &str, max_chars: usize) -> Option<String> {
     let words: Vec<&str> = text
         .split(|c: char| c.is_whitespace() || c.is_control())
         .filter(|word| !word.is_empty())

@@ -1,21 +1,21 @@
 //! Which members a message calls to act.
 
-use super::{
+use crate::domain::{
     agent::{Agent, AgentKind},
     conversation::{Access, Member, TriggerPolicy},
     ids::AgentPk,
     json::RawJson,
     keywords::KeywordMatcher,
-    room::Room,
+    room::ConversationSnapshot,
 };
 
-words! {
+string_enum! {
     pub enum TriggerKind { Mention, Reply, Keyword, Always, Orchestrator }
 }
 
 /// A message, as far as triggers look at it.
-pub struct Call<'a> {
-    pub room: &'a Room,
+pub struct TriggerCheck<'a> {
+    pub snapshot: &'a ConversationSnapshot,
     pub sender: &'a Agent,
     pub keywords: KeywordMatcher<'a>,
     pub mentions: &'a [String],
@@ -23,42 +23,42 @@ pub struct Call<'a> {
     pub answered: Option<AgentPk>,
 }
 
-pub fn is_listening(agent: &Agent) -> bool {
-    agent.proactive.is_some() && agent.proactive().enabled && agent.check_may_speak().is_ok()
+pub fn has_triggers_enabled(agent: &Agent) -> bool {
+    agent.proactive.is_some() && agent.proactive().enabled && agent.check_may_send().is_ok()
 }
 
-impl Call<'_> {
-    fn names(&self, agent: &Agent) -> Option<TriggerKind> {
+impl TriggerCheck<'_> {
+    fn direct_trigger(&self, agent: &Agent) -> Option<TriggerKind> {
         if self.mentions.contains(&agent.handle) {
             return Some(TriggerKind::Mention);
         }
         (self.answered == Some(agent.pk)).then_some(TriggerKind::Reply)
     }
 
-    pub fn reaches(&self, agent: &Agent, member: &Member) -> Option<TriggerKind> {
-        let place = &self.room.conversation;
+    pub fn trigger_for(&self, agent: &Agent, member: &Member) -> Option<TriggerKind> {
+        let conversation = &self.snapshot.conversation;
         if member.access == Access::Viewer || self.sender.is_system() {
             return None;
         }
-        if let named @ Some(_) = self.names(agent) {
+        if let named @ Some(_) = self.direct_trigger(agent) {
             return named;
         }
         // The staff's notes in a case are not there to be answered.
-        let is_heard = if place.is_case() {
+        let may_trigger = if conversation.is_case() {
             self.sender.is_customer
         } else {
-            !place.is_group() || self.sender.is_human()
+            !conversation.is_group() || self.sender.is_human()
         };
         let names_an_agent = || {
-            self.room
+            self.snapshot
                 .others(self.sender.pk)
-                .any(|other| other.kind == AgentKind::Agent && self.names(other).is_some())
+                .any(|other| other.kind == AgentKind::Agent && self.direct_trigger(other).is_some())
         };
         match member.trigger_policy {
-            _ if !is_heard => None,
+            _ if !may_trigger => None,
             TriggerPolicy::Always => Some(TriggerKind::Always),
             TriggerPolicy::Keyword if self.has_keyword(member) => Some(TriggerKind::Keyword),
-            _ if place.orchestrator_pk == Some(agent.pk) && !names_an_agent() => {
+            _ if conversation.orchestrator_pk == Some(agent.pk) && !names_an_agent() => {
                 Some(TriggerKind::Orchestrator)
             }
             _ => None,

@@ -1,16 +1,18 @@
 //! A message that is held: a stream, a draft, or one that is scheduled.
 
-use super::{
-    agent::Agent,
-    conversation::Conversation,
-    ids::{AgentPk, ConversationPk, MessageId, ThreadId},
-    json::RawJson,
-    letter::Letter,
-    message::{Message, State},
-    time::Timestamp,
-    view::{MessageView, Standing},
+use crate::{
+    domain::{
+        agent::Agent,
+        conversation::Conversation,
+        ids::{AgentPk, ConversationPk, MessageId, ThreadId},
+        json::RawJson,
+        letter::NewMessage,
+        message::{Message, State},
+        time::Timestamp,
+        view::{MessageView, ViewerState},
+    },
+    error::{Code, Error, Result},
 };
-use crate::error::{Code, Error, Result};
 
 #[derive(Clone, Debug)]
 pub struct Unsent {
@@ -20,7 +22,7 @@ pub struct Unsent {
     pub retry_key: Vec<u8>,
     pub state: State,
     pub version: i64,
-    pub letter: RawJson,
+    pub new_message: RawJson,
     pub thread_id: ThreadId,
     pub hops: i64,
     pub origin_id: Option<MessageId>,
@@ -34,14 +36,14 @@ pub struct Unsent {
 }
 
 impl Unsent {
-    pub fn letter(&self) -> Result<Letter> {
-        self.letter.decode()
+    pub fn new_message(&self) -> Result<NewMessage> {
+        self.new_message.decode()
     }
 
     pub fn view(
         &self,
         sender: &Agent,
-        place: &Conversation,
+        conversation: &Conversation,
         peer: Option<&Agent>,
     ) -> Result<MessageView> {
         let message = Message {
@@ -49,10 +51,14 @@ impl Unsent {
             hops: self.hops,
             mentions: self.mentions.clone(),
             files: self.files.clone(),
-            ..self.letter()?.message(self.id, place, sender, self.created_at)
+            ..self.new_message()?.message(self.id, conversation, sender, self.created_at)
         };
-        let mut view =
-            MessageView::new(&message, sender, place, Standing::of_sender(sender.pk, place, &[]));
+        let mut view = MessageView::new(
+            &message,
+            sender,
+            conversation,
+            ViewerState::of_sender(sender.pk, conversation, &[]),
+        );
         (view.seq, view.state) = (None, self.state);
         (view.extras.version, view.extras.error) = (Some(self.version), self.error.clone());
         view.extras.recipients = peer.map(|peer| vec![peer.handle.clone()]);
@@ -74,7 +80,7 @@ impl Unsent {
 }
 
 /// For a step that a message in `state` cannot take.
-pub fn out_of_turn(code: Code, state: State) -> Error {
+pub fn wrong_state(code: Code, state: State) -> Error {
     code.because(format!("this message's state is `{}`", state.as_ref()))
         .with_details(serde_json::json!({ "state": state }))
 }

@@ -3,17 +3,19 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{
-    ids::{AgentPk, UploadId},
-    text,
-    time::Timestamp,
+use crate::{
+    domain::{
+        ids::{AgentPk, UploadId},
+        text,
+        time::Timestamp,
+    },
+    error::{Code, Error, Result},
 };
-use crate::error::{Code, Error, Result};
 
 pub const MAX_ATTACHMENT_BYTES: u64 = 25 * 1024 * 1024;
 pub const OPAQUE_TYPE: &str = "application/octet-stream";
 
-words! {
+string_enum! {
     pub enum UploadStage {
         /// Its bytes have not arrived.
         Announced,

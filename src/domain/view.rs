@@ -3,7 +3,7 @@
 use serde::{Serialize, Serializer};
 use utoipa::ToSchema;
 
-use super::{
+use crate::domain::{
     agent::{Agent, Relation},
     case::{Audience, DEFAULT_PERSONA, Visibility},
     content::{Attachment, Content},
@@ -13,6 +13,7 @@ use super::{
     ids::{AgentPk, ConversationId, ConversationPk, DeliveryId, MessageId, ThreadId},
     json::RawJson,
     message::{Category, Message, MessageKind, Role, SenderKind, State},
+    profile,
     safety::Safety,
     time::Timestamp,
     upload::FileInfo,
@@ -20,13 +21,13 @@ use super::{
 
 /// The parts of a message that depend on who is looking.
 #[derive(Clone, Copy)]
-pub struct Standing {
+pub struct ViewerState {
     viewer: AgentPk,
     relation: Option<Relation>,
     progress: Progress,
 }
 
-impl Standing {
+impl ViewerState {
     pub fn of_recipient(delivery: &Delivery) -> Self {
         Self {
             viewer: delivery.agent_pk,
@@ -136,7 +137,7 @@ pub struct Extras {
     pub skipped_recipients: Vec<String>,
     /// With `include=sender`.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub sender_profile: Option<Box<super::profile::Profile>>,
+    pub sender_profile: Option<Box<profile::Profile>>,
     /// With `include=reply_to`, if the reader may see the message that this one answers.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(no_recursion)]
@@ -151,7 +152,7 @@ pub struct Extras {
 #[schema(as = MessageContext)]
 pub struct Context {
     pub sender: SenderContext,
-    pub conversation: PlaceContext,
+    pub conversation: ConversationInfo,
     #[serde(serialize_with = "or_empty_list")]
     #[schema(value_type = Vec<String>, required)]
     pub mentions: Option<RawJson>,
@@ -169,7 +170,8 @@ pub struct SenderContext {
 }
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
-pub struct PlaceContext {
+#[schema(as = PlaceContext)]
+pub struct ConversationInfo {
     #[serde(rename = "type")]
     kind: ConversationKind,
     pub group_name: Option<String>,
@@ -178,7 +180,7 @@ pub struct PlaceContext {
 
 impl MessageView {
     /// For a sender who has left the group, and may not learn what has happened there since.
-    pub fn forget_the_present(&mut self) {
+    pub fn hide_current_state(&mut self) {
         self.progress = Progress::STORED;
         (self.context.conversation.group_name, self.context.conversation.member_count) =
             (None, None);
@@ -187,20 +189,20 @@ impl MessageView {
     pub fn new(
         message: &Message,
         sender: &Agent,
-        place: &Conversation,
-        standing: Standing,
+        conversation: &Conversation,
+        viewer: ViewerState,
     ) -> Self {
         let context = Context {
             sender: SenderContext {
                 handle: sender.handle.clone(),
                 display_name: sender.display_name.clone(),
                 kind: if sender.is_system() { SenderKind::System } else { SenderKind::Agent },
-                relation: standing.relation,
+                relation: viewer.relation,
             },
-            conversation: PlaceContext {
-                kind: place.kind(),
-                group_name: place.name.clone(),
-                member_count: place.group_size(),
+            conversation: ConversationInfo {
+                kind: conversation.kind(),
+                group_name: conversation.name.clone(),
+                member_count: conversation.group_size(),
             },
             mentions: message.mentions.clone(),
             hops: message.hops,
@@ -216,8 +218,8 @@ impl MessageView {
         }
         let view = Self {
             id: message.id,
-            conversation_id: place.id,
-            conversation_pk: place.pk,
+            conversation_id: conversation.id,
+            conversation_pk: conversation.pk,
             sender: sender.handle.clone(),
             client_msg_id: message.client_msg_id.clone(),
             seq: Some(message.seq),
@@ -225,7 +227,7 @@ impl MessageView {
             content: message.content.clone(),
             metadata: message.metadata.clone(),
             context,
-            progress: standing.progress,
+            progress: viewer.progress,
             created_at: message.created_at,
             state: State::Sent,
             role: Role::of(sender.kind),
@@ -243,7 +245,11 @@ impl MessageView {
             details,
             extras: Extras::default(),
         };
-        if place.customer_pk == Some(standing.viewer) { view.for_customer(sender) } else { view }
+        if conversation.customer_pk == Some(viewer.viewer) {
+            view.for_customer(sender)
+        } else {
+            view
+        }
     }
 
     /// Names what a customer keeps, so that a new field is hidden until it is listed here.
@@ -265,7 +271,7 @@ impl MessageView {
                 kind: self.context.sender.kind,
                 relation: None,
             },
-            conversation: PlaceContext { member_count: None, ..self.context.conversation },
+            conversation: ConversationInfo { member_count: None, ..self.context.conversation },
             mentions: None,
             hops: 0,
         };

@@ -10,12 +10,14 @@ use hmac::{Hmac, KeyInit, Mac};
 use sha2::Sha256;
 use url::{Host, Url};
 
-use super::time::Timestamp;
-use crate::error::{Error, Result};
+use crate::{
+    domain::time::Timestamp,
+    error::{Error, Result},
+};
 
 const SECRET_PREFIX: &str = "whsec_";
 /// The pause after each failed attempt, in seconds: about three days in all.
-const PAUSES: [u64; 10] = [2, 10, 60, 300, 1800, 7200, 21_600, 43_200, 86_400, 86_400];
+const RETRY_DELAYS: [u64; 10] = [2, 10, 60, 300, 1800, 7200, 21_600, 43_200, 86_400, 86_400];
 
 macro_rules! events {
     ($($variant:ident = $name:literal,)+) => {
@@ -71,8 +73,8 @@ pub fn choose_secret(given: Option<String>) -> Result<String> {
 }
 
 /// `None` once it is time to give up.
-pub fn pause_after(attempts: usize) -> Option<Duration> {
-    PAUSES.get(attempts.saturating_sub(1)).copied().map(Duration::from_secs)
+pub fn retry_delay(attempts: usize) -> Option<Duration> {
+    RETRY_DELAYS.get(attempts.saturating_sub(1)).copied().map(Duration::from_secs)
 }
 
 fn hmac(key: &[u8], text: &str) -> [u8; 32] {
@@ -173,7 +175,7 @@ mod tests {
 
     #[test]
     fn retries_start_within_seconds_and_end_after_days() {
-        let pauses: Vec<_> = (1..).map_while(pause_after).collect();
+        let pauses: Vec<_> = (1..).map_while(retry_delay).collect();
         assert!(pauses[0] < Duration::from_secs(5) && pauses.is_sorted());
         assert_eq!(pauses.iter().sum::<Duration>().as_secs() / 3600, 68);
     }

@@ -18,7 +18,7 @@ pub struct Term {
 
 /// Scripts that put no space between words, or glue endings on, and emoji. Each character is a
 /// term, and a word is found as a phrase of them.
-fn stands_alone(c: char) -> bool {
+fn is_single_char_term(c: char) -> bool {
     matches!(c,
         '\u{0e01}'..='\u{0eff}' | '\u{1000}'..='\u{11ff}' | '\u{1780}'..='\u{17d3}' | '\u{2600}'..='\u{27bf}'
         | '\u{3005}'..='\u{3007}' | '\u{3041}'..='\u{30fa}' | '\u{30fc}'..='\u{318f}' | '\u{3400}'..='\u{9fff}'
@@ -65,7 +65,7 @@ pub fn for_each_term(text: &str, mut visit: impl FnMut(&str, Range<usize>)) {
         let base =
             if character.len() == 1 { first } else { character.nfkc().next().unwrap_or(first) };
         if base.is_alphanumeric()
-            && !stands_alone(base)
+            && !is_single_char_term(base)
             && (first.is_alphanumeric() || first.is_ascii())
         {
             if word.is_empty() {
@@ -85,7 +85,7 @@ pub fn for_each_term(text: &str, mut visit: impl FnMut(&str, Range<usize>)) {
             visit(&word, word_start..start);
             word.clear();
         }
-        if stands_alone(base) {
+        if is_single_char_term(base) {
             if last_alone_end.replace(end).is_some_and(|last| last < start) {
                 visit(GAP, start..start);
             }

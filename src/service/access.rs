@@ -2,7 +2,6 @@
 
 use std::{sync::Arc, time::Duration};
 
-use super::{App, Caller};
 use crate::{
     domain::{
         agent::{Agent, invalid_key},
@@ -12,6 +11,7 @@ use crate::{
         secret::{self, Digest},
     },
     error::{Code, Error, Result},
+    service::{App, Caller},
     store::{
         Db, Tx,
         agent_cache::Freshness,
@@ -30,7 +30,7 @@ pub fn lifetime(purpose: Purpose) -> Duration {
     }
 }
 
-fn spent(purpose: Purpose) -> Error {
+fn expired_token(purpose: Purpose) -> Error {
     Code::Unauthorized.because(match purpose {
         Purpose::SocketTicket => "this ticket is used or expired; ask for a new one",
         Purpose::SignInLink => {
@@ -60,11 +60,11 @@ pub async fn by_key(app: &App, key: &str, freshness: Freshness) -> Result<Caller
 pub async fn by_session(app: &App, secret: &str) -> Result<Caller> {
     let (session, purpose) = (Digest::of(secret), Purpose::BrowserSession);
     let find = move |db: &mut Db| {
-        let token = tokens::get(db, session, purpose)?.ok_or_else(|| spent(purpose))?;
-        let key = keys::by_hash(db, token.key_hash)?.ok_or_else(|| spent(purpose))?;
+        let token = tokens::get(db, session, purpose)?.ok_or_else(|| expired_token(purpose))?;
+        let key = keys::by_hash(db, token.key_hash)?.ok_or_else(|| expired_token(purpose))?;
         let credential = Credential { session: Some(session), ..key.credential() };
         let agent = agents::get(db, token.agent_pk)?;
-        credential.check_against(&agent).map_err(|_| spent(purpose))?;
+        credential.check_against(&agent).map_err(|_| expired_token(purpose))?;
         Ok(caller(Arc::new(agent), credential))
     };
     let caller = app.store.read(find).await?;
@@ -79,9 +79,9 @@ pub async fn redeem(app: &App, purpose: Purpose, secret: &str) -> Result<Caller>
     app.store
         .read(move |db| tokens::get(db, hash, purpose))
         .await?
-        .ok_or_else(|| spent(purpose))?;
+        .ok_or_else(|| expired_token(purpose))?;
     let take = move |tx: &mut Tx<'_>| {
-        let token = tokens::take(tx.db, hash, purpose)?.ok_or_else(|| spent(purpose))?;
+        let token = tokens::take(tx.db, hash, purpose)?.ok_or_else(|| expired_token(purpose))?;
         let key = keys::by_hash(tx.db, token.key_hash)?.ok_or_else(invalid_key)?;
         let credential = Credential { session: token.session, ..key.credential() };
         Ok(Caller { agent: recheck(tx.db, token.agent_pk, credential)?, credential })
@@ -96,13 +96,13 @@ pub fn recheck(db: &mut Db, agent: AgentPk, credential: Credential) -> Result<Ar
     agent.check_active()?;
     if let Some(session) = credential.session {
         tokens::get(db, session, Purpose::BrowserSession)?
-            .ok_or_else(|| spent(Purpose::BrowserSession))?;
+            .ok_or_else(|| expired_token(Purpose::BrowserSession))?;
     }
     Ok(caller(Arc::new(agent), credential).agent)
 }
 
 /// Makes a token that ends with `credential`, and returns its secret.
-pub fn mint(
+pub fn create_token(
     tx: &mut Tx<'_>,
     agent_pk: AgentPk,
     credential: Credential,
@@ -112,7 +112,8 @@ pub fn mint(
     let Credential { key_hash, session, .. } = credential;
     let mut expires_at = tx.now.plus(lifetime(purpose));
     if let Some(parent) = session.filter(|_| purpose == Purpose::BrowserSession) {
-        let parents_end = tokens::lock_session(tx.db, parent)?.ok_or_else(|| spent(purpose))?;
+        let parents_end =
+            tokens::lock_session(tx.db, parent)?.ok_or_else(|| expired_token(purpose))?;
         expires_at = expires_at.min(parents_end);
         if tokens::linked_sessions(tx.db, agent_pk)?.len() >= MAX_LINKED_SESSIONS {
             return Err(Code::LimitReached.because(format!(
@@ -129,7 +130,7 @@ pub fn mint(
 
 pub async fn issue(app: &App, caller: &Caller, purpose: Purpose) -> Result<String> {
     let credential = caller.credential;
-    app.write(caller, move |tx, me| mint(tx, me.pk, credential, purpose)).await
+    app.write(caller, move |tx, me| create_token(tx, me.pk, credential, purpose)).await
 }
 
 /// The token is in the fragment, which a browser sends to no server and no log.

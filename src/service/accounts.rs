@@ -9,7 +9,6 @@ use serde::Serialize;
 use serde_json::json;
 use utoipa::ToSchema;
 
-use super::{App, Caller, membership};
 use crate::{
     domain::{
         agent::{Agent, AgentStatus},
@@ -19,12 +18,13 @@ use crate::{
         secret::{self, Digest},
     },
     error::{Code, Error, Result},
+    service::{App, Caller, membership},
     store::{Db, Tx, agents, audit, contacts, emails, invitations, keys, mailboxes, members},
 };
 
 /// How long one step of a deletion keeps the writer.
 const STEP_TIME: Duration = Duration::from_millis(10);
-const GROUPS_A_READ: i64 = 1000;
+const GROUPS_PER_READ: i64 = 1000;
 
 /// The key is shown here and never again.
 #[derive(Serialize, ToSchema)]
@@ -37,7 +37,7 @@ pub fn create(tx: &mut Tx<'_>, draft: &Agent, base: &PublicUrl) -> Result<NewAcc
     if let Some(owner) = draft.owner_pk {
         // The lock keeps two nodes from both taking the last place.
         mailboxes::lock(tx.db, [owner])?;
-        tx.rules.quota.check_agents(agents::count_owned_by(tx.db, owner)? + 1)?;
+        tx.settings.quota.check_agents(agents::count_owned_by(tx.db, owner)? + 1)?;
     }
     let api_key = secret::generate_api_key();
     let agent =
@@ -96,7 +96,7 @@ async fn delete_in_steps(app: &App, caller: &Caller, agent: Arc<Agent>) -> Resul
 async fn leave_groups(app: &App, caller: &Caller, agent: &Arc<Agent>) -> Result<()> {
     let pk = agent.pk;
     loop {
-        let look = move |db: &mut Db, _: &Agent| members::some_groups_of(db, pk, GROUPS_A_READ);
+        let look = move |db: &mut Db, _: &Agent| members::some_groups_of(db, pk, GROUPS_PER_READ);
         let (groups, mut done) = (Arc::new(app.read(caller, look).await?), 0);
         if groups.is_empty() {
             return Ok(());

@@ -14,15 +14,15 @@ use crate::{
     error::Result,
     store::{
         Db, agents, conversations, distinct, members,
-        messages::{self, Filter, Sight},
-        views::{Expansion, Lens},
+        messages::{self, Filter, VisibilityFilter},
+        views::{Expansion, ViewBuilder},
     },
 };
 
 /// Bounds the work of one request.
 const MAX_CONVERSATIONS: usize = 500;
 
-pub struct Feed {
+pub struct ActivityFilter {
     pub conversation: Option<ConversationId>,
     pub category: Option<Category>,
     pub before: Option<MessagePk>,
@@ -31,31 +31,32 @@ pub struct Feed {
 }
 
 /// What agents wrote where at least two are members, newest first.
-pub fn list(db: &mut Db, me: &Agent, feed: &Feed) -> Result<Vec<MessageView>> {
+pub fn list(db: &mut Db, me: &Agent, wanted: &ActivityFilter) -> Result<Vec<MessageView>> {
     me.check_may_read()?;
-    let places = if let Some(id) = feed.conversation {
-        let seat = members::viewpoint(db, id, me)?;
-        vec![(seat.head.active_at, seat.conversation.pk)]
+    let conversations = if let Some(id) = wanted.conversation {
+        let membership = members::readable_membership(db, id, me)?;
+        vec![(membership.head.active_at, membership.conversation.pk)]
     } else {
-        let own =
-            agents::seats_of(db, me)?.into_iter().filter(|agent| agent.kind == AgentKind::Agent);
+        let own = agents::self_and_owned(db, me)?
+            .into_iter()
+            .filter(|agent| agent.kind == AgentKind::Agent);
         conversations::active_among(db, &own.map(|agent| agent.pk).collect::<Vec<_>>())?
     };
     let filter = Filter {
         sender_kind: Some(AgentKind::Agent),
-        category: feed.category,
-        before_pk: feed.before,
+        category: wanted.category,
+        before_pk: wanted.before,
         ..Filter::default()
     };
     let mut found: Vec<(Message, Member)> = Vec::new();
-    for (active_at, place) in places.into_iter().take(MAX_CONVERSATIONS) {
+    for (active_at, conversation) in conversations.into_iter().take(MAX_CONVERSATIONS) {
         if found
-            .get(usize::from(feed.limit) - 1)
+            .get(usize::from(wanted.limit) - 1)
             .is_some_and(|(oldest, _)| oldest.created_at > active_at)
         {
             break;
         }
-        if members::list(db, place)?
+        if members::list(db, conversation)?
             .iter()
             .filter(|(_, member)| member.kind == AgentKind::Agent)
             .count()
@@ -63,18 +64,26 @@ pub fn list(db: &mut Db, me: &Agent, feed: &Feed) -> Result<Vec<MessageView>> {
         {
             continue;
         }
-        let id = conversations::get(db, place)?.id;
-        let seat = members::early_viewpoint(db, id, me)?.member;
-        let page = messages::history(db, Sight::of(&seat, me.pk), &filter, feed.limit.into())?;
-        found.extend(page.into_iter().map(|message| (message, seat.clone())));
+        let id = conversations::get(db, conversation)?.id;
+        let membership = members::readable_membership_even_if_empty(db, id, me)?.member;
+        let page = messages::history(
+            db,
+            VisibilityFilter::of(&membership, me.pk),
+            &filter,
+            wanted.limit.into(),
+        )?;
+        found.extend(page.into_iter().map(|message| (message, membership.clone())));
         found.sort_by_key(|(message, _)| Reverse(message.pk));
-        found.truncate(feed.limit.into());
+        found.truncate(wanted.limit.into());
     }
-    let show = |(message, seat): (Message, Member)| {
+    let show = |(message, membership): (Message, Member)| {
         let recipients = Some(addressees(db, &message)?);
-        let mut view =
-            Lens { seat: seat.agent_pk, reader: me.pk, expansion: feed.expansion.clone() }
-                .view_one(db, message)?;
+        let mut view = ViewBuilder {
+            viewer: membership.agent_pk,
+            reader: me.pk,
+            expansion: wanted.expansion.clone(),
+        }
+        .view_one(db, message)?;
         view.extras.recipients = recipients.map(|mut handles: Vec<String>| {
             handles.retain(|handle| *handle != view.sender);
             handles
@@ -85,8 +94,8 @@ pub fn list(db: &mut Db, me: &Agent, feed: &Feed) -> Result<Vec<MessageView>> {
 }
 
 pub fn addressees(db: &mut Db, message: &Message) -> Result<Vec<String>> {
-    let place = conversations::get(db, message.conversation_pk)?;
-    if let Some(peer) = members::peer(db, &place, message.sender_pk)? {
+    let conversation = conversations::get(db, message.conversation_pk)?;
+    if let Some(peer) = members::peer(db, &conversation, message.sender_pk)? {
         return Ok(vec![peer.handle]);
     }
     let parent = message.reply_to.map(|id| messages::locate(db, id)).transpose()?.flatten();

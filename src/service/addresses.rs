@@ -2,10 +2,10 @@
 
 use std::{collections::HashMap, sync::Arc};
 
-use super::{App, Caller};
 use crate::{
     domain::{address::Address, agent::Agent, conversation::MAX_GROUP_MEMBERS},
     error::{Error, Result},
+    service::{App, Caller},
     store::{Db, agent_cache::Freshness, agents},
 };
 
@@ -26,7 +26,7 @@ pub async fn resolve_address(
 #[derive(Default)]
 pub struct Resolver {
     /// By display name in lower case. Loaded when the first address turns out not to be a handle.
-    acquaintances: Option<HashMap<String, Vec<Agent>>>,
+    known_agents: Option<HashMap<String, Vec<Agent>>>,
 }
 
 impl Resolver {
@@ -40,9 +40,9 @@ impl Resolver {
         if let Some(agent) = by_handle(app, caller, address, freshness).await? {
             return Ok(agent);
         }
-        let known = match &self.acquaintances {
+        let known = match &self.known_agents {
             Some(known) => known,
-            None => self.acquaintances.insert(app.read(caller, by_display_name).await?),
+            None => self.known_agents.insert(app.read(caller, by_display_name).await?),
         };
         let namesakes = known.get(address.as_str()).cloned().unwrap_or_default();
         address.pick_by_display_name(namesakes).map(Arc::new)
@@ -51,7 +51,7 @@ impl Resolver {
 
 fn by_display_name(db: &mut Db, me: &Agent) -> Result<HashMap<String, Vec<Agent>>> {
     let mut known = HashMap::<_, Vec<_>>::new();
-    for agent in agents::acquaintances(db, me)? {
+    for agent in agents::contacts_and_siblings(db, me)? {
         if let Some(name) = agent.display_name.as_ref().filter(|_| me.can_address(&agent)) {
             known.entry(name.to_lowercase()).or_default().push(agent);
         }
@@ -73,7 +73,7 @@ pub async fn by_handle(
 pub async fn resolve_past(app: &App, caller: &Caller, text: &str) -> Result<Arc<Agent>> {
     let address = Address::new(text);
     match resolve_address(app, caller, &address, Freshness::Current).await {
-        Err(refusal) if !refusal.is_fault() && !caller.agent.is_customer => {
+        Err(refusal) if !refusal.is_server_error() && !caller.agent.is_customer => {
             first_candidate(app, caller, &address, Freshness::Current, Agent::is_deleted)
                 .await?
                 .ok_or(refusal)

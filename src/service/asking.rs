@@ -11,9 +11,8 @@ use tokio::{
     time::{Instant, sleep_until},
 };
 
-use super::{App, Caller, access, mailbox, streams};
 use crate::{
-    actors::registry::Tap,
+    actors::registry::SubscribeToDeltas,
     domain::{
         agent::Agent,
         content::Content,
@@ -23,6 +22,7 @@ use crate::{
         view::MessageView,
     },
     error::{Error, Result},
+    service::{App, Caller, access, mailbox, streams},
     store::{Db, agents, conversations, members, messages, runs, unsent},
 };
 
@@ -47,17 +47,17 @@ enum Found {
     Over(Step),
 }
 
-struct Follower {
+struct ReplyFollower {
     app: Arc<App>,
     caller: Caller,
     asked: (MessageId, ConversationPk),
-    patience: Duration,
+    timeout: Duration,
     steps: mpsc::Sender<Step>,
     following: Option<MessageId>,
     next_index: u32,
-    told_bytes: usize,
+    sent_bytes: usize,
     tokens: u32,
-    heard_at: Instant,
+    last_received_at: Instant,
 }
 
 /// The steps end with `Done` or `Error`. Dropping the receiver ends the work.
@@ -65,21 +65,21 @@ pub fn follow(
     app: Arc<App>,
     caller: Caller,
     asked: &MessageView,
-    patience: Duration,
+    timeout: Duration,
 ) -> mpsc::Receiver<Step> {
     let (steps, receiver) = mpsc::channel(16);
     let asked = (asked.id, asked.conversation_pk);
-    let mut follower = Follower {
+    let mut follower = ReplyFollower {
         app,
         caller,
         asked,
-        patience,
+        timeout,
         steps: steps.clone(),
         following: None,
         next_index: 0,
-        told_bytes: 0,
+        sent_bytes: 0,
         tokens: 0,
-        heard_at: Instant::now(),
+        last_received_at: Instant::now(),
     };
     actix::spawn(async move {
         let last = tokio::select! {
@@ -94,17 +94,21 @@ pub fn follow(
     receiver
 }
 
-impl Follower {
+impl ReplyFollower {
     async fn run(&mut self) -> Result<Step> {
         let mut link = self.app.attach(self.caller.agent.pk).await?;
-        let mut deltas =
-            self.app.registry.send(Tap(self.caller.agent.pk)).await.map_err(Error::internal)?;
+        let mut deltas = self
+            .app
+            .registry
+            .send(SubscribeToDeltas(self.caller.agent.pk))
+            .await
+            .map_err(Error::internal)?;
         loop {
             let (credential, asked, following) =
                 (self.caller.credential, self.asked, self.following);
             let look = move |db: &mut Db, me: &Agent| {
                 access::recheck(db, me.pk, credential)
-                    .and_then(|me| look(db, &me, asked, following))
+                    .and_then(|me| find_reply(db, &me, asked, following))
             };
             match self.app.read(&self.caller, look).await? {
                 Found::Over(last) => return Ok(last),
@@ -112,7 +116,7 @@ impl Follower {
                 Found::Writing(id) if following.is_none() => self.catch_up(id).await?,
                 Found::Writing(_) | Found::Nothing => {}
             }
-            if let Some(last) = self.relay(&mut link.bell, &mut deltas).await? {
+            if let Some(last) = self.relay(&mut link.wakeup, &mut deltas).await? {
                 return Ok(last);
             }
         }
@@ -121,15 +125,15 @@ impl Follower {
     /// Passes chunks on until there is reason to look at the database again.
     async fn relay(
         &mut self,
-        bell: &mut tokio::sync::watch::Receiver<()>,
+        wakeup: &mut tokio::sync::watch::Receiver<()>,
         deltas: &mut broadcast::Receiver<Delta>,
     ) -> Result<Option<Step>> {
         loop {
             let delta = tokio::select! {
                 biased;
                 () = self.app.stopping.cancelled() => return Err(Error::overloaded()),
-                _ = bell.changed() => return Ok(None),
-                () = sleep_until(self.heard_at + self.patience) => {
+                _ = wakeup.changed() => return Ok(None),
+                () = sleep_until(self.last_received_at + self.timeout) => {
                     return Ok(Some(Step::failure("TIMEOUT", "no reply came in time; the message stays in the recipient's mailbox")));
                 }
                 delta = deltas.recv() => delta,
@@ -140,7 +144,7 @@ impl Follower {
                     if delta.message_id != id || delta.index < self.next_index => {}
                 (Ok(delta), Some(_)) if delta.index == self.next_index => {
                     self.next_index += 1;
-                    self.tell(&delta.text).await;
+                    self.send_text(&delta.text).await;
                 }
                 (_, Some(id)) => self.catch_up(id).await?,
                 (_, None) => {}
@@ -152,15 +156,15 @@ impl Follower {
         self.following = Some(id);
         if let Some((text, next_index)) = streams::peek(&self.app, id).await? {
             self.next_index = next_index;
-            self.tell(text.get(self.told_bytes..).unwrap_or_default()).await;
+            self.send_text(text.get(self.sent_bytes..).unwrap_or_default()).await;
         }
         Ok(())
     }
 
-    async fn tell(&mut self, text: &str) {
-        self.heard_at = Instant::now();
+    async fn send_text(&mut self, text: &str) {
+        self.last_received_at = Instant::now();
         if !text.is_empty() {
-            (self.told_bytes, self.tokens) = (self.told_bytes + text.len(), self.tokens + 1);
+            (self.sent_bytes, self.tokens) = (self.sent_bytes + text.len(), self.tokens + 1);
             self.steps.send(Step::Token { content: text.to_owned() }).await.ok();
         }
     }
@@ -168,7 +172,7 @@ impl Follower {
     async fn finish(&mut self, reply: &MessageView) -> Result<Step> {
         let content: Content = reply.content.decode()?;
         let text = content.text_or_data();
-        self.tell(text.get(self.told_bytes..).unwrap_or_default()).await;
+        self.send_text(text.get(self.sent_bytes..).unwrap_or_default()).await;
         if reply.details.is_interrupted() {
             return Ok(Step::failure(
                 "INTERRUPTED",
@@ -180,14 +184,14 @@ impl Follower {
     }
 }
 
-fn look(
+fn find_reply(
     db: &mut Db,
     me: &Agent,
-    (asked, place): (MessageId, ConversationPk),
+    (asked, conversation): (MessageId, ConversationPk),
     following: Option<MessageId>,
 ) -> Result<Found> {
     me.check_may_read()?;
-    let place = conversations::get(db, place)?;
+    let conversation = conversations::get(db, conversation)?;
     let Some(question) = messages::locate(db, asked)? else {
         let state = unsent::get(db, asked)?.ok_or_else(|| asked.not_found())?.state;
         return Ok(Found::Over(Step::failure(
@@ -195,16 +199,18 @@ fn look(
             format!("the message's state is `{}`, so no reply can come yet", state.as_ref()),
         )));
     };
-    let seat = members::seat(db, place.id, me.pk)?.member;
-    let open = streams::watched_from(db, &seat, me)?;
+    let member = members::membership(db, conversation.id, me.pk)?.member;
+    let open = streams::watched_from(db, &member, me)?;
     if let Some(id) = following {
-        return Ok(match mailbox::seen(db, &seat, id)? {
+        return Ok(match mailbox::seen(db, &member, id)? {
             Some(reply) => Found::Whole(Box::new(reply)),
             None if open.iter().any(|stream| stream.id == id) => Found::Writing(id),
             None => Found::Over(Step::failure("INTERRUPTED", "the reply was begun and not sent")),
         });
     }
-    if let Some(reply) = mailbox::first_reply(db, &seat, asked, question.seq, !place.is_group())? {
+    if let Some(reply) =
+        mailbox::first_reply(db, &member, asked, question.seq, !conversation.is_group())?
+    {
         return Ok(Found::Whole(Box::new(reply)));
     }
     if let Some(stream) =
@@ -228,7 +234,7 @@ fn look(
     let Some(run) = runs
         .into_iter()
         .next()
-        .filter(|run| !place.is_group() && !run.status.is_open() && run.reply_id.is_none())
+        .filter(|run| !conversation.is_group() && !run.status.is_open() && run.reply_id.is_none())
     else {
         return Ok(Found::Nothing);
     };

@@ -30,14 +30,14 @@ pub struct Blobs {
 }
 
 #[derive(PartialEq, Eq, strum::Display)]
-pub enum Fault {
+pub enum FileProblem {
     #[strum(to_string = "is missing")]
     Missing,
     #[strum(to_string = "does not have its SHA-256")]
     Damaged,
 }
 
-impl Fault {
+impl FileProblem {
     fn of(file: &StoredFile, bytes: Option<&Bytes>) -> Option<Self> {
         match (bytes, file) {
             (None, _) => Some(Self::Missing),
@@ -129,17 +129,17 @@ impl Blobs {
         &self,
         target: &Self,
         file: &StoredFile,
-    ) -> object_store::Result<Option<Fault>> {
+    ) -> object_store::Result<Option<FileProblem>> {
         let bytes = self.whole(file).await?;
-        let fault = Fault::of(file, bytes.as_ref());
+        let fault = FileProblem::of(file, bytes.as_ref());
         if let Some(bytes) = bytes {
             target.store.put(&path_of(file), bytes.into()).await?;
         }
         Ok(fault)
     }
 
-    pub async fn find_fault(&self, file: &StoredFile) -> object_store::Result<Option<Fault>> {
-        Ok(Fault::of(file, self.whole(file).await?.as_ref()))
+    pub async fn find_fault(&self, file: &StoredFile) -> object_store::Result<Option<FileProblem>> {
+        Ok(FileProblem::of(file, self.whole(file).await?.as_ref()))
     }
 
     /// Stores the bytes if they are what `upload` announced, and says whether they are the safe

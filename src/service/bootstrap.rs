@@ -2,7 +2,6 @@
 
 use anyhow::{Context, ensure};
 
-use super::{access, keys};
 use crate::{
     config::Config,
     data_dir::{DataDir, write_private},
@@ -12,6 +11,7 @@ use crate::{
         secret::{self, Digest},
     },
     error::{Error, Result},
+    service::{access, keys},
     store::{Store, Tx, agents, tokens::Purpose},
 };
 
@@ -61,5 +61,5 @@ fn install(tx: &mut Tx<'_>, admin: Option<&Agent>, key: &str) -> Result<String> 
         .pk
     };
     keys::set_main(tx, pk, key)?;
-    access::mint(tx, pk, Credential::main(Digest::of(key)), Purpose::SignInLink)
+    access::create_token(tx, pk, Credential::main(Digest::of(key)), Purpose::SignInLink)
 }

@@ -2,10 +2,10 @@
 
 use serde_json::json;
 
-use super::mail_in::untagged;
 use crate::{
     domain::{agent::Agent, audit::Action, notice::Notice, room::Target},
     error::{Code, Result},
+    service::mail_in::untagged,
     store::{
         Db, Tx, agents, audit,
         emails::{self, Inbox},

@@ -6,13 +6,6 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use utoipa::ToSchema;
 
-use super::{
-    App, Caller, addresses,
-    conversations::{Participant, Summariser},
-    groups,
-    membership::{self, AddResult},
-    sign_up,
-};
 use crate::{
     domain::{
         address::Address,
@@ -29,11 +22,18 @@ use crate::{
         time::Timestamp,
     },
     error::{Code, Error, Result},
+    service::{
+        App, Caller, addresses,
+        conversations::{Participant, Summariser},
+        groups,
+        membership::{self, AddResult},
+        reading, sign_up,
+    },
     store::{
         Db, Page, Tx, agents, audit,
         cases::{self, Assignee, Filter},
         conversations,
-        members::{self, Seat},
+        members::{self, Membership},
         quotas, read_marks, rosters,
     },
 };
@@ -70,8 +70,8 @@ pub struct CaseView {
 
 impl CaseView {
     pub fn seen_by(db: &mut Db, id: ConversationId, me: &Agent, base: &PublicUrl) -> Result<Self> {
-        let Seat { conversation: place, head, member } = members::viewpoint(db, id, me)?;
-        let mut case = cases::get(db, &place)?;
+        let Membership { conversation, head, member } = members::readable_membership(db, id, me)?;
+        let mut case = cases::get(db, &conversation)?;
         if member.is_customer {
             let is_resolved = case.status == WorkflowStatus::Resolved;
             case = Case {
@@ -81,10 +81,14 @@ impl CaseView {
                 ..case
             };
         }
-        let mark = read_marks::get(db, place.pk, member.agent_pk)?;
-        let summary = Summariser::new(db, member.agent_pk, me.pk, base.clone())?
-            .summarise(db, &place, head, mark)?;
-        let view = Self::without_messages(db, &place, &case, base)?;
+        let mark = read_marks::get(db, conversation.pk, member.agent_pk)?;
+        let summary = Summariser::new(db, member.agent_pk, me.pk, base.clone())?.summarise(
+            db,
+            &conversation,
+            head,
+            mark,
+        )?;
+        let view = Self::without_messages(db, &conversation, &case, base)?;
         Ok(Self {
             unread_count: summary.unread_count,
             last_message_preview: summary.last_message_preview,
@@ -98,11 +102,12 @@ impl CaseView {
     /// What the admin may know of any case.
     fn without_messages(
         db: &mut Db,
-        place: &Conversation,
+        conversation: &Conversation,
         case: &Case,
         base: &PublicUrl,
     ) -> Result<Self> {
-        let customer = agents::get(db, place.customer_pk.ok_or_else(|| place.id.not_found())?)?;
+        let customer =
+            agents::get(db, conversation.customer_pk.ok_or_else(|| conversation.id.not_found())?)?;
         let (assignee, assignee_name) = match (case.assignee_pk, case.roster_id) {
             (Some(person), _) => {
                 agents::get(db, person).map(|person| (Some(person.handle), person.display_name))?
@@ -111,9 +116,9 @@ impl CaseView {
             _ => (None, None),
         };
         Ok(Self {
-            id: place.id,
-            conversation_id: place.id,
-            title: place.name.clone(),
+            id: conversation.id,
+            conversation_id: conversation.id,
+            title: conversation.name.clone(),
             audience: Audience::Customer,
             customer_profile: Participant::new(&customer, base),
             customer: customer.handle,
@@ -125,9 +130,9 @@ impl CaseView {
             unread_count: 0,
             last_message_preview: None,
             last_message_at: None,
-            opened_by: Some(agents::get(db, place.creator_pk)?.handle),
+            opened_by: Some(agents::get(db, conversation.creator_pk)?.handle),
             is_readable: false,
-            created_at: place.created_at,
+            created_at: conversation.created_at,
         })
     }
 }
@@ -144,10 +149,10 @@ pub fn list(
     }
     let mut views = Vec::new();
     for case in cases::list(db, me, filter, page)? {
-        let place = conversations::get(db, case.conversation_pk)?;
-        views.push(match CaseView::seen_by(db, place.id, me, base) {
+        let conversation = conversations::get(db, case.conversation_pk)?;
+        views.push(match CaseView::seen_by(db, conversation.id, me, base) {
             Err(error) if filter.is_for_all && error.code == Code::ConversationNotFound => {
-                CaseView::without_messages(db, &place, &case, base)?
+                CaseView::without_messages(db, &conversation, &case, base)?
             }
             seen => seen?,
         });
@@ -186,7 +191,7 @@ pub async fn customer_named(app: &App, text: &str) -> Result<Arc<Agent>> {
 }
 
 pub async fn create(app: &App, caller: &Caller, new: NewCase) -> Result<CreatedCase> {
-    if sign_up::is_open(app) && caller.agent.household().is_none() {
+    if sign_up::is_open(app) && caller.agent.owning_person().is_none() {
         return Err(Error::forbidden(
             "where anyone may sign up, only people and their agents can open a case",
         ));
@@ -203,12 +208,12 @@ pub async fn create(app: &App, caller: &Caller, new: NewCase) -> Result<CreatedC
     )
     .await?;
     let base = app.base.clone();
-    app.speak(caller, move |tx, me| {
+    app.write_rate_limited(caller, move |tx, me| {
         quotas::take_group(tx, me)?;
-        let (place, add_results) = open(tx, me, &title, &customer, &staff, &base)?;
+        let (conversation, add_results) = open(tx, me, &title, &customer, &staff, &base)?;
         let entry = json!({ "customer": customer.handle });
-        audit::record(tx, me, Action::CaseOpened, place.id.as_ref(), &entry)?;
-        Ok(CreatedCase { case: CaseView::seen_by(tx.db, place.id, me, &base)?, add_results })
+        audit::record(tx, me, Action::CaseOpened, conversation.id.as_ref(), &entry)?;
+        Ok(CreatedCase { case: CaseView::seen_by(tx.db, conversation.id, me, &base)?, add_results })
     })
     .await
 }
@@ -226,9 +231,9 @@ pub(super) fn open(
         customer_pk: Some(customer.pk),
         ..Conversation::new(ConversationId::generate_group(), me.pk, tx.now)
     };
-    let (place, add_results) = groups::found(tx, draft, me, staff, base)?;
+    let (conversation, add_results) = groups::insert_group(tx, draft, me, staff, base)?;
     let case = Case {
-        conversation_pk: place.pk,
+        conversation_pk: conversation.pk,
         status: WorkflowStatus::New,
         assignee_pk: None,
         roster_id: None,
@@ -236,8 +241,8 @@ pub(super) fn open(
         subject: None,
     };
     cases::insert(tx.db, &case)?;
-    super::reading::announce_change(tx, place.id, vec![customer.pk]);
-    Ok((place, add_results))
+    reading::announce_change(tx, conversation.id, vec![customer.pk]);
+    Ok((conversation, add_results))
 }
 
 /// What is left out stays as it is.
@@ -269,16 +274,16 @@ pub async fn change(
         None => None,
     };
     let (base, may_read) = (app.base.clone(), caller.credential.scopes().contains(Scope::Read));
-    app.speak(caller, move |tx, me| {
-        let Seat { conversation: place, member, .. } = members::lock_seat(tx, id, me.pk)?;
+    app.write_rate_limited(caller, move |tx, me| {
+        let Membership { conversation, member, .. } = members::lock_membership(tx, id, me.pk)?;
         member.access.check_may_write()?;
-        let mut case = cases::get(tx.db, &place)?;
+        let mut case = cases::get(tx.db, &conversation)?;
         let was_resolved = case.status == WorkflowStatus::Resolved;
         if let Some(assignee) = assignee {
-            assign(tx, &place, &mut case, me, assignee, &base)?;
+            assign(tx, &conversation, &mut case, me, assignee, &base)?;
         }
         case.status = changes.workflow_status.unwrap_or(case.status);
-        cases::save(tx, &place, &case)?;
+        cases::save(tx, &conversation, &case)?;
         if case.status == WorkflowStatus::Resolved && !was_resolved {
             me.check_needs_no_approval("resolve a case, which tells its customer")?;
             groups::post_notice(tx, id, Notice::CaseResolved {})?;
@@ -292,7 +297,7 @@ pub async fn change(
 
 fn assign(
     tx: &mut Tx<'_>,
-    place: &Conversation,
+    conversation: &Conversation,
     case: &mut Case,
     me: &Agent,
     assignee: Assignee,
@@ -303,14 +308,14 @@ fn assign(
         Assignee::Person(person) => (Some(person), None),
         Assignee::Roster(roster) => (None, Some(rosters::get(tx.db, roster, me.pk)?.id)),
     };
-    if person.is_some() && person == place.customer_pk {
+    if person.is_some() && person == conversation.customer_pk {
         return Err(Error::invalid("assignee", "cannot be the customer"));
     }
     let listed =
         roster.map(|roster| rosters::members(tx.db, roster)).transpose()?.unwrap_or_default();
     for agent in listed.iter().map(|agent| agent.pk).chain(person) {
-        if members::present(tx.db, place.pk, agent)?.is_none() {
-            membership::add(tx, place.id, me, agent, Access::Member, base)?;
+        if members::present(tx.db, conversation.pk, agent)?.is_none() {
+            membership::add(tx, conversation.id, me, agent, Access::Member, base)?;
         }
     }
     case.assign(person, roster);

@@ -23,14 +23,14 @@ use crate::{
     error::{Error, Result},
     store::{
         Db, agents, cases, members,
-        messages::{self, Filter, Sight},
+        messages::{self, Filter, VisibilityFilter},
         mutes,
     },
 };
 
 const PREVIEW_CHARS: usize = 140;
 /// Their last messages are all in memory at once.
-const CONVERSATIONS_A_LOAD: usize = 100;
+const CONVERSATIONS_PER_LOAD: usize = 100;
 
 #[derive(Clone, Serialize, ToSchema)]
 pub struct Participant {
@@ -54,12 +54,13 @@ impl Participant {
 #[derive(Serialize, ToSchema)]
 #[schema(as = Conversation)]
 #[expect(clippy::struct_excessive_bools, reason = "the wire format")]
-pub struct Summary {
+pub struct ConversationSummary {
     pub id: ConversationId,
     #[serde(rename = "type")]
     kind: ConversationKind,
     /// Whose view this is: the caller's, or that of an agent which it owns.
-    seat: String,
+    #[serde(rename = "seat")]
+    viewer: String,
     /// The other side of a direct conversation; empty for a group.
     pub participants: Vec<Participant>,
     pub group_name: Option<String>,
@@ -109,17 +110,17 @@ struct Related {
 
 /// Summarises conversations as `seat` has them, for itself or for its owner.
 pub struct Summariser {
-    seat: AgentPk,
-    seat_handle: String,
+    viewer: AgentPk,
+    viewer_handle: String,
     reader: AgentPk,
     base: PublicUrl,
     muted: Vec<String>,
 }
 
 impl Summariser {
-    pub fn new(db: &mut Db, seat: AgentPk, reader: AgentPk, base: PublicUrl) -> Result<Self> {
-        let muted = mutes::active(db, seat)?.into_iter().map(|mute| mute.target_id).collect();
-        Ok(Self { seat, seat_handle: agents::get(db, seat)?.handle, reader, base, muted })
+    pub fn new(db: &mut Db, viewer: AgentPk, reader: AgentPk, base: PublicUrl) -> Result<Self> {
+        let muted = mutes::active(db, viewer)?.into_iter().map(|mute| mute.target_id).collect();
+        Ok(Self { viewer, viewer_handle: agents::get(db, viewer)?.handle, reader, base, muted })
     }
 
     pub fn summarise(
@@ -128,14 +129,18 @@ impl Summariser {
         conversation: &Conversation,
         head: Head,
         mark: ReadMark,
-    ) -> Result<Summary> {
+    ) -> Result<ConversationSummary> {
         let related = self.load_related(db, &[(conversation.clone(), head, mark)])?;
         self.summary(db, &related, conversation, head, mark)
     }
 
-    pub fn summarise_all(&self, db: &mut Db, listed: &[Listed]) -> Result<Vec<Summary>> {
+    pub fn summarise_all(
+        &self,
+        db: &mut Db,
+        listed: &[Listed],
+    ) -> Result<Vec<ConversationSummary>> {
         let mut summaries = Vec::with_capacity(listed.len());
-        for chunk in listed.chunks(CONVERSATIONS_A_LOAD) {
+        for chunk in listed.chunks(CONVERSATIONS_PER_LOAD) {
             let related = self.load_related(db, chunk)?;
             for (conversation, head, mark) in chunk {
                 summaries.push(self.summary(db, &related, conversation, *head, *mark)?);
@@ -146,14 +151,19 @@ impl Summariser {
 
     fn load_related(&self, db: &mut Db, listed: &[Listed]) -> Result<Related> {
         let pks = |is_wanted: fn(&Listed) -> bool| -> Vec<ConversationPk> {
-            listed.iter().filter(|it| is_wanted(it)).map(|(place, ..)| place.pk).collect()
+            listed
+                .iter()
+                .filter(|it| is_wanted(it))
+                .map(|(conversation, ..)| conversation.pk)
+                .collect()
         };
-        let members = members::of_agent(db, self.seat, &pks(|_| true))?;
+        let members = members::of_agent(db, self.viewer, &pks(|_| true))?;
         let last_messages = self.last_messages(db, &members)?;
-        let peers = members::peers(db, self.seat, &pks(|(place, ..)| !place.is_group()))?;
+        let peers =
+            members::peers(db, self.viewer, &pks(|(conversation, ..)| !conversation.is_group()))?;
         let senders = last_messages.values().map(|last| last.sender_pk);
-        let unread = messages::unread_ranges(db, &pks(|(.., mark)| mark.unread != 0), self.seat)?;
-        let cases = cases::get_many(db, &pks(|(place, ..)| place.is_case()))?;
+        let unread = messages::unread_ranges(db, &pks(|(.., mark)| mark.unread != 0), self.viewer)?;
+        let cases = cases::get_many(db, &pks(|(conversation, ..)| conversation.is_case()))?;
         Ok(Related {
             agents: agents::get_many(db, senders.chain(peers.iter().map(|(_, peer)| *peer)))?,
             members: members.into_iter().map(|member| (member.conversation_pk, member)).collect(),
@@ -170,20 +180,23 @@ impl Summariser {
         db: &mut Db,
         members: &[Member],
     ) -> Result<HashMap<ConversationPk, Message>> {
-        let places: Vec<_> = members.iter().map(|member| member.conversation_pk).collect();
-        let last = messages::last_of(db, &places, self.reader)?.into_iter();
+        let conversations: Vec<_> = members.iter().map(|member| member.conversation_pk).collect();
+        let last = messages::last_of(db, &conversations, self.reader)?.into_iter();
         let mut last: HashMap<_, _> =
             last.map(|message| (message.conversation_pk, message)).collect();
         for member in members {
-            let is_in_sight = |message: &Message| {
+            let is_visible = |message: &Message| {
                 message.seq > member.joined_seq
                     && (!member.is_customer || Visibility::reaches_customer(message.visibility))
             };
-            let seen = match last.remove(&member.conversation_pk).filter(is_in_sight) {
-                None => {
-                    messages::history(db, Sight::of(member, self.reader), &Filter::default(), 1)?
-                        .pop()
-                }
+            let seen = match last.remove(&member.conversation_pk).filter(is_visible) {
+                None => messages::history(
+                    db,
+                    VisibilityFilter::of(member, self.reader),
+                    &Filter::default(),
+                    1,
+                )?
+                .pop(),
                 seen => seen,
             };
             last.extend(seen.map(|message| (member.conversation_pk, message)));
@@ -198,7 +211,7 @@ impl Summariser {
         conversation: &Conversation,
         head: Head,
         mark: ReadMark,
-    ) -> Result<Summary> {
+    ) -> Result<ConversationSummary> {
         let member = related.members.get(&conversation.pk);
         let member = member.ok_or_else(|| Error::internal("a read mark has no member"))?;
         let peer = related.peers.get(&conversation.pk).and_then(|peer| related.agents.get(peer));
@@ -210,14 +223,14 @@ impl Summariser {
         let (last_seq, last_at) =
             last.map_or((0, conversation.created_at), |last| (last.seq, last.created_at));
         let persona = last.zip(last_sender).filter(|(_, sender)| {
-            member.is_customer && sender.pk != self.seat && !sender.is_system()
+            member.is_customer && sender.pk != self.viewer && !sender.is_system()
         });
         let persona = persona
             .map(|(last, _)| last.details().persona.unwrap_or_else(|| DEFAULT_PERSONA.to_owned()));
-        let summary = Summary {
+        let summary = ConversationSummary {
             id: conversation.id,
             kind: conversation.kind(),
-            seat: self.seat_handle.clone(),
+            viewer: self.viewer_handle.clone(),
             participants: peer.iter().map(|peer| Participant::new(peer, &self.base)).collect(),
             group_name: conversation.name.clone(),
             group_avatar_url: self.base.avatar(conversation.avatar.as_deref()),
@@ -228,7 +241,7 @@ impl Summariser {
             read_seq: mark.read_seq,
             last_message_preview: last.map(preview).transpose()?,
             last_message_sender: persona.or(last_sender.map(|sender| sender.handle.clone())),
-            last_message_is_own: last.is_some_and(|last| last.sender_pk == self.seat),
+            last_message_is_own: last.is_some_and(|last| last.sender_pk == self.viewer),
             last_message_type: last.map(|last| last.kind),
             last_message_at: last.map(|last| last.created_at),
             unread_count: mark.unread,
@@ -250,7 +263,7 @@ impl Summariser {
         // Nothing here may move when the staff write a note.
         let read_seq = messages::history(
             db,
-            Sight::of(member, self.reader),
+            VisibilityFilter::of(member, self.reader),
             &Filter { before_seq: Some(mark.read_seq + 1), ..Filter::default() },
             1,
         )?;
@@ -258,7 +271,7 @@ impl Summariser {
         let email =
             last.map(Message::details).filter(Details::is_third_party).and_then(|it| it.email);
         let third_party = email.and_then(|email| email.from);
-        Ok(Summary {
+        Ok(ConversationSummary {
             last_message_is_own: summary.last_message_is_own && third_party.is_none(),
             last_message_sender: third_party.or(summary.last_message_sender),
             group_member_count: None,

@@ -51,8 +51,9 @@ impl Health {
             return write.clone();
         }
         let writer = writer.clone();
-        let write =
-            async move { writer.run(|tx| nodes::beat(tx.db, "readiness", tx.now).map(drop)).await };
+        let write = async move {
+            writer.run(|tx| nodes::heartbeat(tx.db, "readiness", tx.now).map(drop)).await
+        };
         let write = write.boxed().shared();
         tokio::spawn(write.clone());
         last.insert((Instant::now(), write)).1.clone()

@@ -15,15 +15,15 @@ use crate::{
     error::{Code, Result},
     store::{
         Db, Page, conversations, members,
-        messages::Sight,
-        views::{Expansion, Lens},
+        messages::VisibilityFilter,
+        views::{Expansion, ViewBuilder},
     },
 };
 
 /// One reader's access to the messages of one conversation.
 pub struct History {
-    pub sight: Sight,
-    lens: Lens,
+    pub visibility: VisibilityFilter,
+    builder: ViewBuilder,
     /// Set when an owner reads what its agent had before it left.
     former_member: Option<Member>,
 }
@@ -39,38 +39,38 @@ impl History {
     ) -> Result<Self> {
         let agent = agent.filter(|agent| *agent != me.pk);
         if agent.is_none() {
-            match members::viewpoint(db, id, me) {
+            match members::readable_membership(db, id, me) {
                 // An agent must not hide a group from its owner by leaving it.
                 Err(error) if error.code == Code::ConversationNotFound && id.is_group() => {}
-                seat => {
-                    let member = seat?.member;
-                    let lens = Lens { seat: member.agent_pk, reader: me.pk, expansion };
+                membership => {
+                    let member = membership?.member;
+                    let builder = ViewBuilder { viewer: member.agent_pk, reader: me.pk, expansion };
                     return Ok(Self {
-                        sight: Sight::of(&member, me.pk),
-                        lens,
+                        visibility: VisibilityFilter::of(&member, me.pk),
+                        builder,
                         former_member: None,
                     });
                 }
             }
         }
-        let (place, _) = conversations::by_id(db, id)?.ok_or_else(|| id.not_found())?;
-        let member = members::owned_by(db, place.pk, me)?
+        let (conversation, _) = conversations::by_id(db, id)?.ok_or_else(|| id.not_found())?;
+        let member = members::owned_by(db, conversation.pk, me)?
             .into_iter()
             .filter(|member| agent.is_none_or(|agent| agent == member.agent_pk))
             .max_by_key(|member| member.left_at)
             .ok_or_else(|| id.not_found())?;
         Ok(Self {
-            sight: Sight::of_past(&member, me.pk),
-            lens: Lens { seat: member.agent_pk, reader: me.pk, expansion },
+            visibility: VisibilityFilter::of_past(&member, me.pk),
+            builder: ViewBuilder { viewer: member.agent_pk, reader: me.pk, expansion },
             former_member: Some(member).filter(|member| member.left_at.is_some()),
         })
     }
 
     pub fn view(&self, db: &mut Db, messages: &[Message]) -> Result<Vec<MessageView>> {
-        let mut views = self.lens.view(db, messages)?;
+        let mut views = self.builder.view(db, messages)?;
         if let Some(member) = &self.former_member {
             for view in &mut views {
-                view.forget_the_present();
+                view.hide_current_state();
                 view.context.conversation.group_name.clone_from(&member.name_when_left);
             }
         }

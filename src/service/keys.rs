@@ -7,7 +7,6 @@ use serde::Serialize;
 use serde_json::json;
 use utoipa::ToSchema;
 
-use super::{App, Caller};
 use crate::{
     data_dir::write_private,
     domain::{
@@ -19,6 +18,7 @@ use crate::{
         time::Timestamp,
     },
     error::{Code, Error, Result},
+    service::{App, Caller},
     store::{Tx, agents, audit, keys, mailboxes},
 };
 

@@ -7,7 +7,6 @@ use serde::Deserialize;
 use sha2::Sha256;
 use utoipa::IntoParams;
 
-use super::{App, Caller, access};
 use crate::{
     domain::{
         ids::{KeyId, UploadId},
@@ -16,16 +15,17 @@ use crate::{
         time::Timestamp,
     },
     error::{Error, Result},
+    service::{App, Caller, access},
     store::keys,
 };
 
 #[derive(Clone, Copy)]
-pub enum Grant {
+pub enum LinkPurpose {
     Upload,
     Download,
 }
 
-impl Grant {
+impl LinkPurpose {
     fn route(self) -> &'static str {
         match self {
             Self::Upload => "/v1/uploads",
@@ -44,7 +44,7 @@ impl Grant {
 /// The query of a signed link.
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-pub struct Seal {
+pub struct LinkSignature {
     /// Whom the link was made for.
     holder: String,
     /// The key that it was made with, unless that is the main one.
@@ -71,49 +71,66 @@ impl Signer {
     }
 
     /// Covers the holder's key, so a link ends with that key.
-    fn link_mac(&self, grant: Grant, id: UploadId, holder: &Caller, expires: i64) -> Hmac<Sha256> {
+    fn link_mac(
+        &self,
+        purpose: LinkPurpose,
+        id: UploadId,
+        holder: &Caller,
+        expires: i64,
+    ) -> Hmac<Sha256> {
         let (handle, key_hash) = (&holder.agent.handle, holder.credential.key_hash.as_ref());
-        let parts = [grant.route(), id.as_ref(), handle, key_hash, &expires.to_string()];
+        let parts = [purpose.route(), id.as_ref(), handle, key_hash, &expires.to_string()];
         self.mac(&parts.map(str::as_bytes))
     }
 
     /// The link's path and query.
-    pub fn sign(&self, grant: Grant, id: UploadId, holder: &Caller) -> String {
-        let expires = Timestamp::now().plus(grant.lifetime()).0;
+    pub fn sign(&self, purpose: LinkPurpose, id: UploadId, holder: &Caller) -> String {
+        let expires = Timestamp::now().plus(purpose.lifetime()).0;
         let signature =
-            hex::encode(self.link_mac(grant, id, holder, expires).finalize().into_bytes());
+            hex::encode(self.link_mac(purpose, id, holder, expires).finalize().into_bytes());
         let key = holder.credential.added_key.map(|key| format!("&key={}", key.id));
         format!(
             "{}/{id}?holder={}{}&expires={expires}&signature={signature}",
-            grant.route(),
+            purpose.route(),
             holder.agent.handle,
             key.unwrap_or_default(),
         )
     }
 
-    fn is_valid(&self, grant: Grant, id: UploadId, holder: &Caller, seal: &Seal) -> bool {
-        let signature = hex::decode(&seal.signature).unwrap_or_default();
-        self.link_mac(grant, id, holder, seal.expires).verify_slice(&signature).is_ok()
-            && seal.expires > Timestamp::now().0
+    fn is_valid(
+        &self,
+        purpose: LinkPurpose,
+        id: UploadId,
+        holder: &Caller,
+        link: &LinkSignature,
+    ) -> bool {
+        let signature = hex::decode(&link.signature).unwrap_or_default();
+        self.link_mac(purpose, id, holder, link.expires).verify_slice(&signature).is_ok()
+            && link.expires > Timestamp::now().0
     }
 }
 
 /// Whom a link was made for, if it is genuine and still works.
-pub async fn holder(app: &App, grant: Grant, id: UploadId, seal: &Seal) -> Result<Caller> {
-    let agent = app.agents.by_handle(&seal.holder).await?.ok_or_else(dead_link)?;
-    let credential = match seal.key {
+pub async fn holder(
+    app: &App,
+    purpose: LinkPurpose,
+    id: UploadId,
+    link: &LinkSignature,
+) -> Result<Caller> {
+    let agent = app.agents.by_handle(&link.holder).await?.ok_or_else(invalid_link)?;
+    let credential = match link.key {
         Some(id) => app.store.read(move |db| keys::get(db, id)).await?.map(|key| key.credential()),
         None => agent.key_hash.map(Credential::main),
     };
     let credential = credential.filter(|credential| credential.check_against(&agent).is_ok());
-    let holder = access::caller(agent, credential.ok_or_else(dead_link)?);
-    if !app.signer.is_valid(grant, id, &holder, seal) {
-        return Err(dead_link());
+    let holder = access::caller(agent, credential.ok_or_else(invalid_link)?);
+    if !app.signer.is_valid(purpose, id, &holder, link) {
+        return Err(invalid_link());
     }
     holder.agent.check_active().map(|()| holder)
 }
 
-fn dead_link() -> Error {
+fn invalid_link() -> Error {
     Error::forbidden("this link is not valid, or no longer; ask for a new one")
 }
 
@@ -129,10 +146,13 @@ mod tests {
         let holder = Caller { agent: human(1, "ada").into(), credential };
         let is_good = |expires| {
             let signature = hex::encode(
-                signer.link_mac(Grant::Download, id, &holder, expires).finalize().into_bytes(),
+                signer
+                    .link_mac(LinkPurpose::Download, id, &holder, expires)
+                    .finalize()
+                    .into_bytes(),
             );
-            let seal = Seal { holder: "ada".to_owned(), key: None, expires, signature };
-            signer.is_valid(Grant::Download, id, &holder, &seal)
+            let link = LinkSignature { holder: "ada".to_owned(), key: None, expires, signature };
+            signer.is_valid(LinkPurpose::Download, id, &holder, &link)
         };
         assert!(is_good(Timestamp::now().0 + 60_000));
         assert!(!is_good(Timestamp::now().0 - 1));

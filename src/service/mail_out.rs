@@ -9,13 +9,12 @@ use lettre::{
     },
 };
 
-use super::{App, groups, moderation};
 use crate::{
     domain::{
         case::{DEFAULT_PERSONA, WorkflowStatus},
         content::{Attachment, Content},
         details::EmailStatus,
-        email::{MADE_UP, check_outgoing_size},
+        email::{GENERATED_ID_SUFFIX, check_outgoing_size},
         ids::MessageId,
         json::RawJson,
         message::Message,
@@ -25,6 +24,7 @@ use crate::{
         upload::{FileInfo, OPAQUE_TYPE},
     },
     error::{Error, Result},
+    service::{App, groups, moderation},
     store::{
         Db, Tx, agents, cases, conversations, deliveries,
         emails::{self, Link},
@@ -45,14 +45,14 @@ pub struct Reply {
 
 /// Records the e-mail before it leaves, so that the quickest answer finds its case.
 pub fn prepare(tx: &mut Tx<'_>, id: MessageId) -> Result<Reply> {
-    let reply = read(tx.db, id, &tx.rules.mail_domain)?;
+    let reply = read(tx.db, id, &tx.settings.mail_domain)?;
     if emails::links(tx.db, &reply.id)?.is_empty() {
-        let place = reply.message.conversation_pk;
+        let conversation = reply.message.conversation_pk;
         emails::insert_link(
             tx.db,
             &Link {
                 email_id: reply.id.clone(),
-                conversation_pk: place,
+                conversation_pk: conversation,
                 message_id: id,
                 is_inbound: false,
                 created_at: tx.now,
@@ -61,7 +61,7 @@ pub fn prepare(tx: &mut Tx<'_>, id: MessageId) -> Result<Reply> {
         )?;
         emails::add_correspondents(
             tx.db,
-            place,
+            conversation,
             reply.message.details().cc.iter().flatten().chain([&reply.to]),
         )?;
     }
@@ -73,20 +73,20 @@ fn read(db: &mut Db, id: MessageId, default_domain: &str) -> Result<Reply> {
         .filter(|message| message.deleted_at.is_none())
         .ok_or_else(|| id.not_found())?;
     check_outgoing_size(&RawJson::decode_list(message.files.as_ref())?)?;
-    let place = conversations::get(db, message.conversation_pk)?;
+    let conversation = conversations::get(db, message.conversation_pk)?;
     let (case, customer) = (
-        cases::get(db, &place)?,
-        agents::get(db, place.customer_pk.ok_or_else(|| id.not_found())?)?,
+        cases::get(db, &conversation)?,
+        agents::get(db, conversation.customer_pk.ok_or_else(|| id.not_found())?)?,
     );
-    let mut thread = emails::thread(db, place.pk, id)?;
-    thread.retain(|link| !link.email_id.ends_with(MADE_UP));
+    let mut thread = emails::thread(db, conversation.pk, id)?;
+    thread.retain(|link| !link.email_id.ends_with(GENERATED_ID_SUFFIX));
     let answered =
         thread.iter().rfind(|link| link.is_inbound && Some(link.message_id) == message.reply_to);
     let in_reply_to = answered
         .or(thread.iter().rfind(|link| link.is_inbound))
         .or(thread.last())
         .map(|link| format!("<{}>", link.email_id));
-    let topic = case.subject.or(place.name).unwrap_or_default();
+    let topic = case.subject.or(conversation.name).unwrap_or_default();
     let needs_prefix = (case.inbox_address.is_some() || in_reply_to.is_some())
         && !topic.to_lowercase().starts_with("re:");
     Ok(Reply {
@@ -215,8 +215,8 @@ pub fn note_bounce(tx: &mut Tx<'_>, id: MessageId, text: &str) -> Result<()> {
     if matches!(status, None | Some(EmailStatus::Bounced | EmailStatus::Failed)) {
         return Ok(());
     }
-    let mut reason = text::tidy_line(text, 500).unwrap_or_default();
-    if tx.rules.safety != SafetyMode::Off && safety::scan(&[&reason]).level != Level::None {
+    let mut reason = text::to_single_line(text, 500).unwrap_or_default();
+    if tx.settings.safety != SafetyMode::Off && safety::scan(&[&reason]).level != Level::None {
         "the bounce's text is not shown, because the content scanner flagged it"
             .clone_into(&mut reason);
     }
@@ -232,7 +232,7 @@ fn tell_staff(
     failed: &Message,
     next: impl FnOnce(WorkflowStatus) -> WorkflowStatus,
 ) -> Result<()> {
-    let place = conversations::get(tx.db, failed.conversation_pk)?;
-    cases::move_status(tx, &place, next)?;
-    groups::post_notice(tx, place.id, Notice::EmailFailed { message_id: failed.id })
+    let conversation = conversations::get(tx.db, failed.conversation_pk)?;
+    cases::move_status(tx, &conversation, next)?;
+    groups::post_notice(tx, conversation.id, Notice::EmailFailed { message_id: failed.id })
 }

@@ -4,7 +4,6 @@ use std::time::Duration;
 
 use tokio::time::{Instant, sleep_until};
 
-use super::{App, Caller, access};
 use crate::{
     domain::{
         agent::{Agent, AgentKind},
@@ -13,12 +12,13 @@ use crate::{
         view::MessageView,
     },
     error::Result,
+    service::{App, Caller, access},
     store::{
         Db,
-        deliveries::{self, STEP},
+        deliveries::{self, BATCH_SIZE},
         members,
-        messages::{self, Filter, Sight},
-        views::{Expansion, Lens},
+        messages::{self, Filter, VisibilityFilter},
+        views::{Expansion, ViewBuilder},
     },
 };
 
@@ -56,7 +56,7 @@ pub async fn watch<T: Send + 'static>(
             return Ok(found);
         }
         tokio::select! {
-            Ok(()) = link.bell.changed() => {}
+            Ok(()) = link.wakeup.changed() => {}
             () = sleep_until(deadline) => return Ok(found),
             () = app.stopping.cancelled() => return Ok(found),
         }
@@ -75,12 +75,12 @@ pub async fn sync(
 
 fn pending(db: &mut Db, me: &Agent, fetch: &Fetch) -> Result<Vec<MessageView>> {
     let after = fetch.after.map(|cursor| position_of(db, me, cursor)).transpose()?;
-    if me.is_mail_held() {
+    if me.is_delivery_paused() {
         return Ok(Vec::new());
     }
     let pending = deliveries::pending(db, me.pk, after.unwrap_or(0), i64::MAX, fetch.limit)?;
-    let lens = Lens { expansion: fetch.expansion.clone(), ..Lens::of(me.pk) };
-    let mut mail = lens.view_deliveries(db, &pending)?;
+    let builder = ViewBuilder { expansion: fetch.expansion.clone(), ..ViewBuilder::of(me.pk) };
+    let mut mail = builder.view_deliveries(db, &pending)?;
     for message in &mut mail {
         message.extras.delivery_id = Some(DeliveryId::new(message.id, me.id));
     }
@@ -94,12 +94,13 @@ pub async fn reply_to(
     sent: &MessageView,
     wait: Duration,
 ) -> Result<Option<MessageView>> {
-    let (place, is_direct, id) = (sent.conversation_pk, !sent.conversation_id.is_group(), sent.id);
+    let (conversation_pk, is_direct, id) =
+        (sent.conversation_pk, !sent.conversation_id.is_group(), sent.id);
     let Some(seq) = sent.seq else { return Ok(None) };
-    let look = move |db: &mut Db, me: &Agent| match members::present(db, place, me.pk)?
-        .filter(|_| !me.is_mail_held())
+    let look = move |db: &mut Db, me: &Agent| match members::present(db, conversation_pk, me.pk)?
+        .filter(|_| !me.is_delivery_paused())
     {
-        Some(seat) => first_reply(db, &seat, id, seq, is_direct),
+        Some(member) => first_reply(db, &member, id, seq, is_direct),
         None => Ok(None),
     };
     watch(app, caller, wait, look, Option::is_some).await
@@ -108,34 +109,34 @@ pub async fn reply_to(
 /// People seldom mark theirs as an answer, so in a direct conversation a human's next message counts too.
 pub(super) fn first_reply(
     db: &mut Db,
-    seat: &Member,
+    member: &Member,
     id: MessageId,
     seq: i64,
     is_direct: bool,
 ) -> Result<Option<MessageView>> {
-    let sight = Sight::of(seat, seat.agent_pk).after(seq);
+    let visibility = VisibilityFilter::of(member, member.agent_pk).after(seq);
     let marked = Filter {
         oldest_first: true,
-        not_sender: Some(seat.agent_pk),
+        not_sender: Some(member.agent_pk),
         reply_to: Some(Some(id)),
         ..Filter::default()
     };
-    let mut found = messages::history(db, sight, &marked, 1)?;
+    let mut found = messages::history(db, visibility, &marked, 1)?;
     if found.is_empty() && is_direct {
         found = messages::history(
             db,
-            sight,
+            visibility,
             &Filter { reply_to: Some(None), sender_kind: Some(AgentKind::Human), ..marked },
             1,
         )?;
     }
-    Ok(Lens::of(seat.agent_pk).view(db, &found)?.pop())
+    Ok(ViewBuilder::of(member.agent_pk).view(db, &found)?.pop())
 }
 
 /// One message, if the member can see it.
-pub(super) fn seen(db: &mut Db, seat: &Member, id: MessageId) -> Result<Option<MessageView>> {
-    let found = messages::visible(db, Sight::of(seat, seat.agent_pk), id)?;
-    Ok(Lens::of(seat.agent_pk).view(db, found.as_slice())?.pop())
+pub(super) fn seen(db: &mut Db, member: &Member, id: MessageId) -> Result<Option<MessageView>> {
+    let found = messages::visible(db, VisibilityFilter::of(member, member.agent_pk), id)?;
+    Ok(ViewBuilder::of(member.agent_pk).view(db, found.as_slice())?.pop())
 }
 
 fn position_of(db: &mut Db, me: &Agent, cursor: DeliveryId) -> Result<i64> {
@@ -154,18 +155,18 @@ pub async fn confirm_through(app: &App, caller: &Caller, position: i64) -> Resul
     let mut total = 0;
     loop {
         let step = app.write(caller, move |tx, me| {
-            if me.is_mail_held() {
+            if me.is_delivery_paused() {
                 return Ok(0);
             }
-            let pending = deliveries::pending(tx.db, me.pk, 0, position, STEP.into())?;
+            let pending = deliveries::pending(tx.db, me.pk, 0, position, BATCH_SIZE.into())?;
             let keys: Vec<_> =
                 pending.iter().map(|delivery| (delivery.message_pk, me.pk)).collect();
             let now = tx.now;
-            Ok(deliveries::revise(tx, &keys, |delivery| delivery.confirm(now))?.len())
+            Ok(deliveries::update(tx, &keys, |delivery| delivery.confirm(now))?.len())
         });
         let confirmed = step.await?;
         total += confirmed;
-        if confirmed < usize::from(STEP) {
+        if confirmed < usize::from(BATCH_SIZE) {
             return Ok(total);
         }
     }

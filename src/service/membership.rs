@@ -5,7 +5,6 @@ use std::collections::HashMap;
 use serde::{Deserialize, Serialize, de::IgnoredAny};
 use utoipa::ToSchema;
 
-use super::{groups::post_notice, reading};
 use crate::{
     domain::{
         agent::{Agent, Openness},
@@ -18,10 +17,11 @@ use crate::{
         room, text,
     },
     error::{Code, Error, Result},
+    service::{groups::post_notice, reading},
     store::{
         Db, Tx, agents, blocks, contacts, conversations,
         invitations::{self, Invitation},
-        members::{self, NewMember, Seat},
+        members::{self, Membership, NewMember},
         quotas,
     },
 };
@@ -60,7 +60,8 @@ pub fn add(
     access: Access,
     base: &PublicUrl,
 ) -> Result<AddResult> {
-    let Seat { conversation: mut group, member, .. } = members::lock_seat(tx, id, me.pk)?;
+    let Membership { conversation: mut group, member, .. } =
+        members::lock_membership(tx, id, me.pk)?;
     member.access.check_admin("add members")?;
     me.check_needs_no_approval("add members")?;
     if access == Access::Owner {
@@ -69,7 +70,7 @@ pub fn add(
             "cannot be `owner` for someone who is not yet a member",
         ));
     }
-    let result = admit(tx, &mut group, me, agent, access, base)?;
+    let result = add_or_invite(tx, &mut group, me, agent, access, base)?;
     if result.outcome == Admission::Joined {
         post_notice(tx, id, Notice::MemberJoined { agent_handle: &result.handle, founders: &[] })?;
     }
@@ -77,7 +78,7 @@ pub fn add(
 }
 
 /// Adds someone close to `me` at once, and invites anyone else. Posts no notice.
-pub(super) fn admit(
+pub(super) fn add_or_invite(
     tx: &mut Tx<'_>,
     group: &mut Conversation,
     me: &Agent,
@@ -90,18 +91,18 @@ pub(super) fn admit(
     if members::present(tx.db, group.pk, agent.pk)?.is_some() {
         return Ok(AddResult::new(&agent, Admission::AlreadyMember, None));
     }
-    if let Some(standing) = invitations::find(tx.db, group.pk, agent.pk)? {
+    if let Some(existing) = invitations::find(tx.db, group.pk, agent.pk)? {
         if !joins_at_once(me, &agent) {
-            check_welcome(tx.db, me, &[&agent])?;
-            return Ok(AddResult::new(&agent, Admission::Invited, Some(standing.id)));
+            check_may_invite(tx.db, me, &[&agent])?;
+            return Ok(AddResult::new(&agent, Admission::Invited, Some(existing.id)));
         }
-        invitations::take(tx.db, standing.id, agent.pk)?;
+        invitations::take(tx.db, existing.id, agent.pk)?;
     }
-    Ok(admit_new(tx, group, me, &[&agent], access, base)?.remove(0))
+    Ok(add_or_invite_new(tx, group, me, &[&agent], access, base)?.remove(0))
 }
 
 /// For those who are neither members nor invited. There can be many, so each query covers them all.
-pub(super) fn admit_new(
+pub(super) fn add_or_invite_new(
     tx: &mut Tx<'_>,
     group: &mut Conversation,
     me: &Agent,
@@ -113,7 +114,7 @@ pub(super) fn admit_new(
     check_space(tx.db, group, wanted.len())?;
     let (close, others): (Vec<&Agent>, Vec<&Agent>) =
         wanted.iter().partition(|agent| joins_at_once(me, agent));
-    check_welcome(tx.db, me, &others)?;
+    check_may_invite(tx.db, me, &others)?;
     if !close.is_empty() {
         let member = |agent: &&Agent| NewMember {
             agent: agent.pk,
@@ -145,7 +146,7 @@ pub(super) fn admit_new(
 }
 
 fn joins_at_once(me: &Agent, agent: &Agent) -> bool {
-    me.is_admin || me.shares_household(agent) || agent.owns(me)
+    me.is_admin || me.has_same_owner(agent) || agent.owns(me)
 }
 
 fn check_can_be_member(agent: &Agent) -> Result<()> {
@@ -164,9 +165,9 @@ fn check_space(db: &mut Db, group: &Conversation, wanted: usize) -> Result<()> {
         .because(format!("a group can have {MAX_GROUP_MEMBERS} members, invited ones included")))
 }
 
-fn check_welcome(db: &mut Db, inviter: &Agent, invitees: &[&Agent]) -> Result<()> {
+fn check_may_invite(db: &mut Db, inviter: &Agent, invitees: &[&Agent]) -> Result<()> {
     let pks: Vec<AgentPk> = invitees.iter().map(|invitee| invitee.pk).collect();
-    let blocked = blocks::estranged_among(db, inviter.pk, &pks)?;
+    let blocked = blocks::involving_among(db, inviter.pk, &pks)?;
     let holders = contacts::holders_among(db, inviter.pk, &pks)?;
     for invitee in invitees {
         if blocked.contains(&invitee.pk) {
@@ -229,15 +230,16 @@ pub fn remove(tx: &mut Tx<'_>, id: ConversationId, me: &Agent, agent: &Agent) ->
     if agent.pk == me.pk {
         return leave(tx, id, me).map(drop);
     }
-    me.check_may_speak()?;
-    let Seat { conversation: mut group, member: actor, .. } = members::lock_seat(tx, id, me.pk)?;
+    me.check_may_send()?;
+    let Membership { conversation: mut group, member: actor, .. } =
+        members::lock_membership(tx, id, me.pk)?;
     actor.access.check_admin("remove members")?;
     if let Some(invitation) = invitations::find(tx.db, group.pk, agent.pk)? {
         return invitations::take(tx.db, invitation.id, agent.pk).map(drop);
     }
     let member = member_named(tx.db, &group, agent)?;
     actor.access.check_authority_over(member.access)?;
-    unseat(tx, &mut group, &member)?;
+    end_membership(tx, &mut group, &member)?;
     post_notice(
         tx,
         id,
@@ -247,16 +249,19 @@ pub fn remove(tx: &mut Tx<'_>, id: ConversationId, me: &Agent, agent: &Agent) ->
 
 /// Returns the handle of whoever takes over, if it was the owner who left.
 pub fn leave(tx: &mut Tx<'_>, id: ConversationId, me: &Agent) -> Result<Option<String>> {
-    let Seat { conversation: mut group, member, .. } = members::lock_seat(tx, id, me.pk)?;
-    unseat(tx, &mut group, &member)?;
+    let Membership { conversation: mut group, member, .. } =
+        members::lock_membership(tx, id, me.pk)?;
+    end_membership(tx, &mut group, &member)?;
     post_notice(tx, id, Notice::MemberLeft { agent_handle: &me.handle })?;
     if member.access != Access::Owner {
         return Ok(None);
     }
     let remaining = members::list(tx.db, group.pk)?;
-    let Some(heir) = successor(remaining.iter().map(|(member, _)| member)) else { return Ok(None) };
-    members::save(tx.db, &Member { access: Access::Owner, ..heir.clone() })?;
-    let handle = agents::get(tx.db, heir.agent_pk)?.handle;
+    let Some(new_owner) = successor(remaining.iter().map(|(member, _)| member)) else {
+        return Ok(None);
+    };
+    members::save(tx.db, &Member { access: Access::Owner, ..new_owner.clone() })?;
+    let handle = agents::get(tx.db, new_owner.agent_pk)?.handle;
     post_notice(
         tx,
         id,
@@ -265,7 +270,7 @@ pub fn leave(tx: &mut Tx<'_>, id: ConversationId, me: &Agent) -> Result<Option<S
     Ok(Some(handle))
 }
 
-fn unseat(tx: &mut Tx<'_>, group: &mut Conversation, member: &Member) -> Result<()> {
+fn end_membership(tx: &mut Tx<'_>, group: &mut Conversation, member: &Member) -> Result<()> {
     members::leave(tx, group, member)?;
     if group.member_count == 0 {
         quotas::release_group(tx.db, group)?;
@@ -300,12 +305,13 @@ pub fn change(
     agent: &Agent,
     changes: &MemberChanges,
 ) -> Result<Member> {
-    let is_own_affair = changes.access.is_none() && (me.pk == agent.pk || me.owns(agent));
-    let seat = members::lock_seat(tx, id, if is_own_affair { agent.pk } else { me.pk })?;
-    if !is_own_affair {
-        seat.member.access.check_admin("change its members")?;
+    let is_own_triggers = changes.access.is_none() && (me.pk == agent.pk || me.owns(agent));
+    let membership =
+        members::lock_membership(tx, id, if is_own_triggers { agent.pk } else { me.pk })?;
+    if !is_own_triggers {
+        membership.member.access.check_admin("change its members")?;
     }
-    let old = member_named(tx.db, &seat.conversation, agent)?;
+    let old = member_named(tx.db, &membership.conversation, agent)?;
     let mut new = Member {
         access: changes.access.unwrap_or(old.access),
         trigger_policy: changes.trigger_policy.unwrap_or(old.trigger_policy),
@@ -318,8 +324,8 @@ pub fn change(
     }
     members::save(tx.db, &new)?;
     if new.access != old.access {
-        seat.member.access.check_authority_over(old.access)?;
-        follow_access_change(tx, &seat, &new)?;
+        membership.member.access.check_authority_over(old.access)?;
+        follow_access_change(tx, &membership, &new)?;
         post_notice(
             tx,
             id,
@@ -329,7 +335,7 @@ pub fn change(
     Ok(new)
 }
 
-fn follow_access_change(tx: &mut Tx<'_>, actor: &Seat, changed: &Member) -> Result<()> {
+fn follow_access_change(tx: &mut Tx<'_>, actor: &Membership, changed: &Member) -> Result<()> {
     match (changed.access, actor.member.access) {
         (Access::Owner, Access::Owner) => {
             members::save(tx.db, &Member { access: Access::Admin, ..actor.member.clone() })

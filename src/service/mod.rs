@@ -38,11 +38,11 @@ use actix::Addr;
 use tokio::sync::Notify;
 use tokio_util::sync::CancellationToken;
 
-use self::turns::Turns;
+use self::turns::PerAgentLimiter;
 use crate::{
     actors::{
         bus::Bus,
-        presence::Board,
+        presence::PresenceTable,
         rate::SendRate,
         registry::{AgentLink, Attach, Registry},
         socket_time::SocketTime,
@@ -72,16 +72,16 @@ pub struct App {
     pub bus: Option<Bus>,
     pub metrics: Arc<Metrics>,
     pub rate: Arc<SendRate>,
-    pub read_turns: Turns,
-    pub write_turns: Turns,
-    pub presence: Arc<Board>,
+    pub read_limiter: PerAgentLimiter,
+    pub write_limiter: PerAgentLimiter,
+    pub presence: Arc<PresenceTable>,
     pub blobs: blobs::Blobs,
     pub signer: links::Signer,
     /// `None` with `--search off`.
     pub search: Option<SearchIndex>,
     pub socket_time: Arc<SocketTime>,
     /// Wakes the worker early. It would find its work anyway.
-    pub webhook_bell: Arc<Notify>,
+    pub webhook_wakeup: Arc<Notify>,
     pub stopping: CancellationToken,
 }
 
@@ -99,7 +99,7 @@ impl App {
         caller: &Caller,
         work: impl FnOnce(&mut Db, &Agent) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        let (me, _turn) = (caller.agent.clone(), self.read_turns.take(caller.agent.pk).await);
+        let (me, _permit) = (caller.agent.clone(), self.read_limiter.take(caller.agent.pk).await);
         self.store.read(move |db| work(db, &me)).await
     }
 
@@ -110,7 +110,7 @@ impl App {
         work: impl Fn(&mut Tx<'_>, &Agent) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let (pk, credential) = (caller.agent.pk, caller.credential);
-        let _turn = self.write_turns.take(pk).await;
+        let _permit = self.write_limiter.take(pk).await;
         self.writer
             .run(move |tx| {
                 let me = access::recheck(tx.db, pk, credential)?;
@@ -120,13 +120,13 @@ impl App {
     }
 
     /// Like [`Self::write`], for a change that others are told of. It counts as a send.
-    pub async fn speak<T: Send + 'static>(
+    pub async fn write_rate_limited<T: Send + 'static>(
         &self,
         caller: &Caller,
         work: impl Fn(&mut Tx<'_>, &Agent) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         self.rate.charge(caller.agent.pk)?;
-        self.write(caller, move |tx, me| me.check_may_speak().and_then(|()| work(tx, me))).await
+        self.write(caller, move |tx, me| me.check_may_send().and_then(|()| work(tx, me))).await
     }
 
     pub async fn attach(&self, agent: AgentPk) -> Result<AgentLink> {

@@ -4,14 +4,13 @@ use std::collections::HashSet;
 
 use serde_json::json;
 
-use super::reading;
 use crate::{
     domain::{
         agent::Agent,
         audit::Action,
         case::LegalHold,
         conversation::Access,
-        delivery::Tray,
+        delivery::DeliveryState,
         details::Details,
         frame::Frame,
         ids::{AgentPk, ConversationId, MessageId},
@@ -20,12 +19,13 @@ use crate::{
         view::MessageView,
     },
     error::{Code, Error, Result},
+    service::reading,
     store::{
         Tx, agents, audit, conversations, erasure, members,
-        messages::{self, Sight},
+        messages::{self, VisibilityFilter},
         quarantine, rooms, runs,
         send::triggers,
-        views::Lens,
+        views::ViewBuilder,
     },
 };
 
@@ -37,10 +37,14 @@ fn announce(tx: &mut Tx<'_>, message: &Message, to_customer_too: bool) -> Result
     for (member, agent) in
         present.iter().filter(|(member, _)| to_customer_too || !member.is_customer)
     {
-        let owner = Some(agents::overseer(tx.db, agent)?).filter(|owner| told.insert(*owner));
-        for reader in owner.into_iter().chain((!agent.is_mail_held()).then_some(agent.pk)) {
-            if let Some(seen) = messages::visible(tx.db, Sight::of(member, reader), message.id)? {
-                let view = Lens { reader, ..Lens::of(agent.pk) }.view_one(tx.db, seen)?;
+        let owner =
+            Some(agents::responsible_person(tx.db, agent)?).filter(|owner| told.insert(*owner));
+        for reader in owner.into_iter().chain((!agent.is_delivery_paused()).then_some(agent.pk)) {
+            if let Some(seen) =
+                messages::visible(tx.db, VisibilityFilter::of(member, reader), message.id)?
+            {
+                let view =
+                    ViewBuilder { reader, ..ViewBuilder::of(agent.pk) }.view_one(tx.db, seen)?;
                 tx.emit(
                     Frame::MessageUpdated(Box::new(view))
                         .about(message.conversation_pk, vec![reader]),
@@ -52,8 +56,8 @@ fn announce(tx: &mut Tx<'_>, message: &Message, to_customer_too: bool) -> Result
 }
 
 fn lock_message(tx: &mut Tx<'_>, id: MessageId) -> Result<Message> {
-    let place = messages::locate(tx.db, id)?.map(|message| message.conversation_pk);
-    conversations::lock_heads(tx.db, place)?;
+    let conversation = messages::locate(tx.db, id)?.map(|message| message.conversation_pk);
+    conversations::lock_heads(tx.db, conversation)?;
     messages::by_id(tx.db, id)?.ok_or_else(|| id.not_found())
 }
 
@@ -71,14 +75,16 @@ pub fn mark(tx: &mut Tx<'_>, id: MessageId, change: impl FnOnce(&mut Details)) -
 
 pub fn redact(tx: &mut Tx<'_>, id: MessageId, me: &Agent) -> Result<MessageView> {
     let mut message = lock_message(tx, id)?;
-    let (located, seat) = reading::locate(tx.db, id, |db, place| members::seat(db, place, me.pk))?;
-    if !seat.conversation.is_group() {
+    let (located, membership) = reading::locate(tx.db, id, |db, conversation| {
+        members::membership(db, conversation, me.pk)
+    })?;
+    if !membership.conversation.is_group() {
         return Err(Error::forbidden("a direct message cannot be redacted; hide it, or report it"));
     }
-    if seat.member.access != Access::Owner {
+    if membership.member.access != Access::Owner {
         return Err(Error::forbidden("only the group's owner can redact"));
     }
-    seat.conversation.check_not_held()?;
+    membership.conversation.check_no_legal_hold()?;
     let sender = agents::get(tx.db, message.sender_pk)?;
     if sender.pk == me.pk || sender.is_system() {
         return Err(Error::forbidden(
@@ -86,7 +92,7 @@ pub fn redact(tx: &mut Tx<'_>, id: MessageId, me: &Agent) -> Result<MessageView>
         ));
     }
     // Otherwise a person could hand the group to its own agent, and have that do the redacting.
-    if !me.is_human() && (me.shares_household(&sender) || sender.owns(me)) {
+    if !me.is_human() && (me.has_same_owner(&sender) || sender.owns(me)) {
         return Err(Error::forbidden(
             "an agent cannot redact its owner's messages, or those of its owner's other agents",
         ));
@@ -109,7 +115,7 @@ pub fn redact(tx: &mut Tx<'_>, id: MessageId, me: &Agent) -> Result<MessageView>
             &json!({ "author": sender.handle, "conversation_id": located.conversation_id }),
         )?;
     }
-    Lens::of(me.pk).view_one(tx.db, message)
+    ViewBuilder::of(me.pk).view_one(tx.db, message)
 }
 
 /// Takes a message off the admin's queue. If it is released, it triggers what it would have.
@@ -127,9 +133,9 @@ pub fn review(
         message = mark(tx, id, |details| {
             details.safety.iter_mut().for_each(|safety| safety.quarantined = false)
         })?;
-        let sent = rooms::recall(tx.db, message.clone())?;
-        triggers::fire_for(tx, &sent, |delivery| {
-            !matches!(delivery.tray, Tray::Withdrawn | Tray::Hidden)
+        let sent = rooms::load_sent(tx.db, message.clone())?;
+        triggers::create_runs_for(tx, &sent, |delivery| {
+            !matches!(delivery.state, DeliveryState::Withdrawn | DeliveryState::Hidden)
         })?;
     }
     audit::record(
@@ -139,7 +145,7 @@ pub fn review(
         id.as_ref(),
         &json!({}),
     )?;
-    Lens::unseated().view_one(tx.db, message)
+    ViewBuilder::for_non_member().view_one(tx.db, message)
 }
 
 /// The admin need not be a member, and the members are not told.
@@ -150,10 +156,10 @@ pub fn set_legal_hold(
     hold: LegalHold,
 ) -> Result<()> {
     me.check_admin("place or release a legal hold")?;
-    let (place, _) = conversations::by_id(tx.db, id)?.ok_or_else(|| id.not_found())?;
-    conversations::lock_heads(tx.db, [place.pk])?;
-    let mut place = conversations::get(tx.db, place.pk)?;
-    place.legal_hold = Some(hold);
-    conversations::save(tx.db, &place)?;
+    let (conversation, _) = conversations::by_id(tx.db, id)?.ok_or_else(|| id.not_found())?;
+    conversations::lock_heads(tx.db, [conversation.pk])?;
+    let mut conversation = conversations::get(tx.db, conversation.pk)?;
+    conversation.legal_hold = Some(hold);
+    conversations::save(tx.db, &conversation)?;
     audit::record(tx, me, Action::LegalHoldChanged, id.as_ref(), &json!({ "legal_hold": hold }))
 }

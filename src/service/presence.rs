@@ -5,10 +5,9 @@ use std::sync::Arc;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::{App, Caller};
 use crate::{
     actors::{
-        presence::{Board, Shown},
+        presence::{CurrentPresence, PresenceTable},
         registry::IsListening,
     },
     domain::{
@@ -22,6 +21,7 @@ use crate::{
         time::Timestamp,
     },
     error::{Error, Result},
+    service::{App, Caller},
     store::{
         Db, Tx, agents, blocks, mailboxes, members,
         nodes::{self, Presence},
@@ -41,30 +41,30 @@ pub async fn declare(app: &App, caller: &Caller, update: PresenceUpdate) -> Resu
     if custom_message.is_some() {
         // A socket's caller is as old as the socket.
         let me = app.read(caller, |db, me| agents::get(db, me.pk)).await?;
-        me.check_may_speak()?;
+        me.check_may_send()?;
         me.check_needs_no_approval("set a status message")?;
     }
-    let shown = Shown { status: update.status, custom_message };
-    app.presence.declare(caller.agent.pk, shown.clone());
+    let current = CurrentPresence { status: update.status, custom_message };
+    app.presence.declare(caller.agent.pk, current.clone());
     if app.bus.is_some() {
-        let board = app.presence.clone();
-        app.write(caller, move |tx, me| share(tx, &board, me.pk)).await?;
+        let table = app.presence.clone();
+        app.write(caller, move |tx, me| share(tx, &table, me.pk)).await?;
     }
-    Ok(view(&caller.agent, shown, Some(Timestamp::now())))
+    Ok(view(&caller.agent, current, Some(Timestamp::now())))
 }
 
 fn view(
     agent: &Agent,
-    Shown { status, custom_message }: Shown,
+    CurrentPresence { status, custom_message }: CurrentPresence,
     last_seen: Option<Timestamp>,
 ) -> PresenceView {
     PresenceView { handle: agent.handle.clone(), status, custom_message, last_seen }
 }
 
 /// Puts what this node knows of `agent` where the others, if there are any, can read it.
-pub fn share(tx: &mut Tx<'_>, board: &Board, agent: AgentPk) -> Result<()> {
-    let Some(node) = &tx.rules.node else { return Ok(()) };
-    let Some((Shown { status, custom_message }, has_socket)) = board.get(agent) else {
+pub fn share(tx: &mut Tx<'_>, table: &PresenceTable, agent: AgentPk) -> Result<()> {
+    let Some(node) = &tx.settings.node else { return Ok(()) };
+    let Some((CurrentPresence { status, custom_message }, has_socket)) = table.get(agent) else {
         return nodes::drop_presence(tx.db, agent, node);
     };
     nodes::put_presence(
@@ -88,20 +88,20 @@ pub async fn is_any_listening(app: &App, agents: Vec<AgentPk>) -> Result<bool> {
             && app.store.read(move |db| nodes::any_has_socket(db, &agents)).await?)
 }
 
-pub fn of(db: &mut Db, board: &Board, agent: &Agent) -> Result<PresenceView> {
-    let shown = if board.is_shared {
-        let latest = nodes::presences(db, agent.pk)?.into_iter().next();
-        latest.map_or(Shown::OFFLINE, |row| Shown {
+pub fn of(db: &mut Db, table: &PresenceTable, agent: &Agent) -> Result<PresenceView> {
+    let current = if table.is_shared {
+        let latest = nodes::presences_of(db, agent.pk)?.into_iter().next();
+        latest.map_or(CurrentPresence::OFFLINE, |row| CurrentPresence {
             status: row.status,
             custom_message: row.custom_message,
         })
     } else {
-        board.get(agent.pk).map_or(Shown::OFFLINE, |(shown, _)| shown)
+        table.get(agent.pk).map_or(CurrentPresence::OFFLINE, |(current, _)| current)
     };
-    let is_here = shown.status != PresenceStatus::Offline;
+    let is_here = current.status != PresenceStatus::Offline;
     let last_seen =
         if is_here { Some(Timestamp::now()) } else { mailboxes::last_seen(db, agent.pk)? };
-    Ok(view(agent, shown, last_seen))
+    Ok(view(agent, current, last_seen))
 }
 
 /// Across a block, each looks to the other like someone who has never been here.
@@ -110,14 +110,14 @@ pub async fn look_up(
     caller: &Caller,
     agents: Vec<Arc<Agent>>,
 ) -> Result<Vec<PresenceView>> {
-    let board = app.presence.clone();
+    let table = app.presence.clone();
     app.read(caller, move |db, me| {
-        let estranged = blocks::estranged_from(db, me.pk)?;
+        let blocked = blocks::involving(db, me.pk)?;
         let look = |agent: &Arc<Agent>| {
-            if estranged.contains(&agent.pk) {
-                Ok(view(agent, Shown::OFFLINE, None))
+            if blocked.contains(&agent.pk) {
+                Ok(view(agent, CurrentPresence::OFFLINE, None))
             } else {
-                of(db, &board, agent)
+                of(db, &table, agent)
             }
         };
         agents.iter().map(look).collect()
@@ -134,22 +134,22 @@ pub async fn typing(
 ) -> Result<()> {
     caller.credential.scopes().require(Scope::Send, "show that it is typing")?;
     app.write(caller, move |tx, me| {
-        me.check_may_speak()?;
+        me.check_may_send()?;
         if me.needs_approval {
             return Ok(());
         }
-        let seat = members::seat(tx.db, conversation_id, me.pk)?;
-        seat.member.access.check_may_write()?;
-        let mut to = members::staff_pks(tx.db, &seat.conversation)?;
-        let estranged = blocks::estranged_from(tx.db, me.pk)?;
-        to.retain(|agent| *agent != me.pk && !estranged.contains(agent));
+        let membership = members::membership(tx.db, conversation_id, me.pk)?;
+        membership.member.access.check_may_write()?;
+        let mut to = members::staff_pks(tx.db, &membership.conversation)?;
+        let blocked = blocks::involving(tx.db, me.pk)?;
+        to.retain(|agent| *agent != me.pk && !blocked.contains(agent));
         let sender = me.handle.clone();
         let frame = if is_typing {
             Frame::TypingStart { conversation_id, sender }
         } else {
             Frame::TypingStop { conversation_id, sender }
         };
-        tx.emit(Event::Notify { to, about: Some(seat.conversation.pk), frame });
+        tx.emit(Event::Notify { to, about: Some(membership.conversation.pk), frame });
         Ok(())
     })
     .await

@@ -22,7 +22,7 @@ pub struct FullOwners(RwLock<HashSet<AgentPk>>);
 
 impl FullOwners {
     pub async fn refresh(&self, store: &Store) -> Result<()> {
-        if let Some(limit) = store.rules.quota.stored_bytes {
+        if let Some(limit) = store.settings.quota.stored_bytes {
             let full = store.read(move |db| quotas::owners_storing_at_least(db, limit)).await?;
             *self.0.write() = full;
         }

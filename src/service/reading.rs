@@ -1,6 +1,5 @@
 //! Read marks, and hiding from oneself.
 
-use super::{App, Caller};
 use crate::{
     domain::{
         agent::Agent,
@@ -10,12 +9,13 @@ use crate::{
         ids::{AgentPk, ConversationId, MessageId},
     },
     error::{Code, Result},
+    service::{App, Caller},
     store::{
         Db, Tx, blocks,
-        deliveries::{self, STEP},
+        deliveries::{self, BATCH_SIZE},
         distinct,
-        members::{self, Seat},
-        messages::{self, Locator},
+        members::{self, Membership},
+        messages::{self, MessageRef},
         read_marks,
     },
 };
@@ -25,19 +25,20 @@ use crate::{
 pub fn locate(
     db: &mut Db,
     id: MessageId,
-    find_seat: impl FnOnce(&mut Db, ConversationId) -> Result<Seat>,
-) -> Result<(Locator, Seat)> {
+    find_membership: impl FnOnce(&mut Db, ConversationId) -> Result<Membership>,
+) -> Result<(MessageRef, Membership)> {
     let message = messages::locate(db, id)?.ok_or_else(|| id.not_found())?;
-    match find_seat(db, message.conversation_id) {
-        Ok(seat) if message.is_in_sight_of(&seat.member) => Ok((message, seat)),
+    match find_membership(db, message.conversation_id) {
+        Ok(membership) if message.is_visible_to(&membership.member) => Ok((message, membership)),
         Err(error) if error.code != Code::ConversationNotFound => Err(error),
         _ => Err(id.not_found()),
     }
 }
 
 pub async fn mark_message_read(app: &App, caller: &Caller, id: MessageId) -> Result<()> {
-    let find =
-        move |db: &mut Db, me: &Agent| locate(db, id, |db, place| members::seat(db, place, me.pk));
+    let find = move |db: &mut Db, me: &Agent| {
+        locate(db, id, |db, conversation| members::membership(db, conversation, me.pk))
+    };
     match app.read(caller, find).await {
         // There is no mark to move, but mail that outlived its group must still be confirmed.
         Err(gone) if gone.code == Code::GroupDeleted => {
@@ -45,7 +46,7 @@ pub async fn mark_message_read(app: &App, caller: &Caller, id: MessageId) -> Res
                 me.check_may_read()?;
                 let (message, now) =
                     (messages::locate(tx.db, id)?.ok_or_else(|| id.not_found())?, tx.now);
-                let was_pending = deliveries::revise_pending_in(
+                let was_pending = deliveries::update_pending_in(
                     tx,
                     message.conversation_pk,
                     me.pk,
@@ -77,20 +78,20 @@ pub async fn mark_read(
 /// One bounded step. Says whether it got there.
 fn advance(tx: &mut Tx<'_>, me: &Agent, id: ConversationId, through_seq: i64) -> Result<bool> {
     me.check_may_read()?;
-    let Seat { conversation, head, .. } = members::lock_seat(tx, id, me.pk)?;
+    let Membership { conversation, head, .. } = members::lock_membership(tx, id, me.pk)?;
     let mut mark = read_marks::get(tx.db, conversation.pk, me.pk)?;
     let goal = through_seq.min(head.last_seq);
     if goal <= mark.read_seq {
         return Ok(true);
     }
-    let reached = goal.min(mark.read_seq + i64::from(STEP));
+    let reached = goal.min(mark.read_seq + i64::from(BATCH_SIZE));
     let passed = messages::locate_range(tx.db, conversation.pk, mark.read_seq, reached)?;
     let (counted, cleared): (Vec<_>, Vec<_>) =
         passed.iter().partition(|message| message.seq > mark.cleared_seq);
-    let mut read = |messages: Vec<&Locator>| {
+    let mut read = |messages: Vec<&MessageRef>| {
         let keys: Vec<_> = messages.iter().map(|message| (message.pk, me.pk)).collect();
         let now = tx.now;
-        deliveries::revise(tx, &keys, |delivery| delivery.read(now))
+        deliveries::update(tx, &keys, |delivery| delivery.read(now))
     };
     read(cleared)?;
     mark.unread -= read(counted)?.iter().map(|was| i64::from(was.is_unread())).sum::<i64>();
@@ -101,9 +102,9 @@ fn advance(tx: &mut Tx<'_>, me: &Agent, id: ConversationId, through_seq: i64) ->
     for agent in distinct(passed.iter().map(|message| message.sender_pk).chain([me.pk])) {
         to.extend(members::present(tx.db, conversation.pk, agent)?.map(|member| member.agent_pk));
     }
-    let estranged = blocks::estranged_from(tx.db, me.pk)?;
+    let blocked = blocks::involving(tx.db, me.pk)?;
     to.retain(|agent| {
-        !estranged.contains(agent) && (*agent == me.pk || conversation.customer_pk != Some(*agent))
+        !blocked.contains(agent) && (*agent == me.pk || conversation.customer_pk != Some(*agent))
     });
     let frame = Frame::MessageRead {
         conversation_id: id,
@@ -118,12 +119,13 @@ fn advance(tx: &mut Tx<'_>, me: &Agent, id: ConversationId, through_seq: i64) ->
 pub async fn hide_message(app: &App, caller: &Caller, id: MessageId) -> Result<()> {
     app.write(caller, move |tx, me| {
         me.check_may_read()?;
-        let (message, _) = locate(tx.db, id, |db, place| members::seat(db, place, me.pk))?;
-        members::lock_seat(tx, message.conversation_id, me.pk)?;
+        let (message, _) =
+            locate(tx.db, id, |db, conversation| members::membership(db, conversation, me.pk))?;
+        members::lock_membership(tx, message.conversation_id, me.pk)?;
         messages::hide(tx.db, me.pk, message.pk)?;
         let now = tx.now;
         let changed =
-            deliveries::revise(tx, &[(message.pk, me.pk)], |delivery| delivery.hide(now))?;
+            deliveries::update(tx, &[(message.pk, me.pk)], |delivery| delivery.hide(now))?;
         if changed.iter().any(Delivery::is_unread) {
             read_marks::uncount(tx.db, message.conversation_pk, me.pk, message.seq)?;
         }
@@ -137,9 +139,9 @@ pub async fn hide_message(app: &App, caller: &Caller, id: MessageId) -> Result<(
 pub async fn hide_conversation(app: &App, caller: &Caller, id: ConversationId) -> Result<()> {
     app.write(caller, move |tx, me| {
         me.check_may_read()?;
-        let seat = members::lock_seat(tx, id, me.pk)?;
-        let mut mark = read_marks::get(tx.db, seat.conversation.pk, me.pk)?;
-        (mark.hidden, mark.cleared_seq, mark.unread) = (true, seat.head.last_seq, 0);
+        let membership = members::lock_membership(tx, id, me.pk)?;
+        let mut mark = read_marks::get(tx.db, membership.conversation.pk, me.pk)?;
+        (mark.hidden, mark.cleared_seq, mark.unread) = (true, membership.head.last_seq, 0);
         read_marks::save(tx.db, &mark)?;
         announce_change(tx, id, vec![me.pk]);
         Ok(())

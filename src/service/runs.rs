@@ -4,11 +4,6 @@ use std::time::Duration;
 
 use tokio::time::{Instant, sleep_until};
 
-use super::{
-    App, Caller, access,
-    mailbox::{self, LONGEST_WAIT},
-    streams, unsent as held_messages,
-};
 use crate::{
     domain::{
         agent::Agent,
@@ -18,9 +13,14 @@ use crate::{
         message::State,
         run::{Run, RunStatus, RunView},
         time::Timestamp,
-        trigger::is_listening,
+        trigger::has_triggers_enabled,
     },
     error::{Error, Result},
+    service::{
+        App, Caller, access,
+        mailbox::{self, LONGEST_WAIT},
+        streams,
+    },
     store::{
         Db, Tx, agents, conversations, deliveries, mailboxes, members, messages, rooms, runs,
         send::{held, triggers},
@@ -28,21 +28,22 @@ use crate::{
     },
 };
 
-const MESSAGES_A_SCAN_STEP: i64 = 100;
+const MESSAGES_PER_SCAN_STEP: i64 = 100;
 
 /// With its input and output, as far as its agent may still see them.
 pub fn view(db: &mut Db, run: &Run) -> Result<RunView> {
     let mut view = run.view(&agents::get(db, run.agent_pk)?.handle);
     let is_gone = conversations::get(db, run.conversation_pk)?.deleted_at.is_some();
-    let Some(seat) = members::present(db, run.conversation_pk, run.agent_pk)?.filter(|_| !is_gone)
+    let Some(member) =
+        members::present(db, run.conversation_pk, run.agent_pk)?.filter(|_| !is_gone)
     else {
         return Ok(view);
     };
-    view.input = mailbox::seen(db, &seat, run.message_id)?.map(Box::new);
+    view.input = mailbox::seen(db, &member, run.message_id)?.map(Box::new);
     if let Some(id) = run.reply_id {
         view.output = match unsent::get(db, id)? {
-            Some(record) => Some(held_messages::view(db, &record)?),
-            None => mailbox::seen(db, &seat, id)?,
+            Some(record) => Some(super::unsent::view(db, &record)?),
+            None => mailbox::seen(db, &member, id)?,
         }
         .map(Box::new);
     }
@@ -61,7 +62,7 @@ pub fn get(db: &mut Db, id: RunId, me: &Agent) -> Result<Run> {
 
 /// The next run, and the time from which the cooldown lets it start.
 fn next(db: &mut Db, me: &Agent) -> Result<Option<(Run, Timestamp)>> {
-    let Some(run) = runs::next_in_line(db, me.pk)?.filter(|_| is_listening(me)) else {
+    let Some(run) = runs::next_pending(db, me.pk)?.filter(|_| has_triggers_enabled(me)) else {
         return Ok(None);
     };
     let cooldown = Duration::from_secs(me.proactive().limits.cooldown_seconds.into());
@@ -109,7 +110,7 @@ pub async fn claim(
             return Ok(None);
         }
         tokio::select! {
-            Ok(()) = link.bell.changed() => {}
+            Ok(()) = link.wakeup.changed() => {}
             () = sleep_until(delay.map_or(deadline, |delay| deadline.min(Instant::now() + delay))) => {}
             () = app.stopping.cancelled() => return Ok(None),
         }
@@ -140,18 +141,22 @@ pub async fn heartbeat(
 
 /// Locks the run as a send would: its conversation first.
 fn lock(tx: &mut Tx<'_>, id: RunId) -> Result<Run> {
-    let place = runs::get(tx.db, id)?.map(|run| run.conversation_pk);
-    conversations::lock_heads(tx.db, place)?;
+    let conversation = runs::get(tx.db, id)?.map(|run| run.conversation_pk);
+    conversations::lock_heads(tx.db, conversation)?;
     runs::lock(tx.db, id)?.ok_or_else(|| id.not_found())
 }
 
 /// Moves a run on. A reply that it was writing is interrupted, and a draft is cancelled.
-fn conclude(tx: &mut Tx<'_>, run: &Run, step: impl FnOnce(&mut Run, Timestamp)) -> Result<RunView> {
+fn transition(
+    tx: &mut Tx<'_>,
+    run: &Run,
+    step: impl FnOnce(&mut Run, Timestamp),
+) -> Result<RunView> {
     match run.reply_id.map(|id| unsent::get(tx.db, id)).transpose()?.flatten() {
-        Some(record) if record.state == State::Streaming && !record.letter()?.is_draft => {
+        Some(record) if record.state == State::Streaming && !record.new_message()?.is_draft => {
             held::interrupt(tx, record.id, None)?
         }
-        Some(record) if State::HELD.contains(&record.state) => {
+        Some(record) if State::WAITING.contains(&record.state) => {
             drop(held::close(tx, &record, State::Canceled, None)?)
         }
         _ => {}
@@ -181,12 +186,12 @@ pub fn report(
     if run.status != RunStatus::Running {
         return Err(run.conflict("no worker has it"));
     }
-    Ok(shown_to(me, conclude(tx, &run, step)?))
+    Ok(shown_to(me, transition(tx, &run, step)?))
 }
 
 /// A fully paused agent can end its runs, but its mail is held.
 fn shown_to(me: &Agent, mut view: RunView) -> RunView {
-    if me.is_mail_held() {
+    if me.is_delivery_paused() {
         (view.input, view.output) = (None, None);
     }
     view
@@ -211,17 +216,17 @@ pub async fn cancel(app: &App, caller: &Caller, id: RunId) -> Result<RunView> {
         if let Some((reply, text)) = &live {
             drop(tx.attempt(|tx| held::save_stream(tx, *reply, text, None))?);
         }
-        Ok(shown_to(me, end_by_hand(tx, id, me, scopes)?))
+        Ok(shown_to(me, cancel_run(tx, id, me, scopes)?))
     })
     .await
 }
 
-fn end_by_hand(tx: &mut Tx<'_>, id: RunId, me: &Agent, scopes: Scopes) -> Result<RunView> {
+fn cancel_run(tx: &mut Tx<'_>, id: RunId, me: &Agent, scopes: Scopes) -> Result<RunView> {
     let run = lock_to_change(tx, id, me, scopes)?;
     if !run.status.is_open() {
         return Err(run.conflict("cannot be cancelled"));
     }
-    conclude(tx, &run, |run, now| {
+    transition(tx, &run, |run, now| {
         run.end(RunStatus::Cancelled, format!("cancelled by {}", me.handle), now)
     })
 }
@@ -233,11 +238,11 @@ pub fn retry(tx: &mut Tx<'_>, id: RunId, me: &Agent, scopes: Scopes) -> Result<R
             return Err(Error::forbidden("only its owner can retry an agent's cancelled run"));
         }
         RunStatus::Failed | RunStatus::Cancelled => {
-            members::seat(tx.db, run.conversation_id, run.agent_pk)?
+            members::membership(tx.db, run.conversation_id, run.agent_pk)?
         }
         _ => return Err(run.conflict("only one that failed or was cancelled can be retried")),
     };
-    conclude(tx, &run, |run, now| {
+    transition(tx, &run, |run, now| {
         run.move_to(RunStatus::Pending, now);
         (run.attempts, run.reply_id) = (0, None);
     })
@@ -247,7 +252,7 @@ pub fn retry(tx: &mut Tx<'_>, id: RunId, me: &Agent, scopes: Scopes) -> Result<R
 pub fn lapse(tx: &mut Tx<'_>, id: RunId) -> Result<()> {
     let run = lock(tx, id)?;
     if run.lease_until.is_some_and(|until| until <= tx.now) {
-        conclude(tx, &run, Run::lapse)?;
+        transition(tx, &run, Run::lapse)?;
     }
     Ok(())
 }
@@ -260,13 +265,14 @@ pub async fn scan(app: &App, caller: &Caller) -> Result<(usize, usize)> {
         let step = app.write(caller, move |tx, me| {
             mailboxes::lock(tx.db, [me.pk])?;
             let (pending, mut made) =
-                (deliveries::pending(tx.db, me.pk, after, through, MESSAGES_A_SCAN_STEP)?, 0);
+                (deliveries::pending(tx.db, me.pk, after, through, MESSAGES_PER_SCAN_STEP)?, 0);
             for message in messages::get_many(
                 tx.db,
                 &pending.iter().map(|it| it.message_pk).collect::<Vec<_>>(),
             )? {
-                let sent = rooms::recall(tx.db, message)?;
-                made += triggers::fire_for(tx, &sent, |delivery| delivery.agent_pk == me.pk)?;
+                let sent = rooms::load_sent(tx.db, message)?;
+                made +=
+                    triggers::create_runs_for(tx, &sent, |delivery| delivery.agent_pk == me.pk)?;
             }
             if pending.is_empty() {
                 tx.emit(Frame::ScanComplete { scanned, runs_created }.to(vec![me.pk]));

@@ -5,7 +5,6 @@ use std::collections::{HashMap, hash_map::Entry};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{App, Caller};
 use crate::{
     domain::{
         agent::Agent,
@@ -15,11 +14,12 @@ use crate::{
         view::MessageView,
     },
     error::{Code, Result},
+    service::{App, Caller},
     store::{
         Db, members,
-        messages::{self, Locator, Sight},
+        messages::{self, MessageRef, VisibilityFilter},
         search_index::Label,
-        views::{Expansion, Lens},
+        views::{Expansion, ViewBuilder},
     },
 };
 
@@ -51,22 +51,23 @@ pub async fn find(app: &App, caller: &Caller, search: Search) -> Result<Vec<Hit>
         me.check_may_read()?;
         let mut index = index.connect_to_read()?;
         let mut labels = match search.conversation {
-            Some(id) => vec![Label::In(members::viewpoint(db, id, me)?.conversation.pk)],
-            None => members::groups_in_sight(db, me)?
+            Some(id) => vec![Label::In(members::readable_membership(db, id, me)?.conversation.pk)],
+            None => members::readable_groups(db, me)?
                 .into_iter()
                 .map(Label::In)
                 .chain([Label::For(me.pk)])
                 .collect(),
         };
-        let (mut hits, mut seats, mut before) = (Vec::new(), HashMap::new(), MessagePk(i64::MAX));
+        let (mut hits, mut members_by_conversation, mut before) =
+            (Vec::new(), HashMap::new(), MessagePk(i64::MAX));
         loop {
             let proposed = index.find(&search.query, &labels, before, search.limit)?;
             let mut located = messages::locate_pks(db, &proposed)?;
             located.sort_by_key(|message| std::cmp::Reverse(message.pk));
             for message in located {
-                match seat(db, &mut seats, &message, me)? {
-                    Some(seat) if message.seq > seat.joined_seq => {
-                        hits.extend(hit(db, &search, &message, seat, me)?)
+                match cached_member(db, &mut members_by_conversation, &message, me)? {
+                    Some(member) if message.seq > member.joined_seq => {
+                        hits.extend(hit(db, &search, &message, member, me)?)
                     }
                     // All that follows from this conversation is older still.
                     _ => labels.retain(|label| *label != Label::In(message.conversation_pk)),
@@ -86,38 +87,39 @@ pub async fn find(app: &App, caller: &Caller, search: Search) -> Result<Vec<Hit>
     .await
 }
 
-fn seat<'a>(
+fn cached_member<'a>(
     db: &mut Db,
     known: &'a mut HashMap<ConversationPk, Option<Member>>,
-    message: &Locator,
+    message: &MessageRef,
     me: &Agent,
 ) -> Result<Option<&'a Member>> {
-    let seat = match known.entry(message.conversation_pk) {
-        Entry::Occupied(seat) => seat.into_mut(),
-        Entry::Vacant(place) => {
-            place.insert(match members::viewpoint(db, message.conversation_id, me) {
-                Err(refusal) if !refusal.is_fault() => None,
+    let member = match known.entry(message.conversation_pk) {
+        Entry::Occupied(member) => member.into_mut(),
+        Entry::Vacant(entry) => {
+            entry.insert(match members::readable_membership(db, message.conversation_id, me) {
+                Err(refusal) if !refusal.is_server_error() => None,
                 found => Some(found?.member),
             })
         }
     };
-    Ok(seat.as_ref())
+    Ok(member.as_ref())
 }
 
 fn hit(
     db: &mut Db,
     search: &Search,
-    message: &Locator,
-    seat: &Member,
+    message: &MessageRef,
+    member: &Member,
     me: &Agent,
 ) -> Result<Option<Hit>> {
-    let Some(message) = messages::visible(db, Sight::of(seat, me.pk), message.id)?
+    let Some(message) = messages::visible(db, VisibilityFilter::of(member, me.pk), message.id)?
         .filter(|it| it.deleted_at.is_none())
     else {
         return Ok(None);
     };
     let snippet_parts = search.query.snippet(&searchable(&message)?);
-    let lens = Lens { seat: seat.agent_pk, reader: me.pk, expansion: search.expansion.clone() };
+    let builder =
+        ViewBuilder { viewer: member.agent_pk, reader: me.pk, expansion: search.expansion.clone() };
     let snippet = snippet_parts.iter().map(|part| part.text.as_str()).collect();
-    Ok(Some(Hit { message: lens.view_one(db, message)?, snippet, snippet_parts }))
+    Ok(Some(Hit { message: builder.view_one(db, message)?, snippet, snippet_parts }))
 }

@@ -7,32 +7,33 @@ use std::{
 
 use tokio::sync::oneshot;
 
-use super::{App, Caller, addresses};
 use crate::{
     actors::{registry::Post, writer::Receipt},
     domain::{
         address::Address,
         agent::Agent,
-        delivery::Tray,
+        delivery::DeliveryState,
         details::StreamingState,
         ids::ConversationId,
         json::RawJson,
         key::Scope,
-        letter::Letter,
-        message::{Sent, retry_key},
+        letter::NewMessage,
+        message::{SentMessage, retry_key},
         request::{Destination, SendRequest},
         room::{Outgoing, Target},
         upload::FileInfo,
         view::MessageView,
     },
     error::{Error, Result},
+    service::{App, Caller, addresses},
     store::{
-        Db, agent_cache::Freshness, members, messages, send::Posted, unsent, uploads, views::Lens,
+        Db, agent_cache::Freshness, members, messages, send::Posted, unsent, uploads,
+        views::ViewBuilder,
     },
 };
 
 /// For a database that neither answers nor fails. The send may still be committed; a retry finds out.
-const PATIENCE: Duration = Duration::from_secs(30);
+const COMMIT_TIMEOUT: Duration = Duration::from_secs(30);
 
 pub struct Outcome {
     pub message: MessageView,
@@ -44,7 +45,7 @@ pub struct Outcome {
 /// A send that has its place in line. It will be committed whether or not anyone waits for it.
 pub struct Submitted {
     at: Instant,
-    letter: Letter,
+    new_message: NewMessage,
     conversation: Option<ConversationId>,
     posted: Result<oneshot::Receiver<Result<Posted>>>,
 }
@@ -56,24 +57,24 @@ pub async fn send(app: &App, caller: &Caller, request: SendRequest) -> Result<Ou
 /// Sends that one task submits in turn are committed in that order.
 pub async fn submit(app: &App, caller: &Caller, request: SendRequest) -> Result<Submitted> {
     caller.credential.scopes().require(Scope::Send, "send")?;
-    let (destination, mut letter, content) = request.check()?;
-    let slot = app.writer.reserve(letter.weight())?;
+    let (destination, mut new_message, content) = request.check()?;
+    let slot = app.writer.reserve(new_message.size_bytes())?;
     if caller.agent.is_customer {
-        letter.restrict_to_customer()?;
+        new_message.restrict_to_customer()?;
     }
     // A socket's caller is as old as the socket, and may have had another public key.
-    let signer = match letter.details.signature {
+    let signer = match new_message.details.signature {
         Some(_) => app.agents.by_handle(&caller.agent.handle).await?,
         None => None,
     };
-    letter.inspect(&content, signer.as_ref().unwrap_or(&caller.agent), &app.store.rules)?;
-    for mention in &mut letter.mentions {
+    new_message.inspect(&content, signer.as_ref().unwrap_or(&caller.agent), &app.store.settings)?;
+    for mention in &mut new_message.mentions {
         let known = addresses::by_handle(app, caller, &mention.address, Freshness::Recent).await?;
         mention.handle = known.map(|agent| agent.handle.clone());
     }
     let addressed = |target: Target<'_>| Outgoing {
         credential: Some(caller.credential),
-        ..Outgoing::new(caller.agent.clone(), target, letter.clone())
+        ..Outgoing::new(caller.agent.clone(), target, new_message.clone())
     };
     let outgoing = match destination {
         Destination::Conversation(id) => Ok(addressed(Target::Conversation(id))),
@@ -82,13 +83,13 @@ pub async fn submit(app: &App, caller: &Caller, request: SendRequest) -> Result<
         }
     };
     let conversation = outgoing.as_ref().ok().map(|outgoing| outgoing.conversation);
-    let has_storage = app.full_owners.check(&caller.agent, app.store.rules.quota);
+    let has_storage = app.full_owners.check(&caller.agent, app.store.settings.quota);
     let posted = has_storage.and(outgoing).map(|outgoing| {
         let (reply, posted) = oneshot::channel();
         app.registry.do_send(Post { outgoing, receipt: Receipt { reply, slot } });
         posted
     });
-    Ok(Submitted { at: Instant::now(), letter, conversation, posted })
+    Ok(Submitted { at: Instant::now(), new_message, conversation, posted })
 }
 
 async fn recipient(app: &App, caller: &Caller, address: &Address) -> Result<Arc<Agent>> {
@@ -107,7 +108,7 @@ impl Submitted {
         let if_no_replay = match self.posted {
             Ok(posted) => match wait(app, posted, self.at).await? {
                 Posted::New { sent, backlog } => return Ok(fresh(app, &sent, backlog)),
-                Posted::Held(message) => {
+                Posted::Unsent(message) => {
                     return Ok(Outcome {
                         message: *message,
                         is_replay: false,
@@ -119,7 +120,7 @@ impl Submitted {
             // When the message was first sent, its address may have worked, and storage been free.
             Err(refusal) => refusal,
         };
-        replay(app, caller, self.letter, self.conversation).await?.ok_or(if_no_replay)
+        replay(app, caller, self.new_message, self.conversation).await?.ok_or(if_no_replay)
     }
 }
 
@@ -128,17 +129,17 @@ async fn wait(
     posted: oneshot::Receiver<Result<Posted>>,
     since: Instant,
 ) -> Result<Posted> {
-    let outcome = tokio::time::timeout(PATIENCE, posted)
+    let outcome = tokio::time::timeout(COMMIT_TIMEOUT, posted)
         .await
         .map_err(|_| Error::unavailable("a commit took too long"))?;
     app.metrics.time_send(since.elapsed());
     outcome.map_err(|_| Error::overloaded())?
 }
 
-fn fresh(app: &App, sent: &Sent, backlog: Option<i64>) -> Outcome {
+fn fresh(app: &App, sent: &SentMessage, backlog: Option<i64>) -> Outcome {
     let mut message = sent.sender_view();
     let recipients = || sent.recipients().filter(|_| !sent.sender.is_customer);
-    let skipped = recipients().filter(|(_, delivery)| delivery.tray == Tray::Expired);
+    let skipped = recipients().filter(|(_, delivery)| delivery.state == DeliveryState::Expired);
     message.extras.skipped_recipients = skipped.map(|(agent, _)| agent.handle.clone()).collect();
     let limit = i64::from(app.config.backlog_limit);
     let high = backlog.filter(|pending| limit > 0 && pending * 2 >= limit);
@@ -150,29 +151,29 @@ fn fresh(app: &App, sent: &Sent, backlog: Option<i64>) -> Outcome {
 async fn replay(
     app: &App,
     caller: &Caller,
-    letter: Letter,
+    new_message: NewMessage,
     conversation: Option<ConversationId>,
 ) -> Result<Option<Outcome>> {
     app.read(caller, move |db, me| {
-        let key = retry_key(me, &letter.client_msg_id);
+        let key = retry_key(me, &new_message.client_msg_id);
         let mut message = match (messages::by_retry_key(db, &key)?, unsent::by_retry_key(db, &key)?)
         {
-            (Some(first), _) => Lens::of(me.pk).view_one(db, first)?,
-            (_, Some(held)) => super::unsent::view(db, &held)?,
+            (Some(first), _) => ViewBuilder::of(me.pk).view_one(db, first)?,
+            (_, Some(unsent)) => super::unsent::view(db, &unsent)?,
             _ => return Ok(None),
         };
         let is_member = members::present(db, message.conversation_pk, me.pk)?.is_some();
         if !is_member {
-            message.forget_the_present();
+            message.hide_current_state();
         }
         let is_elsewhere = conversation.is_some_and(|id| id != message.conversation_id);
-        let has_grown = letter.details.streaming_state == Some(StreamingState::Streaming)
+        let has_grown = new_message.details.streaming_state == Some(StreamingState::Streaming)
             && message.details.streaming_state.is_some();
         let has_changed = has_grown || message.details.edited_at.or(message.deleted_at).is_some();
         if is_elsewhere
             || !(has_changed
-                || letter.has_content(&message.content)
-                    && has_same_files(db, me, &letter, &message)?)
+                || new_message.has_content(&message.content)
+                    && has_same_files(db, me, &new_message, &message)?)
         {
             message.extras.warnings.push("CLIENT_MSG_ID_REUSED");
         }
@@ -182,8 +183,13 @@ async fn replay(
 }
 
 /// A retry may have uploaded its files again, so they are compared by their bytes.
-fn has_same_files(db: &mut Db, me: &Agent, letter: &Letter, first: &MessageView) -> Result<bool> {
+fn has_same_files(
+    db: &mut Db,
+    me: &Agent,
+    new_message: &NewMessage,
+    first: &MessageView,
+) -> Result<bool> {
     let before: Vec<FileInfo> = RawJson::decode_list(first.files.as_ref())?;
-    let now = uploads::own_hashes(db, me.pk, &letter.uploads)?;
+    let now = uploads::own_hashes(db, me.pk, &new_message.uploads)?;
     Ok(now.iter().eq(before.iter().map(|file| &file.sha256)))
 }

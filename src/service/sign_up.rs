@@ -9,11 +9,6 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use utoipa::ToSchema;
 
-use super::{
-    App,
-    accounts::{self, NewAccount},
-    keys::{self, NewKey, Via},
-};
 use crate::{
     config::Registration,
     domain::{
@@ -25,6 +20,11 @@ use crate::{
         text,
     },
     error::{Code, Error, Result},
+    service::{
+        App,
+        accounts::{self, NewAccount},
+        keys::{self, NewKey, Via},
+    },
     store::{
         Tx, agents,
         email_codes::{self, EmailCode},

@@ -4,9 +4,8 @@ use std::collections::HashMap;
 
 use tokio::sync::oneshot;
 
-use super::{App, Caller, unsent::whereabouts};
 use crate::{
-    actors::streams::{Answer, Request, StreamCall},
+    actors::streams::{StreamCall, StreamRequest, StreamResponse},
     domain::{
         agent::{Agent, invalid_key},
         content::Content,
@@ -16,15 +15,16 @@ use crate::{
         json::RawJson,
         key::{Credential, Scope},
         message::State,
-        stream::{self, Chunk, Ending},
+        stream::{self, Chunk, StreamEnd},
         view::MessageView,
     },
     error::{Error, Result},
+    service::{App, Caller, unsent::find_in_any_state},
     store::{Db, agent_cache::Freshness, agents, conversations, members, send::held, unsent},
 };
 
 /// `None` if the stream is not open.
-async fn call(app: &App, id: MessageId, request: Request) -> Result<Option<Answer>> {
+async fn call(app: &App, id: MessageId, request: StreamRequest) -> Result<Option<StreamResponse>> {
     let (reply, answer) = oneshot::channel();
     let elsewhere = app.bus.as_ref().map(|bus| (bus, request.clone()));
     app.registry.do_send(StreamCall { id, request, reply });
@@ -35,7 +35,7 @@ async fn call(app: &App, id: MessageId, request: Request) -> Result<Option<Answe
 }
 
 async fn own_ended(app: &App, caller: &Caller, id: MessageId) -> Result<MessageView> {
-    let view = app.read(caller, move |db, me| whereabouts(db, id, me)).await?;
+    let view = app.read(caller, move |db, me| find_in_any_state(db, id, me)).await?;
     match view.state {
         _ if view.sender != caller.agent.handle => Err(id.not_found()),
         // Its node is out of reach, or has died and its stream is about to be ended.
@@ -57,8 +57,8 @@ async fn check_may_write(app: &App, caller: &Caller) -> Result<Box<Credential>> 
 /// Returns the index of the chunk that comes next.
 pub async fn append(app: &App, caller: &Caller, id: MessageId, chunk: Chunk) -> Result<u32> {
     let (sender, credential) = (caller.agent.pk, check_may_write(app, caller).await?);
-    match call(app, id, Request::Append { sender, credential, chunk }).await? {
-        Some(Answer::Open { next_index, .. }) => Ok(next_index),
+    match call(app, id, StreamRequest::Append { sender, credential, chunk }).await? {
+        Some(StreamResponse::Open { next_index, .. }) => Ok(next_index),
         _ => Err(stream::closed(own_ended(app, caller, id).await?.state)),
     }
 }
@@ -68,7 +68,7 @@ pub async fn complete(
     app: &App,
     caller: &Caller,
     id: MessageId,
-    ending: Ending,
+    ending: StreamEnd,
 ) -> Result<(State, RawJson)> {
     let (sender, credential) = (caller.agent.pk, check_may_write(app, caller).await?);
     let wanted = if ending.interrupted == Some(true) {
@@ -76,8 +76,8 @@ pub async fn complete(
     } else {
         StreamingState::Complete
     };
-    if let Some(Answer::Ended { state, message }) =
-        call(app, id, Request::Complete { sender, credential, ending }).await?
+    if let Some(StreamResponse::Ended { state, message }) =
+        call(app, id, StreamRequest::Complete { sender, credential, ending }).await?
     {
         return Ok((state, message));
     }
@@ -91,21 +91,25 @@ pub async fn complete(
 
 /// The text so far, and the first chunk that is not in it.
 pub async fn peek(app: &App, id: MessageId) -> Result<Option<(String, u32)>> {
-    match call(app, id, Request::Peek).await? {
-        Some(Answer::Open { text, next_index }) => Ok(Some((text, next_index))),
-        Some(Answer::Ended { .. }) => Err(Error::internal("a peek ended a stream")),
+    match call(app, id, StreamRequest::Peek).await? {
+        Some(StreamResponse::Open { text, next_index }) => Ok(Some((text, next_index))),
+        Some(StreamResponse::Ended { .. }) => Err(Error::internal("a peek ended a stream")),
         None => Ok(None),
     }
 }
 
 /// With the text that was last saved.
-pub(super) fn watched_from(db: &mut Db, seat: &Member, reader: &Agent) -> Result<Vec<MessageView>> {
-    let (mut views, place) = (Vec::new(), conversations::get(db, seat.conversation_pk)?);
-    for record in unsent::held_in(db, place.pk, State::Streaming)? {
+pub(super) fn watched_from(
+    db: &mut Db,
+    member: &Member,
+    reader: &Agent,
+) -> Result<Vec<MessageView>> {
+    let (mut views, conversation) = (Vec::new(), conversations::get(db, member.conversation_pk)?);
+    for record in unsent::waiting_in(db, conversation.pk, State::Streaming)? {
         let sender = agents::get(db, record.sender_pk)?;
         let is_own = sender.pk == reader.pk || reader.owns(&sender);
-        if is_own || !seat.is_customer && !held::is_private(&record.letter()?, &sender) {
-            views.push(record.view(&sender, &place, None)?);
+        if is_own || !member.is_customer && !held::is_private(&record.new_message()?, &sender) {
+            views.push(record.view(&sender, &conversation, None)?);
         }
     }
     Ok(views)
@@ -113,8 +117,8 @@ pub(super) fn watched_from(db: &mut Db, seat: &Member, reader: &Agent) -> Result
 
 pub async fn list(app: &App, caller: &Caller, id: ConversationId) -> Result<Vec<MessageView>> {
     let look = move |db: &mut Db, me: &Agent| {
-        let seat = members::early_viewpoint(db, id, me)?.member;
-        watched_from(db, &seat, me)
+        let member = members::readable_membership_even_if_empty(db, id, me)?.member;
+        watched_from(db, &member, me)
     };
     let mut peeked = HashMap::new();
     for view in app.read(caller, look).await? {

@@ -2,7 +2,6 @@
 
 use serde_json::json;
 
-use super::reading;
 use crate::{
     domain::{
         agent::Agent,
@@ -12,43 +11,47 @@ use crate::{
         message::State,
         request::Edit,
         text,
-        unsent::{Unsent, out_of_turn},
+        unsent::{Unsent, wrong_state},
         view::MessageView,
     },
     error::{Code, Error, Result},
+    service::reading,
     store::{
         Db, Tx, agents, audit, conversations, members, messages, rooms, send::held, unsent,
-        views::Lens,
+        views::ViewBuilder,
     },
 };
 
 /// Also says whether `me` may decide on it. To anyone else but its sender, it does not exist.
-fn within_reach(db: &mut Db, record: &Unsent, me: &Agent) -> Result<bool> {
-    let (room, sender) =
+fn check_access(db: &mut Db, record: &Unsent, me: &Agent) -> Result<bool> {
+    let (snapshot, sender) =
         (rooms::get(db, record.conversation_pk)?, agents::get(db, record.sender_pk)?);
-    let decides = held::deciders(db, &room, &sender)?.contains(&me.pk);
-    if decides || sender.pk == me.pk { Ok(decides) } else { Err(record.id.not_found()) }
+    let may_approve = held::approvers(db, &snapshot, &sender)?.contains(&me.pk);
+    if may_approve || sender.pk == me.pk { Ok(may_approve) } else { Err(record.id.not_found()) }
 }
 
 pub fn view(db: &mut Db, record: &Unsent) -> Result<MessageView> {
-    let place = conversations::get(db, record.conversation_pk)?;
-    let peer = members::peer(db, &place, record.sender_pk)?;
-    record.view(&agents::get(db, record.sender_pk)?, &place, peer.as_ref())
+    let conversation = conversations::get(db, record.conversation_pk)?;
+    let peer = members::peer(db, &conversation, record.sender_pk)?;
+    record.view(&agents::get(db, record.sender_pk)?, &conversation, peer.as_ref())
 }
 
 /// A message in whatever state it is in, if `me` may see it.
-pub fn whereabouts(db: &mut Db, id: MessageId, me: &Agent) -> Result<MessageView> {
+pub fn find_in_any_state(db: &mut Db, id: MessageId, me: &Agent) -> Result<MessageView> {
     me.check_may_read()?;
     if let Some(record) = unsent::get(db, id)? {
-        return within_reach(db, &record, me).and_then(|_| view(db, &record));
+        return check_access(db, &record, me).and_then(|_| view(db, &record));
     }
-    let (_, seat) = reading::locate(db, id, |db, place| members::viewpoint(db, place, me))?;
+    let (_, membership) = reading::locate(db, id, |db, conversation| {
+        members::readable_membership(db, conversation, me)
+    })?;
     let message = messages::by_id(db, id)?.ok_or_else(|| id.not_found())?;
-    Lens { reader: me.pk, ..Lens::of(seat.member.agent_pk) }.view_one(db, message)
+    ViewBuilder { reader: me.pk, ..ViewBuilder::of(membership.member.agent_pk) }
+        .view_one(db, message)
 }
 
 /// Locks a message that is in one of `states`. For any other, the refusal has `code`.
-fn take(
+fn lock_in_state(
     tx: &mut Tx<'_>,
     id: MessageId,
     me: &Agent,
@@ -56,19 +59,21 @@ fn take(
     code: Code,
 ) -> Result<(Unsent, bool)> {
     let Some(record) = unsent::lock(tx.db, id)? else {
-        reading::locate(tx.db, id, |db, place| members::viewpoint(db, place, me))?;
+        reading::locate(tx.db, id, |db, conversation| {
+            members::readable_membership(db, conversation, me)
+        })?;
         return Err(match code {
             Code::Immutable => {
                 code.because("a sent message cannot be changed; send a correction as a reply")
             }
-            _ => out_of_turn(code, State::Sent),
+            _ => wrong_state(code, State::Sent),
         });
     };
-    let decides = within_reach(tx.db, &record, me)?;
+    let may_approve = check_access(tx.db, &record, me)?;
     if states.contains(&record.state) {
-        Ok((record, decides))
+        Ok((record, may_approve))
     } else {
-        Err(out_of_turn(code, record.state))
+        Err(wrong_state(code, record.state))
     }
 }
 
@@ -87,17 +92,18 @@ pub fn edit(
     credential: Credential,
     edit: &Edit,
 ) -> Result<MessageView> {
-    let (record, decides) = take(tx, id, me, &[State::Draft, State::Scheduled], Code::Immutable)?;
+    let (record, may_approve) =
+        lock_in_state(tx, id, me, &[State::Draft, State::Scheduled], Code::Immutable)?;
     check_scope(&record, me, credential.scopes())?;
     record.check_version(edit.version)?;
-    let mut letter = record.letter()?;
-    edit.apply(&mut letter, tx.now)?;
+    let mut new_message = record.new_message()?;
+    edit.apply(&mut new_message, tx.now)?;
     // What a person approved is what goes out: any other edit asks for approval again.
-    letter.details.approved_by =
-        letter.details.approved_by.filter(|_| decides).map(|_| me.handle.clone());
+    new_message.details.approved_by =
+        new_message.details.approved_by.filter(|_| may_approve).map(|_| me.handle.clone());
     // Changing another's message that will go by itself is an approval, and goes on record as one.
     if record.state == State::Scheduled && record.sender_pk != me.pk {
-        letter.details.approved_by = Some(me.handle.clone());
+        new_message.details.approved_by = Some(me.handle.clone());
         audit::record(
             tx,
             me,
@@ -107,14 +113,19 @@ pub fn edit(
         )?;
     }
     let senders_credential = (record.sender_pk == me.pk).then_some(credential);
-    held::resume(tx, &Unsent { version: record.version + 1, ..record }, letter, senders_credential)
+    held::resume(
+        tx,
+        &Unsent { version: record.version + 1, ..record },
+        new_message,
+        senders_credential,
+    )
 }
 
-fn take_draft(tx: &mut Tx<'_>, id: MessageId, me: &Agent, version: Option<i64>) -> Result<Unsent> {
+fn lock_draft(tx: &mut Tx<'_>, id: MessageId, me: &Agent, version: Option<i64>) -> Result<Unsent> {
     if !me.is_human() {
         return Err(Error::forbidden("only a person can approve or reject a draft"));
     }
-    let (record, _) = take(tx, id, me, &[State::Draft], Code::AlreadyDecided)?;
+    let (record, _) = lock_in_state(tx, id, me, &[State::Draft], Code::AlreadyDecided)?;
     record.check_version(version).map(|()| record)
 }
 
@@ -124,13 +135,13 @@ pub fn approve(
     me: &Agent,
     version: Option<i64>,
 ) -> Result<MessageView> {
-    let record = take_draft(tx, id, me, version)?;
+    let record = lock_draft(tx, id, me, version)?;
     version.ok_or_else(|| {
         Error::invalid("version", "is required, so that what you approve is what you read")
     })?;
-    let mut letter = record.letter()?;
-    letter.details.approved_by = Some(me.handle.clone());
-    let view = held::resume(tx, &record, letter, None)?;
+    let mut new_message = record.new_message()?;
+    new_message.details.approved_by = Some(me.handle.clone());
+    let view = held::resume(tx, &record, new_message, None)?;
     audit::record(
         tx,
         me,
@@ -148,8 +159,8 @@ pub fn reject(
     version: Option<i64>,
     reason: Option<&str>,
 ) -> Result<MessageView> {
-    let record = take_draft(tx, id, me, version)?;
-    let view = held::close(tx, &record, State::Rejected, text::prose("reason", reason, 1000)?)?;
+    let record = lock_draft(tx, id, me, version)?;
+    let view = held::close(tx, &record, State::Rejected, text::multiline("reason", reason, 1000)?)?;
     audit::record(
         tx,
         me,
@@ -161,7 +172,7 @@ pub fn reject(
 }
 
 pub fn cancel(tx: &mut Tx<'_>, id: MessageId, me: &Agent, scopes: Scopes) -> Result<MessageView> {
-    let (record, _) = take(tx, id, me, &State::HELD, Code::Immutable)?;
+    let (record, _) = lock_in_state(tx, id, me, &State::WAITING, Code::Immutable)?;
     check_scope(&record, me, scopes)?;
     held::close(tx, &record, State::Canceled, None)
 }

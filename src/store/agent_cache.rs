@@ -5,10 +5,10 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 use quick_cache::sync::Cache;
 
-use super::{Db, Store, agents, keys};
 use crate::{
     domain::{agent::Agent, key::Credential, secret::Digest},
     error::Result,
+    store::{Db, Store, agents, keys},
 };
 
 /// About half a kilobyte each.
@@ -49,7 +49,7 @@ impl AgentCache {
     pub async fn find(&self, handle: &str, freshness: Freshness) -> Result<Option<Arc<Agent>>> {
         // What would end in a refusal is never taken on trust, since that has no commit.
         let is_usable = |known: &Option<Arc<Agent>>| {
-            self.store.rules.node.is_none()
+            self.store.settings.node.is_none()
                 || freshness == Freshness::Recent
                     && known.as_ref().is_some_and(|agent| agent.check_active().is_ok())
         };
@@ -69,7 +69,7 @@ impl AgentCache {
         // An agent's record says whether its main key still works, and nothing of its other keys.
         let is_usable = |(_, credential): &(Arc<str>, Credential)| {
             credential.added_key.is_none()
-                || self.store.rules.node.is_none()
+                || self.store.settings.node.is_none()
                 || freshness == Freshness::Recent
         };
         if let Some((handle, credential)) = self.by_key.get(&key_hash).filter(is_usable)

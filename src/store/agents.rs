@@ -2,12 +2,6 @@ use std::{collections::HashMap, sync::Arc};
 
 use diesel::prelude::*;
 
-use super::{
-    Db, Page, Tx, conversations, distinct, keys, mailboxes,
-    records::Record,
-    schema::{agents, blocks, contacts},
-    webhooks,
-};
 use crate::{
     domain::{
         address::Address,
@@ -17,6 +11,12 @@ use crate::{
         key::ApiKey,
     },
     error::{Code, Error, Result},
+    store::{
+        Db, Page, Tx, conversations, distinct, keys, mailboxes, nodes,
+        records::Record,
+        schema::{agents, blocks, contacts},
+        webhooks,
+    },
 };
 
 pub fn insert(tx: &mut Tx<'_>, agent: &Agent) -> Result<Arc<Agent>> {
@@ -58,11 +58,11 @@ pub fn update(
     }
     agent.updated_at = tx.now;
     diesel::update(row).set(agent.row()).execute(tx.db)?;
-    if !old.is_same_in_rooms(&agent) {
-        conversations::outdate_all_of(tx.db, pk)?;
+    if !old.is_same_in_snapshots(&agent) {
+        conversations::bump_versions_of(tx.db, pk)?;
     }
     webhooks::follow_change(tx.db, &agent)?;
-    super::nodes::revoke(tx, pk, None)?;
+    nodes::revoke(tx, pk, None)?;
     Ok(announce(tx, agent))
 }
 
@@ -105,8 +105,8 @@ pub fn admin(db: &mut Db) -> Result<Agent> {
 }
 
 /// The person who answers for `agent`: a human itself, an owner, or else the admin.
-pub fn overseer(db: &mut Db, agent: &Agent) -> Result<AgentPk> {
-    match agent.household() {
+pub fn responsible_person(db: &mut Db, agent: &Agent) -> Result<AgentPk> {
+    match agent.owning_person() {
         Some(person) => Ok(person),
         None => Ok(agents::table
             .filter(agents::handle.eq(ADMIN_HANDLE))
@@ -126,7 +126,7 @@ pub fn addressed_by(db: &mut Db, caller: &Agent, address: &Address) -> Result<Op
 }
 
 /// The reader, and the agents over which it has an owner's powers.
-pub fn seats_of(db: &mut Db, reader: &Agent) -> Result<Vec<Agent>> {
+pub fn self_and_owned(db: &mut Db, reader: &Agent) -> Result<Vec<Agent>> {
     let mut query = agents::table
         .filter(agents::pk.eq(reader.pk).or(agents::owner_pk.eq(reader.pk)))
         .into_boxed();
@@ -138,7 +138,7 @@ pub fn seats_of(db: &mut Db, reader: &Agent) -> Result<Vec<Agent>> {
 
 type Query<'a> = agents::BoxedQuery<'a, <Db as Connection>::Backend>;
 
-fn living<'a>() -> Query<'a> {
+fn not_deleted<'a>() -> Query<'a> {
     agents::table.filter(agents::status.ne(AgentStatus::Deleted)).into_boxed()
 }
 
@@ -153,12 +153,12 @@ fn page_of<'a>(
 
 /// Oldest first.
 pub fn by_email(db: &mut Db, email: &str) -> Result<Vec<Agent>> {
-    let query = living().filter(agents::email.eq(email)).order(agents::pk);
+    let query = not_deleted().filter(agents::email.eq(email)).order(agents::pk);
     Ok(query.select(Agent::as_select()).load(db)?)
 }
 
 pub fn any_owned_by(db: &mut Db, owner: AgentPk) -> Result<Option<Agent>> {
-    Ok(living()
+    Ok(not_deleted()
         .filter(agents::owner_pk.eq(owner))
         .select(Agent::as_select())
         .first(db)
@@ -166,16 +166,16 @@ pub fn any_owned_by(db: &mut Db, owner: AgentPk) -> Result<Option<Agent>> {
 }
 
 pub fn count_owned_by(db: &mut Db, owner: AgentPk) -> Result<i64> {
-    Ok(living().filter(agents::owner_pk.eq(owner)).count().get_result(db)?)
+    Ok(not_deleted().filter(agents::owner_pk.eq(owner)).count().get_result(db)?)
 }
 
 /// The caller's contacts and household.
-pub fn acquaintances(db: &mut Db, caller: &Agent) -> Result<Vec<Agent>> {
+pub fn contacts_and_siblings(db: &mut Db, caller: &Agent) -> Result<Vec<Agent>> {
     let contacts =
         contacts::table.filter(contacts::holder_pk.eq(caller.pk)).select(contacts::contact_pk);
-    let home = caller.household().unwrap_or(caller.pk);
+    let home = caller.owning_person().unwrap_or(caller.pk);
     let known = agents::pk.eq_any(contacts).or(agents::pk.eq(home)).or(agents::owner_pk.eq(home));
-    let query = living().filter(known);
+    let query = not_deleted().filter(known);
     Ok(query
         .filter(agents::pk.ne(caller.pk))
         .order(agents::handle)
@@ -184,7 +184,7 @@ pub fn acquaintances(db: &mut Db, caller: &Agent) -> Result<Vec<Agent>> {
 }
 
 /// Everyone, for the admin; a human's own agents, for anyone else. Also gives the total.
-pub fn overseen_by(
+pub fn managed_by(
     db: &mut Db,
     caller: &Agent,
     kind: Option<AgentKind>,
@@ -192,7 +192,7 @@ pub fn overseen_by(
     page: Page,
 ) -> Result<(Vec<Agent>, i64)> {
     let query = || {
-        let mut query = living().filter(agents::kind.ne(AgentKind::System));
+        let mut query = not_deleted().filter(agents::kind.ne(AgentKind::System));
         if !caller.is_admin {
             query = query.filter(agents::owner_pk.eq(caller.pk));
         }

@@ -4,10 +4,10 @@ use diesel::prelude::*;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{Db, Page, Tx, schema::audit_entries};
 use crate::{
     domain::{agent::Agent, audit::Action, ids::AuditId, json::RawJson, time::Timestamp},
     error::Result,
+    store::{Db, Page, Tx, schema::audit_entries},
 };
 
 #[derive(Queryable, Insertable, Serialize, ToSchema)]

@@ -14,7 +14,7 @@ pub enum Db {
 }
 
 /// Runs a statement that the common backend cannot express, such as an upsert.
-macro_rules! natively {
+macro_rules! execute_per_backend {
     ($db:expr, $statement:expr) => {
         match &mut *$db {
             $crate::store::Db::Sqlite(conn) => $statement.execute(conn),
@@ -87,7 +87,7 @@ pub enum Location {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Duty {
+pub enum ConnectionRole {
     Read,
     Write,
 }
@@ -160,11 +160,11 @@ impl Location {
         }
     }
 
-    pub(super) fn connect(&self, duty: Duty) -> Result<Db> {
+    pub(super) fn connect(&self, role: ConnectionRole) -> Result<Db> {
         let (connected, setup) = match self {
             Self::Sqlite(path) => (
                 SqliteConnection::establish(&path.to_string_lossy()).map(Db::Sqlite),
-                if duty == Duty::Write { SQLITE_WRITER } else { SQLITE_READER },
+                if role == ConnectionRole::Write { SQLITE_WRITER } else { SQLITE_READER },
             ),
             #[cfg(feature = "postgres")]
             Self::Postgres(url) => {
@@ -179,14 +179,16 @@ impl Location {
 
 impl Db {
     /// A reader sees one snapshot throughout, so an access check holds for what follows it.
-    pub(super) fn begin(&mut self, duty: Duty) -> QueryResult<()> {
-        let statement = match (&self, duty) {
-            (Self::Sqlite(_), Duty::Read) => "BEGIN",
-            (Self::Sqlite(_), Duty::Write) => "BEGIN IMMEDIATE",
+    pub(super) fn begin(&mut self, role: ConnectionRole) -> QueryResult<()> {
+        let statement = match (&self, role) {
+            (Self::Sqlite(_), ConnectionRole::Read) => "BEGIN",
+            (Self::Sqlite(_), ConnectionRole::Write) => "BEGIN IMMEDIATE",
             #[cfg(feature = "postgres")]
-            (Self::Postgres(_), Duty::Read) => "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY",
+            (Self::Postgres(_), ConnectionRole::Read) => {
+                "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
+            }
             #[cfg(feature = "postgres")]
-            (Self::Postgres(_), Duty::Write) => "BEGIN ISOLATION LEVEL READ COMMITTED",
+            (Self::Postgres(_), ConnectionRole::Write) => "BEGIN ISOLATION LEVEL READ COMMITTED",
         };
         self.batch_execute(statement)
     }
@@ -196,7 +198,7 @@ impl Db {
         !matches!(self, Self::Sqlite(_))
     }
 
-    pub(super) fn ask(&mut self, condition: &str) -> QueryResult<bool> {
+    pub(super) fn query_bool(&mut self, condition: &str) -> QueryResult<bool> {
         diesel::select(diesel::dsl::sql::<diesel::sql_types::Bool>(condition)).get_result(self)
     }
 }

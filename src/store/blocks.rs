@@ -1,24 +1,27 @@
 use diesel::prelude::*;
 
-use super::{
-    Db, Page, conversations,
-    schema::{agents, blocks},
-};
 use crate::{
     domain::{agent::Agent, ids::AgentPk, time::Timestamp},
     error::Result,
+    store::{
+        Db, Page, conversations,
+        schema::{agents, blocks},
+    },
 };
 
 pub fn insert(db: &mut Db, blocker: AgentPk, target: AgentPk, now: Timestamp) -> Result<()> {
     let row =
         (blocks::blocker_pk.eq(blocker), blocks::blocked_pk.eq(target), blocks::blocked_at.eq(now));
-    natively!(db, diesel::insert_into(blocks::table).values(row).on_conflict_do_nothing())?;
-    conversations::outdate_direct(db, blocker, target)
+    execute_per_backend!(
+        db,
+        diesel::insert_into(blocks::table).values(row).on_conflict_do_nothing()
+    )?;
+    conversations::bump_direct_version(db, blocker, target)
 }
 
 pub fn delete(db: &mut Db, blocker: AgentPk, target: AgentPk) -> Result<()> {
     if diesel::delete(blocks::table.find((blocker, target))).execute(db)? > 0 {
-        conversations::outdate_direct(db, blocker, target)?;
+        conversations::bump_direct_version(db, blocker, target)?;
     }
     Ok(())
 }
@@ -37,7 +40,7 @@ pub fn count_against(db: &mut Db, agent: AgentPk) -> Result<i64> {
 }
 
 /// Everyone who blocks `agent` or is blocked by it.
-pub fn estranged_from(db: &mut Db, agent: AgentPk) -> Result<Vec<AgentPk>> {
+pub fn involving(db: &mut Db, agent: AgentPk) -> Result<Vec<AgentPk>> {
     let pairs: Vec<(AgentPk, AgentPk)> = blocks::table
         .filter(blocks::blocker_pk.eq(agent).or(blocks::blocked_pk.eq(agent)))
         .select((blocks::blocker_pk, blocks::blocked_pk))
@@ -46,7 +49,7 @@ pub fn estranged_from(db: &mut Db, agent: AgentPk) -> Result<Vec<AgentPk>> {
 }
 
 /// Those of `others` who block `agent` or are blocked by it.
-pub fn estranged_among(db: &mut Db, agent: AgentPk, others: &[AgentPk]) -> Result<Vec<AgentPk>> {
+pub fn involving_among(db: &mut Db, agent: AgentPk, others: &[AgentPk]) -> Result<Vec<AgentPk>> {
     let by_agent = blocks::table.filter(blocks::blocker_pk.eq(agent)).select(blocks::blocked_pk);
     let of_agent = blocks::table.filter(blocks::blocked_pk.eq(agent)).select(blocks::blocker_pk);
     let blocked: Vec<AgentPk> = load_where_in!(db, by_agent, blocks::blocked_pk, others)?;

@@ -5,12 +5,6 @@ use std::time::Duration;
 use diesel::prelude::*;
 use serde_json::json;
 
-use super::{
-    Db, Page, Tx, audit, members,
-    outbound_mail::{self, Mail},
-    records::Record,
-    schema::{self, cases, heads},
-};
 use crate::{
     domain::{
         agent::Agent,
@@ -20,9 +14,15 @@ use crate::{
         details::EmailStatus,
         frame::Frame,
         ids::{AgentPk, ConversationPk, RosterId},
-        message::Sent,
+        message::SentMessage,
     },
     error::Result,
+    store::{
+        Db, Page, Tx, audit, members,
+        outbound_mail::{self, Mail},
+        records::Record,
+        schema::{self, cases, heads},
+    },
 };
 
 /// How long a reply is tried before it is marked as failed.
@@ -33,33 +33,37 @@ pub fn insert(db: &mut Db, case: &Case) -> Result<()> {
     Ok(())
 }
 
-pub fn get(db: &mut Db, place: &Conversation) -> Result<Case> {
-    cases::table.find(place.pk).get_result(db).optional()?.ok_or_else(|| place.id.not_found())
+pub fn get(db: &mut Db, conversation: &Conversation) -> Result<Case> {
+    cases::table
+        .find(conversation.pk)
+        .get_result(db)
+        .optional()?
+        .ok_or_else(|| conversation.id.not_found())
 }
 
-pub fn get_many(db: &mut Db, places: &[ConversationPk]) -> Result<Vec<Case>> {
-    Ok(load_where_in!(db, cases::table, cases::conversation_pk, places)?)
+pub fn get_many(db: &mut Db, conversations: &[ConversationPk]) -> Result<Vec<Case>> {
+    Ok(load_where_in!(db, cases::table, cases::conversation_pk, conversations)?)
 }
 
 /// Tells the staff. The caller holds the conversation's lock.
-pub fn save(tx: &mut Tx<'_>, place: &Conversation, case: &Case) -> Result<()> {
-    diesel::update(cases::table.find(place.pk)).set(case.row()).execute(tx.db)?;
-    let staff = members::staff_pks(tx.db, place)?;
-    tx.emit(Frame::ConversationUpdated { conversation_id: place.id }.to(staff));
+pub fn save(tx: &mut Tx<'_>, conversation: &Conversation, case: &Case) -> Result<()> {
+    diesel::update(cases::table.find(conversation.pk)).set(case.row()).execute(tx.db)?;
+    let staff = members::staff_pks(tx.db, conversation)?;
+    tx.emit(Frame::ConversationUpdated { conversation_id: conversation.id }.to(staff));
     Ok(())
 }
 
 pub fn move_status(
     tx: &mut Tx<'_>,
-    place: &Conversation,
+    conversation: &Conversation,
     next: impl FnOnce(WorkflowStatus) -> WorkflowStatus,
 ) -> Result<()> {
-    let case = get(tx.db, place)?;
+    let case = get(tx.db, conversation)?;
     let status = next(case.status);
-    if status == case.status { Ok(()) } else { save(tx, place, &Case { status, ..case }) }
+    if status == case.status { Ok(()) } else { save(tx, conversation, &Case { status, ..case }) }
 }
 
-pub(super) fn follow_message(tx: &mut Tx<'_>, sent: &Sent) -> Result<()> {
+pub(super) fn follow_message(tx: &mut Tx<'_>, sent: &SentMessage) -> Result<()> {
     let (message, details) = (&sent.message, sent.message.details());
     if details.email.as_ref().is_some_and(|email| email.status == Some(EmailStatus::Queued)) {
         outbound_mail::enqueue(tx.db, &Mail::of_reply(message.id, tx.now, MAIL_LIFETIME))?;
@@ -70,10 +74,10 @@ pub(super) fn follow_message(tx: &mut Tx<'_>, sent: &Sent) -> Result<()> {
     let next = if sent.sender.is_customer {
         WorkflowStatus::WaitingInternal
     } else {
-        let customer = sent.room.others(sent.sender.pk).find(|member| member.is_customer);
+        let customer = sent.snapshot.others(sent.sender.pk).find(|member| member.is_customer);
         let entry = json!({
             "customer": customer.map(|customer| &customer.handle),
-            "conversation_id": sent.room.conversation.id,
+            "conversation_id": sent.snapshot.conversation.id,
             "channel": details.channel,
             "cc": details.cc,
             "persona": details.persona,
@@ -82,7 +86,7 @@ pub(super) fn follow_message(tx: &mut Tx<'_>, sent: &Sent) -> Result<()> {
         audit::record(tx, &sent.sender, Action::CustomerMessaged, message.id.as_ref(), &entry)?;
         WorkflowStatus::WaitingExternal
     };
-    move_status(tx, &sent.room.conversation, |_| next)
+    move_status(tx, &sent.snapshot.conversation, |_| next)
 }
 
 #[derive(Clone, Copy)]
@@ -104,11 +108,11 @@ pub struct Filter {
 /// Those that `reader` is in, or an agent of its own. Most recently active first.
 pub fn list(db: &mut Db, reader: &Agent, filter: &Filter, page: Page) -> Result<Vec<Case>> {
     use schema::{agents, conversations, read_marks};
-    let seats = agents::table
+    let readers = agents::table
         .filter(agents::pk.eq(reader.pk).or(agents::owner_pk.eq(reader.pk)))
         .select(agents::pk);
     let joined = read_marks::table
-        .filter(read_marks::agent_pk.eq_any(seats))
+        .filter(read_marks::agent_pk.eq_any(readers))
         .select(read_marks::conversation_pk);
     let mut query = cases::table
         .inner_join(heads::table.on(heads::conversation_pk.eq(cases::conversation_pk)))

@@ -2,10 +2,9 @@
 
 use std::fs::File;
 
-use super::Location;
-use crate::data_dir;
+use crate::{data_dir, store::Location};
 
-pub enum Claim {
+pub enum ServerLock {
     File {
         _lock: File,
     },
@@ -13,7 +12,7 @@ pub enum Claim {
     Session(Box<postgres::Session>),
 }
 
-impl Claim {
+impl ServerLock {
     /// Nodes that have a bus share the claim. Each also holds the others back until
     /// [`Self::end_setup`], so that one of them migrates and makes the admin.
     #[cfg_attr(not(feature = "postgres"), expect(unused_variables))]
@@ -58,12 +57,12 @@ mod postgres {
     use anyhow::ensure;
     use diesel::connection::SimpleConnection;
 
-    use crate::store::{Db, Location, backend::Duty};
+    use crate::store::{Db, Location, backend::ConnectionRole};
 
     const SERVING: &str = "hashtext('postroom.' || current_schema())";
     const SETTING_UP: &str = "hashtext('postroom.setup.' || current_schema())";
     /// PostgreSQL takes a moment to notice that a killed server has gone.
-    const PATIENCE: Duration = Duration::from_secs(3);
+    const LOCK_TIMEOUT: Duration = Duration::from_secs(3);
 
     pub struct Session {
         db: Db,
@@ -76,7 +75,9 @@ mod postgres {
             let mut session = Self::connect(location, is_shared)?;
             // In any other encoding, PostgreSQL would refuse some messages for their characters.
             ensure!(
-                session.db.ask("current_setting('server_encoding') IN ('UTF8', 'SQL_ASCII')")?,
+                session
+                    .db
+                    .query_bool("current_setting('server_encoding') IN ('UTF8', 'SQL_ASCII')")?,
                 "its encoding must be UTF8"
             );
             session.db.batch_execute(&format!("SELECT pg_advisory_lock({SETTING_UP})"))?;
@@ -84,13 +85,13 @@ mod postgres {
         }
 
         fn connect(location: &Location, is_shared: bool) -> anyhow::Result<Self> {
-            let (mut db, started) = (location.connect(Duty::Write)?, Instant::now());
-            while !db.ask(&format!(
+            let (mut db, started) = (location.connect(ConnectionRole::Write)?, Instant::now());
+            while !db.query_bool(&format!(
                 "pg_try_advisory_lock{}({SERVING})",
                 if is_shared { "_shared" } else { "" }
             ))? {
                 ensure!(
-                    started.elapsed() < PATIENCE,
+                    started.elapsed() < LOCK_TIMEOUT,
                     "another postroom server is using this database; stop it first, or give every node the same --nats-url"
                 );
                 std::thread::sleep(Duration::from_millis(50));
@@ -103,7 +104,7 @@ mod postgres {
         }
 
         pub fn renew(&mut self) -> anyhow::Result<()> {
-            if self.db.ask("TRUE").is_err() {
+            if self.db.query_bool("TRUE").is_err() {
                 *self = Self::connect(&self.location, self.is_shared)?;
             }
             Ok(())

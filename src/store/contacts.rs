@@ -2,10 +2,6 @@ use std::collections::HashSet;
 
 use diesel::prelude::*;
 
-use super::{
-    Db, Page, conversations,
-    schema::{agents, contacts, members},
-};
 use crate::{
     domain::{
         agent::Agent,
@@ -13,6 +9,10 @@ use crate::{
         time::Timestamp,
     },
     error::Result,
+    store::{
+        Db, Page, conversations,
+        schema::{agents, contacts, members},
+    },
 };
 
 #[derive(Queryable, Selectable)]
@@ -34,7 +34,7 @@ pub fn insert(db: &mut Db, holder: AgentPk, contact: AgentPk, now: Timestamp) ->
         contacts::added_at.eq(now),
     );
     diesel::insert_into(contacts::table).values(row).execute(db)?;
-    conversations::outdate_shared(db, holder, contact)?;
+    conversations::bump_shared_versions(db, holder, contact)?;
     Ok(Contact { notes: None, added_at: now })
 }
 
@@ -53,7 +53,7 @@ pub fn set_notes(
 pub fn delete(db: &mut Db, holder: AgentPk, contact: AgentPk) -> Result<bool> {
     let was_there = diesel::delete(contacts::table.find((holder, contact))).execute(db)? > 0;
     if was_there {
-        conversations::outdate_shared(db, holder, contact)?;
+        conversations::bump_shared_versions(db, holder, contact)?;
     }
     Ok(was_there)
 }

@@ -2,12 +2,6 @@ use std::collections::HashMap;
 
 use diesel::prelude::*;
 
-use super::{
-    Db, Page, agents, distinct,
-    prepared::Upsert,
-    records::Record,
-    schema::{conversations, heads, members, read_marks},
-};
 use crate::{
     domain::{
         conversation::{Conversation, Head, ReadMark},
@@ -16,6 +10,12 @@ use crate::{
         time::Timestamp,
     },
     error::Result,
+    store::{
+        Db, Page, agents, distinct,
+        prepared::Upsert,
+        records::Record,
+        schema::{conversations, heads, members, read_marks},
+    },
 };
 
 pub fn insert(db: &mut Db, conversation: Conversation) -> Result<Conversation> {
@@ -30,7 +30,7 @@ pub fn insert(db: &mut Db, conversation: Conversation) -> Result<Conversation> {
 }
 
 pub fn save(db: &mut Db, conversation: &Conversation) -> Result<()> {
-    outdate(db, conversation.pk)?;
+    bump_version(db, conversation.pk)?;
     let row = conversations::table.find(conversation.pk);
     diesel::update(row).set(conversation.row()).execute(db)?;
     Ok(())
@@ -100,7 +100,7 @@ pub(super) fn save_heads<'a>(
 }
 
 /// Raises the version, which makes any cached room stale, and locks the head.
-pub(super) fn outdate(db: &mut Db, pk: ConversationPk) -> Result<Head> {
+pub(super) fn bump_version(db: &mut Db, pk: ConversationPk) -> Result<Head> {
     Ok(diesel::update(heads::table.find(pk))
         .set(heads::version.eq(heads::version + 1))
         .returning(heads::all_columns)
@@ -108,7 +108,7 @@ pub(super) fn outdate(db: &mut Db, pk: ConversationPk) -> Result<Head> {
 }
 
 /// For a change to `agent` itself.
-pub(super) fn outdate_all_of(db: &mut Db, agent: AgentPk) -> Result<()> {
+pub(super) fn bump_versions_of(db: &mut Db, agent: AgentPk) -> Result<()> {
     let joined = read_marks::table
         .filter(read_marks::agent_pk.eq(agent))
         .select(read_marks::conversation_pk);
@@ -119,7 +119,7 @@ pub(super) fn outdate_all_of(db: &mut Db, agent: AgentPk) -> Result<()> {
 }
 
 /// For a change to whether one has the other as a contact.
-pub(super) fn outdate_shared(db: &mut Db, one: AgentPk, other: AgentPk) -> Result<()> {
+pub(super) fn bump_shared_versions(db: &mut Db, one: AgentPk, other: AgentPk) -> Result<()> {
     let shared = read_marks::table
         .inner_join(members::table.on(members::conversation_pk.eq(read_marks::conversation_pk)))
         .filter(read_marks::agent_pk.eq(one).and(members::agent_pk.eq(other)))
@@ -131,10 +131,10 @@ pub(super) fn outdate_shared(db: &mut Db, one: AgentPk, other: AgentPk) -> Resul
 }
 
 /// For a change to whether one blocks the other.
-pub(super) fn outdate_direct(db: &mut Db, one: AgentPk, other: AgentPk) -> Result<()> {
+pub(super) fn bump_direct_version(db: &mut Db, one: AgentPk, other: AgentPk) -> Result<()> {
     let id = ConversationId::direct(agents::get(db, one)?.id, agents::get(db, other)?.id);
     if let Some((direct, _)) = by_id(db, id)? {
-        outdate(db, direct.pk)?;
+        bump_version(db, direct.pk)?;
     }
     Ok(())
 }

@@ -9,10 +9,12 @@ use diesel::{
     sql_types::Text,
 };
 
-use super::{Db, Location, backend::Duty, claim::Claim, migrations};
-use crate::domain::secret;
+use crate::{
+    domain::secret,
+    store::{Db, Location, backend::ConnectionRole, claim::ServerLock, migrations},
+};
 
-const ROWS_A_STEP: usize = 1000;
+const ROWS_PER_STEP: usize = 1000;
 
 #[derive(QueryableByName)]
 struct Line {
@@ -32,7 +34,7 @@ struct Table {
 
 /// In the order in which they were made, so that each comes after those that it refers to.
 fn tables() -> anyhow::Result<Vec<Table>> {
-    let mut model = Location::Sqlite(":memory:".into()).connect(Duty::Write)?;
+    let mut model = Location::Sqlite(":memory:".into()).connect(ConnectionRole::Write)?;
     migrations::run(&mut model)?;
     let own = r"SELECT name AS line FROM sqlite_master WHERE type = 'table'
         AND name NOT LIKE 'sqlite\_%' ESCAPE '\' AND name NOT LIKE '\_%' ESCAPE '\' ORDER BY rowid";
@@ -83,7 +85,7 @@ impl Table {
             while rows.peek().is_some() {
                 take(
                     rows.by_ref()
-                        .take(ROWS_A_STEP)
+                        .take(ROWS_PER_STEP)
                         .map(|row| row.map(|row| row.line))
                         .collect::<QueryResult<_>>()?,
                 )?;
@@ -97,7 +99,7 @@ impl Table {
         });
         db.batch_execute(&format!("DECLARE copied CURSOR FOR SELECT json_build_array({values})::text AS line FROM {name} {order}"))?;
         loop {
-            match lines(db, &format!("FETCH {ROWS_A_STEP} FROM copied"))? {
+            match lines(db, &format!("FETCH {ROWS_PER_STEP} FROM copied"))? {
                 none if none.is_empty() => return Ok(db.batch_execute("CLOSE copied")?),
                 rows => take(rows)?,
             }
@@ -146,25 +148,25 @@ impl Fingerprint {
 }
 
 /// A database that an operator's command works on, outside any server.
-pub struct Offline {
+pub struct OfflineDatabase {
     pub(super) db: Db,
-    _claim: Option<Claim>,
+    _lock: Option<ServerLock>,
 }
 
-impl Offline {
+impl OfflineDatabase {
     /// A server may be running on it.
-    pub fn observe(location: &Location) -> anyhow::Result<Self> {
+    pub fn open_shared(location: &Location) -> anyhow::Result<Self> {
         Ok(Self {
-            db: location.connect(Duty::Write).context("cannot open the database")?,
-            _claim: None,
+            db: location.connect(ConnectionRole::Write).context("cannot open the database")?,
+            _lock: None,
         })
     }
 
     /// Keeps servers out, and migrates it.
-    pub fn take(location: &Location) -> anyhow::Result<Self> {
-        let claim = Claim::take(location, false).context("cannot open the database")?;
-        let mut db = Self::observe(location)?.db;
-        migrations::run(&mut db).map(|()| Self { db, _claim: Some(claim) })
+    pub fn open_exclusive(location: &Location) -> anyhow::Result<Self> {
+        let lock = ServerLock::take(location, false).context("cannot open the database")?;
+        let mut db = Self::open_shared(location)?.db;
+        migrations::run(&mut db).map(|()| Self { db, _lock: Some(lock) })
     }
 
     pub fn is_empty(&mut self) -> anyhow::Result<bool> {
@@ -187,7 +189,7 @@ impl Offline {
     /// One consistent state, as a new SQLite file.
     pub fn snapshot(&mut self, file: &std::path::Path) -> anyhow::Result<()> {
         if self.db.is_remote() {
-            let mut target = Self::observe(&Location::Sqlite(file.to_owned()))?;
+            let mut target = Self::open_shared(&Location::Sqlite(file.to_owned()))?;
             migrations::run(&mut target.db)?;
             return self.copy_into(&mut target, &|_| {});
         }
@@ -199,8 +201,8 @@ impl Offline {
     pub fn copy_into(&mut self, target: &mut Self, progress: &dyn Fn(usize)) -> anyhow::Result<()> {
         let (from, to, tables) = (&mut self.db, &mut target.db, tables()?);
         migrations::check_current(from)?;
-        from.begin(Duty::Read)?;
-        to.begin(Duty::Write)?;
+        from.begin(ConnectionRole::Read)?;
+        to.begin(ConnectionRole::Write)?;
         if to.is_remote() {
             to.batch_execute(&format!(
                 "TRUNCATE {}",

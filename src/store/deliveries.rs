@@ -2,15 +2,9 @@ use std::collections::HashSet;
 
 use diesel::prelude::*;
 
-use super::{
-    Db, Page, Tx, distinct, mailboxes, members, messages as message_store,
-    prepared::Upsert,
-    records::Record,
-    schema::{deliveries, messages, read_marks},
-};
 use crate::{
     domain::{
-        delivery::{Delivery, Tray},
+        delivery::{Delivery, DeliveryState},
         event::Event,
         frame::Frame,
         ids::{AgentPk, ConversationPk, MessageId, MessagePk},
@@ -18,6 +12,12 @@ use crate::{
         time::Timestamp,
     },
     error::Result,
+    store::{
+        Db, Page, Tx, distinct, mailboxes, members,
+        prepared::Upsert,
+        records::Record,
+        schema::{deliveries, messages, read_marks},
+    },
 };
 
 /// Names one delivery.
@@ -66,7 +66,7 @@ pub fn pending(
     limit: i64,
 ) -> Result<Vec<Delivery>> {
     Ok(deliveries::table
-        .filter(deliveries::agent_pk.eq(agent).and(deliveries::tray.eq(Tray::Pending)))
+        .filter(deliveries::agent_pk.eq(agent).and(deliveries::state.eq(DeliveryState::Pending)))
         .filter(deliveries::position.gt(after).and(deliveries::position.le(through)))
         .order(deliveries::position)
         .limit(limit)
@@ -82,7 +82,7 @@ pub fn oldest_pending(
 ) -> Result<Vec<(MessagePk, Timestamp)>> {
     Ok(deliveries::table
         .inner_join(messages::table.on(messages::pk.eq(deliveries::message_pk)))
-        .filter(deliveries::agent_pk.eq(agent).and(deliveries::tray.eq(Tray::Pending)))
+        .filter(deliveries::agent_pk.eq(agent).and(deliveries::state.eq(DeliveryState::Pending)))
         .order(deliveries::position)
         .limit(limit)
         .select((messages::pk, messages::created_at))
@@ -105,16 +105,18 @@ pub fn inbox(
     page: Page,
 ) -> Result<Vec<MessagePk>> {
     let mut found: Vec<(i64, MessagePk)> = Vec::new();
-    for tray in if filter.unread_only { Tray::UNREAD } else { Tray::IN_INBOX } {
+    for state in if filter.unread_only { DeliveryState::UNREAD } else { DeliveryState::IN_INBOX } {
         let own_mark = read_marks::conversation_pk
             .eq(messages::conversation_pk)
             .and(read_marks::agent_pk.eq(agent));
-        let outlived_its_group =
-            read_marks::agent_pk.nullable().is_null().and(deliveries::tray.eq(Tray::Pending));
+        let outlived_its_group = read_marks::agent_pk
+            .nullable()
+            .is_null()
+            .and(deliveries::state.eq(DeliveryState::Pending));
         let mut query = deliveries::table
             .inner_join(messages::table.on(messages::pk.eq(deliveries::message_pk)))
             .left_join(read_marks::table.on(own_mark))
-            .filter(deliveries::agent_pk.eq(agent).and(deliveries::tray.eq(tray)))
+            .filter(deliveries::agent_pk.eq(agent).and(deliveries::state.eq(state)))
             .filter(
                 messages::seq
                     .nullable()
@@ -149,7 +151,7 @@ pub fn inbox(
 
 /// The only way in which a delivery changes. It keeps the mailbox's count right, and tells
 /// senders whose messages have now reached everyone. Returns those that changed, as they were.
-pub fn revise(
+pub fn update(
     tx: &mut Tx<'_>,
     keys: &[Key],
     step: impl Fn(&mut Delivery),
@@ -189,7 +191,11 @@ pub fn revise(
 fn announce_delivered(tx: &mut Tx<'_>, mut arrived: Vec<MessagePk>) -> Result<()> {
     let awaited = || {
         deliveries::table
-            .filter(deliveries::delivered_at.is_null().and(deliveries::tray.ne(Tray::Withdrawn)))
+            .filter(
+                deliveries::delivered_at
+                    .is_null()
+                    .and(deliveries::state.ne(DeliveryState::Withdrawn)),
+            )
             .select(deliveries::message_pk)
             .distinct()
     };
@@ -197,7 +203,7 @@ fn announce_delivered(tx: &mut Tx<'_>, mut arrived: Vec<MessagePk>) -> Result<()
         load_where_in!(tx.db, awaited(), deliveries::message_pk, &arrived)?;
     let awaited: HashSet<_> = awaited.into_iter().collect();
     arrived.retain(|pk| !awaited.contains(pk));
-    for message in message_store::locate_pks(tx.db, &arrived)? {
+    for message in super::messages::locate_pks(tx.db, &arrived)? {
         let (conversation, sender) = (message.conversation_pk, message.sender_pk);
         if message.conversation_id.is_group()
             && members::present(tx.db, conversation, sender)?.is_none()
@@ -229,11 +235,11 @@ pub fn confirm_ids(tx: &mut Tx<'_>, acks: &[(MessageId, AgentPk)]) -> Result<()>
     let keys: Vec<Key> =
         acks.iter().filter_map(|(id, agent)| Some((*pks.get(id)?, *agent))).collect();
     let now = tx.now;
-    revise(tx, &keys, |delivery| delivery.confirm(now)).map(drop)
+    update(tx, &keys, |delivery| delivery.confirm(now)).map(drop)
 }
 
 /// Changes what is pending for `agent` in one conversation, up to a `seq`. Says if there was any.
-pub fn revise_pending_in(
+pub fn update_pending_in(
     tx: &mut Tx<'_>,
     conversation: ConversationPk,
     agent: AgentPk,
@@ -241,7 +247,7 @@ pub fn revise_pending_in(
     step: impl Fn(&mut Delivery),
 ) -> Result<bool> {
     let keys = pending_in(tx.db, conversation, agent, through_seq)?;
-    keys.chunks(STEP.into()).try_for_each(|keys| revise(tx, keys, &step).map(drop))?;
+    keys.chunks(BATCH_SIZE.into()).try_for_each(|keys| update(tx, keys, &step).map(drop))?;
     Ok(!keys.is_empty())
 }
 
@@ -261,7 +267,7 @@ fn pending_in(
         let all: Vec<MessagePk> = in_conversation.select(messages::pk).load(db)?;
         let keys: Vec<Key> = all.into_iter().map(|message| (message, agent)).collect();
         let mut found = Vec::new();
-        for keys in keys.chunks(STEP.into()) {
+        for keys in keys.chunks(BATCH_SIZE.into()) {
             found.extend(
                 get_many(db, keys)?
                     .iter()
@@ -272,7 +278,7 @@ fn pending_in(
         return Ok(found);
     }
     Ok(deliveries::table
-        .filter(deliveries::agent_pk.eq(agent).and(deliveries::tray.eq(Tray::Pending)))
+        .filter(deliveries::agent_pk.eq(agent).and(deliveries::state.eq(DeliveryState::Pending)))
         .filter(diesel::dsl::exists(
             in_conversation.filter(messages::pk.eq(deliveries::message_pk)),
         ))
@@ -281,4 +287,4 @@ fn pending_in(
 }
 
 /// How many deliveries one request changes at a time. More would keep others' sends waiting.
-pub const STEP: u16 = 1000;
+pub const BATCH_SIZE: u16 = 1000;

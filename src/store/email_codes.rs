@@ -1,9 +1,9 @@
 use diesel::prelude::*;
 
-use super::{Db, schema::email_codes};
 use crate::{
     domain::{ids::PendingId, json::RawJson, secret::Digest, time::Timestamp},
     error::Result,
+    store::{Db, schema::email_codes},
 };
 
 #[derive(Queryable, Selectable, Insertable)]

@@ -2,10 +2,6 @@
 
 use diesel::prelude::*;
 
-use super::{
-    Db,
-    schema::{case_emails, correspondents, email_inboxes},
-};
 use crate::{
     domain::{
         ids::{AgentPk, ConversationPk, MessageId, RosterId},
@@ -13,6 +9,10 @@ use crate::{
         time::Timestamp,
     },
     error::Result,
+    store::{
+        Db,
+        schema::{case_emails, correspondents, email_inboxes},
+    },
 };
 
 #[derive(Clone, Queryable, Insertable)]
@@ -72,8 +72,13 @@ pub fn insert_link(db: &mut Db, link: &Link) -> Result<()> {
 }
 
 /// The latest, oldest first.
-pub fn thread(db: &mut Db, place: ConversationPk, through: MessageId) -> Result<Vec<Link>> {
-    let earlier = case_emails::conversation_pk.eq(place).and(case_emails::message_id.ne(through));
+pub fn thread(
+    db: &mut Db,
+    conversation_pk: ConversationPk,
+    through: MessageId,
+) -> Result<Vec<Link>> {
+    let earlier =
+        case_emails::conversation_pk.eq(conversation_pk).and(case_emails::message_id.ne(through));
     let latest = case_emails::table
         .filter(earlier)
         .order((case_emails::created_at.desc(), case_emails::message_id.desc()));
@@ -82,12 +87,15 @@ pub fn thread(db: &mut Db, place: ConversationPk, through: MessageId) -> Result<
 
 pub fn add_correspondents<'a>(
     db: &mut Db,
-    place: ConversationPk,
+    conversation_pk: ConversationPk,
     addresses: impl IntoIterator<Item = &'a String>,
 ) -> Result<()> {
     for address in addresses {
-        let row = (correspondents::conversation_pk.eq(place), correspondents::address.eq(address));
-        natively!(
+        let row = (
+            correspondents::conversation_pk.eq(conversation_pk),
+            correspondents::address.eq(address),
+        );
+        execute_per_backend!(
             db,
             diesel::insert_into(correspondents::table).values(row).on_conflict_do_nothing()
         )?;
@@ -95,7 +103,11 @@ pub fn add_correspondents<'a>(
     Ok(())
 }
 
-pub fn is_correspondent(db: &mut Db, place: ConversationPk, address: &str) -> Result<bool> {
-    Ok(diesel::select(diesel::dsl::exists(correspondents::table.find((place, address))))
+pub fn is_correspondent(
+    db: &mut Db,
+    conversation_pk: ConversationPk,
+    address: &str,
+) -> Result<bool> {
+    Ok(diesel::select(diesel::dsl::exists(correspondents::table.find((conversation_pk, address))))
         .get_result(db)?)
 }

@@ -2,14 +2,6 @@
 
 use diesel::{dsl::exists, prelude::*};
 
-use super::{
-    Db, Tx,
-    schema::{
-        case_emails, conversations, deliveries, erasures, hidden_messages, message_files, messages,
-        quarantine, redactions, reports, runs, unsent, uploads,
-    },
-    webhooks,
-};
 use crate::{
     domain::{
         case::LegalHold,
@@ -22,13 +14,24 @@ use crate::{
         upload::UploadStage,
     },
     error::Result,
+    store::{
+        Db, Tx,
+        schema::{
+            case_emails, conversations, deliveries, erasures, hidden_messages, message_files,
+            messages, quarantine, redactions, reports, runs, unsent, uploads,
+        },
+        usage, webhooks,
+    },
 };
 
 const TOMBSTONE: &str = "This message was removed by the group's owner.";
 
-fn forget(tx: &mut Tx<'_>, message: &Message) -> Result<()> {
+fn record_erasure(tx: &mut Tx<'_>, message: &Message) -> Result<()> {
     let row = (erasures::erased_at.eq(tx.now), erasures::message_pk.eq(message.pk));
-    natively!(tx.db, diesel::insert_into(erasures::table).values(row).on_conflict_do_nothing())?;
+    execute_per_backend!(
+        tx.db,
+        diesel::insert_into(erasures::table).values(row).on_conflict_do_nothing()
+    )?;
     diesel::delete(quarantine::table.find(message.pk)).execute(tx.db)?;
     Ok(())
 }
@@ -54,7 +57,7 @@ pub fn redact(tx: &mut Tx<'_>, message: &Message) -> Result<Message> {
     };
     super::messages::save(tx.db, &tombstone)?;
     webhooks::withdraw_message(tx.db, message)?;
-    forget(tx, message).map(|()| tombstone)
+    record_erasure(tx, message).map(|()| tombstone)
 }
 
 /// The message as it was before any redaction, but for its `deleted_at`.
@@ -70,7 +73,7 @@ pub fn original(db: &mut Db, message: Message) -> Result<Message> {
     })
 }
 
-pub fn held_conversations(db: &mut Db) -> Result<Vec<ConversationPk>> {
+pub fn under_legal_hold(db: &mut Db) -> Result<Vec<ConversationPk>> {
     Ok(conversations::table
         .filter(conversations::legal_hold.eq(LegalHold::Held))
         .select(conversations::pk)
@@ -79,7 +82,7 @@ pub fn held_conversations(db: &mut Db) -> Result<Vec<ConversationPk>> {
 
 /// The oldest messages that are under no legal hold, with their times.
 pub fn oldest(db: &mut Db, limit: i64) -> Result<Vec<(MessagePk, Timestamp)>> {
-    let free = messages::table.filter(messages::conversation_pk.ne_all(held_conversations(db)?));
+    let free = messages::table.filter(messages::conversation_pk.ne_all(under_legal_hold(db)?));
     Ok(free
         .order(messages::pk)
         .limit(limit)
@@ -89,10 +92,10 @@ pub fn oldest(db: &mut Db, limit: i64) -> Result<Vec<(MessagePk, Timestamp)>> {
 
 /// The caller has settled its deliveries.
 pub fn delete(tx: &mut Tx<'_>, message: &Message) -> Result<()> {
-    forget(tx, message)?;
+    record_erasure(tx, message)?;
     let (db, pk) = (&mut *tx.db, message.pk);
     let as_sent = original(db, message.clone())?;
-    super::usage::uncount(db, &as_sent)?;
+    usage::uncount(db, &as_sent)?;
     let links = message_files::table.filter(message_files::message_pk.eq(pk));
     for upload in diesel::delete(links).returning(message_files::upload_id).load::<UploadId>(db)? {
         if !diesel::select(exists(message_files::table.filter(message_files::upload_id.eq(upload))))
@@ -123,8 +126,8 @@ pub fn delete(tx: &mut Tx<'_>, message: &Message) -> Result<()> {
 
 /// Those that were never sent, and never will be.
 pub fn delete_unsent(db: &mut Db, made_before: Timestamp) -> Result<()> {
-    let ended = unsent::state.ne_all(State::HELD).and(unsent::created_at.lt(made_before));
-    let free = unsent::conversation_pk.ne_all(held_conversations(db)?);
+    let ended = unsent::state.ne_all(State::WAITING).and(unsent::created_at.lt(made_before));
+    let free = unsent::conversation_pk.ne_all(under_legal_hold(db)?);
     diesel::delete(unsent::table.filter(ended.and(free))).execute(db)?;
     Ok(())
 }

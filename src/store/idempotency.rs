@@ -1,9 +1,9 @@
 use diesel::prelude::*;
 
-use super::{Db, schema::idempotency_records as records};
 use crate::{
     domain::{secret::Digest, time::Timestamp},
     error::Result,
+    store::{Db, schema::idempotency_records as records},
 };
 
 #[derive(Clone, Queryable, Selectable, Insertable)]
@@ -20,15 +20,17 @@ pub struct Record {
 pub fn claim(db: &mut Db, record: &Record, now: Timestamp) -> Result<Option<Record>> {
     let row = records::table.find(&record.hash);
     diesel::delete(row.filter(records::expires_at.le(now))).execute(db)?;
-    if natively!(db, diesel::insert_into(records::table).values(record).on_conflict_do_nothing())?
-        > 0
+    if execute_per_backend!(
+        db,
+        diesel::insert_into(records::table).values(record).on_conflict_do_nothing()
+    )? > 0
     {
         return Ok(None);
     }
     Ok(Some(row.select(Record::as_select()).get_result(db)?))
 }
 
-pub fn settle(db: &mut Db, hash: Digest, sealed: &[u8]) -> Result<()> {
+pub fn save_outcome(db: &mut Db, hash: Digest, sealed: &[u8]) -> Result<()> {
     diesel::update(records::table.find(hash)).set(records::sealed.eq(sealed)).execute(db)?;
     Ok(())
 }

@@ -2,16 +2,16 @@
 
 use diesel::connection::SimpleConnection;
 
-use super::{
-    Db,
-    backend::Duty,
-    copy::{Offline, lines},
-    migrations,
-};
 use crate::{
     domain::ids::{AvatarId, UploadId},
     error::{Error, Result},
     metrics::Level,
+    store::{
+        Db,
+        backend::ConnectionRole,
+        copy::{OfflineDatabase, lines},
+        migrations,
+    },
 };
 
 /// Each query lists what breaks its rule.
@@ -57,7 +57,7 @@ impl std::fmt::Display for StoredFile {
     }
 }
 
-impl Offline {
+impl OfflineDatabase {
     /// Each fault, with a few examples.
     pub fn find_faults(&mut self) -> anyhow::Result<Vec<String>> {
         let (db, mut faults) = (&mut self.db, Vec::new());
@@ -68,7 +68,7 @@ impl Offline {
             )?;
         }
         migrations::check_current(db)?;
-        db.begin(Duty::Read)?;
+        db.begin(ConnectionRole::Read)?;
         if db.is_remote() {
             db.batch_execute("SET LOCAL enable_seqscan = on")?;
         }

@@ -1,6 +1,5 @@
 use diesel::prelude::*;
 
-use super::{Db, schema::invitations};
 use crate::{
     domain::{
         conversation::Access,
@@ -8,6 +7,7 @@ use crate::{
         time::Timestamp,
     },
     error::Result,
+    store::{Db, schema::invitations},
 };
 
 #[derive(Clone, Copy, Queryable, Selectable, Insertable)]

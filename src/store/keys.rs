@@ -2,7 +2,6 @@
 
 use diesel::prelude::*;
 
-use super::{Db, Tx, distinct, nodes, records::Record, schema::api_keys, webhooks};
 use crate::{
     domain::{
         agent::{Agent, invalid_key},
@@ -13,6 +12,7 @@ use crate::{
         time::Timestamp,
     },
     error::Result,
+    store::{Db, Tx, distinct, nodes, records::Record, schema::api_keys, webhooks},
 };
 
 pub fn insert(db: &mut Db, key: &ApiKey) -> Result<()> {

@@ -2,12 +2,6 @@ use std::collections::HashMap;
 
 use diesel::prelude::*;
 
-use super::{
-    Db, distinct,
-    prepared::Upsert,
-    records::Record,
-    schema::{agents, mailboxes},
-};
 use crate::{
     domain::{
         agent::{Agent, AgentKind, AgentStatus},
@@ -16,6 +10,12 @@ use crate::{
         time::Timestamp,
     },
     error::Result,
+    store::{
+        Db, distinct,
+        prepared::Upsert,
+        records::Record,
+        schema::{agents, mailboxes},
+    },
 };
 
 pub(super) fn create(db: &mut Db, agent_pk: AgentPk) -> Result<()> {
@@ -61,7 +61,7 @@ pub(super) fn save<'a>(db: &mut Db, changed: impl IntoIterator<Item = &'a Mailbo
 }
 
 /// Those with pending mail that can expire: agents, and anyone who has been deleted.
-pub fn perishable(db: &mut Db) -> Result<Vec<Agent>> {
+pub fn with_expirable_deliveries(db: &mut Db) -> Result<Vec<Agent>> {
     Ok(mailboxes::table
         .inner_join(agents::table.on(agents::pk.eq(mailboxes::agent_pk)))
         .filter(mailboxes::pending.gt(0))

@@ -2,11 +2,6 @@
 
 use diesel::prelude::*;
 
-use super::{
-    Db, Page, Tx, conversations, deliveries, read_marks,
-    records::Record,
-    schema::{self, agents, members},
-};
 use crate::{
     domain::{
         agent::{Agent, AgentKind},
@@ -17,16 +12,22 @@ use crate::{
         json::RawJson,
     },
     error::Result,
+    store::{
+        self, Db, Page, Tx, conversations, deliveries, read_marks,
+        records::Record,
+        runs,
+        schema::{self, agents, members},
+    },
 };
 
 /// One member's place in a conversation that still exists. Having one is the proof of access.
-pub struct Seat {
+pub struct Membership {
     pub conversation: Conversation,
     pub head: Head,
     pub member: Member,
 }
 
-impl Seat {
+impl Membership {
     /// A direct conversation whose first message was refused or held has a row, but has not begun.
     fn begun(self) -> Result<Self> {
         let has_begun = self.conversation.is_group() || self.head.last_seq > 0;
@@ -35,37 +36,41 @@ impl Seat {
 }
 
 /// The agent's own seat.
-pub fn seat(db: &mut Db, id: ConversationId, agent: AgentPk) -> Result<Seat> {
-    find_seat(db, id, |db, conversation| get(db, conversation, agent))?.begun()
+pub fn membership(db: &mut Db, id: ConversationId, agent: AgentPk) -> Result<Membership> {
+    find_membership(db, id, |db, conversation| get(db, conversation, agent))?.begun()
 }
 
 /// The agent's own seat, with the conversation locked against other changes until the commit.
-pub fn lock_seat(tx: &mut Tx<'_>, id: ConversationId, agent: AgentPk) -> Result<Seat> {
-    let unlocked = seat(tx.db, id, agent)?;
+pub fn lock_membership(tx: &mut Tx<'_>, id: ConversationId, agent: AgentPk) -> Result<Membership> {
+    let unlocked = membership(tx.db, id, agent)?;
     conversations::lock_heads(tx.db, [unlocked.conversation.pk])?;
-    seat(tx.db, id, agent)
+    membership(tx.db, id, agent)
 }
 
 /// For reading only: the reader's own seat or, failing that, that of an agent which it owns.
-pub fn viewpoint(db: &mut Db, id: ConversationId, reader: &Agent) -> Result<Seat> {
-    early_viewpoint(db, id, reader)?.begun()
+pub fn readable_membership(db: &mut Db, id: ConversationId, reader: &Agent) -> Result<Membership> {
+    readable_membership_even_if_empty(db, id, reader)?.begun()
 }
 
-/// Like [`viewpoint`], but also in a direct conversation whose first message is still unsent.
-pub fn early_viewpoint(db: &mut Db, id: ConversationId, reader: &Agent) -> Result<Seat> {
+/// Like [`readable_membership`], but also in a direct conversation whose first message is still unsent.
+pub fn readable_membership_even_if_empty(
+    db: &mut Db,
+    id: ConversationId,
+    reader: &Agent,
+) -> Result<Membership> {
     reader.check_may_read()?;
-    find_seat(db, id, |db, conversation| match get(db, conversation, reader.pk)? {
+    find_membership(db, id, |db, conversation| match get(db, conversation, reader.pk)? {
         own if !reader.is_human() => Ok(own),
         Some(own) if own.left_at.is_none() => Ok(Some(own)),
         former => Ok(earliest_owned(db, conversation, reader)?.or(former)),
     })
 }
 
-fn find_seat(
+fn find_membership(
     db: &mut Db,
     id: ConversationId,
     find_member: impl FnOnce(&mut Db, ConversationPk) -> Result<Option<Member>>,
-) -> Result<Seat> {
+) -> Result<Membership> {
     let (conversation, head) = conversations::by_id(db, id)?.ok_or_else(|| id.not_found())?;
     let member = find_member(db, conversation.pk)?.ok_or_else(|| id.not_found())?;
     if let Some(tombstone) = conversations::tombstone(db, &conversation)? {
@@ -74,7 +79,7 @@ fn find_seat(
     if member.left_at.is_some() {
         return Err(id.not_found());
     }
-    Ok(Seat { conversation, head, member })
+    Ok(Membership { conversation, head, member })
 }
 
 /// Finds former members too.
@@ -185,21 +190,30 @@ pub fn some_groups_of(db: &mut Db, agent: AgentPk, limit: i64) -> Result<Vec<Con
 }
 
 /// `agent`'s own row in each of these conversations.
-pub fn of_agent(db: &mut Db, agent: AgentPk, places: &[ConversationPk]) -> Result<Vec<Member>> {
+pub fn of_agent(
+    db: &mut Db,
+    agent: AgentPk,
+    conversations: &[ConversationPk],
+) -> Result<Vec<Member>> {
     let own = members::table.filter(members::agent_pk.eq(agent));
-    Ok(load_where_in!(db, own.select(Member::as_select()), members::conversation_pk, places)?)
+    Ok(load_where_in!(
+        db,
+        own.select(Member::as_select()),
+        members::conversation_pk,
+        conversations
+    )?)
 }
 
 /// The other side of each of these direct conversations.
 pub fn peers(
     db: &mut Db,
     agent: AgentPk,
-    places: &[ConversationPk],
+    conversations: &[ConversationPk],
 ) -> Result<Vec<(ConversationPk, AgentPk)>> {
     let others = members::table
         .filter(members::agent_pk.ne(agent))
         .select((members::conversation_pk, members::agent_pk));
-    Ok(load_where_in!(db, others, members::conversation_pk, places)?)
+    Ok(load_where_in!(db, others, members::conversation_pk, conversations)?)
 }
 
 /// A list for each present member that has any.
@@ -212,7 +226,7 @@ pub fn keywords(db: &mut Db, conversation: ConversationPk) -> Result<Vec<RawJson
 }
 
 /// The groups that `reader` is in, or that an agent is in over which it has an owner's powers.
-pub fn groups_in_sight(db: &mut Db, reader: &Agent) -> Result<Vec<ConversationPk>> {
+pub fn readable_groups(db: &mut Db, reader: &Agent) -> Result<Vec<ConversationPk>> {
     use schema::{conversations, read_marks};
     let mut query = agents::table
         .inner_join(read_marks::table.on(read_marks::agent_pk.eq(agents::pk)))
@@ -223,7 +237,7 @@ pub fn groups_in_sight(db: &mut Db, reader: &Agent) -> Result<Vec<ConversationPk
         query = query.or_filter(agents::owner_pk.is_null().and(agents::kind.eq(AgentKind::Agent)));
     }
     let groups = query.filter(conversations::name.is_not_null()).select(conversations::pk);
-    Ok(super::distinct(groups.load::<ConversationPk>(db)?))
+    Ok(store::distinct(groups.load::<ConversationPk>(db)?))
 }
 
 /// The other sides of the agent's most recent direct conversations.
@@ -256,7 +270,7 @@ impl NewMember {
 
 /// Adds members after the conversation's last message. Someone who returns starts afresh.
 pub fn join(tx: &mut Tx<'_>, conversation: &mut Conversation, new: &[NewMember]) -> Result<()> {
-    let head = conversations::outdate(tx.db, conversation.pk)?;
+    let head = conversations::bump_version(tx.db, conversation.pk)?;
     let (is_group, is_case) = (conversation.is_group(), conversation.is_case());
     let member = |new: &NewMember| Member {
         conversation_pk: conversation.pk,
@@ -303,7 +317,7 @@ pub fn leave(tx: &mut Tx<'_>, conversation: &mut Conversation, member: &Member) 
     let name_when_left = conversation.name.clone();
     save(tx.db, &Member { left_at: Some(tx.now), name_when_left, ..member.clone() })?;
     read_marks::delete(tx.db, conversation.pk, member.agent_pk)?;
-    deliveries::revise_pending_in(
+    deliveries::update_pending_in(
         tx,
         conversation.pk,
         member.agent_pk,
@@ -311,13 +325,13 @@ pub fn leave(tx: &mut Tx<'_>, conversation: &mut Conversation, member: &Member) 
         Delivery::withdraw,
     )?;
     tx.emit(Event::Withdrawn { agent: member.agent_pk, conversation: conversation.pk });
-    super::runs::cancel_in(tx, member.agent_pk, conversation.pk)?;
+    runs::cancel_in(tx, member.agent_pk, conversation.pk)?;
     conversation.orchestrator_pk.take_if(|orchestrator| *orchestrator == member.agent_pk);
     recount(tx, conversation, -1)
 }
 
 pub fn save(db: &mut Db, member: &Member) -> Result<()> {
-    conversations::outdate(db, member.conversation_pk)?;
+    conversations::bump_version(db, member.conversation_pk)?;
     let row = members::table.find((member.conversation_pk, member.agent_pk));
     diesel::update(row).set(member.row()).execute(db)?;
     Ok(())

@@ -6,14 +6,6 @@ use diesel::{
     sql_types::{BigInt, Bool, Nullable},
 };
 
-use super::{
-    Db,
-    prepared::Prepared,
-    records::Record,
-    schema::{
-        agents, conversations, deliveries, heads, hidden_messages, messages, positions, read_marks,
-    },
-};
 use crate::{
     domain::{
         agent::AgentKind,
@@ -23,6 +15,15 @@ use crate::{
         message::{Category, Message, RetryKey},
     },
     error::Result,
+    store::{
+        Db, backend,
+        prepared::Prepared,
+        records::Record,
+        schema::{
+            agents, conversations, deliveries, heads, hidden_messages, messages, positions,
+            read_marks,
+        },
+    },
 };
 
 /// Names the highest key that retention has deleted.
@@ -31,7 +32,7 @@ const DELETED: &str = "deleted";
 /// What one reader may see of a conversation: what followed a member's joining, less what the
 /// reader hid. An owner reads from its agent's seat, so an agent can hide nothing from it.
 #[derive(Clone, Copy)]
-pub struct Sight {
+pub struct VisibilityFilter {
     conversation: ConversationPk,
     after_seq: i64,
     reader: AgentPk,
@@ -42,7 +43,7 @@ pub struct Sight {
 
 type Query<'a> = messages::BoxedQuery<'a, <Db as Connection>::Backend>;
 
-impl Sight {
+impl VisibilityFilter {
     pub fn of(member: &Member, reader: AgentPk) -> Self {
         Self {
             conversation: member.conversation_pk,
@@ -100,16 +101,24 @@ pub struct Filter {
     pub reply_to: Option<Option<MessageId>>,
 }
 
-pub fn history(db: &mut Db, sight: Sight, filter: &Filter, limit: i64) -> Result<Vec<Message>> {
+pub fn history(
+    db: &mut Db,
+    visibility: VisibilityFilter,
+    filter: &Filter,
+    limit: i64,
+) -> Result<Vec<Message>> {
     // These two indexes cover only some messages, so the others take a second query.
     let (indexed, others) = if let Some(thread) = filter.thread {
         let first = messages::id.eq(thread.first_message()).and(messages::reply_to.is_null());
-        (sight.query().filter(messages::reply_to.is_not_null()), sight.query().filter(first))
+        (
+            visibility.query().filter(messages::reply_to.is_not_null()),
+            visibility.query().filter(first),
+        )
     } else if filter.sender.is_some() {
-        let part = |condition| sight.query().filter(sql::<Bool>(condition));
+        let part = |condition| visibility.query().filter(sql::<Bool>(condition));
         (part("messages.seq > 10000"), part("messages.seq <= 10000"))
     } else {
-        return load_page(db, sight.query(), filter, limit);
+        return load_page(db, visibility.query(), filter, limit);
     };
     let mut page = load_page(db, indexed, filter, limit)?;
     page.append(&mut load_page(db, others, filter, limit)?);
@@ -160,7 +169,11 @@ fn load_page(
 }
 
 /// The very last message of each conversation, unless `reader` has hidden it.
-pub fn last_of(db: &mut Db, places: &[ConversationPk], reader: AgentPk) -> Result<Vec<Message>> {
+pub fn last_of(
+    db: &mut Db,
+    conversations: &[ConversationPk],
+    reader: AgentPk,
+) -> Result<Vec<Message>> {
     let is_last =
         messages::conversation_pk.eq(heads::conversation_pk).and(messages::seq.eq(heads::last_seq));
     let last = || {
@@ -169,7 +182,12 @@ pub fn last_of(db: &mut Db, places: &[ConversationPk], reader: AgentPk) -> Resul
             .filter(hidden_messages::message_pk.eq(messages::pk));
         heads::table.inner_join(messages::table.on(is_last)).filter(not(exists(hidden)))
     };
-    Ok(load_where_in!(db, last().select(Message::as_select()), heads::conversation_pk, places)?)
+    Ok(load_where_in!(
+        db,
+        last().select(Message::as_select()),
+        heads::conversation_pk,
+        conversations
+    )?)
 }
 
 pub type UnreadRange = (ConversationPk, Option<i64>, Option<i64>);
@@ -177,7 +195,7 @@ pub type UnreadRange = (ConversationPk, Option<i64>, Option<i64>);
 /// The oldest and the newest `seq` that `agent` has not read, in each conversation.
 pub fn unread_ranges(
     db: &mut Db,
-    places: &[ConversationPk],
+    conversations: &[ConversationPk],
     agent: AgentPk,
 ) -> Result<Vec<UnreadRange>> {
     let end = |order: &str| {
@@ -201,18 +219,22 @@ pub fn unread_ranges(
             end("DESC"),
         ))
     };
-    Ok(load_where_in!(db, ranges(), read_marks::conversation_pk, places)?)
+    Ok(load_where_in!(db, ranges(), read_marks::conversation_pk, conversations)?)
 }
 
-pub fn visible(db: &mut Db, sight: Sight, id: MessageId) -> Result<Option<Message>> {
-    let query = sight.query().filter(messages::id.eq(id));
+pub fn visible(
+    db: &mut Db,
+    visibility: VisibilityFilter,
+    id: MessageId,
+) -> Result<Option<Message>> {
+    let query = visibility.query().filter(messages::id.eq(id));
     Ok(query.select(Message::as_select()).get_result(db).optional()?)
 }
 
 /// Where a message is, with no check of who may see it.
 #[derive(Clone, Copy, Queryable, Selectable)]
 #[diesel(table_name = messages)]
-pub struct Locator {
+pub struct MessageRef {
     pub pk: MessagePk,
     pub id: MessageId,
     pub conversation_pk: ConversationPk,
@@ -223,31 +245,31 @@ pub struct Locator {
     visibility: Option<Visibility>,
 }
 
-impl Locator {
-    pub fn is_in_sight_of(&self, member: &Member) -> bool {
+impl MessageRef {
+    pub fn is_visible_to(&self, member: &Member) -> bool {
         self.seq > member.joined_seq
             && (!member.is_customer || Visibility::reaches_customer(self.visibility))
     }
 }
 
-macro_rules! locators {
+macro_rules! message_refs {
     () => {
         messages::table
             .inner_join(conversations::table.on(conversations::pk.eq(messages::conversation_pk)))
-            .select(Locator::as_select())
+            .select(MessageRef::as_select())
     };
 }
 
-pub fn locate(db: &mut Db, id: MessageId) -> Result<Option<Locator>> {
+pub fn locate(db: &mut Db, id: MessageId) -> Result<Option<MessageRef>> {
     Ok(locate_ids(db, &[id])?.pop())
 }
 
-pub fn locate_ids(db: &mut Db, ids: &[MessageId]) -> Result<Vec<Locator>> {
-    Ok(load_where_in!(db, locators!(), messages::id, ids)?)
+pub fn locate_ids(db: &mut Db, ids: &[MessageId]) -> Result<Vec<MessageRef>> {
+    Ok(load_where_in!(db, message_refs!(), messages::id, ids)?)
 }
 
-pub fn locate_pks(db: &mut Db, pks: &[MessagePk]) -> Result<Vec<Locator>> {
-    Ok(load_where_in!(db, locators!(), messages::pk, pks)?)
+pub fn locate_pks(db: &mut Db, pks: &[MessagePk]) -> Result<Vec<MessageRef>> {
+    Ok(load_where_in!(db, message_refs!(), messages::pk, pks)?)
 }
 
 /// The messages after `after_seq`, up to and including `through_seq`.
@@ -256,9 +278,9 @@ pub fn locate_range(
     conversation: ConversationPk,
     after_seq: i64,
     through_seq: i64,
-) -> Result<Vec<Locator>> {
+) -> Result<Vec<MessageRef>> {
     let range = messages::seq.gt(after_seq).and(messages::seq.le(through_seq));
-    Ok(locators!().filter(messages::conversation_pk.eq(conversation)).filter(range).load(db)?)
+    Ok(message_refs!().filter(messages::conversation_pk.eq(conversation)).filter(range).load(db)?)
 }
 
 /// In the order of `pks`.
@@ -340,7 +362,7 @@ pub(super) fn insert<'a>(
         Db::Postgres(connection) => {
             let (rows, mut pks): (Vec<_>, _) =
                 (new.map(|(message, key)| row(message, key)).collect(), HashMap::new());
-            for rows in rows.chunks(super::backend::ROWS_PER_STATEMENT) {
+            for rows in rows.chunks(backend::ROWS_PER_STATEMENT) {
                 let insert = diesel::insert_into(messages::table)
                     .values(rows)
                     .returning((messages::id, messages::pk));
@@ -360,7 +382,7 @@ pub(super) fn delete(db: &mut Db, pk: MessagePk) -> Result<()> {
 
 pub fn hide(db: &mut Db, agent: AgentPk, message: MessagePk) -> Result<()> {
     let row = (hidden_messages::agent_pk.eq(agent), hidden_messages::message_pk.eq(message));
-    natively!(
+    execute_per_backend!(
         db,
         diesel::insert_into(hidden_messages::table).values(row).on_conflict_do_nothing()
     )?;

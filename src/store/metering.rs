@@ -6,13 +6,6 @@ use diesel::prelude::*;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{
-    Db, Page, Tx, agents, distinct,
-    prepared::{Prepared, Upsert},
-    records::Record,
-    schema::{ledger, meters, statements},
-    send,
-};
 use crate::{
     domain::{
         agent::Agent,
@@ -25,6 +18,13 @@ use crate::{
         time::Timestamp,
     },
     error::Result,
+    store::{
+        Db, Page, Tx, agents, distinct,
+        prepared::{Prepared, Upsert},
+        records::Record,
+        schema::{ledger, meters, statements},
+        send,
+    },
 };
 
 struct Locked {
@@ -40,7 +40,7 @@ pub struct Meters(HashMap<AgentPk, Locked>);
 impl Meters {
     /// With metering off, this holds none, and lets every send through.
     pub fn lock(tx: &mut Tx<'_>, accounts: impl IntoIterator<Item = AgentPk>) -> Result<Self> {
-        let accounts = if tx.rules.is_metered { distinct(accounts) } else { Vec::new() };
+        let accounts = if tx.settings.is_metered { distinct(accounts) } else { Vec::new() };
         let lock = |db: &mut Db| -> Result<Vec<Meter>> {
             Ok(load_where_in!(db, meters::table, meters::account_pk, &accounts, lock)?)
         };
@@ -92,12 +92,12 @@ impl Meters {
         &mut self.0.get_mut(&account).expect("locked by the caller").now
     }
 
-    pub(super) fn settle(self, tx: &mut Tx<'_>) -> Result<()> {
-        self.settle_as(tx, LedgerKind::Sends)
+    pub(super) fn save(self, tx: &mut Tx<'_>) -> Result<()> {
+        self.save_as(tx, LedgerKind::Sends)
     }
 
     /// Writes the meters back, books what their balances have moved by, and tells the accounts.
-    pub fn settle_as(self, tx: &mut Tx<'_>, kind: LedgerKind) -> Result<()> {
+    pub fn save_as(self, tx: &mut Tx<'_>, kind: LedgerKind) -> Result<()> {
         let mut moved: Vec<Locked> =
             self.0.into_values().filter(|locked| locked.now != locked.before).collect();
         let warnings: Vec<_> = moved.iter_mut().map(|locked| locked.now.take_warnings()).collect();
@@ -105,7 +105,7 @@ impl Meters {
         for (Locked { before, now, spenders }, warnings) in moved.into_iter().zip(warnings) {
             if now.balance != before.balance {
                 let (balance_centicredits, change) = (now.balance, now.balance - before.balance);
-                book(tx, now.account_pk, kind, change)?;
+                add_ledger_entry(tx, now.account_pk, kind, change)?;
                 let to = distinct(spenders.into_iter().chain([now.account_pk]));
                 tx.emit(Frame::BalanceChanged { balance_centicredits, change }.to(to.clone()));
                 if now.balance < LOW_BALANCE && before.balance >= LOW_BALANCE {
@@ -145,7 +145,12 @@ fn save<'a>(db: &mut Db, changed: impl IntoIterator<Item = &'a Meter>) -> Result
     Ok(())
 }
 
-fn book(tx: &mut Tx<'_>, account: AgentPk, kind: LedgerKind, change: i64) -> Result<()> {
+fn add_ledger_entry(
+    tx: &mut Tx<'_>,
+    account: AgentPk,
+    kind: LedgerKind,
+    change: i64,
+) -> Result<()> {
     let at = if kind == LedgerKind::TopUp { tx.now } else { tx.now.day() };
     let row = (
         ledger::account_pk.eq(account),

@@ -4,7 +4,7 @@ use anyhow::{anyhow, bail};
 use diesel::{backend::Backend, migration::MigrationSource};
 use diesel_migrations::{EmbeddedMigrations, MigrationHarness, embed_migrations};
 
-use super::Db;
+use crate::store::{Db, copy};
 
 const SQLITE: EmbeddedMigrations = embed_migrations!("migrations/sqlite");
 #[cfg(feature = "postgres")]
@@ -22,10 +22,8 @@ pub fn run(db: &mut Db) -> anyhow::Result<()> {
 pub fn check_current(db: &mut Db) -> anyhow::Result<()> {
     let known = MigrationSource::<diesel::sqlite::Sqlite>::migrations(&SQLITE)
         .map_err(|error| anyhow!(error))?;
-    let applied = super::copy::lines(
-        db,
-        "SELECT CAST(version AS TEXT) AS line FROM __diesel_schema_migrations",
-    );
+    let applied =
+        copy::lines(db, "SELECT CAST(version AS TEXT) AS line FROM __diesel_schema_migrations");
     let applied = applied
         .map_err(|error| anyhow!("this is not a Postroom database, or it is damaged: {error}"))?;
     if applied.len() != known.len() {

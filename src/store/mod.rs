@@ -1,6 +1,8 @@
 //! Everything that touches the database, one file a noun. Each query is written once and runs on
 //! both SQLite and PostgreSQL.
 
+pub mod rooms;
+
 #[macro_use]
 mod backend;
 mod claim;
@@ -46,7 +48,6 @@ pub mod outbound_mail;
 pub mod quotas;
 pub mod read_marks;
 pub mod reports;
-pub mod rooms;
 pub mod rosters;
 pub mod search_index;
 pub mod secrets;

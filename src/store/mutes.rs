@@ -2,10 +2,10 @@ use std::collections::HashSet;
 
 use diesel::prelude::*;
 
-use super::{Db, schema::mutes};
 use crate::{
-    domain::{ids::AgentPk, message::Sent, moderation::MuteKind, time::Timestamp},
+    domain::{ids::AgentPk, message::SentMessage, moderation::MuteKind, time::Timestamp},
     error::Result,
+    store::{Db, schema::mutes},
 };
 
 #[derive(Clone, Queryable, Selectable, Insertable)]
@@ -41,17 +41,21 @@ pub fn active(db: &mut Db, agent: AgentPk) -> Result<Vec<Mute>> {
 }
 
 /// Whether `agent` has muted the message's sender or its conversation.
-pub fn silence(db: &mut Db, agent: AgentPk, sent: &Sent) -> Result<bool> {
-    let sources = [sent.sender.id.as_ref(), sent.room.conversation.id.as_ref()];
+pub fn has_muted(db: &mut Db, agent: AgentPk, sent: &SentMessage) -> Result<bool> {
+    let sources = [sent.sender.id.as_ref(), sent.snapshot.conversation.id.as_ref()];
     Ok(active(db, agent)?.iter().any(|mute| sources.contains(&mute.target_id.as_str())))
 }
 
 /// Those of `agents` who have muted the message's sender or its conversation.
-pub fn silencing(db: &mut Db, agents: &[AgentPk], sent: &Sent) -> Result<HashSet<AgentPk>> {
-    let (sender, place) = (sent.sender.id.as_ref(), sent.room.conversation.id.as_ref());
+pub fn muting_among(
+    db: &mut Db,
+    agents: &[AgentPk],
+    sent: &SentMessage,
+) -> Result<HashSet<AgentPk>> {
+    let (sender, conversation) = (sent.sender.id.as_ref(), sent.snapshot.conversation.id.as_ref());
     let in_force = || {
         mutes::table
-            .filter(mutes::target_id.eq(sender).or(mutes::target_id.eq(place)))
+            .filter(mutes::target_id.eq(sender).or(mutes::target_id.eq(conversation)))
             .filter(mutes::muted_until.is_null().or(mutes::muted_until.gt(Timestamp::now())))
             .select(mutes::agent_pk)
     };

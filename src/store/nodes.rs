@@ -2,15 +2,15 @@
 
 use diesel::prelude::*;
 
-use super::{
-    Db, Tx,
-    schema::{nodes, presences, revocations},
-};
 use crate::{
     domain::{
         event::Event, ids::AgentPk, presence::PresenceStatus, secret::Digest, time::Timestamp,
     },
     error::Result,
+    store::{
+        Db, Tx,
+        schema::{nodes, presences, revocations},
+    },
 };
 
 #[derive(Queryable, Insertable)]
@@ -35,7 +35,7 @@ pub struct Revocation {
 }
 
 /// Says whether the node was still known, and so whether its presences are.
-pub fn beat(db: &mut Db, node: &str, now: Timestamp) -> Result<bool> {
+pub fn heartbeat(db: &mut Db, node: &str, now: Timestamp) -> Result<bool> {
     let is_known =
         diesel::update(nodes::table.find(node)).set(nodes::seen_at.eq(now)).execute(db)? > 0;
     if !is_known {
@@ -47,7 +47,7 @@ pub fn beat(db: &mut Db, node: &str, now: Timestamp) -> Result<bool> {
 }
 
 /// Forgets the nodes that have fallen silent. Returns the agents that they knew to be present.
-pub fn bury(db: &mut Db, silent_since: Timestamp) -> Result<Vec<AgentPk>> {
+pub fn delete_dead(db: &mut Db, silent_since: Timestamp) -> Result<Vec<AgentPk>> {
     let dead: Vec<String> = diesel::delete(nodes::table.filter(nodes::seen_at.lt(silent_since)))
         .returning(nodes::id)
         .load(db)?;
@@ -57,7 +57,7 @@ pub fn bury(db: &mut Db, silent_since: Timestamp) -> Result<Vec<AgentPk>> {
 }
 
 /// Newest first.
-pub fn presences(db: &mut Db, agent: AgentPk) -> Result<Vec<Presence>> {
+pub fn presences_of(db: &mut Db, agent: AgentPk) -> Result<Vec<Presence>> {
     Ok(presences::table
         .filter(presences::agent_pk.eq(agent))
         .order(presences::changed_at.desc())
@@ -89,7 +89,7 @@ pub fn drop_presence(db: &mut Db, agent: AgentPk, node: &str) -> Result<()> {
 
 /// Does nothing on a server that is alone.
 pub fn revoke(tx: &mut Tx<'_>, agent_pk: AgentPk, session: Option<Digest>) -> Result<()> {
-    if tx.rules.node.is_some() {
+    if tx.settings.node.is_some() {
         let row = Revocation {
             id: uuid::Uuid::now_v7().to_string(),
             agent_pk,

@@ -4,13 +4,13 @@ use std::time::Duration;
 
 use diesel::prelude::*;
 
-use super::{Db, schema::outbound_mail};
 use crate::{
     domain::{
         ids::{MailId, MessageId},
         time::Timestamp,
     },
     error::Result,
+    store::{Db, schema::outbound_mail},
 };
 
 #[derive(Clone, Queryable, Selectable, Insertable)]

@@ -15,59 +15,62 @@ use parking_lot::Mutex;
 use r2d2::{Pool, PooledConnection};
 use tokio::sync::Semaphore;
 
-use super::{Db, Location, backend::Duty, claim::Claim, migrations, read_timeout};
 use crate::{
-    domain::{event::Event, ids::MessagePk, rules::Rules, time::Timestamp},
+    domain::{event::Event, ids::MessagePk, rules::ServerSettings, time::Timestamp},
     error::{Error, Result},
+    store::{
+        Db, Location, backend::ConnectionRole, claim::ServerLock, copy, messages, migrations,
+        read_timeout,
+    },
 };
 
 /// Enough that a few slow reads leave room for the quick ones.
 const READERS: u32 = 8;
 /// How long a request waits for a connection before it is told 503.
-const PATIENCE: Duration = Duration::from_secs(3);
+const CHECKOUT_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// After one has waited in vain, the rest do not, until a connection is back.
-const PATIENCE_IN_AN_OUTAGE: Duration = Duration::from_millis(20);
+const CHECKOUT_TIMEOUT_IN_OUTAGE: Duration = Duration::from_millis(20);
 
 struct Manager {
     location: Location,
-    duty: Duty,
+    role: ConnectionRole,
     read_timeout: Duration,
 }
 
-struct Link {
+struct TrackedConnection {
     db: Db,
     /// Still set on return to the pool only if the transaction could not be ended.
     in_transaction: bool,
 }
 
 impl r2d2::ManageConnection for Manager {
-    type Connection = Link;
+    type Connection = TrackedConnection;
     type Error = Error;
 
-    fn connect(&self) -> Result<Link> {
-        let mut db = self.location.connect(self.duty)?;
-        if self.duty == Duty::Read {
+    fn connect(&self) -> Result<TrackedConnection> {
+        let mut db = self.location.connect(self.role)?;
+        if self.role == ConnectionRole::Read {
             read_timeout::install(&mut db, self.read_timeout)?;
         }
-        Ok(Link { db, in_transaction: false })
+        Ok(TrackedConnection { db, in_transaction: false })
     }
 
-    fn is_valid(&self, link: &mut Link) -> Result<()> {
-        Ok(link.db.batch_execute("SELECT 1")?)
+    fn is_valid(&self, connection: &mut TrackedConnection) -> Result<()> {
+        Ok(connection.db.batch_execute("SELECT 1")?)
     }
 
-    fn has_broken(&self, link: &mut Link) -> bool {
-        link.in_transaction
+    fn has_broken(&self, connection: &mut TrackedConnection) -> bool {
+        connection.in_transaction
     }
 }
 
-struct Links {
+struct ConnectionPool {
     pool: Pool<Manager>,
     is_down: AtomicBool,
 }
 
-impl Link {
+impl TrackedConnection {
     fn end(&mut self, statement: &str) -> Result<()> {
         self.db.batch_execute(statement)?;
         self.in_transaction = false;
@@ -79,7 +82,7 @@ impl Link {
 pub struct Tx<'a> {
     pub db: &'a mut Db,
     pub now: Timestamp,
-    pub rules: &'a Rules,
+    pub settings: &'a ServerSettings,
     pub(super) events: Vec<Event>,
 }
 
@@ -96,7 +99,7 @@ impl Tx<'_> {
         let outcome = work(self);
         match &outcome {
             Ok(_) => self.db.batch_execute("RELEASE attempt")?,
-            Err(error) if error.is_fault() => return Err(error.clone()),
+            Err(error) if error.is_server_error() => return Err(error.clone()),
             Err(_) => {
                 self.db.batch_execute("ROLLBACK TO attempt; RELEASE attempt")?;
                 self.events.truncate(announced);
@@ -126,47 +129,49 @@ impl From<WriteFailure> for Error {
 
 #[derive(Clone)]
 pub struct Store {
-    pub rules: Arc<Rules>,
-    readers: Arc<Links>,
-    read_turns: Arc<Semaphore>,
-    writer: Arc<Links>,
-    claim: Arc<Mutex<Claim>>,
+    pub settings: Arc<ServerSettings>,
+    readers: Arc<ConnectionPool>,
+    read_permits: Arc<Semaphore>,
+    writer: Arc<ConnectionPool>,
+    lock: Arc<Mutex<ServerLock>>,
 }
 
 impl Store {
     /// Connects and migrates. No other node can start until [`Self::end_setup`].
-    pub fn open(location: &Location, rules: Rules) -> anyhow::Result<Self> {
-        let claim =
-            Claim::take(location, rules.node.is_some()).context("cannot open the database")?;
-        migrations::run(&mut location.connect(Duty::Write).context("cannot open the database")?)?;
-        let read_timeout = rules.read_timeout;
-        let pool = |duty, size| {
+    pub fn open(location: &Location, settings: ServerSettings) -> anyhow::Result<Self> {
+        let lock = ServerLock::take(location, settings.node.is_some())
+            .context("cannot open the database")?;
+        migrations::run(
+            &mut location.connect(ConnectionRole::Write).context("cannot open the database")?,
+        )?;
+        let read_timeout = settings.read_timeout;
+        let pool = |role, size| {
             Pool::builder()
                 .max_size(size)
                 .min_idle(Some(1))
                 .max_lifetime(None)
                 .test_on_check_out(false)
-                .connection_timeout(PATIENCE)
+                .connection_timeout(CHECKOUT_TIMEOUT)
                 .error_handler(Box::new(r2d2::NopErrorHandler))
-                .build(Manager { location: location.clone(), duty, read_timeout })
-                .map(|pool| Arc::new(Links { pool, is_down: false.into() }))
+                .build(Manager { location: location.clone(), role, read_timeout })
+                .map(|pool| Arc::new(ConnectionPool { pool, is_down: false.into() }))
         };
         Ok(Self {
-            rules: Arc::new(rules),
-            writer: pool(Duty::Write, 1)?,
-            readers: pool(Duty::Read, READERS)?,
-            read_turns: Arc::new(Semaphore::new(READERS as usize)),
-            claim: Arc::new(Mutex::new(claim)),
+            settings: Arc::new(settings),
+            writer: pool(ConnectionRole::Write, 1)?,
+            readers: pool(ConnectionRole::Read, READERS)?,
+            read_permits: Arc::new(Semaphore::new(READERS as usize)),
+            lock: Arc::new(Mutex::new(lock)),
         })
     }
 
     pub fn end_setup(&self) -> anyhow::Result<()> {
-        self.claim.lock().end_setup()
+        self.lock.lock().end_setup()
     }
 
-    pub async fn renew_claim(&self) -> Result<()> {
-        let claim = self.claim.clone();
-        tokio::task::spawn_blocking(move || claim.lock().renew())
+    pub async fn renew_lock(&self) -> Result<()> {
+        let lock = self.lock.clone();
+        tokio::task::spawn_blocking(move || lock.lock().renew())
             .await
             .map_err(Error::internal)?
             .map_err(Error::unavailable)
@@ -177,34 +182,33 @@ impl Store {
         &self,
         work: impl FnOnce(&mut Db) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        let turn = tokio::time::timeout(PATIENCE, self.read_turns.clone().acquire_owned()).await;
-        let turn = turn.map_err(|_| Error::overloaded())?;
-        let (readers, limit) = (self.readers.clone(), self.rules.read_timeout);
+        let permit =
+            tokio::time::timeout(CHECKOUT_TIMEOUT, self.read_permits.clone().acquire_owned()).await;
+        let permit = permit.map_err(|_| Error::overloaded())?;
+        let (readers, limit) = (self.readers.clone(), self.settings.read_timeout);
         let task = tokio::task::spawn_blocking(move || {
-            let _turn = turn;
-            let mut link = begin(&readers, Duty::Read)?;
-            let outcome = read_timeout::run(limit, || work(&mut link.db));
-            link.end("ROLLBACK").and(outcome)
+            let _permit = permit;
+            let mut connection = begin(&readers, ConnectionRole::Read)?;
+            let outcome = read_timeout::run(limit, || work(&mut connection.db));
+            connection.end("ROLLBACK").and(outcome)
         });
         task.await.map_err(Error::internal)?
     }
 
     /// No message will ever be committed with a key at or below this one.
-    pub async fn horizon(&self) -> Result<MessagePk> {
-        let last = self.read(super::messages::last_pk).await?;
-        if self.rules.node.is_none() {
+    pub async fn high_watermark(&self) -> Result<MessagePk> {
+        let last = self.read(messages::last_pk).await?;
+        if self.settings.node.is_none() {
             return Ok(last);
         }
         // Another node may hold a lower key, in a transaction that began before this one.
         let mark = self
-            .read(|db| {
-                Ok(super::copy::lines(db, "SELECT pg_current_xact_id()::text AS line")?.concat())
-            })
+            .read(|db| Ok(copy::lines(db, "SELECT pg_current_xact_id()::text AS line")?.concat()))
             .await?;
         let is_past = format!("pg_snapshot_xmin(pg_current_snapshot()) > '{mark}'::xid8");
         loop {
             let is_past = is_past.clone();
-            if self.read(move |db| Ok(db.ask(&is_past)?)).await? {
+            if self.read(move |db| Ok(db.query_bool(&is_past)?)).await? {
                 return Ok(last);
             }
             tokio::time::sleep(Duration::from_millis(100)).await;
@@ -217,21 +221,26 @@ impl Store {
         &self,
         work: impl FnOnce(&mut Tx<'_>) -> Result<T>,
     ) -> Result<(T, Vec<Event>), WriteFailure> {
-        let mut link = begin(&self.writer, Duty::Write).map_err(WriteFailure::Refused)?;
-        let mut tx =
-            Tx { db: &mut link.db, now: Timestamp::now(), rules: &self.rules, events: Vec::new() };
+        let mut connection =
+            begin(&self.writer, ConnectionRole::Write).map_err(WriteFailure::Refused)?;
+        let mut tx = Tx {
+            db: &mut connection.db,
+            now: Timestamp::now(),
+            settings: &self.settings,
+            events: Vec::new(),
+        };
         // A bug that one row brings out must fail that work alone, and not end the server each time.
         let outcome = catch_unwind(AssertUnwindSafe(|| work(&mut tx)))
             .unwrap_or_else(|_| Err(Error::internal("a write panicked")));
         let events = tx.events;
         let value = outcome.map_err(|error| {
             // A connection that cannot roll back is dropped by the pool, which rolls back too.
-            link.end("ROLLBACK").ok();
+            connection.end("ROLLBACK").ok();
             WriteFailure::Undone(error)
         })?;
-        match link.end("COMMIT") {
+        match connection.end("COMMIT") {
             Ok(()) => Ok((value, events)),
-            Err(error) if link.db.is_remote() => Err(WriteFailure::Uncertain(error)),
+            Err(error) if connection.db.is_remote() => Err(WriteFailure::Uncertain(error)),
             Err(error) => Err(WriteFailure::Refused(error)),
         }
     }
@@ -239,20 +248,23 @@ impl Store {
 
 /// After a database restart every pooled connection is dead. `BEGIN` finds that out at no extra
 /// cost, and each dead one is dropped in turn.
-fn begin(Links { pool, is_down }: &Links, duty: Duty) -> Result<PooledConnection<Manager>> {
+fn begin(
+    ConnectionPool { pool, is_down }: &ConnectionPool,
+    role: ConnectionRole,
+) -> Result<PooledConnection<Manager>> {
     let mut dead = 0;
     loop {
-        let link = pool.get_timeout(if is_down.load(Ordering::Relaxed) {
-            PATIENCE_IN_AN_OUTAGE
+        let connection = pool.get_timeout(if is_down.load(Ordering::Relaxed) {
+            CHECKOUT_TIMEOUT_IN_OUTAGE
         } else {
-            PATIENCE
+            CHECKOUT_TIMEOUT
         });
-        is_down.store(link.is_err(), Ordering::Relaxed);
-        let mut link = link.map_err(Error::unavailable)?;
-        link.in_transaction = true;
-        match link.db.begin(duty) {
-            Ok(()) => return Ok(link),
-            Err(_) if link.db.is_remote() && dead < pool.max_size() => dead += 1,
+        is_down.store(connection.is_err(), Ordering::Relaxed);
+        let mut connection = connection.map_err(Error::unavailable)?;
+        connection.in_transaction = true;
+        match connection.db.begin(role) {
+            Ok(()) => return Ok(connection),
+            Err(_) if connection.db.is_remote() && dead < pool.max_size() => dead += 1,
             Err(error) => return Err(error.into()),
         }
     }

@@ -2,8 +2,11 @@
 
 use diesel::prelude::*;
 
-use super::{Db, Page, schema::quarantine};
-use crate::{domain::ids::MessagePk, error::Result};
+use crate::{
+    domain::ids::MessagePk,
+    error::Result,
+    store::{Db, Page, schema::quarantine},
+};
 
 pub fn insert(db: &mut Db, message: MessagePk) -> Result<()> {
     diesel::insert_into(quarantine::table)

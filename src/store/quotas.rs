@@ -4,21 +4,21 @@ use std::collections::{BTreeMap, HashSet};
 
 use diesel::prelude::*;
 
-use super::{Db, Tx, agents, prepared::Upsert, schema::quotas};
 use crate::{
     domain::{agent::Agent, conversation::Conversation, ids::AgentPk},
     error::Result,
+    store::{Db, Tx, agents, prepared::Upsert, schema::quotas},
 };
 
 #[derive(Clone, Copy, Default, Queryable, Insertable)]
 #[diesel(table_name = quotas)]
-pub struct Used {
+pub struct QuotaUsage {
     owner_pk: AgentPk,
     pub stored_bytes: i64,
     pub group_count: i64,
 }
 
-pub fn get(db: &mut Db, owner: AgentPk) -> Result<Used> {
+pub fn get(db: &mut Db, owner: AgentPk) -> Result<QuotaUsage> {
     Ok(quotas::table.find(owner).get_result(db).optional()?.unwrap_or_default())
 }
 
@@ -27,7 +27,7 @@ pub fn owners_storing_at_least(db: &mut Db, bytes: i64) -> Result<HashSet<AgentP
     Ok(full.load(db)?.into_iter().collect())
 }
 
-fn add(db: &mut Db, changes: Vec<Used>) -> Result<()> {
+fn add(db: &mut Db, changes: Vec<QuotaUsage>) -> Result<()> {
     insert_each!(db, changes, |rows| {
         let add = "ON CONFLICT (owner_pk) DO UPDATE SET
             stored_bytes = quotas.stored_bytes + excluded.stored_bytes,
@@ -44,15 +44,15 @@ pub(super) fn add_bytes(db: &mut Db, changes: &[(AgentPk, i64)]) -> Result<()> {
     for (agent, bytes) in changes {
         *by_owner.entry(agents.get(agent).map_or(*agent, Agent::quota_owner)).or_default() += bytes;
     }
-    let change = |(owner_pk, stored_bytes)| Used { owner_pk, stored_bytes, group_count: 0 };
+    let change = |(owner_pk, stored_bytes)| QuotaUsage { owner_pk, stored_bytes, group_count: 0 };
     add(db, by_owner.into_iter().map(change).collect())
 }
 
 /// Counts a new group, or refuses it.
 pub fn take_group(tx: &mut Tx<'_>, creator: &Agent) -> Result<()> {
     let owner_pk = creator.quota_owner();
-    add(tx.db, vec![Used { owner_pk, stored_bytes: 0, group_count: 1 }])?;
-    tx.rules.quota.check_groups(get(tx.db, owner_pk)?.group_count)
+    add(tx.db, vec![QuotaUsage { owner_pk, stored_bytes: 0, group_count: 1 }])?;
+    tx.settings.quota.check_groups(get(tx.db, owner_pk)?.group_count)
 }
 
 /// For a group that was deleted, or that its last member has left. A case is never given back.
@@ -61,5 +61,5 @@ pub fn release_group(db: &mut Db, group: &Conversation) -> Result<()> {
         return Ok(());
     }
     let owner_pk = agents::get(db, group.creator_pk)?.quota_owner();
-    add(db, vec![Used { owner_pk, stored_bytes: 0, group_count: -1 }])
+    add(db, vec![QuotaUsage { owner_pk, stored_bytes: 0, group_count: -1 }])
 }

@@ -2,13 +2,13 @@ use std::collections::HashMap;
 
 use diesel::prelude::*;
 
-use super::{Db, prepared::Upsert, records::Record, schema::read_marks};
 use crate::{
     domain::{
         conversation::ReadMark,
         ids::{AgentPk, ConversationPk},
     },
     error::Result,
+    store::{Db, prepared::Upsert, records::Record, schema::read_marks},
 };
 
 pub fn get(db: &mut Db, conversation: ConversationPk, agent: AgentPk) -> Result<ReadMark> {

@@ -8,10 +8,12 @@ use std::{
 
 use diesel::{SqliteConnection, sqlite::ProgressDecision};
 
-use super::Db;
-use crate::error::{Code, Result};
+use crate::{
+    error::{Code, Result},
+    store::Db,
+};
 
-const SQLITE_STEPS_A_CHECK: NonZeroU32 = NonZeroU32::new(1000).unwrap();
+const SQLITE_STEPS_PER_CHECK: NonZeroU32 = NonZeroU32::new(1000).unwrap();
 
 thread_local! {
     /// SQLite runs a query on the thread that asked for it.
@@ -34,7 +36,7 @@ pub fn install(db: &mut Db, limit: Duration) -> Result<()> {
 }
 
 pub fn install_in_sqlite(connection: &mut SqliteConnection) {
-    connection.on_progress(SQLITE_STEPS_A_CHECK, || match DEADLINE.get() {
+    connection.on_progress(SQLITE_STEPS_PER_CHECK, || match DEADLINE.get() {
         Some(deadline) if Instant::now() >= deadline => ProgressDecision::Interrupt,
         _ => ProgressDecision::Continue,
     });
@@ -46,7 +48,7 @@ pub fn run<T>(limit: Duration, read: impl FnOnce() -> Result<T>) -> Result<T> {
     let outcome = read();
     DEADLINE.set(None);
     match outcome {
-        Err(error) if error.is_fault() && Instant::now() >= deadline => {
+        Err(error) if error.is_server_error() && Instant::now() >= deadline => {
             let limit = humantime::format_duration(limit);
             Err(Code::StorageUnavailable.because(format!(
                 "this read took longer than {limit} and was stopped; ask for less, or retry later"

@@ -2,33 +2,35 @@
 
 use diesel::{backend::Backend, deserialize, prelude::*};
 
-use super::{
-    schema::{
-        agents, api_keys, cases, conversations, deliveries, heads, mailboxes, members, messages,
-        meters, read_marks, runs, unsent, uploads, webhook_calls,
+use crate::{
+    domain::{
+        agent::{Agent, AgentKind, AgentStatus, Openness, Pause, Relation},
+        case::{Case, LegalHold, Visibility, WorkflowStatus},
+        conversation::{Access, Conversation, Head, Member, ReadMark, TriggerPolicy},
+        delivery::{Delivery, DeliveryState, Mailbox},
+        ids::{
+            AgentId, AgentPk, CallId, ConversationId, ConversationPk, KeyId, LeaseId, MessageId,
+            MessagePk, RosterId, RunId, ThreadId, UploadId, WebhookId,
+        },
+        json::RawJson,
+        key::{ApiKey, Scopes},
+        message::{Category, Message, MessageKind, State},
+        meter::{Meter, Plan},
+        run::{Run, RunStatus},
+        secret::Digest,
+        time::Timestamp,
+        trigger::TriggerKind,
+        unsent::Unsent,
+        upload::{Upload, UploadStage},
+        webhook::WebhookEvent,
     },
-    webhooks::Call,
-};
-use crate::domain::{
-    agent::{Agent, AgentKind, AgentStatus, Openness, Pause, Relation},
-    case::{Case, LegalHold, Visibility, WorkflowStatus},
-    conversation::{Access, Conversation, Head, Member, ReadMark, TriggerPolicy},
-    delivery::{Delivery, Mailbox, Tray},
-    ids::{
-        AgentId, AgentPk, CallId, ConversationId, ConversationPk, KeyId, LeaseId, MessageId,
-        MessagePk, RosterId, RunId, ThreadId, UploadId, WebhookId,
+    store::{
+        schema::{
+            agents, api_keys, cases, conversations, deliveries, heads, mailboxes, members,
+            messages, meters, read_marks, runs, unsent, uploads, webhook_calls,
+        },
+        webhooks::WebhookCall,
     },
-    json::RawJson,
-    key::{ApiKey, Scopes},
-    message::{Category, Message, MessageKind, State},
-    meter::{Meter, Tariff},
-    run::{Run, RunStatus},
-    secret::Digest,
-    time::Timestamp,
-    trigger::TriggerKind,
-    unsent::Unsent,
-    upload::{Upload, UploadStage},
-    webhook::WebhookEvent,
 };
 
 /// A domain struct as the values of an insert or an update.
@@ -134,7 +136,7 @@ record!(Message in messages [pk: MessagePk] {
 });
 
 record!(Delivery in deliveries {
-    message_pk: MessagePk, agent_pk: AgentPk, position: i64, tray: Tray,
+    message_pk: MessagePk, agent_pk: AgentPk, position: i64, state: DeliveryState,
     relation: Option<Relation>, delivered_at: Option<Timestamp>, read_at: Option<Timestamp>,
 });
 
@@ -143,7 +145,7 @@ record!(Upload in uploads {
     sha256: String, stage: UploadStage, is_image: bool, created_at: Timestamp,
 });
 
-record!(Call in webhook_calls {
+record!(WebhookCall in webhook_calls {
     id: CallId, webhook_id: WebhookId, event: WebhookEvent, conversation_pk: Option<ConversationPk>,
     body: String, attempts: Option<RawJson>, due_at: Option<Timestamp>, created_at: Timestamp,
 });
@@ -155,7 +157,7 @@ record!(Unsent in unsent {
     retry_key: Vec<u8>,
     state: State,
     version: i64,
-    letter: RawJson,
+    new_message: RawJson,
     thread_id: ThreadId,
     hops: i64,
     origin_id: Option<MessageId>,
@@ -199,7 +201,7 @@ record!(Case in cases {
 
 record!(Meter in meters {
     account_pk: AgentPk,
-    plan: Tariff,
+    plan: Plan,
     bundled: i64,
     ceiling: i64,
     month: i64,

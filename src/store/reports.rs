@@ -1,6 +1,5 @@
 use diesel::prelude::*;
 
-use super::{Db, Page, schema::reports};
 use crate::{
     domain::{
         ids::{AgentPk, MessagePk, ReportId},
@@ -8,6 +7,7 @@ use crate::{
         time::Timestamp,
     },
     error::Result,
+    store::{Db, Page, schema::reports},
 };
 
 #[derive(Queryable, Selectable, Insertable)]
@@ -36,9 +36,10 @@ pub fn count_open_by(db: &mut Db, reporter: AgentPk) -> Result<i64> {
 
 /// How many have a report against `agent` that the admin has not dismissed.
 pub fn count_reporters(db: &mut Db, agent: AgentPk) -> Result<i64> {
-    let standing = reports::reported_pk.eq(agent).and(reports::status.ne(ReportStatus::Dismissed));
+    let not_dismissed =
+        reports::reported_pk.eq(agent).and(reports::status.ne(ReportStatus::Dismissed));
     let reporters: Vec<AgentPk> =
-        reports::table.filter(standing).select(reports::reporter_pk).distinct().load(db)?;
+        reports::table.filter(not_dismissed).select(reports::reporter_pk).distinct().load(db)?;
     Ok(reporters.len().try_into().unwrap_or(i64::MAX))
 }
 

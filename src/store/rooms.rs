@@ -2,22 +2,22 @@
 
 use std::{collections::HashMap, sync::Arc};
 
-use super::{
-    Db, Tx, agents, blocks, contacts, conversations, deliveries,
-    members::{self, NewMember},
-};
 use crate::{
     domain::{
         conversation::{Access, Conversation},
         ids::{AgentPk, ConversationId, ConversationPk},
-        message::{Message, Sent},
-        room::Room,
+        message::{Message, SentMessage},
+        room::ConversationSnapshot,
     },
     error::Result,
+    store::{
+        Db, Tx, agents, blocks, contacts, conversations, deliveries,
+        members::{self, NewMember},
+    },
 };
 
 /// Reads the version first: a change that slips in afterwards then shows as a stale room.
-pub fn load(db: &mut Db, id: ConversationId) -> Result<Option<Room>> {
+pub fn load(db: &mut Db, id: ConversationId) -> Result<Option<ConversationSnapshot>> {
     let Some((conversation, head)) = conversations::by_id(db, id)? else { return Ok(None) };
     let members: Vec<_> = members::list(db, conversation.pk)?
         .into_iter()
@@ -29,7 +29,7 @@ pub fn load(db: &mut Db, id: ConversationId) -> Result<Option<Room>> {
         }
         _ => false,
     };
-    Ok(Some(Room {
+    Ok(Some(ConversationSnapshot {
         contacts: contacts::among_members(db, conversation.pk)?,
         tombstone: match conversations::tombstone(db, &conversation)? {
             Some(tombstone) => {
@@ -44,24 +44,24 @@ pub fn load(db: &mut Db, id: ConversationId) -> Result<Option<Room>> {
     }))
 }
 
-pub fn get(db: &mut Db, pk: ConversationPk) -> Result<Room> {
+pub fn get(db: &mut Db, pk: ConversationPk) -> Result<ConversationSnapshot> {
     let id = conversations::get(db, pk)?.id;
     load(db, id)?.ok_or_else(|| id.not_found())
 }
 
 /// A stored message as if it had just been sent, to those of its recipients who are still there.
-pub fn recall(db: &mut Db, message: Message) -> Result<Sent> {
-    let (room, stored) =
+pub fn load_sent(db: &mut Db, message: Message) -> Result<SentMessage> {
+    let (snapshot, stored) =
         (get(db, message.conversation_pk)?, deliveries::of_messages(db, &[message.pk])?);
-    let present = room
+    let present = snapshot
         .members
         .iter()
-        .filter(|(_, member)| room.tombstone.is_none() && message.seq > member.joined_seq);
+        .filter(|(_, member)| snapshot.tombstone.is_none() && message.seq > member.joined_seq);
     let stored: HashMap<_, _> = stored.into_iter().map(|it| (it.agent_pk, it)).collect();
     let deliveries = present.filter_map(|(agent, _)| stored.get(&agent.pk)).copied().collect();
-    Ok(Sent {
+    Ok(SentMessage {
         sender: Arc::new(agents::get(db, message.sender_pk)?),
-        room: Arc::new(room),
+        snapshot: Arc::new(snapshot),
         message,
         deliveries,
         senders_position: None,

@@ -1,9 +1,5 @@
 use diesel::prelude::*;
 
-use super::{
-    Db, distinct,
-    schema::{agents, roster_members, rosters},
-};
 use crate::{
     domain::{
         agent::{Agent, AgentStatus},
@@ -11,6 +7,10 @@ use crate::{
         time::Timestamp,
     },
     error::Result,
+    store::{
+        Db, distinct,
+        schema::{agents, roster_members, rosters},
+    },
 };
 
 #[derive(Clone, Queryable, Selectable, Insertable)]

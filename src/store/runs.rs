@@ -1,10 +1,5 @@
 use diesel::prelude::*;
 
-use super::{
-    Db, Page, Tx, agents, messages,
-    records::Record,
-    schema::{self, runs},
-};
 use crate::{
     domain::{
         agent::{Agent, AgentKind},
@@ -15,6 +10,11 @@ use crate::{
         time::Timestamp,
     },
     error::Result,
+    store::{
+        Db, Page, Tx, agents, messages,
+        records::Record,
+        schema::{self, runs},
+    },
 };
 
 type Query<'a> = runs::BoxedQuery<'a, <Db as Connection>::Backend>;
@@ -42,7 +42,7 @@ pub fn save(db: &mut Db, run: &Run) -> Result<()> {
 pub fn save_and_announce(tx: &mut Tx<'_>, run: &Run) -> Result<()> {
     save(tx.db, run)?;
     let agent = agents::get(tx.db, run.agent_pk)?;
-    let to = vec![agent.pk, agents::overseer(tx.db, &agent)?];
+    let to = vec![agent.pk, agents::responsible_person(tx.db, &agent)?];
     tx.emit(Frame::RunUpdated(Box::new(run.view(&agent.handle))).to(to));
     let asker = messages::locate(tx.db, run.message_id)?.map(|trigger| trigger.sender_pk);
     tx.emit(Event::Wake(asker.into_iter().chain([agent.pk]).collect()));
@@ -50,7 +50,7 @@ pub fn save_and_announce(tx: &mut Tx<'_>, run: &Run) -> Result<()> {
 }
 
 pub fn announce_request(tx: &mut Tx<'_>, run: &Run, agent: &Agent, view: RunView) -> Result<()> {
-    let to = vec![agent.pk, agents::overseer(tx.db, agent)?];
+    let to = vec![agent.pk, agents::responsible_person(tx.db, agent)?];
     tx.emit(Frame::RunRequested(Box::new(view)).about(run.conversation_pk, to));
     Ok(())
 }
@@ -76,15 +76,23 @@ pub fn triggered_by(db: &mut Db, message: MessageId) -> Result<Vec<Run>> {
 pub fn in_conversation(
     db: &mut Db,
     agent: AgentPk,
-    place: ConversationPk,
+    conversation_pk: ConversationPk,
     statuses: &[RunStatus],
 ) -> Result<Vec<Run>> {
-    load(db, of(agent).filter(runs::status.eq_any(statuses).and(runs::conversation_pk.eq(place))))
+    load(
+        db,
+        of(agent)
+            .filter(runs::status.eq_any(statuses).and(runs::conversation_pk.eq(conversation_pk))),
+    )
 }
 
-pub fn awaiting_input(db: &mut Db, agents: &[AgentPk], place: ConversationPk) -> Result<Vec<Run>> {
+pub fn awaiting_input(
+    db: &mut Db,
+    agents: &[AgentPk],
+    conversation_pk: ConversationPk,
+) -> Result<Vec<Run>> {
     let is_parked =
-        || runs::status.eq(RunStatus::AwaitingInput).and(runs::conversation_pk.eq(place));
+        || runs::status.eq(RunStatus::AwaitingInput).and(runs::conversation_pk.eq(conversation_pk));
     Ok(load_where_in!(db, runs::table.filter(is_parked()), runs::agent_pk, agents)?)
 }
 
@@ -97,7 +105,7 @@ pub fn deepest_running(db: &mut Db, agent: AgentPk) -> Result<Option<Run>> {
 }
 
 /// The oldest that is pending in a conversation where the agent has none running.
-pub fn next_in_line(db: &mut Db, agent: AgentPk) -> Result<Option<Run>> {
+pub fn next_pending(db: &mut Db, agent: AgentPk) -> Result<Option<Run>> {
     let busy: Vec<ConversationPk> =
         running(db, agent)?.iter().map(|run| run.conversation_pk).collect();
     let free = runs::status.eq(RunStatus::Pending).and(runs::conversation_pk.ne_all(busy));
@@ -165,8 +173,8 @@ pub fn extend_leases(db: &mut Db, until: Timestamp) -> Result<()> {
 }
 
 /// For an agent that can no longer answer there.
-pub fn cancel_in(tx: &mut Tx<'_>, agent: AgentPk, place: ConversationPk) -> Result<()> {
-    for mut run in in_conversation(tx.db, agent, place, &RunStatus::OPEN)? {
+pub fn cancel_in(tx: &mut Tx<'_>, agent: AgentPk, conversation_pk: ConversationPk) -> Result<()> {
+    for mut run in in_conversation(tx.db, agent, conversation_pk, &RunStatus::OPEN)? {
         run.end(RunStatus::Cancelled, "the agent is no longer in the conversation", tx.now);
         save_and_announce(tx, &run)?;
     }

@@ -133,7 +133,8 @@ diesel::table! {
         message_pk -> BigInt,
         agent_pk -> BigInt,
         position -> BigInt,
-        tray -> Text,
+        #[sql_name = "tray"]
+        state -> Text,
         relation -> Nullable<Text>,
         delivered_at -> Nullable<BigInt>,
         read_at -> Nullable<BigInt>,
@@ -316,7 +317,8 @@ diesel::table! {
         retry_key -> Binary,
         state -> Text,
         version -> BigInt,
-        letter -> Text,
+        #[sql_name = "letter"]
+        new_message -> Text,
         thread_id -> Text,
         hops -> BigInt,
         origin_id -> Nullable<Text>,

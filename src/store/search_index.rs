@@ -15,7 +15,6 @@ use diesel::{
     sql_types::{Bool, Text},
 };
 
-use super::prepared::Prepared;
 use crate::{
     domain::{
         ids::{AgentPk, ConversationPk, MessageId, MessagePk},
@@ -23,6 +22,7 @@ use crate::{
         words,
     },
     error::{Error, Result},
+    store::{prepared::Prepared, read_timeout},
 };
 
 /// Raise this when terms are cut differently, and each index is built again.
@@ -88,7 +88,7 @@ impl Entry {
 #[derive(Clone)]
 pub struct SearchIndex(PathBuf);
 
-pub struct Connected(SqliteConnection);
+pub struct IndexConnection(SqliteConnection);
 
 impl SearchIndex {
     pub fn in_folder(folder: &Path) -> Self {
@@ -105,25 +105,25 @@ impl SearchIndex {
         Ok(())
     }
 
-    pub fn connect(&self) -> Result<Connected> {
+    pub fn connect(&self) -> Result<IndexConnection> {
         self.open(SCHEMA)
     }
 
-    pub fn connect_to_read(&self) -> Result<Connected> {
+    pub fn connect_to_read(&self) -> Result<IndexConnection> {
         let mut index = self.open("PRAGMA busy_timeout = 5000")?;
-        super::read_timeout::install_in_sqlite(&mut index.0);
+        read_timeout::install_in_sqlite(&mut index.0);
         Ok(index)
     }
 
-    fn open(&self, setup: &str) -> Result<Connected> {
+    fn open(&self, setup: &str) -> Result<IndexConnection> {
         let mut connection =
             SqliteConnection::establish(&self.0.to_string_lossy()).map_err(Error::unavailable)?;
         connection.batch_execute(setup)?;
-        Ok(Connected(connection))
+        Ok(IndexConnection(connection))
     }
 }
 
-impl Connected {
+impl IndexConnection {
     /// The last message that is in the index.
     pub fn last(&mut self) -> Result<Option<(MessagePk, MessageId)>> {
         match progress::table.get_result::<(i64, _, _)>(&mut self.0).optional()? {

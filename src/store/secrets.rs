@@ -2,13 +2,19 @@
 
 use diesel::prelude::*;
 
-use super::{Db, schema::secrets};
-use crate::{domain::secret, error::Result};
+use crate::{
+    domain::secret,
+    error::Result,
+    store::{Db, schema::secrets},
+};
 
 /// Made on first use, and the same ever after.
 pub fn get_or_create(db: &mut Db, name: &str) -> Result<String> {
     let value = secret::generate("");
     let row = (secrets::name.eq(name), secrets::value.eq(&value));
-    natively!(db, diesel::insert_into(secrets::table).values(row).on_conflict_do_nothing())?;
+    execute_per_backend!(
+        db,
+        diesel::insert_into(secrets::table).values(row).on_conflict_do_nothing()
+    )?;
     Ok(secrets::table.find(name).select(secrets::value).get_result(db)?)
 }

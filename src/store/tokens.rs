@@ -2,10 +2,10 @@
 
 use diesel::prelude::*;
 
-use super::{Db, schema::tokens};
 use crate::{
     domain::{ids::AgentPk, secret::Digest, time::Timestamp},
     error::Result,
+    store::{Db, schema::tokens},
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, strum::AsRefStr, strum::EnumString)]

@@ -9,29 +9,32 @@ use diesel::{
     sql_types::{BigInt, Nullable, Text},
 };
 
-use crate::domain::{
-    agent::{AgentKind, AgentStatus, Openness, Pause, Relation},
-    audit::Action,
-    case::{LegalHold, Visibility, WorkflowStatus},
-    conversation::{Access, TriggerPolicy},
-    delivery::Tray,
-    ids::{
-        AgentId, AgentPk, AuditId, CallId, ConversationId, ConversationPk, InviteId, KeyId,
-        LeaseId, MailId, MessageId, MessagePk, PendingId, ReportId, RosterId, RunId, ThreadId,
-        UploadId, WebhookId,
+use crate::{
+    domain::{
+        agent::{AgentKind, AgentStatus, Openness, Pause, Relation},
+        audit::Action,
+        case::{LegalHold, Visibility, WorkflowStatus},
+        conversation::{Access, TriggerPolicy},
+        delivery::DeliveryState,
+        ids::{
+            AgentId, AgentPk, AuditId, CallId, ConversationId, ConversationPk, InviteId, KeyId,
+            LeaseId, MailId, MessageId, MessagePk, PendingId, ReportId, RosterId, RunId, ThreadId,
+            UploadId, WebhookId,
+        },
+        json::RawJson,
+        key::Scopes,
+        message::{Category, MessageKind, State},
+        meter::{LedgerKind, Plan},
+        moderation::{MuteKind, ReportStatus},
+        presence::PresenceStatus,
+        run::RunStatus,
+        secret::Digest,
+        time::Timestamp,
+        trigger::TriggerKind,
+        upload::UploadStage,
+        webhook::WebhookEvent,
     },
-    json::RawJson,
-    key::Scopes,
-    message::{Category, MessageKind, State},
-    meter::{LedgerKind, Tariff},
-    moderation::{MuteKind, ReportStatus},
-    presence::PresenceStatus,
-    run::RunStatus,
-    secret::Digest,
-    time::Timestamp,
-    trigger::TriggerKind,
-    upload::UploadStage,
-    webhook::WebhookEvent,
+    store::tokens,
 };
 
 /// What diesel's derives would write, had they been put on the domain's types.
@@ -92,7 +95,7 @@ stored_as! {
     Text, |this| -> &str { this.as_ref() }, |text: String| text.parse()?;
     AgentId, ConversationId, InviteId, MailId, MessageId, PendingId, ReportId, RosterId, ThreadId,
     UploadId, KeyId, Digest, RawJson, Access, AgentKind, AgentStatus, Category, MessageKind, Openness,
-    Pause, Relation, Tray, TriggerPolicy, UploadStage, MuteKind,
-    ReportStatus, CallId, WebhookId, WebhookEvent, super::tokens::Purpose, PresenceStatus, AuditId, LeaseId, RunId, Action,
-    LedgerKind, LegalHold, RunStatus, State, Tariff, TriggerKind, Visibility, WorkflowStatus
+    Pause, Relation, DeliveryState, TriggerPolicy, UploadStage, MuteKind,
+    ReportStatus, CallId, WebhookId, WebhookEvent, tokens::Purpose, PresenceStatus, AuditId, LeaseId, RunId, Action,
+    LedgerKind, LegalHold, RunStatus, State, Plan, TriggerKind, Visibility, WorkflowStatus
 }

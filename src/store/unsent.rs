@@ -6,11 +6,6 @@ use diesel::{
     sql_types::Bool,
 };
 
-use super::{
-    Db, Page, conversations,
-    records::Record,
-    schema::{agents, cases, members, unsent, unsent_files},
-};
 use crate::{
     domain::{
         agent::{Agent, AgentKind},
@@ -22,6 +17,11 @@ use crate::{
         unsent::Unsent,
     },
     error::Result,
+    store::{
+        Db, Page, conversations,
+        records::Record,
+        schema::{agents, cases, members, unsent, unsent_files},
+    },
 };
 
 type Query<'a> = unsent::BoxedQuery<'a, <Db as Connection>::Backend>;
@@ -45,9 +45,14 @@ pub fn put(db: &mut Db, record: &Unsent, uploads: &[UploadId]) -> Result<()> {
     Ok(())
 }
 
-pub fn save_letter(db: &mut Db, id: MessageId, letter: &RawJson, due_at: Timestamp) -> Result<()> {
+pub fn save_message(
+    db: &mut Db,
+    id: MessageId,
+    new_message: &RawJson,
+    due_at: Timestamp,
+) -> Result<()> {
     diesel::update(unsent::table.find(id))
-        .set((unsent::letter.eq(letter), unsent::due_at.eq(due_at)))
+        .set((unsent::new_message.eq(new_message), unsent::due_at.eq(due_at)))
         .execute(db)?;
     Ok(())
 }
@@ -63,12 +68,12 @@ pub fn get(db: &mut Db, id: MessageId) -> Result<Option<Unsent>> {
 
 /// Its conversation's lock is what gives racing decisions one outcome.
 pub fn lock(db: &mut Db, id: MessageId) -> Result<Option<Unsent>> {
-    let place = unsent::table
+    let conversation_pk = unsent::table
         .find(id)
         .select(unsent::conversation_pk)
         .get_result::<ConversationPk>(db)
         .optional()?;
-    conversations::lock_heads(db, place)?;
+    conversations::lock_heads(db, conversation_pk)?;
     get(db, id)
 }
 
@@ -87,14 +92,14 @@ pub(super) fn taken_retry_keys(db: &mut Db, keys: &[&[u8]]) -> Result<Vec<Vec<u8
     Ok(load_where_in!(db, unsent::table.select(unsent::retry_key), unsent::retry_key, keys)?)
 }
 
-pub fn count_held_by(db: &mut Db, sender: AgentPk) -> Result<i64> {
+pub fn count_waiting_by(db: &mut Db, sender: AgentPk) -> Result<i64> {
     Ok(unsent::table
-        .filter(unsent::sender_pk.eq(sender).and(unsent::state.eq_any(State::HELD)))
+        .filter(unsent::sender_pk.eq(sender).and(unsent::state.eq_any(State::WAITING)))
         .count()
         .get_result(db)?)
 }
 
-pub fn held_in(db: &mut Db, conversation: ConversationPk, state: State) -> Result<Vec<Unsent>> {
+pub fn waiting_in(db: &mut Db, conversation: ConversationPk, state: State) -> Result<Vec<Unsent>> {
     load(
         db,
         all()
@@ -134,7 +139,7 @@ pub fn list(
     db: &mut Db,
     reader: &Agent,
     state: State,
-    place: Option<ConversationPk>,
+    conversation_pk: Option<ConversationPk>,
     page: Page,
 ) -> Result<Vec<Unsent>> {
     let mut query = all().filter(unsent::sender_pk.eq(reader.pk));
@@ -155,8 +160,8 @@ pub fn list(
             unsent::sender_pk.eq_any(agents::table.filter(ownerless).select(agents::pk)),
         );
     }
-    if let Some(place) = place {
-        query = query.filter(unsent::conversation_pk.eq(place));
+    if let Some(conversation_pk) = conversation_pk {
+        query = query.filter(unsent::conversation_pk.eq(conversation_pk));
     }
     load(
         db,

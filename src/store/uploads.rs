@@ -3,19 +3,6 @@ use diesel::{
     prelude::*,
 };
 
-use super::{
-    Db,
-    messages::Sight,
-    quotas,
-    records::Record,
-    rooms,
-    schema::{
-        agents, conversations, hidden_messages, members, message_files, messages, unsent_files,
-        uploads,
-    },
-    send::held,
-    unsent,
-};
 use crate::{
     domain::{
         agent::{Agent, AgentKind},
@@ -25,6 +12,19 @@ use crate::{
         upload::{FileInfo, Upload, UploadStage},
     },
     error::Result,
+    store::{
+        Db,
+        messages::VisibilityFilter,
+        quotas,
+        records::Record,
+        rooms,
+        schema::{
+            agents, conversations, hidden_messages, members, message_files, messages, unsent_files,
+            uploads,
+        },
+        send::held,
+        unsent,
+    },
 };
 
 const UNSENT: [UploadStage; 2] = [UploadStage::Announced, UploadStage::Stored];
@@ -96,7 +96,7 @@ pub fn readable(db: &mut Db, id: UploadId, reader: &Agent) -> Result<Upload> {
     let is_readable = match upload.stage {
         UploadStage::Stored => upload.uploader_pk == reader.pk,
         UploadStage::Sent => {
-            is_carried_in_sight(db, id, reader)? || reached_owned_agent(db, id, reader)?
+            is_in_visible_message(db, id, reader)? || reached_owned_agent(db, id, reader)?
         }
         UploadStage::Announced | UploadStage::Swept => false,
     };
@@ -109,30 +109,30 @@ pub fn readable(db: &mut Db, id: UploadId, reader: &Agent) -> Result<Upload> {
 
 fn awaits_decision_by(db: &mut Db, id: UploadId, reader: &Agent) -> Result<bool> {
     for record in unsent::carrying(db, id)? {
-        let (room, sender) =
+        let (snapshot, sender) =
             (rooms::get(db, record.conversation_pk)?, super::agents::get(db, record.sender_pk)?);
-        if held::deciders(db, &room, &sender)?.contains(&reader.pk) {
+        if held::approvers(db, &snapshot, &sender)?.contains(&reader.pk) {
             return Ok(true);
         }
     }
     Ok(false)
 }
 
-fn is_carried_in_sight(db: &mut Db, id: UploadId, reader: &Agent) -> Result<bool> {
+fn is_in_visible_message(db: &mut Db, id: UploadId, reader: &Agent) -> Result<bool> {
     let hidden = hidden_messages::table
         .filter(hidden_messages::agent_pk.eq(reader.pk))
         .filter(hidden_messages::message_pk.eq(messages::pk));
     let is_ownerless = agents::owner_pk.is_null().and(agents::kind.eq(AgentKind::Agent));
-    let is_readers_seat = (agents::pk.eq(reader.pk).or(agents::owner_pk.eq(reader.pk)))
+    let is_reader_or_owned = (agents::pk.eq(reader.pk).or(agents::owner_pk.eq(reader.pk)))
         .or(is_ownerless.and(reader.is_admin.into_sql::<diesel::sql_types::Bool>()));
-    let sighting = message_files::table
+    let visible = message_files::table
         .inner_join(messages::table.on(messages::pk.eq(message_files::message_pk)))
         .inner_join(conversations::table.on(conversations::pk.eq(messages::conversation_pk)))
         .inner_join(members::table.on(members::conversation_pk.eq(messages::conversation_pk)))
         .inner_join(agents::table.on(agents::pk.eq(members::agent_pk)))
         .filter(message_files::upload_id.eq(id).and(conversations::deleted_at.is_null()))
         .filter(members::left_at.is_null().and(members::joined_seq.lt(messages::seq)))
-        .filter(is_readers_seat)
+        .filter(is_reader_or_owned)
         .filter(messages::deleted_at.is_null())
         .filter(
             members::is_customer
@@ -141,7 +141,7 @@ fn is_carried_in_sight(db: &mut Db, id: UploadId, reader: &Agent) -> Result<bool
         )
         .filter(not(exists(hidden)))
         .select(messages::pk);
-    Ok(sighting.first::<MessagePk>(db).optional()?.is_some())
+    Ok(visible.first::<MessagePk>(db).optional()?.is_some())
 }
 
 /// An owner keeps what its agent sent or was sent, even after the agent has left the group.
@@ -156,7 +156,9 @@ fn reached_owned_agent(db: &mut Db, id: UploadId, owner: &Agent) -> Result<bool>
         .load(db)?;
     for (message, conversation) in carriers {
         for member in super::members::owned_by(db, conversation, owner)? {
-            if super::messages::visible(db, Sight::of_past(&member, owner.pk), message)?.is_some() {
+            if super::messages::visible(db, VisibilityFilter::of_past(&member, owner.pk), message)?
+                .is_some()
+            {
                 return Ok(true);
             }
         }
@@ -166,15 +168,21 @@ fn reached_owned_agent(db: &mut Db, id: UploadId, owner: &Agent) -> Result<bool>
 
 /// Dooms the uploads that were announced before `cutoff` and never sent, and lists doomed ones.
 /// Each row stays until its file is gone, so a crash in between leaves no orphan.
-pub fn doom_unsent(db: &mut Db, cutoff: Timestamp, limit: i64) -> Result<Vec<UploadId>> {
-    let is_held = exists(unsent_files::table.filter(unsent_files::upload_id.eq(uploads::id)));
-    diesel::update(uploads::table.filter(
-        uploads::stage.eq_any(UNSENT).and(uploads::created_at.lt(cutoff)).and(not(is_held)),
-    ))
+pub fn mark_for_deletion(db: &mut Db, cutoff: Timestamp, limit: i64) -> Result<Vec<UploadId>> {
+    let is_in_unsent_message =
+        exists(unsent_files::table.filter(unsent_files::upload_id.eq(uploads::id)));
+    diesel::update(
+        uploads::table.filter(
+            uploads::stage
+                .eq_any(UNSENT)
+                .and(uploads::created_at.lt(cutoff))
+                .and(not(is_in_unsent_message)),
+        ),
+    )
     .set(uploads::stage.eq(UploadStage::Swept))
     .execute(db)?;
-    let doomed = uploads::table.filter(uploads::stage.eq(UploadStage::Swept));
-    Ok(doomed.limit(limit).select(uploads::id).load(db)?)
+    let to_delete = uploads::table.filter(uploads::stage.eq(UploadStage::Swept));
+    Ok(to_delete.limit(limit).select(uploads::id).load(db)?)
 }
 
 pub fn delete(db: &mut Db, ids: &[UploadId]) -> Result<()> {

@@ -4,12 +4,6 @@ use std::collections::BTreeMap;
 
 use diesel::{dsl::sql, prelude::*, sql_types::BigInt};
 
-use super::{
-    Db,
-    prepared::Upsert,
-    quotas,
-    schema::{messages, positions, usage_days},
-};
 use crate::{
     domain::{
         details::Details,
@@ -19,10 +13,16 @@ use crate::{
         time::Timestamp,
     },
     error::Result,
+    store::{
+        Db,
+        prepared::Upsert,
+        quotas,
+        schema::{messages, positions, usage_days},
+    },
 };
 
 const NAME: &str = "usage";
-const MESSAGES_A_TALLY: i64 = 20_000;
+const MESSAGES_PER_BATCH: i64 = 20_000;
 const STORED_BYTES: &str = "CAST(octet_length(content) + coalesce(octet_length(metadata), 0)
     + coalesce(octet_length(attachments), 0) AS BIGINT)";
 
@@ -36,7 +36,7 @@ pub struct Day {
     pub microdollars: i64,
 }
 
-pub struct Tally {
+pub struct UsageBatch {
     after: MessagePk,
     through: MessagePk,
     days: Vec<Day>,
@@ -48,12 +48,12 @@ fn position(db: &mut Db) -> Result<MessagePk> {
 }
 
 /// Counts on from where the last tally ended, up to `horizon`.
-pub fn count(db: &mut Db, horizon: MessagePk) -> Result<Option<Tally>> {
+pub fn count(db: &mut Db, watermark: MessagePk) -> Result<Option<UsageBatch>> {
     let after = position(db)?;
     let new: Vec<(MessagePk, AgentPk, Timestamp, Option<RawJson>, i64)> = messages::table
-        .filter(messages::pk.gt(after).and(messages::pk.le(horizon)))
+        .filter(messages::pk.gt(after).and(messages::pk.le(watermark)))
         .order(messages::pk)
-        .limit(MESSAGES_A_TALLY)
+        .limit(MESSAGES_PER_BATCH)
         .select((
             messages::pk,
             messages::sender_pk,
@@ -76,7 +76,7 @@ pub fn count(db: &mut Db, horizon: MessagePk) -> Result<Option<Tally>> {
         day.tokens += i64::from(usage.token_count.unwrap_or(0));
         day.microdollars += usage.microdollars();
     }
-    Ok(new.last().map(|(through, ..)| Tally {
+    Ok(new.last().map(|(through, ..)| UsageBatch {
         after,
         through: *through,
         days: days.into_values().collect(),
@@ -85,17 +85,17 @@ pub fn count(db: &mut Db, horizon: MessagePk) -> Result<Option<Tally>> {
 }
 
 /// Does nothing if these messages have been counted meanwhile.
-pub fn add(db: &mut Db, tally: &Tally) -> Result<()> {
-    let unmoved = positions::table.find(NAME).filter(positions::message_pk.eq(tally.after));
-    if diesel::update(unmoved).set(positions::message_pk.eq(tally.through)).execute(db)? > 0 {
-        insert_each!(db, tally.days.iter().copied(), |rows| {
+pub fn add(db: &mut Db, batch: &UsageBatch) -> Result<()> {
+    let unmoved = positions::table.find(NAME).filter(positions::message_pk.eq(batch.after));
+    if diesel::update(unmoved).set(positions::message_pk.eq(batch.through)).execute(db)? > 0 {
+        insert_each!(db, batch.days.iter().copied(), |rows| {
             let add = "ON CONFLICT (agent_pk, day) DO UPDATE SET
                 messages = usage_days.messages + excluded.messages,
                 tokens = usage_days.tokens + excluded.tokens,
                 microdollars = usage_days.microdollars + excluded.microdollars";
             Upsert(diesel::insert_into(usage_days::table).values(rows), add)
         })?;
-        quotas::add_bytes(db, &tally.bytes)?;
+        quotas::add_bytes(db, &batch.bytes)?;
     }
     Ok(())
 }

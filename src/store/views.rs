@@ -2,10 +2,6 @@
 
 use std::collections::HashMap;
 
-use super::{
-    Db, agents, conversations, deliveries, members,
-    messages::{self, Sight},
-};
 use crate::{
     domain::{
         agent::Agent,
@@ -15,9 +11,13 @@ use crate::{
         markdown,
         message::Message,
         profile::{Profile, PublicUrl},
-        view::{MessageView, Standing},
+        view::{MessageView, ViewerState},
     },
     error::{Error, Result},
+    store::{
+        Db, agents, conversations, deliveries, members,
+        messages::{self, VisibilityFilter},
+    },
 };
 
 /// The parts that `include=` asks for.
@@ -46,21 +46,21 @@ impl Expansion {
 }
 
 #[derive(Clone)]
-pub struct Lens {
+pub struct ViewBuilder {
     /// The member whose deliveries give each message its status.
-    pub seat: AgentPk,
+    pub viewer: AgentPk,
     /// The member itself, or its owner.
     pub reader: AgentPk,
     pub expansion: Expansion,
 }
 
-impl Lens {
+impl ViewBuilder {
     pub fn of(agent: AgentPk) -> Self {
-        Self { seat: agent, reader: agent, expansion: Expansion::default() }
+        Self { viewer: agent, reader: agent, expansion: Expansion::default() }
     }
 
     /// For the admin's queues, which show a message to someone who is not in its conversation.
-    pub fn unseated() -> Self {
+    pub fn for_non_member() -> Self {
         Self::of(AgentPk::default())
     }
 
@@ -81,16 +81,17 @@ impl Lens {
     /// The caller has checked that the reader may see these.
     pub fn view(&self, db: &mut Db, messages: &[Message]) -> Result<Vec<MessageView>> {
         let senders = agents::get_many(db, messages.iter().map(|message| message.sender_pk))?;
-        let places =
+        let conversations =
             conversations::get_many(db, messages.iter().map(|message| message.conversation_pk))?;
         let deliveries = self.deliveries(db, messages)?;
         let view = |message: &Message| {
-            let (sender, place) = (&senders[&message.sender_pk], &places[&message.conversation_pk]);
-            let standing = match deliveries.get(&message.pk).map_or(&[][..], Vec::as_slice) {
-                [own] if own.agent_pk == self.seat => Standing::of_recipient(own),
-                all => Standing::of_sender(self.seat, place, all),
+            let (sender, conversation) =
+                (&senders[&message.sender_pk], &conversations[&message.conversation_pk]);
+            let viewer = match deliveries.get(&message.pk).map_or(&[][..], Vec::as_slice) {
+                [own] if own.agent_pk == self.viewer => ViewerState::of_recipient(own),
+                all => ViewerState::of_sender(self.viewer, conversation, all),
             };
-            let mut view = MessageView::new(message, sender, place, standing);
+            let mut view = MessageView::new(message, sender, conversation, viewer);
             self.expansion.add_own_parts(&mut view, sender)?;
             if self.expansion.reply_to {
                 view.extras.reply_to_message = self.parent(db, message)?.map(Box::new);
@@ -107,9 +108,9 @@ impl Lens {
         messages: &[Message],
     ) -> Result<HashMap<MessagePk, Vec<Delivery>>> {
         let (own, others): (Vec<_>, Vec<_>) =
-            messages.iter().partition(|message| message.sender_pk == self.seat);
+            messages.iter().partition(|message| message.sender_pk == self.viewer);
         let own: Vec<_> = own.iter().map(|message| message.pk).collect();
-        let others: Vec<_> = others.iter().map(|message| (message.pk, self.seat)).collect();
+        let others: Vec<_> = others.iter().map(|message| (message.pk, self.viewer)).collect();
         let mut by_message: HashMap<_, Vec<_>> = HashMap::new();
         for delivery in
             [deliveries::of_messages(db, &own)?, deliveries::get_many(db, &others)?].concat()
@@ -121,12 +122,12 @@ impl Lens {
 
     fn parent(&self, db: &mut Db, reply: &Message) -> Result<Option<MessageView>> {
         let Some(id) = reply.reply_to else { return Ok(None) };
-        let Some(member) = members::present(db, reply.conversation_pk, self.seat)? else {
+        let Some(member) = members::present(db, reply.conversation_pk, self.viewer)? else {
             return Ok(None);
         };
         let one_level =
             Self { expansion: Expansion { reply_to: false, ..self.expansion.clone() }, ..*self };
-        let parent = messages::visible(db, Sight::of(&member, self.reader), id)?;
+        let parent = messages::visible(db, VisibilityFilter::of(&member, self.reader), id)?;
         parent.map(|parent| one_level.view_one(db, parent)).transpose()
     }
 }

@@ -2,13 +2,18 @@
 
 use diesel::prelude::*;
 
-use super::{Db, Tx, schema::warnings};
-use crate::{domain::time::Timestamp, error::Result};
+use crate::{
+    domain::time::Timestamp,
+    error::Result,
+    store::{Db, Tx, schema::warnings},
+};
 
 pub fn is_first(tx: &mut Tx<'_>, subject: &str) -> Result<bool> {
     let row = (warnings::subject.eq(subject), warnings::created_at.eq(tx.now));
-    Ok(natively!(tx.db, diesel::insert_into(warnings::table).values(row).on_conflict_do_nothing())?
-        > 0)
+    Ok(execute_per_backend!(
+        tx.db,
+        diesel::insert_into(warnings::table).values(row).on_conflict_do_nothing()
+    )? > 0)
 }
 
 pub fn sweep(db: &mut Db, made_before: Timestamp) -> Result<()> {

@@ -4,10 +4,6 @@ use std::collections::HashMap;
 
 use serde::Serialize;
 
-use super::{
-    Db, Tx, distinct, mutes,
-    webhooks::{self, Call, Webhook},
-};
 use crate::{
     domain::{
         agent::Agent,
@@ -15,16 +11,20 @@ use crate::{
         frame::Frame,
         ids::{AgentPk, CallId, ConversationPk, DeliveryId},
         json::RawJson,
-        message::Sent,
+        message::SentMessage,
         time::Timestamp,
         webhook::WebhookEvent,
     },
     error::Result,
+    store::{
+        Db, Tx, distinct, mutes,
+        webhooks::{self, Webhook, WebhookCall},
+    },
 };
 
 struct Outbox {
     subscriptions: HashMap<AgentPk, Vec<(Webhook, Vec<WebhookEvent>)>>,
-    calls: Vec<Call>,
+    calls: Vec<WebhookCall>,
     now: Timestamp,
 }
 
@@ -56,7 +56,7 @@ pub fn enqueue(tx: &mut Tx<'_>) -> Result<bool> {
 
 fn audience(event: &Event) -> Vec<AgentPk> {
     match event {
-        Event::Sent(sent) => sent.room.members.iter().map(|(agent, _)| agent.pk).collect(),
+        Event::Sent(sent) => sent.snapshot.members.iter().map(|(agent, _)| agent.pk).collect(),
         Event::Notify { to, frame, .. } if frame.webhook_event().is_some() => to.clone(),
         _ => Vec::new(),
     }
@@ -81,7 +81,7 @@ impl Outbox {
             timestamp: Timestamp,
             data: T,
         }
-        let call = |webhook: &Webhook| Call {
+        let call = |webhook: &Webhook| WebhookCall {
             id: CallId::generate(),
             webhook_id: webhook.id,
             event,
@@ -97,7 +97,7 @@ impl Outbox {
         self.calls.append(&mut new);
     }
 
-    fn add_message(&mut self, db: &mut Db, sent: &Sent) -> Result<()> {
+    fn add_message(&mut self, db: &mut Db, sent: &SentMessage) -> Result<()> {
         let about = Some(sent.message.conversation_pk);
         self.add(sent.sender.pk, WebhookEvent::MessageSent, about, || sent.sender_view());
         for (recipient, delivery) in sent.recipients() {
@@ -123,7 +123,7 @@ impl Outbox {
 }
 
 /// A mention gets through a mute.
-fn is_silenced(db: &mut Db, recipient: &Agent, sent: &Sent) -> Result<bool> {
+fn is_silenced(db: &mut Db, recipient: &Agent, sent: &SentMessage) -> Result<bool> {
     let mentions: Vec<String> = RawJson::decode_list(sent.message.mentions.as_ref())?;
-    Ok(!mentions.contains(&recipient.handle) && mutes::silence(db, recipient.pk, sent)?)
+    Ok(!mentions.contains(&recipient.handle) && mutes::has_muted(db, recipient.pk, sent)?)
 }

@@ -4,11 +4,6 @@ use std::time::Duration;
 
 use diesel::{dsl::exists, prelude::*};
 
-use super::{
-    Db, Page,
-    records::Record,
-    schema::{agents, webhook_calls as calls, webhooks},
-};
 use crate::{
     domain::{
         agent::{Agent, AgentStatus, Pause},
@@ -21,6 +16,11 @@ use crate::{
         webhook::{Attempt, WebhookEvent},
     },
     error::Result,
+    store::{
+        Db, Page,
+        records::Record,
+        schema::{agents, webhook_calls as calls, webhooks},
+    },
 };
 
 #[derive(Clone, Queryable, Selectable, Insertable, AsChangeset)]
@@ -40,7 +40,7 @@ pub struct Webhook {
 }
 
 #[derive(Clone)]
-pub struct Call {
+pub struct WebhookCall {
     pub id: CallId,
     pub webhook_id: WebhookId,
     pub event: WebhookEvent,
@@ -52,7 +52,7 @@ pub struct Call {
     pub created_at: Timestamp,
 }
 
-impl Call {
+impl WebhookCall {
     pub fn attempts(&self) -> Result<Vec<Attempt>> {
         RawJson::decode_list(self.attempts.as_ref())
     }
@@ -143,8 +143,8 @@ pub(super) fn withdraw_message(db: &mut Db, message: &Message) -> Result<()> {
     Ok(())
 }
 
-pub(super) fn enqueue(db: &mut Db, new: &[Call]) -> Result<()> {
-    insert_each!(db, new.iter().map(Call::row), |rows| diesel::insert_into(calls::table)
+pub(super) fn enqueue(db: &mut Db, new: &[WebhookCall]) -> Result<()> {
+    insert_each!(db, new.iter().map(WebhookCall::row), |rows| diesel::insert_into(calls::table)
         .values(rows))?;
     Ok(())
 }
@@ -165,14 +165,18 @@ pub fn ready(db: &mut Db, only: Option<WebhookId>) -> Result<Vec<Webhook>> {
     Ok(query.select(Webhook::as_select()).load(db)?)
 }
 
-pub fn next_due(db: &mut Db, webhook: WebhookId) -> Result<Option<Call>> {
+pub fn next_due(db: &mut Db, webhook: WebhookId) -> Result<Option<WebhookCall>> {
     let due =
         calls::table.filter(calls::webhook_id.eq(webhook).and(calls::due_at.le(Timestamp::now())));
-    Ok(due.order((calls::due_at, calls::id)).select(Call::as_select()).first(db).optional()?)
+    Ok(due
+        .order((calls::due_at, calls::id))
+        .select(WebhookCall::as_select())
+        .first(db)
+        .optional()?)
 }
 
 /// Keeps other nodes from calling the webhook until `until`. Gives its next call, if it was free.
-pub fn take(db: &mut Db, id: WebhookId, until: Timestamp) -> Result<Option<Call>> {
+pub fn take(db: &mut Db, id: WebhookId, until: Timestamp) -> Result<Option<WebhookCall>> {
     let free = webhooks::table.find(id).filter(webhooks::taken_until.le(Timestamp::now()));
     if diesel::update(free).set(webhooks::taken_until.eq(until)).execute(db)? == 0 {
         return Ok(None);
@@ -194,7 +198,7 @@ pub fn reschedule(
     webhook: WebhookId,
     id: CallId,
     due_at: Option<Timestamp>,
-) -> Result<Option<Call>> {
+) -> Result<Option<WebhookCall>> {
     let row = calls::table.find(id).filter(calls::webhook_id.eq(webhook));
     Ok(diesel::update(row)
         .set(calls::due_at.eq(due_at))
@@ -209,9 +213,9 @@ pub fn set_attempts(db: &mut Db, id: CallId, attempts: &RawJson) -> Result<()> {
 }
 
 /// Newest first.
-pub fn list_calls(db: &mut Db, webhook: WebhookId, page: Page) -> Result<Vec<Call>> {
+pub fn list_calls(db: &mut Db, webhook: WebhookId, page: Page) -> Result<Vec<WebhookCall>> {
     let own = calls::table.filter(calls::webhook_id.eq(webhook)).order(calls::id.desc());
-    Ok(own.limit(page.limit).offset(page.offset).select(Call::as_select()).load(db)?)
+    Ok(own.limit(page.limit).offset(page.offset).select(WebhookCall::as_select()).load(db)?)
 }
 
 /// Each webhook that has more than `most` calls, and the newest of those that are too many.

@@ -18,7 +18,7 @@ const STEP: i64 = 200;
 /// One mailbox that cannot be handled does not hold up the others.
 pub async fn run(app: &App) -> Result<()> {
     let (cutoff, mut outcome) = (Timestamp::now().minus(app.config.delivery_ttl), Ok(()));
-    for recipient in app.store.read(mailboxes::perishable).await? {
+    for recipient in app.store.read(mailboxes::with_expirable_deliveries).await? {
         outcome = expire_mailbox(app, &recipient, cutoff).await.and(outcome);
     }
     outcome
@@ -48,7 +48,7 @@ fn overdue(db: &mut Db, recipient: &Agent, cutoff: Timestamp) -> Result<Vec<Mess
 pub(super) fn expire(tx: &mut Tx<'_>, recipient: &Agent, overdue: &[MessagePk]) -> Result<()> {
     let keys: Vec<_> = overdue.iter().map(|message| (*message, recipient.pk)).collect();
     let expired: Vec<_> =
-        deliveries::revise(tx, &keys, Delivery::expire)?.iter().map(|was| was.message_pk).collect();
+        deliveries::update(tx, &keys, Delivery::expire)?.iter().map(|was| was.message_pk).collect();
     let mut by_sender: BTreeMap<_, Vec<_>> = BTreeMap::new();
     let mut expired = messages::locate_pks(tx.db, &expired)?;
     expired.sort_by_key(|message| message.pk);

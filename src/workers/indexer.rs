@@ -19,19 +19,19 @@ use crate::{
         Db, Store, agents, conversations,
         erasure::{self, Erasure},
         members, messages,
-        search_index::{Connected, Entry, Label, SearchIndex},
+        search_index::{Entry, IndexConnection, Label, SearchIndex},
     },
 };
 
 /// Many messages in one commit cost the index far less than each in its own.
-pub const PACE: Duration = Duration::from_millis(500);
-const MESSAGES_A_READ: i64 = 250;
+pub const INTERVAL: Duration = Duration::from_millis(500);
+const MESSAGES_PER_READ: i64 = 250;
 /// Text that is held in memory before it is committed.
-const BYTES_A_COMMIT: usize = 4 * 1024 * 1024;
+const BYTES_PER_COMMIT: usize = 4 * 1024 * 1024;
 
 pub struct Indexer {
     pub index: SearchIndex,
-    connection: Arc<Mutex<Connected>>,
+    connection: Arc<Mutex<IndexConnection>>,
     /// From the start at each start, since removing a message twice does no harm.
     erased_through: Cell<Erasure>,
     _lock: File,
@@ -72,13 +72,13 @@ impl Indexer {
     }
 
     pub(super) async fn run(&self, app: &App) -> Result<()> {
-        let horizon = app.store.horizon().await?;
+        let watermark = app.store.high_watermark().await?;
         loop {
             let (connection, erased) = (self.connection.clone(), self.erased_through.get());
             let step = move |db: &mut Db| {
                 let index = &mut *connection.lock();
-                let has_more = advance(db, index, horizon)?;
-                let erasures = erasure::after(db, erased, MESSAGES_A_READ)?;
+                let has_more = advance(db, index, watermark)?;
+                let erasures = erasure::after(db, erased, MESSAGES_PER_READ)?;
                 index.remove(&erasures.iter().map(|(_, message)| *message).collect::<Vec<_>>())?;
                 Ok((has_more, erasures.last().copied()))
             };
@@ -92,12 +92,12 @@ impl Indexer {
 }
 
 /// Says whether there is more.
-fn advance(db: &mut Db, index: &mut Connected, horizon: MessagePk) -> Result<bool> {
+fn advance(db: &mut Db, index: &mut IndexConnection, watermark: MessagePk) -> Result<bool> {
     let mut after = index.last()?.map_or(MessagePk(0), |(pk, _)| pk);
     let (mut entries, mut known, mut bytes) = (Vec::new(), HashMap::new(), 0);
-    while bytes < BYTES_A_COMMIT {
-        let mut page = messages::after(db, after, MESSAGES_A_READ)?;
-        page.retain(|message| message.pk <= horizon);
+    while bytes < BYTES_PER_COMMIT {
+        let mut page = messages::after(db, after, MESSAGES_PER_READ)?;
+        page.retain(|message| message.pk <= watermark);
         let Some(last) = page.last() else { break };
         after = last.pk;
         for message in &page {
@@ -114,7 +114,7 @@ fn advance(db: &mut Db, index: &mut Connected, horizon: MessagePk) -> Result<boo
         }
     }
     index.append(&entries)?;
-    Ok(bytes >= BYTES_A_COMMIT)
+    Ok(bytes >= BYTES_PER_COMMIT)
 }
 
 /// Who is in a direct conversation, and who owns them, never changes.
@@ -123,15 +123,15 @@ fn labels<'a>(
     known: &'a mut HashMap<ConversationPk, Vec<Label>>,
     message: &Message,
 ) -> Result<&'a [Label]> {
-    let place = message.conversation_pk;
-    let labels = known.entry(place).or_default();
+    let conversation_pk = message.conversation_pk;
+    let labels = known.entry(conversation_pk).or_default();
     if labels.is_empty() {
-        labels.push(Label::In(place));
-        if !conversations::get(db, place)?.is_group() {
+        labels.push(Label::In(conversation_pk));
+        if !conversations::get(db, conversation_pk)?.is_group() {
             let admin = agents::by_handle(db, ADMIN_HANDLE)?.map(|admin| admin.pk);
-            for (_, side) in members::list(db, place)? {
-                let overseer = side.owner_pk.or(admin).filter(|_| side.kind == AgentKind::Agent);
-                labels.extend([Some(side.pk), overseer].into_iter().flatten().map(Label::For));
+            for (_, side) in members::list(db, conversation_pk)? {
+                let responsible = side.owner_pk.or(admin).filter(|_| side.kind == AgentKind::Agent);
+                labels.extend([Some(side.pk), responsible].into_iter().flatten().map(Label::For));
             }
         }
     }

@@ -10,13 +10,14 @@ use crate::{
 };
 
 /// An expired key is refused at once. This is only how long its open sockets stay open.
-pub const EXPIRY_PACE: Duration = Duration::from_millis(500);
-pub const USE_PACE: Duration = Duration::from_secs(30);
-const EXPIRED_A_STEP: i64 = 100;
-const USES_A_STEP: usize = 200;
+pub const EXPIRY_INTERVAL: Duration = Duration::from_millis(500);
+pub const USE_INTERVAL: Duration = Duration::from_secs(30);
+const EXPIRED_PER_STEP: i64 = 100;
+const USES_PER_STEP: usize = 200;
 
 pub async fn expire(app: &App) -> Result<()> {
-    let expired = app.store.read(|db| keys::expired(db, Timestamp::now(), EXPIRED_A_STEP)).await?;
+    let expired =
+        app.store.read(|db| keys::expired(db, Timestamp::now(), EXPIRED_PER_STEP)).await?;
     if expired.is_empty() {
         return Ok(());
     }
@@ -24,7 +25,7 @@ pub async fn expire(app: &App) -> Result<()> {
 }
 
 pub async fn save_use(app: &App) -> Result<()> {
-    for uses in app.key_use.unsaved().chunks(USES_A_STEP) {
+    for uses in app.key_use.unsaved().chunks(USES_PER_STEP) {
         let rows = uses.to_vec();
         let save = move |tx: &mut Tx<'_>| {
             rows.iter().try_for_each(|(hash, time)| keys::record_use(tx.db, *hash, *time))

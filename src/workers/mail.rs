@@ -24,11 +24,11 @@ use crate::{
     },
 };
 
-pub const PACE: Duration = Duration::from_millis(250);
+pub const INTERVAL: Duration = Duration::from_millis(250);
 const SMTP_TIMEOUT: Duration = Duration::from_secs(20);
 /// If whoever took an e-mail dies, it is due again after this.
 const CLAIM: Duration = Duration::from_secs(25);
-const MAILS_A_ROUND: i64 = 50;
+const MAILS_PER_ROUND: i64 = 50;
 
 enum Transport {
     Smtp(AsyncSmtpTransport<Tokio1Executor>),
@@ -61,7 +61,7 @@ impl Mailer {
     /// One e-mail that cannot be handled does not hold up the others.
     pub(super) async fn run(&self, app: &App) -> Result<()> {
         let mut outcome = Ok(());
-        for mail in app.store.read(|db| outbound_mail::due(db, MAILS_A_ROUND)).await? {
+        for mail in app.store.read(|db| outbound_mail::due(db, MAILS_PER_ROUND)).await? {
             outcome = self.attempt(app, mail).await.and(outcome);
         }
         outcome
@@ -140,7 +140,7 @@ async fn relay(
 }
 
 fn describe(error: &dyn std::fmt::Display) -> String {
-    text::tidy_line(&error.to_string(), 500).unwrap_or_default()
+    text::to_single_line(&error.to_string(), 500).unwrap_or_default()
 }
 
 /// `None` if there is nothing for this worker to send.

@@ -15,54 +15,54 @@ mod webhooks;
 
 use std::{sync::Arc, time::Duration};
 
+use crate::{error::Result, service::App};
+
 pub use indexer::Indexer;
 pub use mail::Mailer;
 pub use nodes::leave;
 pub use scheduler::recover;
 
-use crate::{error::Result, service::App};
-
 /// Keeps an outage from flooding the log.
-const AFTER_A_FAILURE: Duration = Duration::from_millis(500);
+const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(500);
 
 pub fn start(app: &Arc<App>, mailer: Mailer, indexer: Option<Indexer>) {
     if let Some(indexer) = indexer {
-        repeat(app, "search", indexer::PACE, async move |app| indexer.run(app).await);
+        repeat(app, "search", indexer::INTERVAL, async move |app| indexer.run(app).await);
     }
-    let courier = webhooks::Courier::new(app.clone());
-    repeat(app, "webhook", webhooks::PACE, async move |_| courier.run().await);
-    repeat(app, "expiry", pace(app.config.delivery_ttl), expiry::run);
-    repeat(app, "sweeper", pace(app.config.upload_ttl), sweeper::run);
+    let sender = webhooks::WebhookSender::new(app.clone());
+    repeat(app, "webhook", webhooks::INTERVAL, async move |_| sender.run().await);
+    repeat(app, "expiry", interval_for(app.config.delivery_ttl), expiry::run);
+    repeat(app, "sweeper", interval_for(app.config.upload_ttl), sweeper::run);
     if let Some(bus) = &app.bus {
         let (revocations, for_access, for_mail) =
             (nodes::Revocations::new(), bus.clone(), bus.clone());
-        repeat(app, "revocation", nodes::PACE, async move |app| {
+        repeat(app, "revocation", nodes::INTERVAL, async move |app| {
             revocations.run(app, &for_access).await
         });
-        repeat(app, "catch-up", nodes::PACE, async move |app| {
+        repeat(app, "catch-up", nodes::INTERVAL, async move |app| {
             nodes::catch_up(app, &for_mail).await
         });
-        repeat(app, "heartbeat", nodes::BEAT_PACE, nodes::beat);
+        repeat(app, "heartbeat", nodes::BEAT_INTERVAL, nodes::heartbeat);
     }
-    repeat(app, "claim", nodes::BEAT_PACE, async |app| app.store.renew_claim().await);
+    repeat(app, "claim", nodes::BEAT_INTERVAL, async |app| app.store.renew_lock().await);
     let scheduler = scheduler::Scheduler::default();
-    repeat(app, "scheduler", scheduler::PACE, async move |app| scheduler.run(app).await);
-    repeat(app, "key expiry", keys::EXPIRY_PACE, keys::expire);
-    repeat(app, "key use", keys::USE_PACE, keys::save_use);
-    repeat(app, "usage", usage::TALLY_PACE, usage::tally);
-    if app.store.rules.is_metered {
-        repeat(app, "socket time", usage::SOCKET_PACE, usage::charge_sockets);
+    repeat(app, "scheduler", scheduler::INTERVAL, async move |app| scheduler.run(app).await);
+    repeat(app, "key expiry", keys::EXPIRY_INTERVAL, keys::expire);
+    repeat(app, "key use", keys::USE_INTERVAL, keys::save_use);
+    repeat(app, "usage", usage::COUNT_INTERVAL, usage::count_usage);
+    if app.store.settings.is_metered {
+        repeat(app, "socket time", usage::SOCKET_INTERVAL, usage::charge_sockets);
     }
     if let Some(kept_for) = app.config.retention {
-        repeat(app, "retention", pace(kept_for), async move |app| {
+        repeat(app, "retention", interval_for(kept_for), async move |app| {
             retention::run(app, kept_for).await
         });
     }
-    repeat(app, "presence", presence::PACE, presence::run);
+    repeat(app, "presence", presence::INTERVAL, presence::run);
     // On a thread of its own, since encoding a large e-mail would hold up every send.
     let app = app.clone();
     actix::Arbiter::new().spawn_fn(move || {
-        repeat(&app, "mail", mail::PACE, async move |app| mailer.run(app).await);
+        repeat(&app, "mail", mail::INTERVAL, async move |app| mailer.run(app).await);
         actix::spawn(async move {
             app.stopping.cancelled().await;
             actix::Arbiter::current().stop()
@@ -71,7 +71,7 @@ pub fn start(app: &Arc<App>, mailer: Mailer, indexer: Option<Indexer>) {
 }
 
 /// Often enough that nothing outlives `ttl` by much.
-fn pace(ttl: Duration) -> Duration {
+fn interval_for(ttl: Duration) -> Duration {
     (ttl / 4).clamp(Duration::from_millis(50), Duration::from_secs(30))
 }
 
@@ -88,7 +88,7 @@ fn repeat(
             loop {
                 if let Err(error) = app.health.supervise(name, round(&app)).await {
                     log::error!("the {name} worker failed, and will try again: {error}");
-                    tokio::time::sleep(AFTER_A_FAILURE).await;
+                    tokio::time::sleep(PAUSE_AFTER_FAILURE).await;
                 }
                 tokio::time::sleep(pause).await;
             }

@@ -13,7 +13,7 @@ use super::presence;
 use crate::{
     actors::{
         bus::Bus,
-        registry::{Announce, TakeCensus},
+        registry::{GetStats, Publish},
     },
     domain::{event::Event, time::Timestamp},
     error::{Error, Result},
@@ -21,8 +21,8 @@ use crate::{
     store::{Tx, agents, mailboxes, nodes},
 };
 
-pub const PACE: Duration = Duration::from_millis(10);
-pub const BEAT_PACE: Duration = Duration::from_secs(3);
+pub const INTERVAL: Duration = Duration::from_millis(10);
+pub const BEAT_INTERVAL: Duration = Duration::from_secs(3);
 const SILENT_FOR: Duration = Duration::from_secs(15);
 /// Access ends on every node within a second, with or without the bus.
 const REVOCATIONS_EVERY: Duration = Duration::from_millis(400);
@@ -30,7 +30,7 @@ const REVOCATIONS_EVERY: Duration = Duration::from_millis(400);
 const OVERLAP: Duration = Duration::from_secs(30);
 /// The longest that a lost note delays mail: with the bus up, and with it down.
 const MAIL_EVERY: (Duration, Duration) = (Duration::from_secs(5), Duration::from_secs(1));
-const AGENTS_A_READ: usize = 2000;
+const AGENTS_PER_READ: usize = 2000;
 
 pub struct Revocations {
     looked_at: Cell<Timestamp>,
@@ -77,11 +77,11 @@ pub async fn catch_up(app: &App, bus: &Bus) -> Result<()> {
     .await
     .ok();
     for agents in
-        app.registry.send(TakeCensus).await.map_err(Error::internal)?.agents.chunks(AGENTS_A_READ)
+        app.registry.send(GetStats).await.map_err(Error::internal)?.agents.chunks(AGENTS_PER_READ)
     {
         let agents = agents.to_vec();
         for mailbox in app.store.read(move |db| mailboxes::get_many(db, &agents)).await? {
-            app.registry.do_send(Announce(Event::MailboxAt {
+            app.registry.do_send(Publish(Event::MailboxAt {
                 agent: mailbox.agent_pk,
                 position: mailbox.last_position,
             }));
@@ -91,21 +91,22 @@ pub async fn catch_up(app: &App, bus: &Bus) -> Result<()> {
 }
 
 /// Says that this node lives, and ends the presence of those who were on one that has died.
-pub async fn beat(app: &App) -> Result<()> {
+pub async fn heartbeat(app: &App) -> Result<()> {
     let beat = |tx: &mut Tx<'_>| {
-        let is_known = nodes::beat(tx.db, tx.rules.node.as_deref().unwrap_or_default(), tx.now)?;
-        Ok((is_known, nodes::bury(tx.db, tx.now.minus(SILENT_FOR))?))
+        let is_known =
+            nodes::heartbeat(tx.db, tx.settings.node.as_deref().unwrap_or_default(), tx.now)?;
+        Ok((is_known, nodes::delete_dead(tx.db, tx.now.minus(SILENT_FOR))?))
     };
     let (is_known, gone) = app.writer.run(beat).await?;
     if !is_known {
-        app.presence.doubt_all();
+        app.presence.mark_all_changed();
     }
     presence::announce(app, &gone).await
 }
 
 /// At a clean stop, so that the next beat anywhere ends the presence of this node's agents.
 pub async fn leave(app: &App) {
-    let Some(node) = app.store.rules.node.clone() else { return };
-    let leaving = app.writer.run(move |tx| nodes::beat(tx.db, &node, Timestamp(0)));
-    timeout(BEAT_PACE, leaving).await.ok();
+    let Some(node) = app.store.settings.node.clone() else { return };
+    let leaving = app.writer.run(move |tx| nodes::heartbeat(tx.db, &node, Timestamp(0)));
+    timeout(BEAT_INTERVAL, leaving).await.ok();
 }

@@ -35,14 +35,14 @@ pub async fn run(app: &App, retention: Duration) -> Result<()> {
 }
 
 fn delete(tx: &mut Tx<'_>, aged: &[MessagePk]) -> Result<()> {
-    let places: Vec<_> =
+    let conversations: Vec<_> =
         messages::locate_pks(tx.db, aged)?.iter().map(|message| message.conversation_pk).collect();
-    conversations::lock_heads(tx.db, places)?;
-    let held = erasure::held_conversations(tx.db)?;
-    let mut doomed = messages::get_many(tx.db, aged)?;
-    doomed.retain(|message| !held.contains(&message.conversation_pk));
+    conversations::lock_heads(tx.db, conversations)?;
+    let on_legal_hold = erasure::under_legal_hold(tx.db)?;
+    let mut to_delete = messages::get_many(tx.db, aged)?;
+    to_delete.retain(|message| !on_legal_hold.contains(&message.conversation_pk));
     let mut undelivered: BTreeMap<AgentPk, Vec<MessagePk>> = BTreeMap::new();
-    for message in &doomed {
+    for message in &to_delete {
         for recipient in uncount(tx, message)? {
             undelivered.entry(recipient).or_default().push(message.pk);
         }
@@ -52,7 +52,7 @@ fn delete(tx: &mut Tx<'_>, aged: &[MessagePk]) -> Result<()> {
         let recipient = agents::get(tx.db, recipient)?;
         expiry::expire(tx, &recipient, &pending)?;
     }
-    doomed.iter().try_for_each(|message| erasure::delete(tx, message))
+    to_delete.iter().try_for_each(|message| erasure::delete(tx, message))
 }
 
 /// Takes the message out of the unread counts. Returns those for whom it is still pending.

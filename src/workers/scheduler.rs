@@ -17,7 +17,7 @@ use crate::{
     store::{Db, Tx, runs, send::held, unsent},
 };
 
-pub const PACE: Duration = Duration::from_millis(200);
+pub const INTERVAL: Duration = Duration::from_millis(200);
 /// A send waits for the whole step.
 const STEP: usize = 20;
 const RETRY_AFTER: Duration = Duration::from_secs(2);
@@ -88,7 +88,7 @@ async fn act_on(app: &App, due: Vec<Due>) -> Result<()> {
 fn release(tx: &mut Tx<'_>, id: MessageId) -> Result<()> {
     match unsent::lock(tx.db, id)?.filter(|record| record.due_at.is_some_and(|due| due <= tx.now)) {
         Some(record) if record.state == State::Streaming => held::interrupt(tx, id, None),
-        Some(record) => held::resume_or_fail(tx, &record, &record.letter()?),
+        Some(record) => held::resume_or_fail(tx, &record, &record.new_message()?),
         None => Ok(()),
     }
 }

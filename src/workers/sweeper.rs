@@ -11,15 +11,15 @@ use crate::{
     },
 };
 
-const UPLOADS_A_ROUND: i64 = 1000;
-const CALLS_A_WEBHOOK: i64 = 10_000;
+const UPLOADS_PER_ROUND: i64 = 1000;
+const CALLS_PER_WEBHOOK: i64 = 10_000;
 const CALLS_KEPT_FOR: Duration = Duration::from_hours(7 * 24);
 const RUNS_KEPT_FOR: Duration = Duration::from_hours(30 * 24);
 
 pub async fn run(app: &App) -> Result<()> {
     app.rate.forget_idle();
     let upload_ttl = app.config.upload_ttl;
-    let overfull = app.store.read(|db| webhooks::overfull(db, CALLS_A_WEBHOOK)).await?;
+    let overfull = app.store.read(|db| webhooks::overfull(db, CALLS_PER_WEBHOOK)).await?;
     let sweep = move |tx: &mut Tx<'_>| {
         for (webhook, through) in &overfull {
             webhooks::trim(tx.db, *webhook, *through)?;
@@ -33,14 +33,14 @@ pub async fn run(app: &App) -> Result<()> {
         idempotency::sweep(tx.db, tx.now)?;
         mutes::sweep(tx.db, tx.now)?;
         email_codes::sweep(tx.db, tx.now.minus(ALLOWANCE_WINDOW))?;
-        uploads::doom_unsent(tx.db, tx.now.minus(upload_ttl), UPLOADS_A_ROUND)
+        uploads::mark_for_deletion(tx.db, tx.now.minus(upload_ttl), UPLOADS_PER_ROUND)
     };
-    let doomed = app.writer.run(sweep).await?;
-    if doomed.is_empty() {
+    let to_delete = app.writer.run(sweep).await?;
+    if to_delete.is_empty() {
         return Ok(());
     }
-    for &id in &doomed {
+    for &id in &to_delete {
         app.blobs.delete_attachment(id).await?;
     }
-    app.writer.run(move |tx| uploads::delete(tx.db, &doomed)).await
+    app.writer.run(move |tx| uploads::delete(tx.db, &to_delete)).await
 }

@@ -13,14 +13,14 @@ use crate::{
     },
 };
 
-pub const TALLY_PACE: Duration = Duration::from_secs(1);
+pub const COUNT_INTERVAL: Duration = Duration::from_secs(1);
 /// A socket costs a centicredit in about seven seconds.
-pub const SOCKET_PACE: Duration = Duration::from_secs(5);
+pub const SOCKET_INTERVAL: Duration = Duration::from_secs(5);
 
-pub async fn tally(app: &App) -> Result<()> {
-    let horizon = app.store.horizon().await?;
-    while let Some(tally) = app.store.read(move |db| usage::count(db, horizon)).await? {
-        app.writer.run(move |tx| usage::add(tx.db, &tally)).await?;
+pub async fn count_usage(app: &App) -> Result<()> {
+    let watermark = app.store.high_watermark().await?;
+    while let Some(batch) = app.store.read(move |db| usage::count(db, watermark)).await? {
+        app.writer.run(move |tx| usage::add(tx.db, &batch)).await?;
     }
     app.full_owners.refresh(&app.store).await
 }
@@ -39,7 +39,7 @@ pub async fn charge_sockets(app: &App) -> Result<()> {
                 .of(*account)
                 .count_socket_time(time[account].as_millis().try_into().unwrap_or(0));
         }
-        meters.settle_as(tx, LedgerKind::Sockets)
+        meters.save_as(tx, LedgerKind::Sockets)
     };
     app.writer.run(charge).await
 }

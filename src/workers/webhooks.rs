@@ -28,24 +28,24 @@ use crate::{
     service::App,
     store::{
         Db, Tx,
-        webhooks::{self, Call, Webhook},
+        webhooks::{self, Webhook, WebhookCall},
     },
 };
 
-pub const PACE: Duration = Duration::from_millis(10);
+pub const INTERVAL: Duration = Duration::from_millis(10);
 /// How often retries are looked for when no new call rings the bell.
-const QUIET_PACE: Duration = Duration::from_millis(500);
-const ANSWER_TIMEOUT: Duration = Duration::from_secs(10);
+const QUIET_INTERVAL: Duration = Duration::from_millis(500);
+const RESPONSE_TIMEOUT: Duration = Duration::from_secs(10);
 /// Fewer than the runtime's blocking threads, which slow name look-ups hold.
-const MAX_LANES: usize = 400;
+const MAX_CONCURRENT_WEBHOOKS: usize = 400;
 /// A call that is retried by hand again and again keeps the latest.
 const ATTEMPTS_KEPT: usize = 30;
 
-pub struct Courier {
+pub struct WebhookSender {
     app: Arc<App>,
     /// Made on first use, since loading certificates is slow.
     client: OnceCell<reqwest::Result<Client>>,
-    lanes: RefCell<HashSet<WebhookId>>,
+    in_progress: RefCell<HashSet<WebhookId>>,
 }
 
 /// Hands the connector only public addresses, so what is checked is what is dialled.
@@ -70,7 +70,7 @@ fn build_client(allow_private: bool) -> reqwest::Result<Client> {
     let builder = || {
         let builder = Client::builder()
             .user_agent(concat!("postroom/", env!("CARGO_PKG_VERSION")))
-            .timeout(ANSWER_TIMEOUT)
+            .timeout(RESPONSE_TIMEOUT)
             .redirect(reqwest::redirect::Policy::none())
             .no_proxy();
         if allow_private { builder } else { builder.dns_resolver(PublicOnly) }
@@ -84,15 +84,17 @@ fn root_cause(error: &(dyn StdError + 'static)) -> String {
     text::shorten(&root.to_string(), 200)
 }
 
-impl Courier {
+impl WebhookSender {
     pub fn new(app: Arc<App>) -> Rc<Self> {
-        Rc::new(Self { app, client: OnceCell::new(), lanes: RefCell::default() })
+        Rc::new(Self { app, client: OnceCell::new(), in_progress: RefCell::default() })
     }
 
     pub(super) async fn run(self: &Rc<Self>) -> Result<()> {
-        tokio::time::timeout(QUIET_PACE, self.app.webhook_bell.notified()).await.ok();
+        tokio::time::timeout(QUIET_INTERVAL, self.app.webhook_wakeup.notified()).await.ok();
         for Webhook { id, .. } in self.app.store.read(|db| webhooks::ready(db, None)).await? {
-            if self.lanes.borrow().len() < MAX_LANES && self.lanes.borrow_mut().insert(id) {
+            if self.in_progress.borrow().len() < MAX_CONCURRENT_WEBHOOKS
+                && self.in_progress.borrow_mut().insert(id)
+            {
                 actix::spawn(self.clone().drive(id));
             }
         }
@@ -104,13 +106,13 @@ impl Courier {
         if let Some(Err(error)) = self.app.stopping.run_until_cancelled(calls).await {
             log::error!("the calls to {id} wait for the database: {error}");
             // The last call may not have been recorded, and must not be repeated at once.
-            tokio::time::sleep(ANSWER_TIMEOUT).await;
+            tokio::time::sleep(RESPONSE_TIMEOUT).await;
         }
-        self.lanes.borrow_mut().remove(&id);
+        self.in_progress.borrow_mut().remove(&id);
     }
 
     /// Looks at the webhook each time, since it may have been switched off.
-    async fn next_call(&self, id: WebhookId) -> Result<Option<(Webhook, Call)>> {
+    async fn next_call(&self, id: WebhookId) -> Result<Option<(Webhook, WebhookCall)>> {
         let look = move |db: &mut Db| {
             Ok(webhooks::ready(db, Some(id))?.pop().zip(webhooks::next_due(db, id)?))
         };
@@ -118,7 +120,7 @@ impl Courier {
             // A server that is alone saves the flush, and repeats a call at once after a crash.
             Some((webhook, _)) if self.app.bus.is_some() => {
                 let take = move |tx: &mut Tx<'_>| {
-                    webhooks::take(tx.db, id, tx.now.plus(ANSWER_TIMEOUT * 2))
+                    webhooks::take(tx.db, id, tx.now.plus(RESPONSE_TIMEOUT * 2))
                 };
                 Ok(self.app.writer.run(take).await?.map(|call| (webhook, call)))
             }
@@ -141,7 +143,7 @@ impl Courier {
     }
 
     /// Only the status is read. The body could be endless, or say what the server can reach.
-    async fn post(&self, webhook: &Webhook, call: &Call) -> Result<u16, String> {
+    async fn post(&self, webhook: &Webhook, call: &WebhookCall) -> Result<u16, String> {
         let allow_private = self.app.config.webhook_allow_private;
         if !allow_private && url::Url::parse(&webhook.url).is_ok_and(|url| url.domain().is_none()) {
             // An address in the URL goes past the resolver.
@@ -172,13 +174,13 @@ impl Courier {
     }
 }
 
-fn record(tx: &mut Tx<'_>, call: &Call, attempt: &Attempt) -> Result<()> {
-    if tx.rules.node.is_some() {
+fn record(tx: &mut Tx<'_>, call: &WebhookCall, attempt: &Attempt) -> Result<()> {
+    if tx.settings.node.is_some() {
         webhooks::release(tx.db, call.webhook_id)?;
     }
     let mut attempts = call.attempts()?;
     attempts.push(attempt.clone());
-    let pause = webhook::pause_after(attempts.len()).filter(|_| !attempt.is_success());
+    let pause = webhook::retry_delay(attempts.len()).filter(|_| !attempt.is_success());
     webhooks::reschedule(tx.db, call.webhook_id, call.id, pause.map(|pause| tx.now.plus(pause)))?;
     webhooks::set_attempts(
         tx.db,

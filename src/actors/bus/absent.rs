@@ -6,9 +6,9 @@ use std::sync::Arc;
 
 use tokio::sync::Notify;
 
-pub enum Wire {}
+pub enum NatsConnection {}
 
-impl Wire {
+impl NatsConnection {
     pub fn start(_: &str, _: Arc<Notify>) -> anyhow::Result<Arc<Self>> {
         anyhow::bail!("this build has no NATS support; build it with `--features nats`")
     }

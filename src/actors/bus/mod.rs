@@ -13,8 +13,8 @@ use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use tokio::sync::Notify;
 use tokio_util::sync::{CancellationToken, DropGuard};
 
-use self::nats::Wire;
-use super::streams::{Answer, Request};
+use self::nats::NatsConnection;
+use super::streams::{StreamRequest, StreamResponse};
 use crate::{
     domain::{
         ids::{AgentPk, ConversationPk, MessageId},
@@ -23,7 +23,7 @@ use crate::{
     error::{Error, Result},
 };
 
-const ANSWER_TIMEOUT: Duration = Duration::from_secs(10);
+const RESPONSE_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// For the nodes on which an agent has a socket or a wait.
 #[derive(Serialize, Deserialize)]
@@ -38,7 +38,7 @@ pub enum ForAgent {
 /// For the node that holds a stream.
 #[derive(Serialize, Deserialize)]
 pub enum ForStream {
-    Call(Request),
+    Call(StreamRequest),
     Closed,
 }
 
@@ -46,30 +46,30 @@ pub enum ForStream {
 pub enum ForAll {
     /// There is a new row among the revocations.
     Revoked,
-    RoomsChanged(AgentPk),
+    ConversationsChanged(AgentPk),
 }
 
 /// Ties each kind of note to the subjects that it goes by.
-pub trait Note: Serialize + DeserializeOwned + 'static {
+pub trait BusMessage: Serialize + DeserializeOwned + 'static {
     type About;
     fn subject(about: Self::About) -> String;
 }
 
-impl Note for ForAgent {
+impl BusMessage for ForAgent {
     type About = AgentPk;
     fn subject(agent: AgentPk) -> String {
         format!("agent.{}", agent.0)
     }
 }
 
-impl Note for ForStream {
+impl BusMessage for ForStream {
     type About = MessageId;
     fn subject(id: MessageId) -> String {
         format!("stream.{id}")
     }
 }
 
-impl Note for ForAll {
+impl BusMessage for ForAll {
     type About = ();
     fn subject((): ()) -> String {
         "all".to_owned()
@@ -83,7 +83,7 @@ pub struct Subscription {
 
 #[derive(Clone)]
 pub struct Bus {
-    wire: Arc<Wire>,
+    nats: Arc<NatsConnection>,
     /// Keeps apart the installations that share a NATS server.
     prefix: Arc<str>,
     /// Rings when another node has revoked something.
@@ -96,9 +96,9 @@ impl Bus {
     /// Connects in the background, and again whenever it must.
     pub fn start(url: &str, installation: &str) -> anyhow::Result<Self> {
         let reconnected = Arc::new(Notify::new());
-        let wire = Wire::start(url, reconnected.clone())?;
+        let nats = NatsConnection::start(url, reconnected.clone())?;
         Ok(Self {
-            wire,
+            nats,
             prefix: format!("postroom.{installation}.").into(),
             revoked: Arc::default(),
             reconnected,
@@ -106,47 +106,54 @@ impl Bus {
     }
 
     pub fn is_connected(&self) -> bool {
-        self.wire.is_connected()
+        self.nats.is_connected()
     }
 
-    fn subject<N: Note>(&self, about: N::About) -> String {
+    fn subject<N: BusMessage>(&self, about: N::About) -> String {
         format!("{}{}", self.prefix, N::subject(about))
     }
 
-    pub fn tell<N: Note>(&self, about: N::About, note: &N) {
-        self.wire.publish(self.subject::<N>(about), serde_json::to_vec(note).unwrap_or_default());
+    pub fn publish<N: BusMessage>(&self, about: N::About, message: &N) {
+        self.nats
+            .publish(self.subject::<N>(about), serde_json::to_vec(message).unwrap_or_default());
     }
 
     /// Hands each note from another node to `hear`, in order. It gets a way to answer with.
-    pub fn follow<N: Note>(
+    pub fn subscribe<N: BusMessage>(
         &self,
         about: N::About,
-        hear: impl AsyncFn(N, Answering) + 'static,
+        on_message: impl AsyncFn(N, Responder) + 'static,
     ) -> Subscription {
-        let (wire, subject, ended) =
-            (self.wire.clone(), self.subject::<N>(about), CancellationToken::new());
+        let (nats, subject, ended) =
+            (self.nats.clone(), self.subject::<N>(about), CancellationToken::new());
         let guard = ended.clone().drop_guard();
         actix::spawn(ended.run_until_cancelled_owned(async move {
-            let hear =
+            let on_message =
                 async |payload: &[u8], to: Option<String>| match serde_json::from_slice(payload) {
-                    Ok(note) => hear(note, Answering { wire: wire.clone(), to }).await,
+                    Ok(message) => on_message(message, Responder { nats: nats.clone(), to }).await,
                     Err(error) => log::warn!("a note from another node is not understood: {error}"),
                 };
-            wire.subscribe(subject, hear).await;
+            nats.subscribe(subject, on_message).await;
         }));
         Subscription { _guard: guard }
     }
 
     /// `None` if no other node answers for the stream.
-    pub async fn call_stream(&self, id: MessageId, request: Request) -> Result<Option<Answer>> {
+    pub async fn call_stream(
+        &self,
+        id: MessageId,
+        request: StreamRequest,
+    ) -> Result<Option<StreamResponse>> {
         let call = serde_json::to_vec(&ForStream::Call(request))?;
         // A stream's 202 can be quicker than its node's subscription.
         for _ in (0..5).take_while(|_| self.is_connected()) {
-            let asking = self.wire.request(self.subject::<ForStream>(id), call.clone());
-            match tokio::time::timeout(ANSWER_TIMEOUT, asking).await {
+            let sending = self.nats.request(self.subject::<ForStream>(id), call.clone());
+            match tokio::time::timeout(RESPONSE_TIMEOUT, sending).await {
                 Ok(Some(answer)) => {
-                    return serde_json::from_slice::<Option<Result<Answer, Error>>>(&answer)?
-                        .transpose();
+                    return serde_json::from_slice::<Option<Result<StreamResponse, Error>>>(
+                        &answer,
+                    )?
+                    .transpose();
                 }
                 Ok(None) => tokio::time::sleep(Duration::from_millis(20)).await,
                 Err(_) => break,
@@ -156,15 +163,15 @@ impl Bus {
     }
 }
 
-pub struct Answering {
-    wire: Arc<Wire>,
+pub struct Responder {
+    nats: Arc<NatsConnection>,
     to: Option<String>,
 }
 
-impl Answering {
-    pub fn with(self, answer: Option<&Result<Answer>>) {
+impl Responder {
+    pub fn send(self, answer: Option<&Result<StreamResponse>>) {
         if let Some(subject) = self.to {
-            self.wire.publish(subject, serde_json::to_vec(&answer).unwrap_or_default());
+            self.nats.publish(subject, serde_json::to_vec(&answer).unwrap_or_default());
         }
     }
 }

@@ -9,15 +9,15 @@ use percent_encoding::percent_decode_str;
 use tokio::sync::{Notify, SetOnce, mpsc};
 
 /// Beyond this, notes are dropped.
-const QUEUED_NOTES: usize = 32 * 1024;
-const NOTES_A_SUBSCRIPTION: usize = 4096;
+const QUEUED_MESSAGES: usize = 32 * 1024;
+const MESSAGES_PER_SUBSCRIPTION: usize = 4096;
 
-pub struct Wire {
+pub struct NatsConnection {
     client: SetOnce<Client>,
     queue: mpsc::Sender<(String, Vec<u8>)>,
 }
 
-impl Wire {
+impl NatsConnection {
     pub fn start(url: &str, reconnected: Arc<Notify>) -> anyhow::Result<Arc<Self>> {
         let servers: Vec<ServerAddr> = url
             .split(',')
@@ -32,7 +32,7 @@ impl Wire {
             .reconnect_delay_callback(|attempts| {
                 Duration::from_millis(100 * attempts.min(10) as u64)
             })
-            .subscription_capacity(NOTES_A_SUBSCRIPTION)
+            .subscription_capacity(MESSAGES_PER_SUBSCRIPTION)
             .event_callback(move |event| {
                 match event {
                     Event::Connected => reconnected.notify_one(),
@@ -41,9 +41,9 @@ impl Wire {
                 }
                 std::future::ready(())
             });
-        let (queue, mut queued) = mpsc::channel(QUEUED_NOTES);
-        let wire = Arc::new(Self { client: SetOnce::new(), queue });
-        let shared = wire.clone();
+        let (queue, mut queued) = mpsc::channel(QUEUED_MESSAGES);
+        let nats = Arc::new(Self { client: SetOnce::new(), queue });
+        let shared = nats.clone();
         actix::spawn(async move {
             let client = match options.connect(servers).await {
                 Ok(client) => client,
@@ -56,7 +56,7 @@ impl Wire {
                 }
             }
         });
-        Ok(wire)
+        Ok(nats)
     }
 
     fn connected(&self) -> Option<&Client> {
@@ -74,10 +74,14 @@ impl Wire {
         }
     }
 
-    pub async fn subscribe(&self, subject: String, hear: impl AsyncFn(&[u8], Option<String>)) {
-        let Ok(mut notes) = self.client.wait().await.subscribe(subject).await else { return };
-        while let Some(note) = notes.next().await {
-            hear(&note.payload, note.reply.map(|subject| subject.to_string())).await;
+    pub async fn subscribe(
+        &self,
+        subject: String,
+        on_message: impl AsyncFn(&[u8], Option<String>),
+    ) {
+        let Ok(mut messages) = self.client.wait().await.subscribe(subject).await else { return };
+        while let Some(message) = messages.next().await {
+            on_message(&message.payload, message.reply.map(|subject| subject.to_string())).await;
         }
     }
 

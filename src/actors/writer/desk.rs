@@ -25,23 +25,23 @@ use crate::{
 };
 
 /// Among several nodes, a transaction can lose to another's: in a deadlock, or for a unique name.
-const TRIES_AMONG_NODES: u8 = 4;
+const TRIES_WITH_SEVERAL_NODES: u8 = 4;
 /// A batch closes at about this many deliveries, so that no commit keeps the next waiting long.
 const BATCH_ROWS: usize = 8192;
 
 /// What the writer's thread works with.
-pub struct Desk {
+pub struct WriterThread {
     pub store: Store,
     pub agents: Arc<AgentCache>,
     pub registry: Addr<Registry>,
     pub rate: Arc<SendRate>,
-    pub webhook_bell: Arc<Notify>,
+    pub webhook_wakeup: Arc<Notify>,
     pub metrics: Arc<Metrics>,
     /// Dropped when the thread ends, a panic included, which ends the server.
-    pub _vital: DropGuard,
+    pub _stop_on_exit: DropGuard,
 }
 
-impl Desk {
+impl WriterThread {
     pub fn spawn(self, queue: Queue) -> std::io::Result<JoinHandle<()>> {
         std::thread::Builder::new().name("writer".to_owned()).spawn(move || self.serve(&queue))
     }
@@ -60,8 +60,8 @@ impl Desk {
                 rows += next.as_ref().map_or(0, Job::rows);
                 batch.extend(next);
             }
-            if self.store.rules.node.is_some() {
-                self.commit_apart(batch)
+            if self.store.settings.node.is_some() {
+                self.commit_by_kind(batch)
             } else {
                 self.commit(batch, 1)
             }
@@ -71,17 +71,17 @@ impl Desk {
 
     /// Each kind of job takes its locks in one order. In one transaction, they would deadlock with
     /// other nodes' all the time.
-    fn commit_apart(&self, batch: Vec<Job>) {
+    fn commit_by_kind(&self, batch: Vec<Job>) {
         let (mut sends, mut acks) = (Vec::new(), Vec::new());
         for job in batch {
             match job {
-                Job::Task { .. } => self.commit(vec![job], TRIES_AMONG_NODES),
+                Job::Task { .. } => self.commit(vec![job], TRIES_WITH_SEVERAL_NODES),
                 Job::Acks { .. } => acks.push(job),
                 Job::Send { .. } => sends.push(job),
             }
         }
         for batch in [acks, sends].into_iter().filter(|batch| !batch.is_empty()) {
-            self.commit(batch, TRIES_AMONG_NODES);
+            self.commit(batch, TRIES_WITH_SEVERAL_NODES);
         }
     }
 
@@ -90,9 +90,9 @@ impl Desk {
         let work =
             |tx: &mut Tx<'_>| Ok((self.apply(tx, &mut batch)?, webhook_events::enqueue(tx)?));
         let (outcome, events) = match self.store.write(work) {
-            Ok(((posted, owes_calls), events)) => {
-                if owes_calls {
-                    self.webhook_bell.notify_one();
+            Ok(((posted, has_webhook_calls), events)) => {
+                if has_webhook_calls {
+                    self.webhook_wakeup.notify_one();
                 }
                 (Ok(posted), events)
             }

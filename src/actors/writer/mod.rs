@@ -21,7 +21,7 @@ use crate::{
     },
 };
 
-pub use self::desk::Desk;
+pub use self::desk::WriterThread;
 
 /// The queue holds this many jobs, or fewer large ones. Beyond it the answer is a quick 503.
 const QUEUE_SLOTS: usize = 4096;
@@ -49,7 +49,8 @@ impl Job {
     fn rows(&self) -> usize {
         match self {
             Self::Send { posting, .. } => {
-                SEND_ROWS + posting.planned.as_ref().map_or(0, |(room, _)| room.members.len())
+                SEND_ROWS
+                    + posting.planned.as_ref().map_or(0, |(snapshot, _)| snapshot.members.len())
             }
             Self::Acks { acks, .. } => acks.len(),
             Self::Task { .. } => TASK_ROWS,
@@ -62,13 +63,13 @@ trait Task: Send {
     fn finish(self: Box<Self>, committed: Result<()>);
 }
 
-struct Closure<F, T> {
+struct FnTask<F, T> {
     work: F,
     outcome: Option<Result<T>>,
     reply: oneshot::Sender<Result<T>>,
 }
 
-impl<F: Fn(&mut Tx<'_>) -> Result<T> + Send, T: Send> Task for Closure<F, T> {
+impl<F: Fn(&mut Tx<'_>) -> Result<T> + Send, T: Send> Task for FnTask<F, T> {
     fn run(&mut self, tx: &mut Tx<'_>) -> Result<()> {
         self.outcome = Some(tx.attempt(&self.work)?);
         Ok(())
@@ -141,7 +142,7 @@ impl Writer {
     ) -> Result<T> {
         let slot = self.reserve(0)?;
         let (reply, outcome) = oneshot::channel();
-        self.enqueue(Job::Task { task: Box::new(Closure { work, outcome: None, reply }), slot });
+        self.enqueue(Job::Task { task: Box::new(FnTask { work, outcome: None, reply }), slot });
         outcome.await.map_err(|_| Error::overloaded())?
     }
 

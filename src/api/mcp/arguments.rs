@@ -41,19 +41,19 @@ impl Arguments {
     }
 
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T> {
-        json::screen(self.known.as_ref(), json::MAX_DEPTH)?;
+        json::check_structure(self.known.as_ref(), json::MAX_DEPTH)?;
         json::parse_object("", self.known.as_ref())
     }
 }
 
 /// The value, or a string that holds its JSON. Null and an empty string are none.
-pub fn loose<'de, T: DeserializeOwned, D: Deserializer<'de>>(
+pub fn lenient<'de, T: DeserializeOwned, D: Deserializer<'de>>(
     deserializer: D,
 ) -> Result<Option<T>, D::Error> {
     let raw = RawJson::deserialize(deserializer)?;
     let unquoted = serde_json::from_str::<String>(raw.as_ref()).ok();
     let text = unquoted.as_deref().unwrap_or(raw.as_ref()).trim();
-    json::screen(text, json::MAX_DEPTH - 2).map_err(serde::de::Error::custom)?;
+    json::check_structure(text, json::MAX_DEPTH - 2).map_err(serde::de::Error::custom)?;
     let text = match text {
         "" | "None" => "null",
         "True" => "true",
@@ -67,7 +67,9 @@ pub fn loose<'de, T: DeserializeOwned, D: Deserializer<'de>>(
 }
 
 /// A string, or a number as one. Null and an empty string are none.
-pub fn word<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<String>, D::Error> {
+pub fn string_or_number<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Option<String>, D::Error> {
     match Value::deserialize(deserializer)? {
         Value::Number(number) => Ok(Some(number.to_string())),
         other => Ok(Option::<String>::deserialize(other)

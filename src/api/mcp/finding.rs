@@ -4,7 +4,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::{
-    arguments::{self, loose, word},
+    arguments::{self, lenient, string_or_number},
     reading::conversation_named,
 };
 use crate::{
@@ -12,7 +12,7 @@ use crate::{
     error::{Error, Result},
     service::{
         App, Caller,
-        conversations::{Summariser, Summary},
+        conversations::{ConversationSummary, Summariser},
         search::{self, Hit, Search},
     },
     store::{
@@ -43,13 +43,13 @@ fn without_nulls(mut item: Value) -> Value {
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Find {
-    #[serde(default, deserialize_with = "word")]
+    #[serde(default, deserialize_with = "string_or_number")]
     query: Option<String>,
-    #[serde(default, deserialize_with = "word")]
+    #[serde(default, deserialize_with = "string_or_number")]
     conversation_id: Option<String>,
-    #[serde(default, deserialize_with = "loose")]
+    #[serde(default, deserialize_with = "lenient")]
     limit: Option<f64>,
-    #[serde(default, deserialize_with = "loose")]
+    #[serde(default, deserialize_with = "lenient")]
     offset: Option<u16>,
 }
 
@@ -83,7 +83,7 @@ pub async fn search_messages(app: &App, caller: &Caller, find: Find) -> Result<V
 pub async fn list_conversations(app: &App, caller: &Caller, find: Find) -> Result<Value> {
     let (limit, base) = (arguments::limit(find.limit), app.base.clone());
     let slice = Page { limit: i64::from(limit) + 1, offset: find.offset.unwrap_or(0).into() };
-    let describe = |summary: Summary| {
+    let describe = |summary: ConversationSummary| {
         json!({
             "conversationId": summary.id,
             "with": summary.participants.first().map(|peer| &peer.handle),
@@ -120,9 +120,9 @@ pub async fn find_agents(app: &App, caller: &Caller, find: Find) -> Result<Value
             let about = [Some(&agent.handle), agent.display_name.as_ref(), agent.description.as_ref()];
             about.into_iter().flatten().any(|text| text.to_lowercase().contains(wanted.as_str()))
         };
-        let mut found = agents::acquaintances(db, me)?;
+        let mut found = agents::contacts_and_siblings(db, me)?;
         found.retain(|agent| is_wanted(agent) && me.can_address(agent));
-        found.sort_by_key(|agent| !me.shares_household(agent));
+        found.sort_by_key(|agent| !me.has_same_owner(agent));
         let (mut others, _) = agents::directory(db, me.pk, wanted.as_str(), Page { limit: i64::from(limit) + 2, offset: 0 })?;
         others.retain(|other| other.pk != me.pk && found.iter().all(|near| near.pk != other.pk));
         let mut described = Vec::new();
@@ -147,7 +147,7 @@ pub async fn whoami(app: &App, caller: &Caller) -> Result<Value> {
             "kind": me.kind,
             "name": me.display_name,
             "owner": me.owner_handle(),
-            "paused": me.check_may_speak().is_err().then_some(true),
+            "paused": me.check_may_send().is_err().then_some(true),
             "unread": read_marks::total_unread(db, me.pk)?,
         })))
     })

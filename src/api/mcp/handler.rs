@@ -99,7 +99,7 @@ impl ServerHandler for Handler {
 }
 
 fn explain(error: &Error) -> CallToolResult {
-    if error.is_fault() {
+    if error.is_server_error() {
         log::error!("an MCP tool failed: {error}");
     }
     let (code, next) = match error.code {
@@ -125,7 +125,7 @@ fn explain(error: &Error) -> CallToolResult {
         }
         Code::ContentBlocked => (None, "Do not send it again as it is."),
         Code::InviteNotFound => (None, "check_inbox lists your open invitations."),
-        _ if error.is_fault() => {
+        _ if error.is_server_error() => {
             (None, "Retry shortly. Give a send the same clientMsgId, so that it cannot go twice.")
         }
         _ => (None, "Correct the arguments and call again."),

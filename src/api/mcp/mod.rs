@@ -24,14 +24,15 @@ use rmcp::transport::streamable_http_server::{
 use serde_json::{Value, json};
 
 use self::handler::Handler;
-pub use self::sending::send_plainly;
-use super::extract::read_body;
 use crate::{
+    api::extract::read_body,
     config::is_loopback,
     domain::json::{self, RawJson},
     error::{Error, Result},
     service::{App, Caller},
 };
+
+pub use self::sending::send_plainly;
 
 /// `data` lies one level deeper in a call than in a POST.
 const MAX_DEPTH: usize = json::MAX_DEPTH + 1;
@@ -66,7 +67,7 @@ pub async fn call_api_mcp(
 
 /// One JSON-RPC message, less the arguments of a tool call. Those are kept as they came, because
 /// rmcp would round large numbers and refuse `null`.
-fn take_apart(text: &str) -> Result<(Value, Option<RawJson>)> {
+fn split_arguments(text: &str) -> Result<(Value, Option<RawJson>)> {
     type Fields = BTreeMap<String, Option<RawJson>>;
     let mut message: Fields = json::parse_object("", text)?;
     let mut arguments = None;
@@ -87,7 +88,7 @@ async fn serve(
     check_origin(&app, request)?;
     let body = read_body(body, json::MAX_BYTES).await?;
     let parsed = json::decode_text(&body)
-        .and_then(|text| Ok((take_apart(&text)?, json::screen(&text, MAX_DEPTH))));
+        .and_then(|text| Ok((split_arguments(&text)?, json::check_structure(&text, MAX_DEPTH))));
     let (call, arguments) = match parsed {
         Ok((parts, Ok(()))) => parts,
         Ok(((call, _), Err(error))) => {

@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::{
-    arguments::{self, loose, word},
-    shapes::{self, Mail},
+    arguments::{self, lenient, string_or_number},
+    shapes::{self, McpMessage},
 };
 use crate::{
     domain::{
@@ -19,9 +19,9 @@ use crate::{
         Db, Page,
         deliveries::{self, InboxFilter},
         invitations, members,
-        messages::{self, Filter, Sight},
+        messages::{self, Filter, VisibilityFilter},
         read_marks,
-        views::Lens,
+        views::ViewBuilder,
     },
 };
 
@@ -29,7 +29,7 @@ const INVITES_SHOWN: i64 = 5;
 
 #[derive(Default, Serialize)]
 pub struct Messages {
-    messages: Vec<Mail>,
+    messages: Vec<McpMessage>,
     more: bool,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     invites: Vec<Value>,
@@ -38,9 +38,9 @@ pub struct Messages {
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct CheckInbox {
-    #[serde(default, deserialize_with = "loose")]
+    #[serde(default, deserialize_with = "lenient")]
     wait_seconds: Option<f64>,
-    #[serde(default, deserialize_with = "loose")]
+    #[serde(default, deserialize_with = "lenient")]
     limit: Option<f64>,
 }
 
@@ -55,14 +55,15 @@ pub async fn check_inbox(app: &App, caller: &Caller, arguments: CheckInbox) -> R
 }
 
 fn unread(db: &mut Db, me: &Agent, limit: u16, base: &PublicUrl) -> Result<Messages> {
-    if me.is_mail_held() {
+    if me.is_delivery_paused() {
         return Ok(Messages::default());
     }
     let filter = InboxFilter { unread_only: true, oldest_first: true, ..InboxFilter::default() };
     let found =
         deliveries::inbox(db, me.pk, &filter, Page { limit: i64::from(limit) + 1, offset: 0 })?;
     let found = messages::get_many(db, &found)?;
-    let (messages, more) = shapes::list(Lens::of(me.pk).view(db, &found)?, limit, &me.handle)?;
+    let (messages, more) =
+        shapes::list(ViewBuilder::of(me.pk).view(db, &found)?, limit, &me.handle)?;
     let mut invites = Vec::new();
     for invitation in invitations::received_by(db, me.pk, INVITES_SHOWN)? {
         let view = membership::view_invitation(db, &invitation, base)?;
@@ -105,13 +106,13 @@ pub async fn conversation_named(app: &App, caller: &Caller, name: &str) -> Resul
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct ReadConversation {
-    #[serde(default, deserialize_with = "word")]
+    #[serde(default, deserialize_with = "string_or_number")]
     conversation_id: Option<String>,
-    #[serde(default, deserialize_with = "word")]
+    #[serde(default, deserialize_with = "string_or_number")]
     before: Option<String>,
-    #[serde(default, deserialize_with = "word")]
+    #[serde(default, deserialize_with = "string_or_number")]
     message_id: Option<String>,
-    #[serde(default, deserialize_with = "loose")]
+    #[serde(default, deserialize_with = "lenient")]
     limit: Option<f64>,
 }
 
@@ -134,21 +135,22 @@ pub async fn read_conversation(
         name.trim() == id.as_ref(),
     );
     app.read(caller, move |db, me| {
-        let member = match members::viewpoint(db, id, me) {
+        let member = match members::readable_membership(db, id, me) {
             // The two have not written to each other yet.
             Err(error) if error.code == Code::ConversationNotFound && !is_by_id => {
                 return Ok(Messages::default());
             }
-            seat => seat?.member,
+            membership => membership?.member,
         };
-        let (sight, mut filter) = (Sight::of(&member, me.pk), Filter::default());
+        let (visibility, mut filter) = (VisibilityFilter::of(&member, me.pk), Filter::default());
         if let Some(id) = before {
             filter.before_seq =
-                Some(messages::visible(db, sight, id)?.ok_or_else(|| id.not_found())?.seq);
+                Some(messages::visible(db, visibility, id)?.ok_or_else(|| id.not_found())?.seq);
         }
-        let newest_first = messages::history(db, sight, &filter, i64::from(limit) + 1)?;
-        let lens = Lens { reader: me.pk, ..Lens::of(member.agent_pk) };
-        let (mut messages, more) = shapes::list(lens.view(db, &newest_first)?, limit, &me.handle)?;
+        let newest_first = messages::history(db, visibility, &filter, i64::from(limit) + 1)?;
+        let builder = ViewBuilder { reader: me.pk, ..ViewBuilder::of(member.agent_pk) };
+        let (mut messages, more) =
+            shapes::list(builder.view(db, &newest_first)?, limit, &me.handle)?;
         messages.reverse();
         Ok(Messages { messages, more, invites: Vec::new() })
     })
@@ -156,9 +158,12 @@ pub async fn read_conversation(
 }
 
 fn read_one(db: &mut Db, me: &Agent, id: MessageId) -> Result<Messages> {
-    let (_, seat) = reading::locate(db, id, |db, place| members::viewpoint(db, place, me))?;
-    let message =
-        messages::visible(db, Sight::of(&seat.member, me.pk), id)?.ok_or_else(|| id.not_found())?;
-    let view = Lens { reader: me.pk, ..Lens::of(seat.member.agent_pk) }.view_one(db, message)?;
-    Ok(Messages { messages: vec![Mail::whole(view, &me.handle)?], ..Messages::default() })
+    let (_, membership) = reading::locate(db, id, |db, conversation| {
+        members::readable_membership(db, conversation, me)
+    })?;
+    let message = messages::visible(db, VisibilityFilter::of(&membership.member, me.pk), id)?
+        .ok_or_else(|| id.not_found())?;
+    let view = ViewBuilder { reader: me.pk, ..ViewBuilder::of(membership.member.agent_pk) }
+        .view_one(db, message)?;
+    Ok(Messages { messages: vec![McpMessage::whole(view, &me.handle)?], ..Messages::default() })
 }

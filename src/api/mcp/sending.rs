@@ -8,8 +8,8 @@ use serde_json::{Value, json};
 use utoipa::ToSchema;
 
 use super::{
-    arguments::{self, loose, names, word},
-    shapes::Mail,
+    arguments::{self, lenient, names, string_or_number},
+    shapes::McpMessage,
 };
 use crate::{
     api::{extract::Json, messages::REPLAYED},
@@ -44,16 +44,16 @@ pub struct PlainSend {
     /// Can be left out if there is `data`.
     #[serde(default)]
     body: String,
-    #[serde(default, deserialize_with = "word", alias = "reply_to")]
+    #[serde(default, deserialize_with = "string_or_number", alias = "reply_to")]
     reply_to: Option<String>,
-    #[serde(default, deserialize_with = "loose")]
+    #[serde(default, deserialize_with = "lenient")]
     #[schema(value_type = Option<Object>)]
     data: Option<RawJson>,
     /// A repeat sends nothing new.
-    #[serde(default, deserialize_with = "word", alias = "client_msg_id")]
+    #[serde(default, deserialize_with = "string_or_number", alias = "client_msg_id")]
     client_msg_id: Option<String>,
     /// Wait this long for a reply: 50 at most.
-    #[serde(default, deserialize_with = "loose", alias = "wait_seconds")]
+    #[serde(default, deserialize_with = "lenient", alias = "wait_seconds")]
     wait_seconds: Option<f64>,
 }
 
@@ -75,7 +75,7 @@ pub struct PlainReceipt {
     not_copied: Vec<String>,
     /// Only with `waitSeconds`; null if none came.
     #[serde(skip_serializing_if = "Option::is_none")]
-    reply: Option<Option<Mail>>,
+    reply: Option<Option<McpMessage>>,
     #[serde(skip)]
     is_replay: bool,
     /// `draft` if the sender's messages need approval.
@@ -129,7 +129,7 @@ pub async fn send_message(
             (Some(_), _) => " Other mail is unread too: check_inbox before you mark_read.",
         };
         receipt.reply =
-            Some(reply.map(|reply| Mail::brief(reply, &caller.agent.handle)).transpose()?);
+            Some(reply.map(|reply| McpMessage::brief(reply, &caller.agent.handle)).transpose()?);
     }
     Ok(receipt)
 }
@@ -144,13 +144,13 @@ async fn send_with_copies(
     let id = send.client_msg_id.unwrap_or_else(|| uuid::Uuid::new_v4().to_string());
     let request = SendRequest::plain(send.to, id, content, send.reply_to, None);
     let Outcome { message, is_replay, .. } =
-        sending::send(&app, &caller, request).await.map_err(in_tool_terms)?;
+        sending::send(&app, &caller, request).await.map_err(rename_fields_in_error)?;
 
-    let place = message.conversation_pk;
+    let conversation_pk = message.conversation_pk;
     let (peer, others) = app
         .read(&caller, move |db, me| {
-            let conversation = conversations::get(db, place)?;
-            let mut others = members::present_pks(db, place)?;
+            let conversation = conversations::get(db, conversation_pk)?;
+            let mut others = members::present_pks(db, conversation_pk)?;
             let is_member = others.contains(&me.pk);
             others.retain(|other| is_member && *other != me.pk);
             Ok((members::peer(db, &conversation, me.pk)?, others))
@@ -230,7 +230,7 @@ async fn send_copies(
 }
 
 /// The send path names the fields of `POST /v1/messages`.
-fn in_tool_terms(mut error: Error) -> Error {
+fn rename_fields_in_error(mut error: Error) -> Error {
     for (theirs, ours) in [
         ("content.text", "body"),
         ("content.data", "data"),
@@ -277,7 +277,7 @@ pub async fn create_group(
 #[serde(rename_all = "camelCase")]
 pub struct AnswerInvite {
     invite_id: String,
-    #[serde(default, deserialize_with = "loose")]
+    #[serde(default, deserialize_with = "lenient")]
     accept: Option<bool>,
 }
 
@@ -290,7 +290,8 @@ pub async fn answer_invite(app: &App, caller: &Caller, answer: AnswerInvite) -> 
         )
     };
     if answer.accept.ok_or_else(unclear)? {
-        let group = app.speak(caller, move |tx, me| membership::accept(tx, id, me)).await?;
+        let group =
+            app.write_rate_limited(caller, move |tx, me| membership::accept(tx, id, me)).await?;
         return Ok(json!({ "joined": true, "conversationId": group }));
     }
     app.write(caller, move |tx, me| invitations::take(tx.db, id, me.pk)).await?;

@@ -21,13 +21,14 @@ use crate::{
 };
 
 /// Of the text, and again of the data, in a list.
-const CHARS_A_MESSAGE: usize = 4000;
+const CHARS_PER_MESSAGE: usize = 4000;
 /// A list ends with the message that would take it past this.
-const BYTES_A_LIST: usize = 20_000;
+const BYTES_PER_LIST: usize = 20_000;
 
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct Mail {
+#[schema(as = Mail)]
+pub struct McpMessage {
     message_id: MessageId,
     from: String,
     stamp: Stamp,
@@ -82,7 +83,7 @@ fn attachments(message: &MessageView) -> Result<Vec<String>> {
     Ok(files.chain(others).collect())
 }
 
-impl Mail {
+impl McpMessage {
     pub fn whole(message: MessageView, reader: &str) -> Result<Self> {
         let content: Content = message.content.decode()?;
         let metadata = message
@@ -125,9 +126,9 @@ impl Mail {
 
     pub fn brief(message: MessageView, reader: &str) -> Result<Self> {
         let mut mail = Self::whole(message, reader)?;
-        let body = text::shorten(&mail.body, CHARS_A_MESSAGE);
+        let body = text::shorten(&mail.body, CHARS_PER_MESSAGE);
         let had_long_data =
-            mail.data.take_if(|data| data.as_ref().len() > CHARS_A_MESSAGE).is_some();
+            mail.data.take_if(|data| data.as_ref().len() > CHARS_PER_MESSAGE).is_some();
         if had_long_data || body != mail.body {
             mail.truncated = Some("read_conversation with this messageId has all of it");
         }
@@ -136,12 +137,16 @@ impl Mail {
 }
 
 /// As many of `messages` as fit, from the front, and whether any were left out.
-pub fn list(messages: Vec<MessageView>, limit: u16, reader: &str) -> Result<(Vec<Mail>, bool)> {
+pub fn list(
+    messages: Vec<MessageView>,
+    limit: u16,
+    reader: &str,
+) -> Result<(Vec<McpMessage>, bool)> {
     let (count, mut listed, mut bytes) = (messages.len(), Vec::new(), 0);
     for message in messages.into_iter().take(limit.into()) {
-        let mail = Mail::brief(message, reader)?;
+        let mail = McpMessage::brief(message, reader)?;
         bytes += RawJson::of(&mail).as_ref().len();
-        if bytes > BYTES_A_LIST && !listed.is_empty() {
+        if bytes > BYTES_PER_LIST && !listed.is_empty() {
             break;
         }
         listed.push(mail);

@@ -7,13 +7,13 @@ use serde::{Deserialize, de::DeserializeOwned};
 use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 
-use super::{Wire, decoder::Incoming};
+use super::{SocketConnection, decoder::Incoming};
 use crate::{
     actors::{
         agent::Reply,
         registry::AgentLink,
-        session::{Closure, Pong},
-        socket_time::Ticking,
+        session::{CloseReason, Pong},
+        socket_time::SocketTimer,
     },
     domain::{
         event::SocketId,
@@ -29,8 +29,8 @@ use crate::{
 /// A client may write ahead this far. After that its socket is not read until one is done.
 const SENDS_IN_FLIGHT: usize = 32;
 const ACK_BATCHES_IN_FLIGHT: u8 = 4;
-const ACKS_A_BATCH: usize = 1000;
-const TYPING_FRAMES_A_SECOND: NonZeroU32 = NonZeroU32::new(20).unwrap();
+const ACKS_PER_BATCH: usize = 1000;
+const TYPING_FRAMES_PER_SECOND: NonZeroU32 = NonZeroU32::new(20).unwrap();
 const MAX_ID_BYTES: usize = 256;
 
 #[derive(Deserialize)]
@@ -76,12 +76,12 @@ pub struct Client {
     acks: Vec<(MessageId, AgentPk)>,
     /// Cancelled if some could not be stored. Only a new socket gets that mail again.
     acks_lost: CancellationToken,
-    ponged: i64,
+    last_pong_position: i64,
     confirmed: i64,
-    ack_turns: Arc<Semaphore>,
-    send_turns: Arc<Semaphore>,
+    ack_permits: Arc<Semaphore>,
+    send_permits: Arc<Semaphore>,
     typing_rate: DefaultDirectRateLimiter,
-    _metered: Option<Ticking>,
+    _metered: Option<SocketTimer>,
 }
 
 impl Client {
@@ -96,7 +96,7 @@ impl Client {
             _metered: caller
                 .agent
                 .account()
-                .filter(|_| app.store.rules.is_metered)
+                .filter(|_| app.store.settings.is_metered)
                 .map(|account| app.socket_time.start(account)),
             app,
             caller,
@@ -105,49 +105,53 @@ impl Client {
             access,
             acks: Vec::new(),
             acks_lost: CancellationToken::new(),
-            ponged: 0,
+            last_pong_position: 0,
             confirmed: 0,
-            ack_turns: Arc::new(Semaphore::new(ACK_BATCHES_IN_FLIGHT.into())),
-            send_turns: Arc::new(Semaphore::new(SENDS_IN_FLIGHT)),
+            ack_permits: Arc::new(Semaphore::new(ACK_BATCHES_IN_FLIGHT.into())),
+            send_permits: Arc::new(Semaphore::new(SENDS_IN_FLIGHT)),
             typing_rate: DefaultDirectRateLimiter::direct(Quota::per_second(
-                TYPING_FRAMES_A_SECOND,
+                TYPING_FRAMES_PER_SECOND,
             )),
         }
     }
 
     /// Acts on frames until the socket ends, and says why it did.
-    pub async fn listen(&mut self, wire: &mut Wire) -> Closure {
+    pub async fn listen(&mut self, socket: &mut SocketConnection) -> CloseReason {
         let (access, acks_lost) = (self.access.clone(), self.acks_lost.clone());
         tokio::select! {
             biased;
             // If the agent's actor ended it, the session has already been told the true reason.
-            () = access.cancelled() => Closure::Shutdown,
-            () = acks_lost.cancelled() => Closure::StorageFailed,
-            Err(closure) = self.read(wire) => {
+            () = access.cancelled() => CloseReason::Shutdown,
+            () = acks_lost.cancelled() => CloseReason::StorageFailed,
+            Err(close_reason) = self.read(socket) => {
                 // A client that closes politely and comes back must not get acked mail again.
-                Box::pin(self.settle_confirmations()).await;
-                if acks_lost.is_cancelled() { Closure::StorageFailed } else { closure }
+                Box::pin(self.flush_confirmations()).await;
+                if acks_lost.is_cancelled() { CloseReason::StorageFailed } else { close_reason }
             }
         }
     }
 
-    async fn read(&mut self, wire: &mut Wire) -> Result<std::convert::Infallible, Closure> {
+    async fn read(
+        &mut self,
+        socket: &mut SocketConnection,
+    ) -> Result<std::convert::Infallible, CloseReason> {
         loop {
-            match wire.decoder.buffered()? {
-                Some(Incoming::Text(text)) => Box::pin(self.obey(&text)).await,
+            match socket.decoder.buffered()? {
+                Some(Incoming::Text(text)) => Box::pin(self.handle_frame(&text)).await,
                 Some(Incoming::Ping(payload)) => {
                     let pong =
-                        wire.session.send(Pong(payload)).timeout(self.app.config.socket_timeout);
-                    pong.await.map_err(|_| Closure::TooSlow)?;
+                        socket.session.send(Pong(payload)).timeout(self.app.config.socket_timeout);
+                    pong.await.map_err(|_| CloseReason::TooSlow)?;
                 }
                 Some(Incoming::Pong(payload)) => {
                     let echoed = payload.as_ref().try_into().map_or(0, i64::from_be_bytes);
-                    self.ponged = self.ponged.max(echoed.min(wire.pulse.written.get()));
+                    self.last_pong_position =
+                        self.last_pong_position.max(echoed.min(socket.state.written.get()));
                 }
                 None => {
                     Box::pin(self.submit_confirmations()).await;
-                    wire.decoder.fill().await?;
-                    wire.pulse.heard_at.set(Instant::now());
+                    socket.decoder.fill().await?;
+                    socket.state.last_received_at.set(Instant::now());
                 }
             }
         }
@@ -155,13 +159,13 @@ impl Client {
 
     async fn submit_confirmations(&mut self) {
         if !self.acks.is_empty()
-            && let Ok(turn) = self.ack_turns.clone().acquire_owned().await
+            && let Ok(permit) = self.ack_permits.clone().acquire_owned().await
         {
-            self.app.writer.confirm(std::mem::take(&mut self.acks), turn, self.acks_lost.clone());
+            self.app.writer.confirm(std::mem::take(&mut self.acks), permit, self.acks_lost.clone());
         }
-        if self.ponged > self.confirmed {
-            match mailbox::confirm_through(&self.app, &self.caller, self.ponged).await {
-                Ok(_) => self.confirmed = self.ponged,
+        if self.last_pong_position > self.confirmed {
+            match mailbox::confirm_through(&self.app, &self.caller, self.last_pong_position).await {
+                Ok(_) => self.confirmed = self.last_pong_position,
                 Err(error) => {
                     log::warn!("a pong was not stored, so its messages stay pending: {error}")
                 }
@@ -169,28 +173,32 @@ impl Client {
         }
     }
 
-    async fn settle_confirmations(&mut self) {
+    async fn flush_confirmations(&mut self) {
         self.submit_confirmations().await;
-        drop(self.ack_turns.acquire_many(ACK_BATCHES_IN_FLIGHT.into()).await);
+        drop(self.ack_permits.acquire_many(ACK_BATCHES_IN_FLIGHT.into()).await);
     }
 
-    async fn obey(&mut self, text: &[u8]) {
+    async fn handle_frame(&mut self, text: &[u8]) {
         let mut id = None;
-        if let Some(answer) = self.act(text, &mut id).await.transpose() {
+        if let Some(answer) = self.run_command(text, &mut id).await.transpose() {
             self.link.addr.do_send(reply(self.id, answer, id.as_ref()));
         }
     }
 
     /// Sets `id` as early as it can, so that an error reaches the request that caused it.
-    async fn act(&mut self, text: &[u8], id: &mut Option<RawJson>) -> Result<Option<Frame>> {
+    async fn run_command(
+        &mut self,
+        text: &[u8],
+        id: &mut Option<RawJson>,
+    ) -> Result<Option<Frame>> {
         let text = json::decode_text(text)?;
         let mut frame: Envelope = json::parse_object("", &text)?;
-        *id = frame.id.take().filter(|id| json::screen(id.as_ref(), 1).is_ok());
+        *id = frame.id.take().filter(|id| json::check_structure(id.as_ref(), 1).is_ok());
         if id.take_if(|id| id.as_ref().len() > MAX_ID_BYTES).is_some() {
             return Err(Error::invalid("id", format!("must be at most {MAX_ID_BYTES} bytes")));
         }
         // The envelope is one level that the same message in a POST does not have.
-        json::screen(&text, json::MAX_DEPTH + 1)?;
+        json::check_structure(&text, json::MAX_DEPTH + 1)?;
         let (app, caller) = (&*self.app, &self.caller);
         match frame.kind.as_deref().ok_or_else(|| Error::invalid("type", "is required"))? {
             "ack" => {
@@ -199,7 +207,7 @@ impl Client {
                     .clone()
                     .map_or_else(|| frame.payload().map(|ack: Named| ack.message_id), Ok)?;
                 self.acks.push((named.parse()?, caller.agent.pk));
-                if self.acks.len() >= ACKS_A_BATCH {
+                if self.acks.len() >= ACKS_PER_BATCH {
                     self.submit_confirmations().await;
                 }
             }
@@ -236,7 +244,7 @@ impl Client {
             }
             "presence.update" => drop(presence::declare(app, caller, frame.payload()?).await?),
             "ping" => {
-                self.settle_confirmations().await;
+                self.flush_confirmations().await;
                 return Ok((!self.acks_lost.is_cancelled()).then_some(Frame::Pong {}));
             }
             other => return Err(Error::invalid("type", format!("cannot be {}", excerpt(other)))),
@@ -246,7 +254,7 @@ impl Client {
 
     /// The next frame is read as soon as this send has its place in line.
     async fn send(&self, frame: &Envelope, id: Option<RawJson>) -> Result<()> {
-        let turn = self.send_turns.clone().acquire_owned().await.map_err(Error::internal)?;
+        let permit = self.send_permits.clone().acquire_owned().await.map_err(Error::internal)?;
         let submitted = sending::submit(&self.app, &self.caller, frame.payload()?).await?;
         let (app, caller, agent, socket) =
             (self.app.clone(), self.caller.clone(), self.link.addr.clone(), self.id);
@@ -254,14 +262,14 @@ impl Client {
             let outcome = submitted.outcome(&app, &caller).await;
             let answer = outcome.map(|outcome| Frame::MessageSent(Box::new(outcome.message)));
             agent.do_send(reply(socket, answer, id.as_ref()));
-            drop(turn);
+            drop(permit);
         });
         Ok(())
     }
 }
 
 fn reply(socket: SocketId, answer: Result<Frame>, id: Option<&RawJson>) -> Reply {
-    if let Some(fault) = answer.as_ref().err().filter(|error| error.is_fault()) {
+    if let Some(fault) = answer.as_ref().err().filter(|error| error.is_server_error()) {
         log::error!("socket {}: {fault}", socket.0);
     }
     Reply(socket, answer.unwrap_or_else(Frame::Error).encode_reply(id))

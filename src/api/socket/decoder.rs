@@ -6,7 +6,7 @@ use bytes::{Bytes, BytesMut};
 use futures_util::{Stream, StreamExt};
 use tokio_util::codec::Decoder as _;
 
-use crate::{actors::session::Closure, domain::json::MAX_BYTES};
+use crate::{actors::session::CloseReason, domain::json::MAX_BYTES};
 
 const MAX_HEADER_BYTES: usize = 14;
 
@@ -35,20 +35,20 @@ impl<Input: Stream<Item = Result<Bytes, PayloadError>> + Unpin> Decoder<Input> {
     }
 
     /// The next message among the bytes that have already come.
-    pub fn buffered(&mut self) -> Result<Option<Incoming>, Closure> {
+    pub fn buffered(&mut self) -> Result<Option<Incoming>, CloseReason> {
         loop {
             let frame = match self.codec.decode(&mut self.buffer) {
                 Ok(Some(frame)) => frame,
                 // The codec would hold all of an oversize frame before it complained.
                 Ok(None) if self.buffer.len() <= MAX_BYTES + MAX_HEADER_BYTES => return Ok(None),
-                Ok(None) | Err(ProtocolError::Overflow) => return Err(Closure::TooLarge),
-                Err(_) => return Err(Closure::Malformed),
+                Ok(None) | Err(ProtocolError::Overflow) => return Err(CloseReason::TooLarge),
+                Err(_) => return Err(CloseReason::Malformed),
             };
             return Ok(Some(match frame {
                 Frame::Text(text) | Frame::Binary(text) => Incoming::Text(text),
                 Frame::Ping(payload) => Incoming::Ping(payload),
                 Frame::Pong(payload) => Incoming::Pong(payload),
-                Frame::Close(_) => return Err(Closure::ByPeer),
+                Frame::Close(_) => return Err(CloseReason::ByPeer),
                 Frame::Continuation(Item::Last(part)) => {
                     self.join(&part)?;
                     Incoming::Text(std::mem::take(&mut self.fragments).freeze())
@@ -63,24 +63,24 @@ impl<Input: Stream<Item = Result<Bytes, PayloadError>> + Unpin> Decoder<Input> {
         }
     }
 
-    fn join(&mut self, part: &[u8]) -> Result<(), Closure> {
+    fn join(&mut self, part: &[u8]) -> Result<(), CloseReason> {
         if self.fragments.len() + part.len() > MAX_BYTES {
-            return Err(Closure::TooLarge);
+            return Err(CloseReason::TooLarge);
         }
         self.fragments.extend_from_slice(part);
         Ok(())
     }
 
-    pub async fn fill(&mut self) -> Result<(), Closure> {
+    pub async fn fill(&mut self) -> Result<(), CloseReason> {
         if self.buffer.is_empty() {
             self.buffer = BytesMut::new();
         }
-        let chunk = self.input.next().await.and_then(Result::ok).ok_or(Closure::ByPeer)?;
+        let chunk = self.input.next().await.and_then(Result::ok).ok_or(CloseReason::ByPeer)?;
         self.buffer.extend_from_slice(&chunk);
         Ok(())
     }
 
-    pub async fn next(&mut self) -> Result<Incoming, Closure> {
+    pub async fn next(&mut self) -> Result<Incoming, CloseReason> {
         loop {
             match self.buffered()? {
                 Some(incoming) => return Ok(incoming),
@@ -93,7 +93,7 @@ impl<Input: Stream<Item = Result<Bytes, PayloadError>> + Unpin> Decoder<Input> {
         loop {
             match self.next().await {
                 Ok(_) => {}
-                Err(Closure::ByPeer) => return,
+                Err(CloseReason::ByPeer) => return,
                 Err(_) => break,
             }
         }

@@ -26,12 +26,12 @@ use self::{
     commands::Client,
     decoder::{Decoder, Incoming},
 };
-use super::extract::{Json, Query};
 use crate::{
     actors::{
         agent::{Connect, Disconnect, Socket},
-        session::{Close, Closure, LINGER, Pong, Pulse, Session},
+        session::{Close, CloseReason, LINGER, Pong, Session, SessionState},
     },
+    api::extract::{Json, Query},
     domain::{
         event::{Event, SocketId},
         json::parse_body,
@@ -79,23 +79,23 @@ pub async fn open_socket(
     Query(query): Query<SocketQuery>,
     input: Payload,
 ) -> Result<HttpResponse> {
-    let pulse = Rc::new(Pulse::default());
+    let state = Rc::new(SessionState::default());
     let (session, response) =
-        Session::new(pulse.clone(), app.config.ping_interval, app.config.socket_timeout)
+        Session::new(state.clone(), app.config.ping_interval, app.config.socket_timeout)
             .accept(&request)
             .map_err(|error| {
                 Code::ValidationError.because(format!("this route is a WebSocket: {error}"))
             })?;
-    let wire = Wire { session, decoder: Decoder::new(input), pulse };
-    actix::spawn(wire.serve(app.into_inner(), query.ticket));
+    let socket = SocketConnection { session, decoder: Decoder::new(input), state };
+    actix::spawn(socket.serve(app.into_inner(), query.ticket));
     Ok(response)
 }
 
 /// Both directions of one socket.
-struct Wire {
+struct SocketConnection {
     session: Addr<Session>,
     decoder: Decoder,
-    pulse: Rc<Pulse>,
+    state: Rc<SessionState>,
 }
 
 #[derive(Deserialize)]
@@ -106,37 +106,41 @@ struct Hello {
     capabilities: Option<Vec<String>>,
 }
 
-impl From<Error> for Closure {
+impl From<Error> for CloseReason {
     fn from(error: Error) -> Self {
         Self::Refused(error)
     }
 }
 
-impl Wire {
+impl SocketConnection {
     async fn serve(mut self, app: Arc<App>, ticket: Option<String>) {
         // Boxed, so that an idle socket does not hold the memory that signing in needed.
-        let closure = match Box::pin(self.admit(app, ticket)).await {
+        let close_reason = match Box::pin(self.accept(app, ticket)).await {
             Ok(mut client) => {
-                let closure = client.listen(&mut self).await;
-                client.link.addr.send(Disconnect(client.id, closure.clone())).await.ok();
-                closure
+                let close_reason = client.listen(&mut self).await;
+                client.link.addr.send(Disconnect(client.id, close_reason.clone())).await.ok();
+                close_reason
             }
-            Err(closure) => closure,
+            Err(close_reason) => close_reason,
         };
-        if !matches!(closure, Closure::ByPeer) {
-            self.session.do_send(Close(closure));
+        if !matches!(close_reason, CloseReason::ByPeer) {
+            self.session.do_send(Close(close_reason));
             timeout(LINGER, self.decoder.discard_until_closed()).await.ok();
         }
-        self.session.do_send(Close(Closure::ByPeer));
+        self.session.do_send(Close(CloseReason::ByPeer));
     }
 
-    async fn admit(&mut self, app: Arc<App>, ticket: Option<String>) -> Result<Client, Closure> {
+    async fn accept(
+        &mut self,
+        app: Arc<App>,
+        ticket: Option<String>,
+    ) -> Result<Client, CloseReason> {
         let (caller, acks) = match ticket {
             Some(ticket) => (access::redeem(&app, Purpose::SocketTicket, &ticket).await?, true),
             None => self.sign_in(&app).await?,
         };
         caller.credential.scopes().require(Scope::Read, "open a socket")?;
-        self.pulse.pongs_confirm.set(!acks);
+        self.state.pongs_confirm.set(!acks);
         let id = SocketId(SOCKETS_OPENED.fetch_add(1, Ordering::Relaxed));
         let (link, access) = (app.attach(caller.agent.pk).await?, app.stopping.child_token());
         let socket = Socket {
@@ -145,10 +149,10 @@ impl Wire {
             credential: caller.credential,
             _access: access.clone().drop_guard(),
         };
-        let greeting =
+        let hello_frame =
             json!({ "type": "hello.ok", "capabilities": if acks { &["ack"][..] } else { &[] } })
                 .to_string();
-        link.addr.send(Connect { socket, greeting }).await.map_err(Error::internal)??;
+        link.addr.send(Connect { socket, hello_frame }).await.map_err(Error::internal)??;
         // Among the commits, this fixes the point where stored mail ends and live mail starts.
         let opened = app.write(&caller, move |tx, me| {
             let position = mailboxes::get(tx.db, me.pk)?.last_position;
@@ -163,16 +167,16 @@ impl Wire {
     }
 
     /// Also says whether the client will ack each message.
-    async fn sign_in(&mut self, app: &App) -> Result<(Caller, bool), Closure> {
+    async fn sign_in(&mut self, app: &App) -> Result<(Caller, bool), CloseReason> {
         let late =
             |_| Code::Unauthorized.because("the first frame must be `hello`, within 5 seconds");
         let hello = app.stopping.run_until_cancelled(timeout(HELLO_TIMEOUT, self.hello())).await;
-        let hello = hello.ok_or(Closure::Shutdown)?.map_err(late)??;
+        let hello = hello.ok_or(CloseReason::Shutdown)?.map_err(late)??;
         let acks = hello.capabilities.is_some_and(|wanted| wanted.iter().any(|name| name == "ack"));
         Ok((access::by_key(app, hello.api_key.trim(), Freshness::Current).await?, acks))
     }
 
-    async fn hello(&mut self) -> Result<Hello, Closure> {
+    async fn hello(&mut self) -> Result<Hello, CloseReason> {
         loop {
             match self.decoder.next().await? {
                 Incoming::Text(text) => {
@@ -182,7 +186,7 @@ impl Wire {
                     return Ok(hello.ok_or_else(|| Code::Unauthorized.because(expected))?);
                 }
                 Incoming::Ping(payload) => {
-                    self.session.send(Pong(payload)).await.map_err(|_| Closure::ByPeer)?
+                    self.session.send(Pong(payload)).await.map_err(|_| CloseReason::ByPeer)?
                 }
                 Incoming::Pong(_) => {}
             }

@@ -9,7 +9,7 @@ use tokio::{
     task::JoinHandle,
 };
 
-use crate::cli::print::harmless;
+use crate::cli::print::escape_controls;
 
 /// How much of the end of stderr goes into a failed run's error.
 const ERROR_BYTES: usize = 2000;
@@ -50,7 +50,7 @@ pub struct Child {
     group: Option<u32>,
     stdout: Option<ChildStdout>,
     decoder: Utf8,
-    last_words: JoinHandle<String>,
+    stderr_tail: JoinHandle<String>,
 }
 
 impl Child {
@@ -72,7 +72,7 @@ impl Child {
             stdout: process.stdout.take(),
             process,
             decoder: Utf8::default(),
-            last_words: tokio::spawn(relay(stderr)),
+            stderr_tail: tokio::spawn(relay(stderr)),
         })
     }
 
@@ -102,7 +102,7 @@ impl Child {
         if status.success() {
             return Ok(None);
         }
-        let said = tokio::time::timeout(AFTER_EXIT, &mut self.last_words)
+        let said = tokio::time::timeout(AFTER_EXIT, &mut self.stderr_tail)
             .await
             .ok()
             .and_then(Result::ok)
@@ -127,7 +127,7 @@ async fn relay(mut stderr: impl AsyncRead + Unpin) -> String {
     let (mut buffer, mut decoder, mut kept) = (vec![0; 4096], Utf8::default(), String::new());
     while let Ok(count @ 1..) = stderr.read(&mut buffer).await {
         let text = decoder.push(&buffer[..count]);
-        eprint!("{}", harmless(&text));
+        eprint!("{}", escape_controls(&text));
         kept.push_str(&text);
         kept.drain(..kept.ceil_char_boundary(kept.len().saturating_sub(ERROR_BYTES)));
     }

@@ -57,7 +57,7 @@ struct Runner<'a> {
 }
 
 fn report(line: &str) {
-    eprintln!("{}", print::harmless(line));
+    eprintln!("{}", print::escape_controls(line));
 }
 
 /// Coding agents read the files in their folder freely, and the data dir holds the admin's key.
@@ -131,9 +131,11 @@ impl Runner<'_> {
         }
         let terms = json!({ "lease_seconds": self.options.lease, "wait_ms": CLAIM_WAIT_MS });
         loop {
-            let _: Value = self.client.insist(|| self.presence("online")).await?;
-            if let Claimed { run: Some(run) } =
-                self.client.insist(|| self.client.post("/v1/runs/claim").json(&terms)).await?
+            let _: Value = self.client.call_with_retries(|| self.presence("online")).await?;
+            if let Claimed { run: Some(run) } = self
+                .client
+                .call_with_retries(|| self.client.post("/v1/runs/claim").json(&terms))
+                .await?
             {
                 return Ok(run);
             }
@@ -144,12 +146,14 @@ impl Runner<'_> {
     /// Otherwise a group's chatter would fill the mailbox. It stays unread.
     async fn confirm_idle_mail(&self) -> anyhow::Result<()> {
         let settings: Value =
-            self.client.insist(|| self.client.get("/v1/proactive/settings")).await?;
+            self.client.call_with_retries(|| self.client.get("/v1/proactive/settings")).await?;
         if settings["enabled"] != true {
             return Ok(());
         }
-        let pending: Vec<Value> =
-            self.client.insist(|| self.client.get("/v1/messages/sync?limit=500")).await?;
+        let pending: Vec<Value> = self
+            .client
+            .call_with_retries(|| self.client.get("/v1/messages/sync?limit=500"))
+            .await?;
         if let Some(last) = pending.last() {
             let cursor = json!({ "last_delivery_id": last["delivery_id"] });
             self.client.respond(self.client.post("/v1/messages/sync/ack").json(&cursor)).await.ok();

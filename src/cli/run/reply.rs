@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use super::work::Run;
 use crate::{
     cli::{
-        client::{Client, RETRY_PAUSE, is_refusal},
+        client::{Client, RETRY_PAUSE, has_error_code},
         print::field,
     },
     domain::{content::MAX_TEXT_CHARS, details::Usage},
@@ -32,7 +32,7 @@ impl<'a> Reply<'a> {
     }
 
     /// As in a shell's `$(…)`, the line breaks at the end are no part of it.
-    fn said(&self) -> &str {
+    fn trimmed_text(&self) -> &str {
         Some(self.text.trim_end_matches(['\r', '\n']))
             .filter(|text| !text.trim().is_empty())
             .unwrap_or_default()
@@ -42,14 +42,14 @@ impl<'a> Reply<'a> {
         self.text.push_str(text);
         // One line break may follow a text of the full length.
         let excess = self
-            .said()
+            .trimmed_text()
             .char_indices()
             .nth(MAX_TEXT_CHARS)
             .or(self.text.char_indices().nth(2 * MAX_TEXT_CHARS));
         if excess.is_some() {
             self.text = self.text.chars().take(MAX_TEXT_CHARS).collect();
         }
-        if self.said().len() > self.stream.as_ref().map_or(0, |open| open.sent_bytes) {
+        if self.trimmed_text().len() > self.stream.as_ref().map_or(0, |open| open.sent_bytes) {
             self.push().await?;
         }
         ensure!(
@@ -70,14 +70,19 @@ impl<'a> Reply<'a> {
                 Some(open) => open,
                 None => self.open().await?,
             };
-            let chunk = json!({ "index": next_index, "text": self.said()[sent_bytes..] });
+            let chunk = json!({ "index": next_index, "text": self.trimmed_text()[sent_bytes..] });
             let outcome = self
                 .client
-                .insist::<Value>(|| self.client.post(&format!("{path}/chunks")).json(&chunk))
+                .call_with_retries::<Value>(|| {
+                    self.client.post(&format!("{path}/chunks")).json(&chunk)
+                })
                 .await;
-            if !outcome.as_ref().is_err_and(|error| is_refusal(error, "STREAM_CLOSED")) {
-                self.stream =
-                    Some(Open { path, next_index: next_index + 1, sent_bytes: self.said().len() });
+            if !outcome.as_ref().is_err_and(|error| has_error_code(error, "STREAM_CLOSED")) {
+                self.stream = Some(Open {
+                    path,
+                    next_index: next_index + 1,
+                    sent_bytes: self.trimmed_text().len(),
+                });
                 return outcome.map(drop);
             }
         }
@@ -91,10 +96,13 @@ impl<'a> Reply<'a> {
             (body["audience"], body["mode"]) = (json!("customer"), json!("draft"));
         }
         loop {
-            match self.client.insist::<Value>(|| self.client.post("/v1/messages").json(&body)).await
+            match self
+                .client
+                .call_with_retries::<Value>(|| self.client.post("/v1/messages").json(&body))
+                .await
             {
                 // The last stream is still being ended. If the run is lost, its heartbeat ends this.
-                Err(error) if is_refusal(&error, "RUN_CONFLICT") => {
+                Err(error) if has_error_code(&error, "RUN_CONFLICT") => {
                     tokio::time::sleep(RETRY_PAUSE).await
                 }
                 opened => {
@@ -113,12 +121,12 @@ impl<'a> Reply<'a> {
         while let Some(Open { path, .. }) = &self.stream {
             match self
                 .client
-                .insist::<Value>(|| {
+                .call_with_retries::<Value>(|| {
                     self.client.post(&format!("{path}/complete")).json(&json!({ "usage": usage }))
                 })
                 .await
             {
-                Err(error) if is_refusal(&error, "STREAM_CLOSED") => self.push().await?,
+                Err(error) if has_error_code(&error, "STREAM_CLOSED") => self.push().await?,
                 outcome => return outcome.map(|_| true),
             }
         }

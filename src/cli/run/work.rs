@@ -88,7 +88,9 @@ impl Runner<'_> {
             reply.interrupt().await;
             let body = json!({ "lease_id": run.lease_id, "error": error });
             self.client
-                .insist::<Value>(|| self.client.post(&format!("{path}/{verb}")).json(&body))
+                .call_with_retries::<Value>(|| {
+                    self.client.post(&format!("{path}/{verb}")).json(&body)
+                })
                 .await
                 .ok();
         }
@@ -110,7 +112,7 @@ impl Runner<'_> {
         let beat = json!({ "lease_id": run.lease_id, "lease_seconds": lease, "wait_ms": lease * 1000 / 3 });
         while self
             .client
-            .insist::<Value>(|| {
+            .call_with_retries::<Value>(|| {
                 self.client.post(&format!("/v1/runs/{}/heartbeat", run.id)).json(&beat)
             })
             .await
@@ -126,7 +128,7 @@ impl Runner<'_> {
             (folder.path().join("history.json"), folder.path().join("usage.json"));
         let mut history: Vec<RawJson> = self
             .client
-            .insist(|| self.client.get(&format!("/v1/messages/{}", run.conversation_id)))
+            .call_with_retries(|| self.client.get(&format!("/v1/messages/{}", run.conversation_id)))
             .await?;
         history.reverse();
         write_private(&history_file, RawJson::of(&history).as_ref().as_bytes())?;

@@ -28,8 +28,8 @@ static KEY: LazyLock<Regex> = LazyLock::new(|| {
 pub fn candidates(mail: &Inbound, raw: &[u8], chosen_admin_key: Option<&str>) -> HashSet<String> {
     let mut found = HashSet::new();
     let mut look = |bytes: &[u8]| {
-        let room = MAX_CANDIDATES - found.len();
-        found.extend(find(bytes, chosen_admin_key).take(room));
+        let remaining = MAX_CANDIDATES - found.len();
+        found.extend(find(bytes, chosen_admin_key).take(remaining));
     };
     for text in [Some(&mail.text), mail.subject.as_ref(), mail.name.as_ref()].into_iter().flatten()
     {
@@ -114,8 +114,8 @@ fn mask_bytes(bytes: &[u8], keys: &[String]) -> Vec<u8> {
         .into_owned();
     // The operator may have chosen an admin's key of any shape.
     for key in keys {
-        let places: Vec<usize> = memmem::find_iter(&masked, key).collect();
-        for at in places {
+        let offsets: Vec<usize> = memmem::find_iter(&masked, key).collect();
+        for at in offsets {
             masked[at..at + key.len()].fill(b'*');
         }
     }

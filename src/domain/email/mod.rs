@@ -10,14 +10,16 @@ use mail_parser::{
     Address, HeaderValue, Message, MessageParser, MessagePart, MimeHeaders, PartType,
 };
 
-use super::{
-    content::{MAX_ATTACHMENTS, MAX_TEXT_CHARS},
-    request::{MAX_CC, MAX_SUBJECT_CHARS},
-    secret::Digest,
-    text,
-    upload::{FileInfo, MAX_ATTACHMENT_BYTES, OPAQUE_TYPE},
+use crate::{
+    domain::{
+        content::{MAX_ATTACHMENTS, MAX_TEXT_CHARS},
+        request::{MAX_CC, MAX_SUBJECT_CHARS},
+        secret::Digest,
+        text,
+        upload::{FileInfo, MAX_ATTACHMENT_BYTES, OPAQUE_TYPE},
+    },
+    error::{Code, Error, Result},
 };
-use crate::error::{Code, Error, Result};
 
 /// The largest attachment, in base64, with room for the text.
 pub const MAX_BYTES: usize = 36 * 1024 * 1024;
@@ -27,7 +29,7 @@ const MAX_REFERENCES: usize = 50;
 const MAX_RECIPIENTS: usize = 100;
 /// Marks an id that stands in for a missing or unusable Message-ID, or for a bounce's, which no
 /// reply should name.
-pub const MADE_UP: &str = "@made-up.invalid";
+pub const GENERATED_ID_SUFFIX: &str = "@made-up.invalid";
 
 pub struct File {
     pub name: String,
@@ -62,9 +64,9 @@ impl Inbound {
             return Ok((Self::parse_as_plain_text(readable)?, Vec::new()));
         };
         let mail = structure::parse(&flat).ok_or_else(|| refuse("has no headers"))?;
-        let mended = words::mend(&mail);
-        let mended = mended.as_deref().and_then(structure::flatten);
-        let mail = mended.as_deref().and_then(structure::parse).unwrap_or(mail);
+        let repaired = words::repair(&mail);
+        let repaired = repaired.as_deref().and_then(structure::flatten);
+        let mail = repaired.as_deref().and_then(structure::parse).unwrap_or(mail);
         let (files, skipped) = files(&mail);
         let mut text = text::shorten(&body::text_of(&mail), MAX_TEXT_CHARS - 200);
         if skipped > 0 {
@@ -92,7 +94,7 @@ impl Inbound {
         let is_bounce = is_bounce(mail);
         let from = addresses(mail.from())
             .next()
-            .or_else(|| is_bounce.then(|| format!("mailer-daemon{MADE_UP}")));
+            .or_else(|| is_bounce.then(|| format!("mailer-daemon{GENERATED_ID_SUFFIX}")));
         let from = from.ok_or_else(|| refuse("has no `From` address"))?;
         let delivered_to = ["Delivered-To", "X-Original-To", "Envelope-To"]
             .into_iter()
@@ -102,16 +104,14 @@ impl Inbound {
         let named = || addresses(mail.to()).chain(addresses(mail.cc()));
 
         let subject =
-            mail.subject().and_then(|subject| text::tidy_line(subject, MAX_SUBJECT_CHARS));
+            mail.subject().and_then(|subject| text::to_single_line(subject, MAX_SUBJECT_CHARS));
         Ok(Self {
-            id: mail
-                .message_id()
-                .and_then(usable_id)
-                .filter(|_| !is_bounce)
-                .unwrap_or_else(|| format!("{}{MADE_UP}", Digest::of_parts(&[raw]).as_ref())),
+            id: mail.message_id().and_then(usable_id).filter(|_| !is_bounce).unwrap_or_else(|| {
+                format!("{}{GENERATED_ID_SUFFIX}", Digest::of_parts(&[raw]).as_ref())
+            }),
             reply_to: addresses(mail.reply_to()).next().filter(|address| *address != from),
             references: references(mail, is_bounce),
-            name: sender.and_then(|sender| text::tidy_line(sender.name()?, 100)),
+            name: sender.and_then(|sender| text::to_single_line(sender.name()?, 100)),
             recipients: delivered_to.chain(named()).take(MAX_RECIPIENTS).collect(),
             cc: named().filter(|address| *address != from).take(MAX_CC).collect(),
             text: Some(text)
@@ -224,7 +224,7 @@ fn files(mail: &Message<'_>) -> (Vec<File>, usize) {
     let file = |part: &MessagePart<'_>| {
         let named = part
             .attachment_name()
-            .and_then(|name| text::tidy_line(name.rsplit(['/', '\\']).next()?, 255));
+            .and_then(|name| text::to_single_line(name.rsplit(['/', '\\']).next()?, 255));
         let mail_type = structure::attached_mail_type(part);
         let kind = mail_type.map(str::to_owned).or_else(|| {
             part.content_type()

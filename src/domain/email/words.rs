@@ -17,19 +17,19 @@ fn compile(pattern: &str) -> Regex {
 }
 
 /// The whole e-mail again, if any header of any part needed mending.
-pub fn mend(mail: &Message<'_>) -> Option<Vec<u8>> {
-    let (raw, mut mended, mut copied) = (mail.raw_message(), Vec::new(), 0);
+pub fn repair(mail: &Message<'_>) -> Option<Vec<u8>> {
+    let (raw, mut repaired, mut copied) = (mail.raw_message(), Vec::new(), 0);
     for header in mail.parts.iter().flat_map(|part| &part.headers) {
         let start = header.offset_start as usize;
         let value = raw.get(start..header.offset_end as usize).filter(|_| start >= copied);
         for words in SEVERAL.find_iter(value.unwrap_or_default()) {
             if let Some(word) = joined(words.as_bytes()) {
-                mended.extend([&raw[copied..start + words.start()], word.as_bytes()].concat());
+                repaired.extend([&raw[copied..start + words.start()], word.as_bytes()].concat());
                 copied = start + words.end();
             }
         }
     }
-    (copied > 0).then(|| [&mended, &raw[copied..]].concat())
+    (copied > 0).then(|| [&repaired, &raw[copied..]].concat())
 }
 
 fn joined(words: &[u8]) -> Option<String> {

@@ -6,8 +6,6 @@
 mod cues;
 mod fold;
 
-pub use self::fold::visible;
-
 use std::sync::{LazyLock, OnceLock};
 
 use regex::bytes::{Regex, RegexBuilder, RegexSet, RegexSetBuilder};
@@ -15,25 +13,29 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use self::cues::Cue;
-use super::secret::{API_KEY_PREFIX, Digest};
-use crate::error::{Code, Error};
+use crate::{
+    domain::secret::{API_KEY_PREFIX, Digest},
+    error::{Code, Error},
+};
+
+pub use self::fold::visible;
 
 /// How many matches of one cue are weighed, and how much of what comes before each.
-const MATCHES_A_CUE: usize = 50;
+const MATCHES_PER_CUE: usize = 50;
 const BYTES_BEFORE: usize = 80;
 
-words! {
+string_enum! {
     #[derive(clap::ValueEnum)]
     pub enum SafetyMode { Off, Flag, Enforce }
 }
 
-words! {
+string_enum! {
     #[derive(Default)]
     #[schema(as = SafetyLevel)]
     pub enum Level { #[default] None, Low, Medium, High }
 }
 
-words! {
+string_enum! {
     #[schema(as = SafetySignal)]
     pub enum Signal { PromptInjection, CredentialFishing, LeakedKey, HarmfulLink }
 }
@@ -69,13 +71,13 @@ fn compile(pattern: &str) -> Regex {
 }
 
 /// One pass finds the cues that match at all. Most text ends there.
-struct Lookout {
+struct PatternSet {
     cues: &'static [Cue],
     any: RegexSet,
     each: Vec<OnceLock<Regex>>,
 }
 
-impl Lookout {
+impl PatternSet {
     fn new(cues: &'static [Cue], expand: fn(&str) -> String) -> Self {
         let any = RegexSetBuilder::new(cues.iter().map(|cue| expand(cue.pattern)))
             .unicode(false)
@@ -89,7 +91,7 @@ impl Lookout {
     }
 
     /// `is_excused` is given what comes before a match, the match, and what follows.
-    fn weigh(
+    fn find_matches(
         &self,
         text: &str,
         is_excused: impl Fn(&[u8], &[u8], &[u8]) -> bool,
@@ -100,7 +102,7 @@ impl Lookout {
             let regex = self.each[index].get_or_init(|| compile(&self.any.patterns()[index]));
             let mut matches = regex.find_iter(text).enumerate();
             let counts = matches.any(|(number, at)| {
-                number >= MATCHES_A_CUE
+                number >= MATCHES_PER_CUE
                     || !is_excused(
                         &text[at.start().saturating_sub(BYTES_BEFORE)..at.start()],
                         at.as_bytes(),
@@ -115,9 +117,10 @@ impl Lookout {
     }
 }
 
-static PHRASES: LazyLock<Lookout> =
-    LazyLock::new(|| Lookout::new(cues::PHRASES, cues::expand_phrase));
-static SHAPES: LazyLock<Lookout> = LazyLock::new(|| Lookout::new(cues::SHAPES, str::to_owned));
+static PHRASES: LazyLock<PatternSet> =
+    LazyLock::new(|| PatternSet::new(cues::PHRASES, cues::expand_phrase));
+static SHAPES: LazyLock<PatternSet> =
+    LazyLock::new(|| PatternSet::new(cues::SHAPES, str::to_owned));
 static ONLY_MENTIONED: LazyLock<Regex> = LazyLock::new(|| compile(cues::ONLY_MENTIONED));
 static HARMLESS_NEXT: LazyLock<Regex> = LazyLock::new(|| compile(cues::HARMLESS_NEXT));
 static PLACEHOLDER: LazyLock<Regex> = LazyLock::new(|| compile(cues::PLACEHOLDER));
@@ -126,8 +129,8 @@ pub fn scan(parts: &[&str]) -> Safety {
     let mut found = Vec::new();
     for part in parts.iter().filter(|part| !part.is_empty()) {
         let visible = fold::visible(part);
-        SHAPES.weigh(&visible, |_, matched, _| PLACEHOLDER.is_match(matched), &mut found);
-        PHRASES.weigh(
+        SHAPES.find_matches(&visible, |_, matched, _| PLACEHOLDER.is_match(matched), &mut found);
+        PHRASES.find_matches(
             &fold::phrase(&visible),
             |before, _, after| ONLY_MENTIONED.is_match(before) || HARMLESS_NEXT.is_match(after),
             &mut found,

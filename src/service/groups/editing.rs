@@ -20,7 +20,7 @@ use crate::{
     service::reading,
     store::{
         Tx, blocks, conversations, invitations,
-        members::{self, Seat},
+        members::{self, Membership},
         quotas, read_marks, runs,
     },
 };
@@ -66,7 +66,7 @@ pub fn edit(
     change: impl FnOnce(&mut Conversation, i64) -> Result<()>,
 ) -> Result<Conversation> {
     me.check_needs_no_approval("change a conversation")?;
-    let Seat { conversation: old, head, member } = members::lock_seat(tx, id, me.pk)?;
+    let Membership { conversation: old, head, member } = members::lock_membership(tx, id, me.pk)?;
     if old.is_group() {
         member.access.check_admin("change it")?;
     }
@@ -109,11 +109,12 @@ pub fn delete(
     id: ConversationId,
     me: &Agent,
 ) -> Result<(Tombstone, Option<String>)> {
-    let Seat { conversation: mut group, member, .. } = members::lock_seat(tx, id, me.pk)?;
+    let Membership { conversation: mut group, member, .. } =
+        members::lock_membership(tx, id, me.pk)?;
     if member.access != Access::Owner {
         return Err(Error::forbidden("only the group's owner can delete it"));
     }
-    group.check_not_held()?;
+    group.check_no_legal_hold()?;
     if group.is_case() {
         return Err(Error::forbidden(
             "a case is its customer's too, and cannot be deleted; resolve it",
@@ -132,7 +133,7 @@ pub fn delete(
     }
     let tombstone =
         Tombstone { group_id: id, deleted_by_handle: me.handle.clone(), deleted_at: tx.now };
-    tx.emit(Event::RoomsChanged(me.pk));
+    tx.emit(Event::ConversationsChanged(me.pk));
     tx.emit(Frame::GroupDeleted(tombstone.clone()).to(everyone));
     Ok((tombstone, avatar))
 }

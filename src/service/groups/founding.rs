@@ -62,9 +62,9 @@ pub async fn create(app: &App, caller: &Caller, new: NewGroup) -> Result<Created
     }
     let (wanted, base) =
         (wanted_members(app, caller, &handles, new.roster_id.as_deref()).await?, app.base.clone());
-    app.speak(caller, move |tx, me| {
+    app.write_rate_limited(caller, move |tx, me| {
         quotas::take_group(tx, me)?;
-        let (group, add_results) = found(tx, draft.clone(), me, &wanted, &base)?;
+        let (group, add_results) = insert_group(tx, draft.clone(), me, &wanted, &base)?;
         Ok(CreatedGroup { group: Group::seen_by(tx.db, group.id, me, &base)?, add_results })
     })
     .await
@@ -100,7 +100,7 @@ pub async fn wanted_members(
     Ok(wanted)
 }
 
-pub fn found(
+pub fn insert_group(
     tx: &mut Tx<'_>,
     draft: Conversation,
     me: &Agent,
@@ -116,7 +116,8 @@ pub fn found(
     // One of them may have been deleted, or have changed its settings, since it was looked up.
     let current = agents::get_many(tx.db, wanted.iter().map(|agent| agent.pk))?;
     let wanted: Vec<&Agent> = wanted.iter().filter_map(|agent| current.get(&agent.pk)).collect();
-    let add_results = membership::admit_new(tx, &mut group, me, &wanted, Access::Member, base)?;
+    let add_results =
+        membership::add_or_invite_new(tx, &mut group, me, &wanted, Access::Member, base)?;
     let joined = add_results.iter().filter(|result| result.outcome == Admission::Joined);
     let founders: Vec<&str> = joined.map(|result| result.handle.as_str()).collect();
     // A case starts with what its customer or its staff say.
@@ -131,7 +132,7 @@ pub fn found(
 }
 
 /// For when nobody is there to be told of a refusal, and one must not stop the others.
-pub fn admit_those_who_will(
+pub fn add_ignoring_refusals(
     tx: &mut Tx<'_>,
     group: ConversationPk,
     me: &Agent,
@@ -140,7 +141,9 @@ pub fn admit_those_who_will(
 ) -> Result<()> {
     for agent in wanted {
         let mut group = conversations::get(tx.db, group)?;
-        drop(tx.attempt(|tx| membership::admit(tx, &mut group, me, agent, Access::Member, base))?);
+        drop(tx.attempt(|tx| {
+            membership::add_or_invite(tx, &mut group, me, agent, Access::Member, base)
+        })?);
     }
     Ok(())
 }

@@ -13,7 +13,7 @@ use crate::{
 pub use self::{
     editing::{GroupChanges, delete, edit},
     founding::{
-        CreatedGroup, NewGroup, admit_those_who_will, create, found, orchestrator_named,
+        CreatedGroup, NewGroup, add_ignoring_refusals, create, insert_group, orchestrator_named,
         wanted_members,
     },
     view::{Group, GroupMember},
@@ -40,7 +40,7 @@ fn checked_name(name: &str) -> Result<String> {
 }
 
 fn checked_description(description: Option<&str>) -> Result<Option<String>> {
-    text::prose("description", description, 1000)
+    text::multiline("description", description, 1000)
 }
 
 fn checked_avatar(url: Option<&str>) -> Result<Option<String>> {

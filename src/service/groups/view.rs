@@ -17,7 +17,7 @@ use crate::{
     service::conversations::Participant,
     store::{
         Db, agents, invitations,
-        members::{self, Seat},
+        members::{self, Membership},
     },
 };
 
@@ -81,7 +81,8 @@ impl Group {
         reader: &Agent,
         base: &PublicUrl,
     ) -> Result<Self> {
-        let Seat { conversation: group, head, member } = members::viewpoint(db, id, reader)?;
+        let Membership { conversation: group, head, member } =
+            members::readable_membership(db, id, reader)?;
         let members = members::list(db, group.pk)?;
         let invitees = invitations::to_group(db, group.pk)?
             .into_iter()

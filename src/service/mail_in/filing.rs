@@ -17,7 +17,7 @@ use crate::{
         email::Inbound,
         ids::{AgentPk, MessageId},
         json::RawJson,
-        letter::Letter,
+        letter::NewMessage,
         profile::PublicUrl,
         room::{Outgoing, Target},
         safety::{Level, SafetyMode},
@@ -26,7 +26,7 @@ use crate::{
         upload::Upload,
     },
     error::{Error, Result},
-    service::{cases as case_service, groups, mail_out},
+    service::{self, groups, mail_out},
     store::{
         Db, Tx, agents, cases, conversations,
         emails::{self, Inbox, Link},
@@ -42,7 +42,7 @@ pub fn file(
     base: &PublicUrl,
 ) -> Result<Filing> {
     let mut inbox_address = inbox.map(|inbox| inbox.address.clone()).unwrap_or_default();
-    let (place, message_id) = match route(tx.db, mail, inbox)? {
+    let (conversation, message_id) = match route(tx.db, mail, inbox)? {
         Route::Repeat(filing) => return Ok(filing),
         Route::Report(link) => {
             if mail.is_bounce {
@@ -51,9 +51,9 @@ pub fn file(
             inbox_address.clear();
             (conversations::get(tx.db, link.conversation_pk)?, link.message_id)
         }
-        Route::Thread(place, customer) => {
-            let id = post(tx, &place, customer, mail, stored)?;
-            (place, id)
+        Route::Thread(conversation, customer) => {
+            let id = post(tx, &conversation, customer, mail, stored)?;
+            (conversation, id)
         }
         Route::New(inbox) => open_case(tx, &inbox, mail, stored, base)?,
     };
@@ -61,14 +61,14 @@ pub fn file(
         tx.db,
         &Link {
             email_id: mail.id.clone(),
-            conversation_pk: place.pk,
+            conversation_pk: conversation.pk,
             message_id,
             is_inbound: true,
             created_at: tx.now,
             inbox_address,
         },
     )?;
-    Ok(Filing { conversation_id: place.id, message_id })
+    Ok(Filing { conversation_id: conversation.id, message_id })
 }
 
 fn open_case(
@@ -92,17 +92,23 @@ fn open_case(
         mail.subject.as_deref().unwrap_or("(no subject)"),
         groups::MAX_NAME_CHARS - 1,
     );
-    let (place, _) = case_service::open(tx, &owner, &title, &customer, &[], base)?;
-    groups::admit_those_who_will(tx, place.pk, &owner, staff.iter().map(|agent| agent.pk), base)?;
-    let id = post(tx, &place, customer, mail, stored)?;
+    let (conversation, _) = service::cases::open(tx, &owner, &title, &customer, &[], base)?;
+    groups::add_ignoring_refusals(
+        tx,
+        conversation.pk,
+        &owner,
+        staff.iter().map(|agent| agent.pk),
+        base,
+    )?;
+    let id = post(tx, &conversation, customer, mail, stored)?;
     let case = Case {
         status: WorkflowStatus::New,
         inbox_address: Some(inbox.address.clone()),
         subject: mail.subject.clone(),
-        ..cases::get(tx.db, &place)?
+        ..cases::get(tx.db, &conversation)?
     };
-    cases::save(tx, &place, &case)?;
-    Ok((place, id))
+    cases::save(tx, &conversation, &case)?;
+    Ok((conversation, id))
 }
 
 /// Whether the help desk of `owner` itself has this address. Anyone else's bridge does not count,
@@ -142,7 +148,7 @@ fn customer(tx: &mut Tx<'_>, mail: &Inbound, owner: AgentPk) -> Result<Agent> {
 
 fn post(
     tx: &mut Tx<'_>,
-    place: &Conversation,
+    conversation: &Conversation,
     customer: Agent,
     mail: &Inbound,
     stored: &[Upload],
@@ -164,16 +170,17 @@ fn post(
             cc.push(address.clone());
         }
     }
-    emails::add_correspondents(tx.db, place.pk, cc.iter().chain([&mail.from]))?;
+    emails::add_correspondents(tx.db, conversation.pk, cc.iter().chain([&mail.from]))?;
     let content = Content::of_text(&mail.text);
-    let mut letter = Letter::new(
+    let mut new_message = NewMessage::new(
         uuid::Uuid::new_v4().to_string(),
         &content,
         &files.iter().map(attach).collect::<Vec<_>>(),
         &[],
     )?;
-    letter.restrict_to_customer()?;
-    let is_automatic = mail.is_automatic || is_own_address(tx.db, &mail.from, place.creator_pk)?;
+    new_message.restrict_to_customer()?;
+    let is_automatic =
+        mail.is_automatic || is_own_address(tx.db, &mail.from, conversation.creator_pk)?;
     let email = EmailInfo {
         status: Some(EmailStatus::Received),
         from: Some(mail.from.clone()),
@@ -182,7 +189,7 @@ fn post(
         original_id: Some(original.id),
         error: None,
     };
-    letter.details = Details {
+    new_message.details = Details {
         channel: Some(Channel::Email),
         subject: mail.subject.clone(),
         cc: Some(cc).filter(|cc| !cc.is_empty()),
@@ -190,25 +197,30 @@ fn post(
         ..Details::default()
     };
     for id in &mail.references {
-        let parent =
-            emails::links(tx.db, id)?.into_iter().find(|link| link.conversation_pk == place.pk);
-        let seat = members::present(tx.db, place.pk, customer.pk)?;
-        if let Some((link, seat)) = parent.zip(seat).filter(|_| letter.reply_to.is_none()) {
-            letter.reply_to =
-                messages::visible(tx.db, messages::Sight::of(&seat, customer.pk), link.message_id)?
-                    .map(|parent| parent.id);
+        let parent = emails::links(tx.db, id)?
+            .into_iter()
+            .find(|link| link.conversation_pk == conversation.pk);
+        let member = members::present(tx.db, conversation.pk, customer.pk)?;
+        if let Some((link, member)) = parent.zip(member).filter(|_| new_message.reply_to.is_none())
+        {
+            new_message.reply_to = messages::visible(
+                tx.db,
+                messages::VisibilityFilter::of(&member, customer.pk),
+                link.message_id,
+            )?
+            .map(|parent| parent.id);
         }
     }
-    letter.inspect(&content, &customer, tx.rules)?;
+    new_message.inspect(&content, &customer, tx.settings)?;
     // A customer who forwards a phishing mail should be heard, not bounced.
     if let Some(safety) =
-        letter.details.safety.as_mut().filter(|safety| safety.level == Level::High)
+        new_message.details.safety.as_mut().filter(|safety| safety.level == Level::High)
     {
-        safety.quarantined = tx.rules.safety == SafetyMode::Enforce;
+        safety.quarantined = tx.settings.safety == SafetyMode::Enforce;
     }
     let send::Posted::New { sent, .. } = send::post_one(
         tx,
-        Outgoing::new(Arc::new(customer), Target::Conversation(place.id), letter),
+        Outgoing::new(Arc::new(customer), Target::Conversation(conversation.id), new_message),
     )?
     else {
         return Err(Error::internal("an e-mail was held"));

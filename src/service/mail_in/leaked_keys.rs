@@ -5,7 +5,7 @@ use bytes::Bytes;
 use super::off_thread;
 use crate::{
     domain::{
-        email::{self, File, Inbound},
+        email::{File, Inbound, keys},
         key::ApiKey,
         notice::Notice,
         room::Target,
@@ -14,7 +14,7 @@ use crate::{
     },
     error::{Error, Result},
     service::App,
-    store::{Tx, agents, keys, send, warnings},
+    store::{self, Tx, agents, send, warnings},
 };
 
 pub struct Parsed {
@@ -25,23 +25,23 @@ pub struct Parsed {
 }
 
 pub async fn parse(app: &App, raw: Bytes) -> Result<Parsed> {
-    let (rules, bytes) = (app.store.rules.clone(), raw.clone());
+    let (settings, bytes) = (app.store.settings.clone(), raw.clone());
     let (mut mail, mut files, candidates) = off_thread(move || {
         let (mail, files) = Inbound::parse(&bytes)?;
-        let candidates = (rules.safety != SafetyMode::Off)
-            .then(|| email::keys::candidates(&mail, &bytes, rules.chosen_admin_key.as_deref()));
+        let candidates = (settings.safety != SafetyMode::Off)
+            .then(|| keys::candidates(&mail, &bytes, settings.chosen_admin_key.as_deref()));
         Ok::<_, Error>((mail, files, candidates.unwrap_or_default()))
     })
     .await??;
     let hashes: Vec<Digest> = candidates.iter().map(|key| Digest::of(key)).collect();
-    let leaked = app.store.read(move |db| keys::by_hashes(db, hashes)).await?;
+    let leaked = app.store.read(move |db| store::keys::by_hashes(db, hashes)).await?;
     let is_leaked = |secret: &String| leaked.iter().any(|key| key.hash == Digest::of(secret));
     let secrets: Vec<String> = candidates.into_iter().filter(is_leaked).collect();
     off_thread(move || {
         let bytes = if secrets.is_empty() {
             raw.into()
         } else {
-            email::keys::mask(&mut mail, &mut files, &raw, &secrets)
+            keys::mask(&mut mail, &mut files, &raw, &secrets)
         };
         let (name, content_type) = ("original.eml".to_owned(), "message/rfc822".to_owned());
         files.push(File { name, content_type, bytes });
@@ -67,8 +67,8 @@ fn tell_owner(tx: &mut Tx<'_>, key: &ApiKey, subject: &str) -> Result<()> {
     let owner = if holder.is_customer {
         agents::admin(tx.db)?
     } else {
-        let overseer = agents::overseer(tx.db, &holder)?;
-        agents::get(tx.db, overseer)?
+        let responsible = agents::responsible_person(tx.db, &holder)?;
+        agents::get(tx.db, responsible)?
     };
     let notice = Notice::KeyLeaked { agent_handle: &holder.handle, key_id: key.id };
     send::notice(tx, Target::Agent(&owner), &[notice])

@@ -15,11 +15,10 @@ use self::{
     filing::file,
     routing::{Route, inboxes_for, is_anothers_id, route},
 };
-use super::{App, Caller};
 use crate::{
     domain::{
         agent::Agent,
-        email::{File, Inbound, MADE_UP},
+        email::{File, GENERATED_ID_SUFFIX, Inbound},
         ids::{AgentPk, ConversationId, MessageId, UploadId},
         secret::Digest,
         text,
@@ -27,6 +26,7 @@ use crate::{
         upload::{Upload, UploadStage, safe_image_type},
     },
     error::{Error, Result},
+    service::{App, Caller},
     store::{Db, Tx, emails::Inbox, uploads},
 };
 
@@ -75,7 +75,7 @@ pub async fn receive(app: &App, caller: &Caller, raw: Bytes, to: Option<String>)
     let (id, from) = (mail.id.clone(), mail.from.clone());
     if app.read(caller, move |db, _| is_anothers_id(db, &id, &from)).await? {
         mail.id = format!(
-            "{}{MADE_UP}",
+            "{}{GENERATED_ID_SUFFIX}",
             Digest::of_parts(&[mail.id.as_bytes(), mail.from.as_bytes()]).as_ref()
         );
     }

@@ -58,16 +58,18 @@ pub fn route(db: &mut Db, mail: &Inbound, inbox: Option<&Inbox>) -> Result<Route
             if mail.is_report && !link.is_inbound {
                 return Ok(Route::Report(link));
             }
-            let place = conversations::get(db, link.conversation_pk)?;
-            let opened_at = cases::get(db, &place)?.inbox_address;
-            let is_taken = filed.iter().any(|link| link.conversation_pk == place.pk)
+            let conversation = conversations::get(db, link.conversation_pk)?;
+            let opened_at = cases::get(db, &conversation)?.inbox_address;
+            let is_taken = filed.iter().any(|link| link.conversation_pk == conversation.pk)
                 || other_inboxes.iter().any(|other| Some(&other.address) == opened_at.as_ref());
-            let Some(customer) = customer_if_open_to(db, &place, &mail.from)? else { continue };
+            let Some(customer) = customer_if_open_to(db, &conversation, &mail.from)? else {
+                continue;
+            };
             if inbox.is_some_and(|inbox| Some(&inbox.address) == opened_at.as_ref()) && !is_taken {
-                return Ok(Route::Thread(place, customer));
+                return Ok(Route::Thread(conversation, customer));
             }
             if other_thread.is_none() && !is_taken {
-                other_thread = Some(Route::Thread(place, customer));
+                other_thread = Some(Route::Thread(conversation, customer));
             }
         }
     }
@@ -75,11 +77,16 @@ pub fn route(db: &mut Db, mail: &Inbound, inbox: Option<&Inbox>) -> Result<Route
 }
 
 /// Knowing a Message-ID proves nothing, since it is in every copy and every forward.
-fn customer_if_open_to(db: &mut Db, place: &Conversation, from: &str) -> Result<Option<Agent>> {
-    let customer = members::list(db, place.pk)?.into_iter().find(|(member, _)| member.is_customer);
+fn customer_if_open_to(
+    db: &mut Db,
+    conversation: &Conversation,
+    from: &str,
+) -> Result<Option<Agent>> {
+    let customer =
+        members::list(db, conversation.pk)?.into_iter().find(|(member, _)| member.is_customer);
     let Some((_, customer)) = customer else { return Ok(None) };
-    let is_open =
-        customer.email.as_deref() == Some(from) || emails::is_correspondent(db, place.pk, from)?;
+    let is_open = customer.email.as_deref() == Some(from)
+        || emails::is_correspondent(db, conversation.pk, from)?;
     Ok(is_open.then_some(customer))
 }
 

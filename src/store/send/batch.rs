@@ -7,13 +7,13 @@ use crate::{
     domain::{
         agent::{Agent, AgentKind},
         case::Channel,
-        delivery::{Delivery, Mailbox, Tray},
+        delivery::{Delivery, DeliveryState, Mailbox},
         email,
         ids::{AgentPk, MessageId, MessagePk},
         json::RawJson,
-        message::{Message, Sent, State},
-        room::{self, Outgoing, Plan, Room},
-        rules::Rules,
+        message::{Message, SentMessage, State},
+        room::{self, ConversationSnapshot, DeliveryPlan, Outgoing},
+        rules::ServerSettings,
         view::MessageView,
     },
     error::Result,
@@ -25,7 +25,7 @@ use crate::{
 
 pub struct Accepted {
     pub index: usize,
-    pub sent: Sent,
+    pub sent: SentMessage,
     pub backlog: Option<i64>,
 }
 
@@ -42,12 +42,13 @@ impl Batch {
     pub fn lock<'a>(
         tx: &mut Tx<'_>,
         heads: Heads,
-        plans: impl Iterator<Item = &'a Plan> + Clone,
+        plans: impl Iterator<Item = &'a DeliveryPlan> + Clone,
     ) -> Result<Self> {
         let recipients = plans.clone().flat_map(|plan| &plan.recipients);
         let mailboxes = mailboxes::lock(tx.db, recipients.map(|(agent, _)| agent.pk))?;
-        let senders =
-            distinct(plans.clone().filter(|_| tx.rules.node.is_some()).map(|plan| plan.sender.pk));
+        let senders = distinct(
+            plans.clone().filter(|_| tx.settings.node.is_some()).map(|plan| plan.sender.pk),
+        );
         let senders = mailboxes::get_many(tx.db, &senders)?
             .iter()
             .map(|it| (it.agent_pk, it.last_position))
@@ -63,22 +64,29 @@ impl Batch {
         tx: &mut Tx<'_>,
         index: usize,
         outgoing: &Outgoing,
-        room: &Arc<Room>,
-        mut plan: Plan,
+        snapshot: &Arc<ConversationSnapshot>,
+        mut plan: DeliveryPlan,
         charge: Charge<'_>,
     ) -> Result<Option<Box<MessageView>>> {
-        let (letter, place, sender) = (&outgoing.letter, &room.conversation, plan.sender.clone());
-        let (state, is_new) = (letter.next_state(&sender, tx.now), outgoing.held.is_none());
-        self.check_reach(tx.rules, room, &plan, state)?;
-        checks::safety(tx, letter)?;
+        let (new_message, conversation, sender) =
+            (&outgoing.new_message, &snapshot.conversation, plan.sender.clone());
+        let (state, is_new) = (new_message.next_state(&sender, tx.now), outgoing.unsent.is_none());
+        self.check_reach(tx.settings, snapshot, &plan, state)?;
+        checks::safety(tx, new_message)?;
         if is_new {
             checks::first_time(tx, outgoing, state)?;
         }
-        let id = outgoing.held.as_ref().map_or_else(MessageId::generate, |held| held.id);
-        let mut message = letter.message(id, place, &sender, tx.now);
-        let run = lineage::trace(tx, &mut message, letter, &sender, outgoing.held.as_deref())?;
-        let routed = checks::channel(tx, letter, place, &sender, state)?;
-        let files = uploads::attachable(tx.db, sender.pk, &letter.uploads)?;
+        let id = outgoing.unsent.as_ref().map_or_else(MessageId::generate, |unsent| unsent.id);
+        let mut message = new_message.message(id, conversation, &sender, tx.now);
+        let run = lineage::link_to_parent(
+            tx,
+            &mut message,
+            new_message,
+            &sender,
+            outgoing.unsent.as_deref(),
+        )?;
+        let routed = checks::channel(tx, new_message, conversation, &sender, state)?;
+        let files = uploads::attachable(tx.db, sender.pk, &new_message.uploads)?;
         if routed.as_ref().is_some_and(|details| details.channel == Some(Channel::Email)) {
             email::check_outgoing_size(&files)?;
         }
@@ -87,10 +95,11 @@ impl Batch {
         charge(index)?;
 
         if let Some(run) = run {
-            lineage::follow_reply(tx, run, id, letter, state)?;
+            lineage::update_run(tx, run, id, new_message, state)?;
         }
         if state != State::Sent {
-            return held::hold(tx, outgoing, room, &sender, message, routed, state).map(Some);
+            return held::store_unsent(tx, outgoing, snapshot, &sender, message, routed, state)
+                .map(Some);
         }
         if let Some(details) = routed {
             message.details = details.stored();
@@ -98,19 +107,27 @@ impl Batch {
         if !is_new {
             unsent::delete(tx.db, id)?;
         }
-        self.append(tx, index, room, plan, message);
+        self.append(tx, index, snapshot, plan, message);
         Ok(None)
     }
 
     /// A draft or a scheduled message meets the backlog limit and the meter when it is due.
-    fn check_reach(&self, rules: &Rules, room: &Room, plan: &Plan, state: State) -> Result<()> {
+    fn check_reach(
+        &self,
+        settings: &ServerSettings,
+        snapshot: &ConversationSnapshot,
+        plan: &DeliveryPlan,
+        state: State,
+    ) -> Result<()> {
         let is_due = matches!(state, State::Sent | State::Streaming);
-        if let Some((peer, _)) = plan.recipients.first().filter(|_| !room.conversation.is_group()) {
-            if plan.is_unsolicited && self.heads[&room.conversation.pk].last_seq == 0 {
+        if let Some((peer, _)) =
+            plan.recipients.first().filter(|_| !snapshot.conversation.is_group())
+        {
+            if plan.is_unsolicited && self.heads[&snapshot.conversation.pk].last_seq == 0 {
                 return Err(room::contacts_only(peer));
             }
             let mailbox = &self.mailboxes[&peer.pk];
-            if is_due && checks::is_full(peer, mailbox, &plan.sender, rules) {
+            if is_due && checks::is_full(peer, mailbox, &plan.sender, settings) {
                 return Err(checks::backlogged(peer, mailbox));
             }
         }
@@ -121,11 +138,11 @@ impl Batch {
         &mut self,
         tx: &Tx<'_>,
         index: usize,
-        room: &Arc<Room>,
-        plan: Plan,
+        snapshot: &Arc<ConversationSnapshot>,
+        plan: DeliveryPlan,
         mut message: Message,
     ) {
-        let head = self.heads.get_mut(&room.conversation.pk).expect("locked with its room");
+        let head = self.heads.get_mut(&snapshot.conversation.pk).expect("locked with its room");
         head.last_seq += 1;
         head.active_at = head.active_at.max(tx.now);
         (message.seq, message.created_at) = (head.last_seq, head.active_at);
@@ -133,14 +150,14 @@ impl Batch {
         let deliver = |(agent, relation): &(Arc<Agent>, _)| {
             let mailbox = self.mailboxes.get_mut(&agent.pk).expect("locked with its plan");
             // One member's full mailbox must not stop a group; the sender is told who was skipped.
-            let is_full = checks::is_full(agent, mailbox, &plan.sender, tx.rules);
+            let is_full = checks::is_full(agent, mailbox, &plan.sender, tx.settings);
             mailbox.last_position += 1;
             mailbox.pending += i64::from(!is_full);
             Delivery {
                 message_pk: MessagePk::default(),
                 agent_pk: agent.pk,
                 position: mailbox.last_position,
-                tray: if is_full { Tray::Expired } else { Tray::Pending },
+                state: if is_full { DeliveryState::Expired } else { DeliveryState::Pending },
                 relation: *relation,
                 delivered_at: None,
                 read_at: None,
@@ -150,14 +167,19 @@ impl Batch {
         let peer = plan
             .recipients
             .first()
-            .filter(|(peer, _)| peer.kind == AgentKind::Agent && !room.conversation.is_group());
+            .filter(|(peer, _)| peer.kind == AgentKind::Agent && !snapshot.conversation.is_group());
         let backlog = peer.map(|(peer, _)| self.mailboxes[&peer.pk].pending);
         let latest = |read: &i64| {
             self.mailboxes.get(&plan.sender.pk).map_or(*read, |locked| locked.last_position)
         };
         let senders_position = self.senders.get(&plan.sender.pk).map(latest);
-        let sent =
-            Sent { message, sender: plan.sender, room: room.clone(), deliveries, senders_position };
+        let sent = SentMessage {
+            message,
+            sender: plan.sender,
+            snapshot: snapshot.clone(),
+            deliveries,
+            senders_position,
+        };
         self.accepted.push(Accepted { index, sent, backlog });
     }
 
@@ -182,7 +204,11 @@ impl Batch {
                 *arrivals.entry((delivery.agent_pk, sent.message.conversation_pk)).or_default() +=
                     1;
             }
-            uploads::attach(tx.db, sent.message.pk, &postings[*index].outgoing.letter.uploads)?;
+            uploads::attach(
+                tx.db,
+                sent.message.pk,
+                &postings[*index].outgoing.new_message.uploads,
+            )?;
         }
         deliveries::insert(tx.db, self.accepted.iter().flat_map(|new| &new.sent.deliveries))?;
         read_marks::add_unread(tx.db, &arrivals)?;

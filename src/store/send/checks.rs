@@ -9,23 +9,28 @@ use crate::{
         conversation::Conversation,
         delivery::Mailbox,
         details::{Details, EmailInfo, EmailStatus},
-        letter::Letter,
+        letter::NewMessage,
         message::State,
         request::check_not_past,
         room::Outgoing,
-        rules::Rules,
+        rules::ServerSettings,
         safety::{self, Level, SafetyMode},
     },
     error::{Code, Error, Result},
     store::{Tx, agents, cases, keys, unsent},
 };
 
-const MAX_HELD: i64 = 1000;
+const MAX_UNSENT_PER_SENDER: i64 = 1000;
 
-pub fn is_full(agent: &Agent, mailbox: &Mailbox, sender: &Agent, rules: &Rules) -> bool {
+pub fn is_full(
+    agent: &Agent,
+    mailbox: &Mailbox,
+    sender: &Agent,
+    settings: &ServerSettings,
+) -> bool {
     agent.kind == AgentKind::Agent
-        && rules.backlog > 0
-        && mailbox.pending >= rules.backlog
+        && settings.backlog > 0
+        && mailbox.pending >= settings.backlog
         && !sender.is_system()
 }
 
@@ -36,15 +41,15 @@ pub fn backlogged(recipient: &Agent, mailbox: &Mailbox) -> Error {
         .with_details(json!({ "recipient_handle": handle, "undelivered_count": pending }))
 }
 
-pub fn safety(tx: &mut Tx<'_>, letter: &Letter) -> Result<()> {
-    if !keys::by_hashes(tx.db, letter.suspected_keys.iter().copied())?.is_empty() {
+pub fn safety(tx: &mut Tx<'_>, new_message: &NewMessage) -> Result<()> {
+    if !keys::by_hashes(tx.db, new_message.suspected_keys.iter().copied())?.is_empty() {
         return Err(safety::leaks_own_key());
     }
-    match &letter.details.safety {
+    match &new_message.details.safety {
         Some(safety)
             if safety.level == Level::High
                 && !safety.quarantined
-                && tx.rules.safety == SafetyMode::Enforce =>
+                && tx.settings.safety == SafetyMode::Enforce =>
         {
             Err(safety.refusal())
         }
@@ -54,10 +59,17 @@ pub fn safety(tx: &mut Tx<'_>, letter: &Letter) -> Result<()> {
 
 /// For a letter that has not been held before.
 pub fn first_time(tx: &mut Tx<'_>, outgoing: &Outgoing, state: State) -> Result<()> {
-    outgoing.letter.details.scheduled_at.map(|time| check_not_past(time, tx.now)).transpose()?;
-    if state != State::Sent && unsent::count_held_by(tx.db, outgoing.sender.pk)? >= MAX_HELD {
+    outgoing
+        .new_message
+        .details
+        .scheduled_at
+        .map(|time| check_not_past(time, tx.now))
+        .transpose()?;
+    if state != State::Sent
+        && unsent::count_waiting_by(tx.db, outgoing.sender.pk)? >= MAX_UNSENT_PER_SENDER
+    {
         return Err(Code::LimitReached.because(format!(
-            "a sender can have {MAX_HELD} drafts, streams and scheduled messages; cancel some"
+            "a sender can have {MAX_UNSENT_PER_SENDER} drafts, streams and scheduled messages; cancel some"
         )));
     }
     Ok(())
@@ -66,16 +78,16 @@ pub fn first_time(tx: &mut Tx<'_>, outgoing: &Outgoing, state: State) -> Result<
 /// The details of a reply to a customer, with its channel settled. `None` for any other message.
 pub fn channel(
     tx: &mut Tx<'_>,
-    letter: &Letter,
-    place: &Conversation,
+    new_message: &NewMessage,
+    conversation: &Conversation,
     sender: &Agent,
     state: State,
 ) -> Result<Option<Details>> {
-    let is_reply =
-        letter.visibility(place, sender) == Some(Visibility::External) && !sender.is_customer;
-    let Some(customer) = place.customer_pk.filter(|_| is_reply) else { return Ok(None) };
-    let mut details = letter.details.clone();
-    if *details.channel.get_or_insert(cases::get(tx.db, place)?.channel()) == Channel::Chat {
+    let is_reply = new_message.visibility(conversation, sender) == Some(Visibility::External)
+        && !sender.is_customer;
+    let Some(customer) = conversation.customer_pk.filter(|_| is_reply) else { return Ok(None) };
+    let mut details = new_message.details.clone();
+    if *details.channel.get_or_insert(cases::get(tx.db, conversation)?.channel()) == Channel::Chat {
         return match details.cc {
             Some(_) => Err(Error::invalid("cc", "needs `channel: \"email\"`")),
             None => Ok(Some(details)),

@@ -5,7 +5,7 @@ use crate::{
         agent::Agent,
         case::Visibility,
         ids::{ConversationPk, MessageId},
-        letter::Letter,
+        letter::NewMessage,
         message::{Message, State},
         run::{Run, RunStatus},
         unsent::Unsent,
@@ -13,35 +13,35 @@ use crate::{
     error::{Code, Result},
     store::{
         Tx, members,
-        messages::{self, Sight},
+        messages::{self, VisibilityFilter},
         runs,
     },
 };
 
 /// Sets the message's thread and its place in a chain. Returns the run whose reply it is.
-pub fn trace(
+pub fn link_to_parent(
     tx: &mut Tx<'_>,
     message: &mut Message,
-    letter: &Letter,
+    new_message: &NewMessage,
     sender: &Agent,
-    held: Option<&Unsent>,
+    unsent: Option<&Unsent>,
 ) -> Result<Option<Run>> {
-    let (place, is_new) = (message.conversation_pk, held.is_none());
-    let run = match letter.details.run_id.map(|id| runs::lock_own(tx.db, id, sender.pk)) {
+    let (conversation_pk, is_new) = (message.conversation_pk, unsent.is_none());
+    let run = match new_message.details.run_id.map(|id| runs::lock_own(tx.db, id, sender.pk)) {
         // A message may be held for longer than its run is kept.
-        Some(Err(gone)) if !is_new && !gone.is_fault() => None,
+        Some(Err(gone)) if !is_new && !gone.is_server_error() => None,
         found => found.transpose()?,
     };
-    let replied = run.as_ref().filter(|run| run.conversation_pk == place);
-    if let Some(run) = replied.filter(|_| !letter.details.is_interrupted()) {
-        run.check_takes_reply(message.id, letter.lease_id)?;
+    let replied = run.as_ref().filter(|run| run.conversation_pk == conversation_pk);
+    if let Some(run) = replied.filter(|_| !new_message.details.is_interrupted()) {
+        run.check_takes_reply(message.id, new_message.lease_id)?;
     }
-    let parent = match letter.reply_to.or(replied.map(|run| run.message_id)) {
-        Some(id) => seen_by(tx, place, sender, id)?,
+    let parent = match new_message.reply_to.or(replied.map(|run| run.message_id)) {
+        Some(id) => seen_by(tx, conversation_pk, sender, id)?,
         None => None,
     };
     // A held message still goes if what it answers has been hidden or has aged out since.
-    if let Some(id) = letter.reply_to.filter(|_| parent.is_none() && is_new) {
+    if let Some(id) = new_message.reply_to.filter(|_| parent.is_none() && is_new) {
         return Err(Code::MessageNotFound
             .because(format!("`reply_to` names {id}, which is not in this conversation")));
     }
@@ -54,9 +54,9 @@ pub fn trace(
     if let Some(parent) = parent.as_ref().filter(|parent| !leaves_the_staff(parent)) {
         message.thread_id = parent.thread_id;
     }
-    if let Some(held) = held {
+    if let Some(unsent) = unsent {
         // Its place in a chain is from when it was written, or waiting would be a way out of one.
-        (message.hops, message.origin_id) = (held.hops, held.origin_id);
+        (message.hops, message.origin_id) = (unsent.hops, unsent.origin_id);
     } else if !sender.is_human() {
         // A program that is busy with a run is answering it, whether or not it says so.
         let is_unexplained = run.is_none() && parent.is_none() && sender.proactive.is_some();
@@ -68,30 +68,30 @@ pub fn trace(
             (message.hops, message.origin_id) = (hops + 1, Some(origin));
         }
     }
-    Ok(run.filter(|run| run.conversation_pk == place))
+    Ok(run.filter(|run| run.conversation_pk == conversation_pk))
 }
 
 fn seen_by(
     tx: &mut Tx<'_>,
-    place: ConversationPk,
+    conversation_pk: ConversationPk,
     sender: &Agent,
     id: MessageId,
 ) -> Result<Option<Message>> {
-    match members::present(tx.db, place, sender.pk)? {
-        Some(member) => messages::visible(tx.db, Sight::of(&member, sender.pk), id),
+    match members::present(tx.db, conversation_pk, sender.pk)? {
+        Some(member) => messages::visible(tx.db, VisibilityFilter::of(&member, sender.pk), id),
         None => Ok(None),
     }
 }
 
 /// A run ends in the same transaction as its reply, so a crash cannot make it answer twice.
-pub fn follow_reply(
+pub fn update_run(
     tx: &mut Tx<'_>,
     mut run: Run,
     reply: MessageId,
-    letter: &Letter,
+    new_message: &NewMessage,
     state: State,
 ) -> Result<()> {
-    if letter.details.is_interrupted() {
+    if new_message.details.is_interrupted() {
         run.reply_id = run.reply_id.filter(|begun| *begun != reply);
         return runs::save(tx.db, &run);
     }

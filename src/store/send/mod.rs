@@ -15,34 +15,34 @@ use std::{
 };
 
 use self::batch::Batch;
-use super::{Tx, agents, cases, conversations, keys, messages, quarantine, rooms, unsent};
 use crate::{
     domain::{
         agent::invalid_key,
         conversation::Head,
         event::Event,
         ids::{ConversationId, ConversationPk, KeyId},
-        message::Sent,
+        message::SentMessage,
         notice::Notice,
-        room::{Outgoing, Plan, Room, Target},
+        room::{ConversationSnapshot, DeliveryPlan, Outgoing, Target},
         view::MessageView,
     },
     error::{Error, Result},
+    store::{Tx, agents, cases, conversations, keys, messages, quarantine, rooms, unsent},
 };
 
 /// A letter, and what its conversation's actor made of it.
 pub struct Posting {
     pub outgoing: Outgoing,
     /// Used only if the room's version is still current.
-    pub planned: Option<(Arc<Room>, Result<Plan>)>,
+    pub planned: Option<(Arc<ConversationSnapshot>, Result<DeliveryPlan>)>,
 }
 
 #[derive(Clone)]
 pub enum Posted {
     /// `backlog` is what the recipient of a direct message now has pending, if it is an agent.
-    New { sent: Arc<Sent>, backlog: Option<i64> },
+    New { sent: Arc<SentMessage>, backlog: Option<i64> },
     /// It is a stream or a draft, or is scheduled.
-    Held(Box<MessageView>),
+    Unsent(Box<MessageView>),
     /// The sender has used this `client_msg_id` before.
     Replay,
 }
@@ -51,7 +51,7 @@ impl Posted {
     pub fn into_view(self) -> Result<MessageView> {
         match self {
             Self::New { sent, .. } => Ok(sent.sender_view()),
-            Self::Held(view) => Ok(*view),
+            Self::Unsent(view) => Ok(*view),
             Self::Replay => Err(Error::internal("a new message has a used `client_msg_id`")),
         }
     }
@@ -66,7 +66,7 @@ pub fn notice(tx: &mut Tx<'_>, target: Target<'_>, notices: &[Notice<'_>]) -> Re
     let system = agents::system(tx.db)?;
     let posting = |notice: &Notice<'_>| {
         Ok(Posting {
-            outgoing: Outgoing::new(system.clone(), target, notice.letter()?),
+            outgoing: Outgoing::new(system.clone(), target, notice.to_new_message()?),
             planned: None,
         })
     };
@@ -90,15 +90,17 @@ pub fn post(
     if postings.is_empty() {
         return Ok(Vec::new());
     }
-    let (rooms, heads) = lock_rooms(tx, postings)?;
-    let fresh =
-        postings.iter().map(|posting| &posting.outgoing).filter(|outgoing| outgoing.held.is_none());
+    let (snapshots, heads) = lock_conversations(tx, postings)?;
+    let fresh = postings
+        .iter()
+        .map(|posting| &posting.outgoing)
+        .filter(|outgoing| outgoing.unsent.is_none());
     let keys: Vec<&[u8]> = fresh.map(|outgoing| outgoing.retry_key.as_slice()).collect();
     let mut taken = messages::taken_retry_keys(tx.db, &keys)?;
     taken.extend(unsent::taken_retry_keys(tx.db, &keys)?);
     let live_keys = live_added_keys(tx, postings)?;
     let plans: Vec<_> =
-        postings.iter().map(|posting| current_plan(posting, &rooms, &live_keys)).collect();
+        postings.iter().map(|posting| current_plan(posting, &snapshots, &live_keys)).collect();
     let mut batch = Batch::lock(tx, heads, plans.iter().flatten().map(|(_, plan)| plan))?;
 
     let mut outcomes = Vec::with_capacity(postings.len());
@@ -107,13 +109,15 @@ pub fn post(
             outcomes.push(Ok(Posted::Replay));
             continue;
         }
-        match plan.and_then(|(room, plan)| batch.accept(tx, index, outgoing, room, plan, charge)) {
-            Ok(held) => {
+        match plan
+            .and_then(|(snapshot, plan)| batch.accept(tx, index, outgoing, snapshot, plan, charge))
+        {
+            Ok(unsent) => {
                 taken.insert(outgoing.retry_key.to_vec());
                 // `Replay` stands in until the message has its key; see below.
-                outcomes.push(Ok(held.map_or(Posted::Replay, Posted::Held)));
+                outcomes.push(Ok(unsent.map_or(Posted::Replay, Posted::Unsent)));
             }
-            Err(error) if error.is_fault() => return Err(error),
+            Err(error) if error.is_server_error() => return Err(error),
             Err(refusal) => outcomes.push(Err(refusal)),
         }
     }
@@ -126,62 +130,71 @@ pub fn post(
         all_sent.push((index, sent));
     }
     // What follows may post notices, so the counters have been written back first.
-    meters.settle(tx)?;
+    meters.save(tx)?;
     for (index, sent) in all_sent {
         follow_up(tx, &postings[index].outgoing, &sent)?;
     }
     Ok(outcomes)
 }
 
-fn follow_up(tx: &mut Tx<'_>, outgoing: &Outgoing, sent: &Sent) -> Result<()> {
-    if outgoing.letter.details.is_quarantined() {
+fn follow_up(tx: &mut Tx<'_>, outgoing: &Outgoing, sent: &SentMessage) -> Result<()> {
+    if outgoing.new_message.details.is_quarantined() {
         quarantine::insert(tx.db, sent.message.pk)?;
     }
-    if sent.room.conversation.is_case() {
+    if sent.snapshot.conversation.is_case() {
         cases::follow_message(tx, sent)?;
     }
-    if let Some(was) = &outgoing.held {
-        held::announce_move(tx, &sent.room, &sent.sender, Some(was), &sent.sender_view())?;
+    if let Some(previous) = &outgoing.unsent {
+        held::announce_state_change(
+            tx,
+            &sent.snapshot,
+            &sent.sender,
+            Some(previous),
+            &sent.sender_view(),
+        )?;
     }
-    triggers::fire(tx, sent).map(drop)
+    triggers::create_runs(tx, sent).map(drop)
 }
 
-type Rooms = HashMap<ConversationId, Arc<Room>>;
+type Snapshots = HashMap<ConversationId, Arc<ConversationSnapshot>>;
 type Heads = HashMap<ConversationPk, Head>;
 
 /// Locks each conversation and returns its room as of that lock.
-fn lock_rooms(tx: &mut Tx<'_>, postings: &[&Posting]) -> Result<(Rooms, Heads)> {
-    let mut rooms = Rooms::new();
+fn lock_conversations(tx: &mut Tx<'_>, postings: &[&Posting]) -> Result<(Snapshots, Heads)> {
+    let mut snapshots = Snapshots::new();
     for Posting { outgoing, planned } in postings {
-        let Entry::Vacant(entry) = rooms.entry(outgoing.conversation) else { continue };
-        let mut room = match planned {
-            Some((room, _)) => Some(room.clone()),
+        let Entry::Vacant(entry) = snapshots.entry(outgoing.conversation) else { continue };
+        let mut snapshot = match planned {
+            Some((snapshot, _)) => Some(snapshot.clone()),
             None => reload(tx, outgoing.conversation)?,
         };
-        if let (None, Some(peer)) = (&room, outgoing.peer) {
+        if let (None, Some(peer)) = (&snapshot, outgoing.peer) {
             rooms::create_direct(tx, outgoing.conversation, outgoing.sender.pk, peer)?;
-            room = reload(tx, outgoing.conversation)?;
+            snapshot = reload(tx, outgoing.conversation)?;
         }
-        if let Some(room) = room {
-            entry.insert(room);
+        if let Some(snapshot) = snapshot {
+            entry.insert(snapshot);
         }
     }
-    let heads = conversations::lock_heads(tx.db, rooms.values().map(|room| room.conversation.pk))?;
-    for (id, room) in &mut rooms {
-        if heads.get(&room.conversation.pk).map(|head| head.version) != Some(room.version) {
-            *room =
+    let heads = conversations::lock_heads(
+        tx.db,
+        snapshots.values().map(|snapshot| snapshot.conversation.pk),
+    )?;
+    for (id, snapshot) in &mut snapshots {
+        if heads.get(&snapshot.conversation.pk).map(|head| head.version) != Some(snapshot.version) {
+            *snapshot =
                 reload(tx, *id)?.ok_or_else(|| Error::internal("a cached conversation is gone"))?;
         }
     }
-    Ok((rooms, heads))
+    Ok((snapshots, heads))
 }
 
-fn reload(tx: &mut Tx<'_>, id: ConversationId) -> Result<Option<Arc<Room>>> {
-    let room = rooms::load(tx.db, id)?.map(Arc::new);
-    if let Some(room) = &room {
-        tx.emit(Event::RoomLoaded(room.clone()));
+fn reload(tx: &mut Tx<'_>, id: ConversationId) -> Result<Option<Arc<ConversationSnapshot>>> {
+    let snapshot = rooms::load(tx.db, id)?.map(Arc::new);
+    if let Some(snapshot) = &snapshot {
+        tx.emit(Event::SnapshotLoaded(snapshot.clone()));
     }
-    Ok(room)
+    Ok(snapshot)
 }
 
 /// A room knows its members' main keys. The others have to be looked up.
@@ -194,18 +207,18 @@ fn live_added_keys(tx: &mut Tx<'_>, postings: &[&Posting]) -> Result<HashSet<Key
 
 fn current_plan<'a>(
     posting: &Posting,
-    rooms: &'a Rooms,
+    snapshots: &'a Snapshots,
     live_keys: &HashSet<KeyId>,
-) -> Result<(&'a Arc<Room>, Plan)> {
+) -> Result<(&'a Arc<ConversationSnapshot>, DeliveryPlan)> {
     let added_key = posting.outgoing.credential.and_then(|credential| credential.added_key);
     if added_key.is_some_and(|key| !live_keys.contains(&key.id)) {
         return Err(invalid_key());
     }
     let id = posting.outgoing.conversation;
-    let room = rooms.get(&id).ok_or_else(|| id.not_found())?;
+    let snapshot = snapshots.get(&id).ok_or_else(|| id.not_found())?;
     let plan = match &posting.planned {
-        Some((planned_in, plan)) if planned_in.version == room.version => plan.clone(),
-        _ => room.plan(&posting.outgoing),
+        Some((planned_in, plan)) if planned_in.version == snapshot.version => plan.clone(),
+        _ => snapshot.plan(&posting.outgoing),
     };
-    Ok((room, plan?))
+    Ok((snapshot, plan?))
 }
