@@ -16,7 +16,7 @@ const READS_EACH: usize = 100;
 /// Nothing is confirmed or read, which is the hardest case for sync, the inbox and the counts.
 async fn filled(messages: usize) -> (Server, Vec<User>) {
     let server = crate::server();
-    let agents = server.crowd(2 * SENDERS).await;
+    let agents = server.numbered_agents(2 * SENDERS).await;
     let senders =
         join_all(agents.chunks(2).map(|pair| Sender::connect(&pair[0], &pair[1].handle))).await;
     join_all(senders.into_iter().map(async |mut sender| {
@@ -32,7 +32,7 @@ async fn filled(messages: usize) -> (Server, Vec<User>) {
     (server, agents)
 }
 
-/// The medians for these readers, who take turns.
+/// The median latency of each request. The requests take turns.
 async fn medians<const N: usize>(requests: [(&User, String); N]) -> [f64; N] {
     let mut latencies = [(); N].map(|()| Vec::new());
     for _ in 0..READS_EACH {
@@ -48,7 +48,7 @@ async fn medians<const N: usize>(requests: [(&User, String); N]) -> [f64; N] {
 pub async fn a_million_messages() {
     let both = [filled(100_000).await, filled(1_000_000).await];
     let readers = both.each_ref().map(|(_, agents)| &agents[1]);
-    let places =
+    let conversations =
         join_all(readers.map(async |reader| {
             text(&reader.get("/v1/conversations").await.ok()[0]["id"]).to_owned()
         }))
@@ -62,7 +62,8 @@ pub async fn a_million_messages() {
         "/v1/conversations",
     ] {
         let [small, large] =
-            medians([0, 1].map(|side| (readers[side], path.replace("ID", &places[side])))).await;
+            medians([0, 1].map(|side| (readers[side], path.replace("ID", &conversations[side]))))
+                .await;
         println!("  {path:20} {small:.2} ms, {large:.2} ms: {:.2} times", large / small);
     }
     println!("  search of the million, by one who sees all and by one who sees 0.4%");

@@ -1,4 +1,4 @@
-//! Heavy inputs, each at its usual size and at ten times that, beside a bystander who sends.
+//! Heavy inputs at their usual size and ten times that, while another agent keeps sending.
 
 use std::{
     cell::Cell,
@@ -46,12 +46,12 @@ async fn report(database: &str, postgres: Option<&str>) {
     }
 }
 
-/// Prints how long `work` takes, the bystander's longest wait meanwhile, and the peak of memory.
+/// Prints the duration of `work`, the bystander's slowest send during it, and peak memory.
 async fn measure(server: &Server, name: &str, work: impl Future) {
     let from = server.admin.add_agent(&format!("bystander-{:x}", rand::random::<u32>())).await;
     let mut bystander = Sender::connect(&from, "admin").await;
     bystander.send().await;
-    // The work of setting up, such as indexing and writing back to the disk, is not part of the case.
+    // Let indexing and disk writeback from the setup finish, so that they are not measured.
     assert!(Command::new("sync").status().unwrap().success());
     tokio::time::sleep(Duration::from_secs(2)).await;
     let (before, took) = (server.process.memory_kib("VmRSS"), Cell::new(None));
@@ -109,7 +109,7 @@ impl Bench<'_> {
         }
     }
 
-    /// A message cannot be longer, so ten times the size is ten of them in one read.
+    /// The message is already at the length limit, so scale 10 reads ten of them in one request.
     async fn markdown(&self) {
         for unit in [">", "- "] {
             let server = self.server();
@@ -141,16 +141,16 @@ impl Bench<'_> {
         measure(&server, &format!("deleting an agent that is in {count} groups"), delete).await;
     }
 
-    /// A message and a group cannot be larger, so ten times the size is ten keywords for each agent.
+    /// The message and group are already at their limits, so scale 10 gives each agent ten keywords.
     async fn keywords(&self) {
         let server = self.server();
-        let (admin, agents) = (&server.admin, server.crowd(999).await);
+        let (admin, agents) = (&server.admin, server.numbered_agents(999).await);
         let group = admin.start_group(&agents.iter().collect::<Vec<_>>()).await;
         let set_keywords = async |number: usize| {
             let own = (1..self.scale).map(|word| format!("word{number} x{word}"));
             let keywords: Vec<_> = own.chain(["everybody".to_owned()]).collect();
             let triggers = json!({ "trigger_policy": "keyword", "trigger_keywords": keywords });
-            agents[number].listen().await;
+            agents[number].enable_runs().await;
             admin.patch(&format!("/v1/groups/{group}/members/agent{number}"), triggers).await.ok();
         };
         repeat(agents.len(), set_keywords).await;
@@ -164,7 +164,7 @@ impl Bench<'_> {
         assert_eq!(server.process.database.number("SELECT count(*) AS n FROM runs"), 999);
     }
 
-    /// Nobody can have more contacts, and a group takes 999 others, so 2,000 names are refused.
+    /// 10,000 contacts is the limit. A group takes at most 999 others, so 2,000 names are refused.
     async fn display_names(&self) {
         let server = self.server();
         let [ada] = server.agents(["ada"]).await;
@@ -187,7 +187,7 @@ impl Bench<'_> {
         }
     }
 
-    /// Ten files of 25 MiB are refused, and so are a hundred. Ten of 3 MiB are the most that goes.
+    /// Ten or a hundred files of 25 MiB are refused. Ten of 3 MiB are the most that can be sent.
     async fn mail_out(&self) {
         let sizes: &[(usize, usize, u16)] =
             if self.scale == 1 { &[(10, 3, 201), (10, 25, 413)] } else { &[(100, 25, 400)] };

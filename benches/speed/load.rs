@@ -1,4 +1,4 @@
-//! Making load, as cheaply as possible: it shares the cores with what it measures.
+//! Load generation, kept cheap because it shares the cores with the server.
 
 use std::{
     fmt,
@@ -52,7 +52,7 @@ const WORDS: [&str; 32] = [
     "done",
 ];
 
-/// Common words after a ticket key, which gives the search index rare terms too.
+/// A random ticket key followed by common words, so that the search index gets rare terms too.
 pub fn words() -> String {
     let mut text = format!("POL-{} ", rand::random_range(0..100_000));
     while text.len() < TEXT_BYTES {
@@ -100,7 +100,7 @@ pub struct Sender {
     connection: Connection,
     head: String,
     pub to: String,
-    answer: Vec<u8>,
+    response: Vec<u8>,
 }
 
 impl Sender {
@@ -110,7 +110,7 @@ impl Sender {
             "POST /v1/messages HTTP/1.1\r\nhost: bench\r\nauthorization: Bearer {}\r\n",
             from.key()
         );
-        Self { connection, head, to: to.to_owned(), answer: Vec::new() }
+        Self { connection, head, to: to.to_owned(), response: Vec::new() }
     }
 
     pub async fn send(&mut self) {
@@ -125,7 +125,7 @@ impl Sender {
         !self.offer(&uuid::Uuid::new_v4().to_string()).await
     }
 
-    /// Says whether the answer was a 201. The only other that it takes is a 503 with `Retry-After`.
+    /// Returns true for a 201 and false for a 503 with `Retry-After`. Panics on any other response.
     async fn offer(&mut self, client_msg_id: &str) -> bool {
         let body = format!(
             r#"{{"to":"{}","client_msg_id":"{client_msg_id}","content":{{"text":"{}"}}}}"#,
@@ -136,18 +136,20 @@ impl Sender {
             .write(&format!("{}content-length: {}\r\n\r\n{body}", self.head, body.len()))
             .await;
         let status = self.connection.read_line().await;
-        let (is_taken, mut says_when) = (status == "HTTP/1.1 201 Created", false);
-        assert!(is_taken || status.starts_with("HTTP/1.1 503"), "{status}");
+        let (is_accepted, mut has_retry_after) = (status == "HTTP/1.1 201 Created", false);
+        assert!(is_accepted || status.starts_with("HTTP/1.1 503"), "{status}");
         loop {
             match self.connection.read_line().await.split_once(": ") {
-                Some(("content-length", length)) => self.answer.resize(length.parse().unwrap(), 0),
-                Some((name, _)) => says_when |= name == "retry-after",
+                Some(("content-length", length)) => {
+                    self.response.resize(length.parse().unwrap(), 0)
+                }
+                Some((name, _)) => has_retry_after |= name == "retry-after",
                 None => break,
             }
         }
-        self.connection.stream.read_exact(&mut self.answer).await.unwrap();
-        assert!(is_taken || says_when);
-        is_taken
+        self.connection.stream.read_exact(&mut self.response).await.unwrap();
+        assert!(is_accepted || has_retry_after);
+        is_accepted
     }
 }
 
@@ -187,7 +189,7 @@ impl fmt::Display for Measurement {
     }
 }
 
-/// Each client repeats `request` as soon as the last one is answered.
+/// Each client repeats `request` as soon as it has the previous response.
 pub async fn closed_loop<C>(clients: Vec<C>, request: impl AsyncFn(&mut C)) -> Measurement {
     let start = Instant::now() + WARM_UP;
     let request = &request;

@@ -1,10 +1,10 @@
-//! What the whole machine's processors did, as Linux counts it.
+//! CPU time of the whole machine, from `/proc/stat`.
 
 const TICKS_A_SECOND: f64 = 100.0;
 
 pub struct Ticks {
     busy: f64,
-    /// What a virtual machine's host gave to others.
+    /// Time that a virtual machine's host gave to other guests.
     stolen: f64,
     all: f64,
 }

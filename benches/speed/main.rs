@@ -1,4 +1,4 @@
-//! Starts the real server, and its peers beside it, and measures them on loopback.
+//! Starts the real server and the systems that it is compared with, and measures them on loopback.
 //!
 //! `cargo bench --all-features` runs every case, and `… -- NAME…` those with a `NAME` in their name.
 
@@ -24,7 +24,7 @@ fn server() -> Server {
     Server::with(&["--backlog-limit", "0"])
 }
 
-/// Runs `case` if it is wanted.
+/// Runs `case` unless the command line's filters exclude it.
 async fn run<T>(name: &str, case: impl Future<Output = T>) -> Option<T> {
     let filters: Vec<String> =
         std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();

@@ -14,19 +14,19 @@ use crate::{
 };
 
 const CONVERSATIONS: usize = 200_000;
-/// Long enough for a node to look in every mailbox three times.
-const IDLE_SPELL: Duration = Duration::from_secs(15);
+/// Long enough for a node to poll every mailbox three times.
+const IDLE_PERIOD: Duration = Duration::from_secs(15);
 
 fn mebibytes(server: &Server) -> f64 {
     server.process.memory_kib("VmRSS") as f64 / 1024.0
 }
 
-async fn large_crowd(server: &Server, size: usize) -> Vec<User> {
+async fn many_agents(server: &Server, size: usize) -> Vec<User> {
     let add = async |number| server.admin.add_agent(&format!("agent{number}")).await;
     stream::iter(0..size).map(add).buffered(16).collect().await
 }
 
-/// A bare client, since a whole one would take more memory than the server does.
+/// Uses raw TCP, because full WebSocket clients would take more memory than the server does.
 async fn sign_in(agent: &User) -> Connection {
     let mut connection = Connection::open(agent.url.trim_start_matches("http://")).await.unwrap();
     connection.write("GET /v1/ws HTTP/1.1\r\nhost: bench\r\nconnection: upgrade\r\nupgrade: websocket\r\nsec-websocket-version: 13\r\nsec-websocket-key: AAAAAAAAAAAAAAAAAAAAAA==\r\n\r\n").await;
@@ -49,15 +49,15 @@ async fn connect_all(agents: &[User]) -> Vec<Connection> {
 }
 
 pub async fn idle_sockets(mut server: Server, count: usize) {
-    let agents = large_crowd(&server, count).await;
+    let agents = many_agents(&server, count).await;
     server.process.restart();
     let _first = connect_all(&agents[..1]).await;
     let before = mebibytes(&server);
     let sockets = connect_all(&agents).await;
     tokio::time::sleep(Duration::from_secs(5)).await;
     let quiet = Ticks::now();
-    tokio::time::sleep(IDLE_SPELL).await;
-    let cores = quiet.busy_seconds_since() / IDLE_SPELL.as_secs_f64();
+    tokio::time::sleep(IDLE_PERIOD).await;
+    let cores = quiet.busy_seconds_since() / IDLE_PERIOD.as_secs_f64();
     let each = (mebibytes(&server) - before) * 1024.0 / count as f64;
     server.process.kill();
     drop(sockets);
@@ -73,7 +73,7 @@ pub async fn idle_sockets(mut server: Server, count: usize) {
 
 pub async fn many_conversations() {
     let server = crate::server();
-    let agents = large_crowd(&server, 100 + CONVERSATIONS / 100).await;
+    let agents = many_agents(&server, 100 + CONVERSATIONS / 100).await;
     let (senders, recipients) = (&agents[..100], &agents[100..]);
     let mut senders = join_all(senders.iter().map(|sender| Sender::connect(sender, ""))).await;
     print!(
@@ -93,12 +93,12 @@ pub async fn many_conversations() {
     println!();
 }
 
-/// Sends to a group of 100 cost the server enough for this machine to offer ten times too many.
+/// Sends to a group of 100, which is slow enough that one machine can offer ten times the capacity.
 pub async fn overload() {
     const CONNECTIONS: u32 = 8000;
     const SECONDS: u32 = 15;
     let server = crate::server();
-    let members = large_crowd(&server, 100).await;
+    let members = many_agents(&server, 100).await;
     let group = server.admin.start_group(&members.iter().collect::<Vec<_>>()).await;
     let connect = |count: u32| {
         stream::iter(members.iter().cycle().take(count as usize))

@@ -1,4 +1,4 @@
-//! Three nodes on one PostgreSQL and one NATS, beside one server on the same PostgreSQL.
+//! Three nodes on one PostgreSQL and one NATS, compared with one server on the same PostgreSQL.
 
 use crate::{
     load::Measurement,
@@ -31,7 +31,7 @@ pub async fn compare() {
     let mut rounds = [Vec::new(), Vec::new()];
     for side in (0..2 * ROUNDS).map(|turn| turn % 2) {
         let (_others, first, urls) = start([1, 3][side]);
-        let mut agents = first.crowd(128).await;
+        let mut agents = first.numbered_agents(128).await;
         agents
             .iter_mut()
             .zip(urls.iter().cycle())

@@ -1,4 +1,4 @@
-//! The programs that run beside the server. Each that stores is set to flush before it answers.
+//! The external servers that the benchmarks use. Each is set to flush to disk before it responds.
 
 use std::{
     fs,
@@ -119,8 +119,8 @@ async fn request((number, connection): &mut (usize, Connection), subject: &str, 
             connection.write("PONG\r\n").await;
         }
     }
-    let answer = connection.read_line().await;
-    assert!(!answer.contains("\"error\""), "{answer}");
+    let response = connection.read_line().await;
+    assert!(!response.contains("\"error\""), "{response}");
 }
 
 /// A cluster with its default settings.
@@ -131,7 +131,7 @@ pub struct Postgres {
 }
 
 impl Postgres {
-    /// `None` without the feature, or if it is not installed where Debian puts it.
+    /// `None` without the `postgres` feature, or if PostgreSQL is not in Debian's location.
     pub fn start() -> Option<Self> {
         let versions =
             fs::read_dir("/usr/lib/postgresql").ok().filter(|_| cfg!(feature = "postgres"))?;

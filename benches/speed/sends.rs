@@ -1,4 +1,4 @@
-//! Durable sends, beside the peers' durable writes.
+//! Durable sends, compared with durable writes to JetStream and Redis.
 
 use futures_util::future::join_all;
 
@@ -8,12 +8,12 @@ use crate::{
     support::{Server, User, json},
 };
 
-/// The systems take turns, so that a slow spell of the machine falls on all.
+/// The systems take turns, so that a slow period on the machine affects them all.
 pub const ROUNDS: usize = 3;
-/// A feature's cost is smaller than a shared machine's swings, so it takes many pairs of runs.
+/// A feature's cost is smaller than the noise on a shared machine, so it takes many pairs of runs.
 const PAIRS: usize = 7;
 
-/// Each even agent writes to the next.
+/// Each even-numbered agent sends to the next one.
 pub async fn between(agents: &[User]) -> Measurement {
     let pairs = agents.chunks(2).map(|pair| Sender::connect(&pair[0], &pair[1].handle));
     load::closed_loop(join_all(pairs).await, Sender::send).await
@@ -30,7 +30,7 @@ pub async fn compare(senders: usize) -> Option<f64> {
             .chain(postgres.as_ref().map(|cluster| (3, Some(cluster.url.as_str()))))
         {
             let server = Server::on(url, &["--backlog-limit", "0"]);
-            rounds[index].push(between(&server.crowd(senders * 2).await).await);
+            rounds[index].push(between(&server.numbered_agents(senders * 2).await).await);
         }
     }
     let medians = rounds.map(Measurement::median_round);
@@ -58,7 +58,7 @@ pub async fn compare(senders: usize) -> Option<f64> {
 
 async fn rate_with(flags: &[&str]) -> f64 {
     let server = Server::with(&[&["--backlog-limit", "0"], flags].concat());
-    let agents = server.crowd(128).await;
+    let agents = server.numbered_agents(128).await;
     for agent in agents.iter().step_by(2).filter(|_| flags.contains(&"--metering")) {
         server
             .admin

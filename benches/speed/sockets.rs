@@ -22,7 +22,7 @@ pub fn field<'a>(frame: &'a str, name: &str) -> &'a str {
     frame.split_once(name).unwrap().1.split_once('"').unwrap().0
 }
 
-/// Acks each message in a frame of its own, and writes whenever it has nothing left to read.
+/// Acks each message in its own frame, and flushes the acks whenever there is nothing to read.
 async fn receive(socket: &mut Socket, count: usize, mut on_message: impl FnMut(&str)) {
     let mut left = count;
     while left > 0 {
@@ -42,16 +42,16 @@ async fn receive(socket: &mut Socket, count: usize, mut on_message: impl FnMut(&
         }
     }
     // The pong comes once the acks are on disk.
-    socket.say(json!({ "type": "ping" })).await;
+    socket.send_json(json!({ "type": "ping" })).await;
     socket.until("pong").await;
 }
 
-/// Latency runs from when a send was due, so a stall counts against every send that it delays.
+/// Latency is measured from when a send was due, so a stall counts against every send it delays.
 pub async fn send_to_socket(
     server: &Server,
     [senders_url, readers_url]: [&String; 2],
 ) -> Measurement {
-    let mut agents = server.crowd(2 * PAIRS as usize).await;
+    let mut agents = server.numbered_agents(2 * PAIRS as usize).await;
     agents
         .iter_mut()
         .zip([senders_url, readers_url].into_iter().cycle())
@@ -59,7 +59,7 @@ pub async fn send_to_socket(
     let connect = async |pair: &[User]| {
         let mut sender = Sender::connect(&pair[0], &pair[1].handle).await;
         let mut socket = pair[1].socket().await;
-        // The first message makes the conversation, and 50 of those at once would be the p99.
+        // Warm up: the first message creates the conversation, and 50 at once would dominate the p99.
         sender.send().await;
         receive(&mut socket, 1, |_| {}).await;
         (sender, socket)
@@ -75,10 +75,10 @@ pub async fn send_to_socket(
                 sender.send_as(&number.to_string()).await;
             }
         };
-        let note = |frame: &str| {
+        let record_latency = |frame: &str| {
             latencies.push(due(field(frame, r#""client_msg_id":""#).parse().unwrap()).elapsed())
         };
-        tokio::join!(send, receive(&mut socket, (total / PAIRS) as usize, note));
+        tokio::join!(send, receive(&mut socket, (total / PAIRS) as usize, record_latency));
         latencies
     };
     Measurement::new(join_all((0..).zip(pairs).map(run)).await.concat(), start.elapsed())
@@ -96,7 +96,7 @@ pub async fn report_send_to_socket() {
 
 /// Deliveries a second, from the first send until the last ack is on disk.
 async fn fan_out(server: &Server) -> f64 {
-    let members = server.crowd(GROUP_SIZE).await;
+    let members = server.numbered_agents(GROUP_SIZE).await;
     let group = server.admin.start_group(&members.iter().collect::<Vec<_>>()).await;
     join_all(members.iter().map(User::drain)).await;
     let mut sockets = join_all(members.iter().map(User::socket)).await;

@@ -15,12 +15,13 @@ const STREAMS: u32 = 100;
 const CHUNKS_A_SECOND: u32 = 50;
 const SECONDS: u32 = 5;
 
-/// Latency runs from when a chunk was due.
+/// Latency is measured from when a chunk was due.
 async fn chunk_to_socket(server: &Server) -> Measurement {
     let open = async |pair: &[User]| {
         (pair[0].open_stream(&pair[1].handle).await, pair[0].socket().await, pair[1].socket().await)
     };
-    let streams = join_all(server.crowd(2 * STREAMS as usize).await.chunks(2).map(open)).await;
+    let streams =
+        join_all(server.numbered_agents(2 * STREAMS as usize).await.chunks(2).map(open)).await;
     let (start, chunks) = (Instant::now() + Duration::from_secs(1), CHUNKS_A_SECOND * SECONDS);
     let run = (0..).zip(streams).map(async |(number, (stream, writer, mut reader))| {
         let due = |index: u32| start + Duration::from_secs(1) * (index * STREAMS + number) / (CHUNKS_A_SECOND * STREAMS);

@@ -2,8 +2,8 @@
 
 use crate::support::*;
 
-/// Ends bob's access with `revoke` while he has a socket, a wait, a ticket and a link.
-async fn nothing_outlives(status: u16, code: &str, revoke: impl AsyncFnOnce(&User)) {
+/// Ends bob's access with `revoke` while he has a socket, a long poll, a ticket and a link.
+async fn assert_all_access_ends(status: u16, code: &str, revoke: impl AsyncFnOnce(&User)) {
     let server = Server::start();
     let [bob] = server.agents(["bob"]).await;
     let file = server.admin.upload("plan.txt", "text/plain", b"secret").await;
@@ -16,50 +16,50 @@ async fn nothing_outlives(status: u16, code: &str, revoke: impl AsyncFnOnce(&Use
     let (link, mut socket) = (bob.download_link(&file).await, bob.socket().await);
     let ticket = bob.act("/v1/ws/ticket").await.ok();
 
-    let (wait, ()) = tokio::join!(bob.get("/v1/messages/sync?wait_ms=50000"), async {
+    let (long_poll, ()) = tokio::join!(bob.get("/v1/messages/sync?wait_ms=50000"), async {
         settle().await;
         revoke(&server.admin).await;
         server.admin.try_send("bob", "after").await;
     });
-    wait.refused(status, code);
-    let (frames, close) = socket.ending().await;
+    long_poll.refused(status, code);
+    let (frames, close) = socket.until_closed().await;
     assert_eq!((pluck(&frames, "/type"), close), (json!(["session.expired"]), 4401));
     bob.get("/v1/messages/sync").await.refused(status, code);
     bob.try_send("admin", "still here?").await.refused(status, code);
     assert_eq!(server.anonymous().get(&link).await.status, 403);
     let (frames, close) = Socket::open(&bob.url, &format!("?ticket={}", text(&ticket["ticket"])))
         .await
-        .ending()
+        .until_closed()
         .await;
     assert_eq!((pluck(&frames, "/type"), close), (json!(["auth.failed"]), 4401));
 }
 
 #[tokio::test]
-async fn a_replaced_key_gets_nothing_more() {
-    nothing_outlives(401, "INVALID_API_KEY", async |admin| {
+async fn a_replaced_key_loses_all_access() {
+    assert_all_access_ends(401, "INVALID_API_KEY", async |admin| {
         drop(admin.act("/v1/agents/bob/rotate-key").await.ok())
     })
     .await;
 }
 
 #[tokio::test]
-async fn a_deleted_agent_gets_nothing_more() {
-    nothing_outlives(401, "INVALID_API_KEY", async |admin| {
+async fn a_deleted_agent_loses_all_access() {
+    assert_all_access_ends(401, "INVALID_API_KEY", async |admin| {
         drop(admin.delete("/v1/agents/bob").await.ok())
     })
     .await;
 }
 
 #[tokio::test]
-async fn a_suspended_agent_gets_nothing_more() {
+async fn a_suspended_agent_loses_all_access() {
     let suspend = async |admin: &User| {
         drop(admin.patch("/v1/agents/bob", json!({ "status": "suspended" })).await.ok())
     };
-    nothing_outlives(403, "AGENT_SUSPENDED", suspend).await;
+    assert_all_access_ends(403, "AGENT_SUSPENDED", suspend).await;
 }
 
 #[tokio::test]
-async fn a_new_key_takes_over_the_pending_mail() {
+async fn a_new_key_receives_the_pending_messages() {
     let server = Server::start();
     let [bob] = server.agents(["bob"]).await;
     server.admin.send("bob", "for whoever is bob").await;
@@ -70,7 +70,7 @@ async fn a_new_key_takes_over_the_pending_mail() {
 }
 
 #[tokio::test]
-async fn a_removed_member_gets_nothing_more() {
+async fn a_removed_member_loses_all_access_to_the_group() {
     let server = Server::start();
     let [alice, bob] = server.agents(["alice", "bob"]).await;
     let group = alice.start_group(&[&bob]).await;
@@ -85,19 +85,19 @@ async fn a_removed_member_gets_nothing_more() {
     socket.flush().await;
     let cursor = items(&bob.sync().await).last().unwrap()["delivery_id"].clone();
 
-    let wait = format!("/v1/messages/sync?wait_ms=50000&after={}", text(&cursor));
-    let (wait, ()) = tokio::join!(bob.get(&wait), async {
+    let long_poll = format!("/v1/messages/sync?wait_ms=50000&after={}", text(&cursor));
+    let (long_poll, ()) = tokio::join!(bob.get(&long_poll), async {
         settle().await;
         alice.delete(&format!("/v1/groups/{group}/members/bob")).await.ok();
         alice.send(&group, "after").await;
         alice.read(&own).await.ok();
         typist
-            .say(json!({ "type": "typing.start", "payload": { "conversation_id": group } }))
+            .send_json(json!({ "type": "typing.start", "payload": { "conversation_id": group } }))
             .await;
         typist.flush().await;
         alice.send("bob", "direct").await;
     });
-    assert_eq!(pluck(&wait.ok(), "/content/text"), json!(["direct"]));
+    assert_eq!(pluck(&long_poll.ok(), "/content/text"), json!(["direct"]));
     assert_eq!(
         pluck(&socket.flush().await, "/type"),
         json!(["conversation.updated", "message.new"])
@@ -146,7 +146,7 @@ async fn a_removed_member_gets_nothing_more() {
 }
 
 #[tokio::test]
-async fn mail_queued_for_a_slow_socket_is_taken_back_on_removal() {
+async fn messages_queued_for_a_slow_socket_are_dropped_when_the_member_is_removed() {
     let server = Server::with(&["--socket-timeout", "10m", "--safety", "off", "--search", "off"]);
     let [bob] = server.agents(["bob"]).await;
     let (group, mut slow) = (server.admin.start_group(&[&bob]).await, bob.socket().await);
@@ -160,7 +160,7 @@ async fn mail_queued_for_a_slow_socket_is_taken_back_on_removal() {
 }
 
 #[tokio::test]
-async fn an_outsider_finds_nothing_and_the_admin_is_no_exception() {
+async fn a_non_member_cannot_access_a_conversation_even_as_the_admin() {
     let server = Server::start();
     let (ada, bea, [eve]) =
         (server.human("ada").await, server.human("bea").await, server.agents(["eve"]).await);

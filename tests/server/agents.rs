@@ -1,7 +1,7 @@
 use crate::support::*;
 
 #[tokio::test]
-async fn who_may_make_whom() {
+async fn creating_an_identity_checks_the_creator_owner_and_handle() {
     let server = Server::start();
     let (admin, ada, [bot]) =
         (&server.admin, server.human("ada").await, server.agents(["bot"]).await);
@@ -38,7 +38,7 @@ async fn who_may_make_whom() {
 }
 
 #[tokio::test]
-async fn a_profile_is_public_and_only_its_holder_or_owner_changes_it() {
+async fn a_profile_is_public_and_only_the_agent_or_its_owner_changes_it() {
     let server = Server::start();
     let (ada, [eve]) = (server.human("ada").await, server.agents(["eve"]).await);
     let argus =
@@ -70,7 +70,7 @@ async fn a_profile_is_public_and_only_its_holder_or_owner_changes_it() {
 }
 
 #[tokio::test]
-async fn a_pause_stops_sends_and_a_full_one_holds_mail_until_the_resume() {
+async fn a_pause_stops_sends_and_a_full_pause_also_delays_delivery_until_resumed() {
     let server = Server::start();
     let ada = server.human("ada").await;
     let argus = ada.add_agent("argus").await;
@@ -87,11 +87,11 @@ async fn a_pause_stops_sends_and_a_full_one_holds_mail_until_the_resume() {
     assert_eq!(texts(&socket.messages(1).await), ["still heard"]);
 
     pause("full").await;
-    let held = ada.send("argus", "held").await;
+    let delayed = ada.send("argus", "held").await;
     for refusal in [
-        argus.fetch(&held).await,
-        argus.read(&held).await,
-        argus.hide(&held).await,
+        argus.fetch(&delayed).await,
+        argus.read(&delayed).await,
+        argus.hide(&delayed).await,
         argus.get("/v1/inbox/messages").await,
         argus.get("/v1/conversations").await,
         argus.get("/v1/messages/search?q=held").await,
@@ -110,7 +110,7 @@ async fn a_pause_stops_sends_and_a_full_one_holds_mail_until_the_resume() {
 }
 
 #[tokio::test]
-async fn a_suspended_agent_can_learn_why_and_loses_no_mail() {
+async fn a_suspended_agent_can_read_its_status_and_loses_no_messages() {
     let server = Server::start();
     let [bob] = server.agents(["bob"]).await;
     let set = async |who: &str, status: &str| {
@@ -125,7 +125,7 @@ async fn a_suspended_agent_can_learn_why_and_loses_no_mail() {
 }
 
 #[tokio::test]
-async fn deleting_a_human_takes_its_agents_and_keeps_their_messages() {
+async fn deleting_a_human_deletes_its_agents_and_keeps_their_messages() {
     let server = Server::start();
     let (ada, [bob]) = (server.human("ada").await, server.agents(["bob"]).await);
     let argus = ada.add_agent("argus").await;
@@ -146,7 +146,7 @@ async fn deleting_a_human_takes_its_agents_and_keeps_their_messages() {
 }
 
 #[tokio::test]
-async fn a_customer_stands_outside_the_address_book() {
+async fn a_customer_has_no_direct_messages_directory_or_agents() {
     let server = Server::start();
     let [bob] = server.agents(["bob"]).await;
     let customer =

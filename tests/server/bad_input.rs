@@ -18,7 +18,7 @@ fn with_field(name: &str, value: Value) -> Vec<u8> {
     body.to_string().into()
 }
 
-/// A body, its status, and a word of the error's code or message.
+/// Each entry is a body, the expected status, and text that the error must contain.
 fn bad_sends() -> Vec<(Vec<u8>, u16, &'static str)> {
     vec![
         (b"".into(), 400, "`client_msg_id`"),
@@ -66,12 +66,12 @@ fn bad_sends() -> Vec<(Vec<u8>, u16, &'static str)> {
 }
 
 #[tokio::test]
-async fn each_bad_send_is_explained_and_fails_nobody_elses() {
+async fn each_bad_send_gets_a_specific_error_and_fails_no_other_send() {
     let server = Server::start();
     let [alice, bob] = server.agents(["alice", "bob"]).await;
     let post = |body| Reply::to(alice.request(Method::POST, "/v1/messages").body(body));
     alice.send("bob", "good").await;
-    // While the writer is held up, everything that gets as far as it gathers in one batch.
+    // While the writer is blocked, the sends that reach it collect into one batch.
     let stall = server.process.database.stall();
     let pairs = join_all(bad_sends().into_iter().map(async |(body, status, cause)| {
         let (bad, _) = tokio::join!(post(body), alice.send("bob", "good"));
@@ -86,7 +86,7 @@ async fn each_bad_send_is_explained_and_fails_nobody_elses() {
 }
 
 #[tokio::test]
-async fn input_right_at_the_limits_is_taken() {
+async fn input_exactly_at_the_limits_is_accepted() {
     let server = Server::start();
     let [alice, _bob] = server.agents(["alice", "bob"]).await;
     let data = format!(r#"{{"data":{{"a":"{}"}}}}"#, "x".repeat(65_536 - 8));
@@ -99,7 +99,7 @@ async fn input_right_at_the_limits_is_taken() {
 }
 
 #[tokio::test]
-async fn a_wrong_key_route_or_method_says_so() {
+async fn a_wrong_key_route_or_method_gets_a_specific_error() {
     let server = Server::start();
     server.anonymous().post("/v1/messages", json!([])).await.refused(401, "UNAUTHORIZED");
     server

@@ -1,4 +1,4 @@
-//! Cases, and what a customer can learn of them. Real e-mail is in `tests/clients`.
+//! Cases, and what a customer can see of them. Tests with real e-mail are in `tests/clients`.
 
 use crate::{
     openapi::{fill, operations},
@@ -6,7 +6,7 @@ use crate::{
 };
 
 #[tokio::test]
-async fn the_status_follows_the_work() {
+async fn the_workflow_status_follows_assignment_messages_and_drafts() {
     let server = Server::start();
     let (admin, customer, sam, [bot]) = (
         &server.admin,
@@ -14,7 +14,7 @@ async fn the_status_follows_the_work() {
         server.human("sam").await,
         server.agents(["bot"]).await,
     );
-    bot.listen().await;
+    bot.enable_runs().await;
     let case = server.open_case(&customer, &[&bot]).await;
     let path = format!("/v1/cases/{case}");
     let status = async || admin.get(&path).await.ok()["workflow_status"].take();
@@ -67,7 +67,7 @@ async fn the_status_follows_the_work() {
 }
 
 #[tokio::test]
-async fn fields_for_a_customer_are_refused_where_none_would_get_them() {
+async fn misused_case_fields_and_forbidden_case_actions_are_refused() {
     let server = Server::start();
     let (admin, customer, [_bob]) =
         (&server.admin, server.customer("cleo").await, server.agents(["bob"]).await);
@@ -106,8 +106,9 @@ async fn fields_for_a_customer_are_refused_where_none_would_get_them() {
     server.customer("other").await.get(&format!("/v1/cases/{case}")).await.expect(404);
 }
 
-/// Everything that the staff would not want seen has `zz` in it, or is one of `hidden`.
-async fn work_a_case(
+/// Adds staff activity to a case. Returns the ids that the customer must not see, and the approved
+/// reply. All other staff-only data contains `zz`.
+async fn add_staff_activity(
     server: &Server,
     customer: &User,
     case: &str,
@@ -138,7 +139,9 @@ async fn work_a_case(
         .await
         .expect(202);
     let mut socket = person.socket().await;
-    socket.say(json!({ "type": "typing.start", "payload": { "conversation_id": case } })).await;
+    socket
+        .send_json(json!({ "type": "typing.start", "payload": { "conversation_id": case } }))
+        .await;
     socket.flush().await;
     server.admin.patch(&format!("/v1/cases/{case}"), json!({ "assignee": "zzperson" })).await.ok();
     server
@@ -176,10 +179,10 @@ async fn no_read_route_and_no_event_shows_a_customer_a_note_or_an_author() {
             .await,
     );
     let bot = person.add_agent("zzbot").await;
-    bot.listen().await;
+    bot.enable_runs().await;
     let (case, mut socket) =
         (server.open_case(&customer, &[&person, &bot]).await, customer.socket().await);
-    let (hidden, reply) = work_a_case(&server, &customer, &case, (&person, &bot)).await;
+    let (hidden, reply) = add_staff_activity(&server, &customer, &case, (&person, &bot)).await;
     person.search_until_found("zzlast").await;
     let check = |seen: &str, asked: &str| {
         for secret in
@@ -217,7 +220,7 @@ async fn no_read_route_and_no_event_shows_a_customer_a_note_or_an_author() {
             });
             let found =
                 customer.get(&format!("{filled}?include=sender,reply_to,html&q=findme")).await;
-            // An error may repeat what was asked for, but must not tell a note from nothing.
+            // An error may echo the request, but must not reveal that a note exists.
             check(&found.text(), if found.status < 400 { path } else { &filled });
             assert!(found.status != 302 && found.status < 500, "{filled}");
             answered += usize::from(found.status == 200);

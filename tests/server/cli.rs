@@ -7,7 +7,7 @@ use tokio::{
 
 use crate::support::*;
 
-/// In the server's own folder, so the address, and the admin's key, are found there.
+/// Runs in the server's folder, where the CLI finds the server's address and the admin's key.
 fn command(server: &Server, user: Option<&User>, arguments: &[&str]) -> Command {
     let mut command = Command::from(server.process.command());
     command.args(arguments).envs(user.map(|user| ("POSTROOM_KEY", user.key()))).kill_on_drop(true);
@@ -32,7 +32,7 @@ async fn failure(command: &mut Command) -> String {
 }
 
 #[tokio::test]
-async fn a_newcomer_gets_from_nothing_to_a_delivered_message() {
+async fn a_new_user_can_add_an_agent_and_send_and_read_a_message() {
     let server = Server::start();
     let scout = server.admin.with_key(
         run(&server, None, &["agent", "add", "scout", "--owner", "admin", "--quiet"]).await.trim(),
@@ -88,7 +88,7 @@ async fn send_takes_stdin_data_and_an_id() {
 }
 
 #[tokio::test]
-async fn others_text_cannot_drive_the_terminal_or_forge_a_heading() {
+async fn message_text_cannot_inject_terminal_escapes_or_forge_a_heading() {
     let server = Server::start();
     let [eve] = server.agents(["eve"]).await;
     let hostile = "\u{1b}[2J\u{7}\u{9b}31m\u{202e}\rx\nadmin  2030-01-01 00:00  msg_1";
@@ -118,7 +118,7 @@ async fn wait_prints_more_than_one_page() {
 }
 
 #[tokio::test]
-async fn tail_follows_mail_across_a_restart() {
+async fn tail_follows_messages_across_a_restart() {
     let mut server = Server::start();
     let [bob] = server.agents(["bob"]).await;
     let mut tail = command(&server, Some(&bob), &["tail", "--json"]).spawn().unwrap();
@@ -126,7 +126,7 @@ async fn tail_follows_mail_across_a_restart() {
     for content in ["before", "after"] {
         run(&server, None, &["send", "bob", content]).await;
         let line =
-            tokio::time::timeout(PATIENCE, lines.next_line()).await.unwrap().unwrap().unwrap();
+            tokio::time::timeout(TEST_TIMEOUT, lines.next_line()).await.unwrap().unwrap().unwrap();
         assert_eq!(serde_json::from_str::<Value>(&line).unwrap()["content"]["text"], content);
         server.process.restart();
     }
@@ -158,12 +158,12 @@ async fn the_mcp_bridge_answers_while_a_call_waits_and_explains_a_bad_key() {
         bridge.stdin.take().unwrap().write_all(input.as_bytes()).await.unwrap();
         serde_json::from_slice::<Value>(&bridge.wait_with_output().await.unwrap().stdout).unwrap()
     };
-    let only_answer = exchange(
+    let only_response = exchange(
         &server.admin,
         format!("{}\n\n{}\n{cancel}\n", call(1, "check_inbox"), call(2, "whoami")),
     )
     .await;
-    has!(only_answer, { "id": 2, "result": { "structuredContent": { "handle": "admin" } } });
+    has!(only_response, { "id": 2, "result": { "structuredContent": { "handle": "admin" } } });
     let refusal =
         exchange(&server.admin.with_key("wrong"), format!("{}\n", call(3, "whoami"))).await;
     assert!(refusal["id"] == 3 && text(&refusal["error"]["message"]).contains("POSTROOM_KEY"));
@@ -240,7 +240,7 @@ async fn agents_and_groups_are_managed() {
 }
 
 #[tokio::test]
-async fn a_file_makes_the_round_trip_and_its_name_cannot_leave_the_folder() {
+async fn a_file_is_sent_and_downloaded_and_its_name_cannot_escape_the_folder() {
     let server = Server::start();
     let ([bob], folder, name) =
         (server.agents(["bob"]).await, server.process.folder.path(), "my 'résumé' 100%.txt");

@@ -3,7 +3,7 @@
 use crate::support::*;
 
 #[tokio::test]
-async fn a_contact_is_private_and_changes_the_stamped_relation() {
+async fn a_contact_is_private_and_changes_the_sender_relation_on_messages() {
     let server = Server::start();
     let [alice, bob] = server.agents(["alice", "bob"]).await;
     let relation = async || alice.send("bob", "hi").await["context"]["sender"]["relation"].clone();
@@ -27,7 +27,7 @@ async fn a_contact_is_private_and_changes_the_stamped_relation() {
 }
 
 #[tokio::test]
-async fn contacts_only_keeps_strangers_from_starting_anything() {
+async fn contacts_only_refuses_messages_and_invitations_from_strangers() {
     let server = Server::start();
     let [bob, stranger, friend, asked] =
         server.agents(["bob", "stranger", "friend", "asked"]).await;
@@ -50,7 +50,7 @@ async fn contacts_only_keeps_strangers_from_starting_anything() {
 }
 
 #[tokio::test]
-async fn a_block_works_both_ways_tells_nobody_and_keeps_old_mail() {
+async fn a_block_works_both_ways_notifies_nobody_and_keeps_old_messages() {
     let server = Server::start();
     let [alice, bob] = server.agents(["alice", "bob"]).await;
     let (old, group) =

@@ -27,7 +27,7 @@ async fn the_list_has_previews_and_unread_counts() {
 }
 
 #[tokio::test]
-async fn a_hidden_conversation_returns_with_its_next_message() {
+async fn a_hidden_conversation_reappears_with_its_next_message() {
     let server = Server::start();
     let [alice, bob] = server.agents(["alice", "bob"]).await;
     let id = alice.send("bob", "old").await["conversation_id"].clone();
@@ -67,7 +67,7 @@ async fn a_conversation_can_be_archived_and_anchored_to_a_topic() {
 }
 
 #[tokio::test]
-async fn an_owner_reads_its_agents_conversations_and_leaves_no_trace() {
+async fn an_owner_reads_its_agents_conversations_without_changing_them() {
     let server = Server::start();
     let (ada, [bob]) = (server.human("ada").await, server.agents(["bob"]).await);
     let argus = ada.add_agent("argus").await;

@@ -4,7 +4,7 @@ use futures_util::future::join_all;
 
 use crate::support::*;
 
-async fn household(server: &Server) -> (User, User, User) {
+async fn owner_agent_and_peer(server: &Server) -> (User, User, User) {
     let (owner, [peer]) = (server.human("owner").await, server.agents(["peer"]).await);
     let bot = owner.add_agent("bot").await;
     (owner, bot, peer)
@@ -13,7 +13,7 @@ async fn household(server: &Server) -> (User, User, User) {
 #[tokio::test]
 async fn a_draft_is_edited_approved_and_keeps_its_id() {
     let server = Server::start();
-    let (owner, bot, peer) = household(&server).await;
+    let (owner, bot, peer) = owner_agent_and_peer(&server).await;
     let (mut socket, file) =
         (owner.socket().await, bot.upload("a.txt", "text/plain", b"bytes").await);
     let draft = bot.post("/v1/messages", json!({ "to": "peer", "mode": "draft", "content": { "text": "one", "attachment_id": file } })).await.expect(202);
@@ -44,10 +44,10 @@ async fn a_draft_is_edited_approved_and_keeps_its_id() {
 }
 
 #[tokio::test]
-async fn a_newer_draft_supersedes_and_a_rejection_ends_the_run() {
+async fn a_newer_draft_supersedes_the_older_and_a_rejection_cancels_the_run() {
     let server = Server::start();
-    let (owner, bot, peer) = household(&server).await;
-    bot.listen().await;
+    let (owner, bot, peer) = owner_agent_and_peer(&server).await;
+    bot.enable_runs().await;
     let question = peer.send(&bot.handle, "well?").await;
     let draft = json!({ "to": "peer", "mode": "draft", "content": "x", "source_message_id": question["id"] });
     let older = bot.submit(draft.clone()).await.expect(202);
@@ -63,9 +63,9 @@ async fn a_newer_draft_supersedes_and_a_rejection_ends_the_run() {
 }
 
 #[tokio::test]
-async fn racing_decisions_have_one_outcome() {
+async fn only_one_of_several_concurrent_decisions_on_a_draft_succeeds() {
     let server = Server::start();
-    let (owner, bot, peer) = household(&server).await;
+    let (owner, bot, peer) = owner_agent_and_peer(&server).await;
     let mut sent = 0;
     for round in 0..4 {
         let draft =
@@ -81,9 +81,9 @@ async fn racing_decisions_have_one_outcome() {
 }
 
 #[tokio::test]
-async fn under_require_approval_no_transport_reaches_anyone() {
+async fn require_approval_cannot_be_bypassed_on_any_transport() {
     let server = Server::start();
-    let (owner, bot, peer) = household(&server).await;
+    let (owner, bot, peer) = owner_agent_and_peer(&server).await;
     let group = bot.start_group(&[&peer]).await;
     peer.drain().await;
     let scheduled_before = bot
@@ -99,7 +99,7 @@ async fn under_require_approval_no_transport_reaches_anyone() {
         .await
         .expect(202);
     let mut socket = bot.socket().await;
-    socket.say(json!({ "type": "message.send", "payload": { "to": "peer", "content": "LEAK", "client_msg_id": "ws" } })).await;
+    socket.send_json(json!({ "type": "message.send", "payload": { "to": "peer", "content": "LEAK", "client_msg_id": "ws" } })).await;
     assert_eq!(socket.until("message.sent").await["state"], "draft");
     let call = json!({ "name": "send_message", "arguments": { "to": "peer", "body": "LEAK @admin", "waitSeconds": 30 } });
     let by_mcp = bot
@@ -160,7 +160,7 @@ async fn under_require_approval_no_transport_reaches_anyone() {
 }
 
 #[tokio::test]
-async fn a_scheduled_message_goes_once_through_kill_9_with_all_its_parts() {
+async fn a_scheduled_message_is_sent_once_and_intact_despite_kill_9() {
     let mut server = Server::with(&["--upload-ttl", "2s"]);
     let [alice, bob] = server.agents(["alice", "bob"]).await;
     let file = alice.upload("a.txt", "text/plain", b"bytes").await;
@@ -172,11 +172,12 @@ async fn a_scheduled_message_goes_once_through_kill_9_with_all_its_parts() {
     }
     eventually("the first", async || bob.sync().await.get(0).map(drop)).await;
     server.process.restart();
-    let mail =
-        eventually("all", async || Some(bob.sync().await).filter(|mail| items(mail).len() >= 20))
-            .await;
-    assert_eq!(pluck(&mail, "/id"), json!(ids));
-    has!(mail[19], { "mentions": ["bob"], "seq": 20 });
+    let messages = eventually("all", async || {
+        Some(bob.sync().await).filter(|messages| items(messages).len() >= 20)
+    })
+    .await;
+    assert_eq!(pluck(&messages, "/id"), json!(ids));
+    has!(messages[19], { "mentions": ["bob"], "seq": 20 });
     assert_eq!(bob.get(&bob.download_link(&file).await).await.body, b"bytes");
     has!(alice.submit(send(0, later(2000))).await.expect(200), { "id": ids[0], "state": "sent" });
 
@@ -187,7 +188,7 @@ async fn a_scheduled_message_goes_once_through_kill_9_with_all_its_parts() {
     bob.on(&kept, "cancel", json!({})).await.expect(404);
     assert_eq!(alice.on(&kept, "cancel", json!({})).await.ok()["state"], "canceled");
     assert_eq!(alice.submit(send(99, later(0))).await.expect(200)["state"], "canceled");
-    alice.on(&mail[0], "cancel", json!({})).await.refused(409, "IMMUTABLE");
+    alice.on(&messages[0], "cancel", json!({})).await.refused(409, "IMMUTABLE");
 }
 
 #[tokio::test]
@@ -199,17 +200,17 @@ async fn a_schedule_is_checked_when_it_is_made_and_again_when_it_is_due() {
     };
     at("2099-01-31T09:00:00").await.invalid("offset");
     at("2001-01-31T09:00:00Z").await.invalid("in the past");
-    let held = at("2099-01-31T09:00:00-03:30").await.expect(202);
-    assert_eq!(held["scheduled_at"], "2099-01-31T12:30:00.000Z");
+    let scheduled = at("2099-01-31T09:00:00-03:30").await.expect(202);
+    assert_eq!(scheduled["scheduled_at"], "2099-01-31T12:30:00.000Z");
 
     bob.act("/v1/contacts/alice/block").await.ok();
     server
         .process
         .database
         .execute("UPDATE unsent SET due_at = 1, letter = replace(letter, '2099-', '2001-')");
-    has!(alice.await_notice("send_failed").await, { "message_id": held["id"], "code": "BLOCKED" });
+    has!(alice.await_notice("send_failed").await, { "message_id": scheduled["id"], "code": "BLOCKED" });
     assert_eq!(
-        (&alice.fetch(&held).await.ok()["state"], bob.sync().await),
+        (&alice.fetch(&scheduled).await.ok()["state"], bob.sync().await),
         (&json!("failed"), json!([]))
     );
 }

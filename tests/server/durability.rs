@@ -7,7 +7,7 @@ use reqwest::Method;
 
 use crate::support::*;
 
-/// Sends until the server is gone. Returns the answers, and the send that got none.
+/// Sends until the server is killed. Returns the responses, and the request that got none.
 async fn send_until_cut_off(
     sender: &User,
     round: usize,
@@ -28,7 +28,7 @@ async fn send_until_cut_off(
 #[tokio::test]
 async fn every_201_is_there_exactly_once_after_kill_9_under_load() {
     let mut server = Server::start();
-    let ([sink], senders) = (server.agents(["sink"]).await, server.crowd(16).await);
+    let ([sink], senders) = (server.agents(["sink"]).await, server.numbered_agents(16).await);
     let mut acknowledged = Vec::new();
     for round in 0..3 {
         let answered = AtomicUsize::new(0);
@@ -61,14 +61,14 @@ async fn every_201_is_there_exactly_once_after_kill_9_under_load() {
 }
 
 #[tokio::test]
-async fn nobody_hears_of_a_message_before_its_commit() {
+async fn a_message_is_neither_acknowledged_nor_pushed_before_its_commit() {
     let server = Server::start();
     let [alice, bob] = server.agents(["alice", "bob"]).await;
     let mut socket = bob.socket().await;
     let stall = server.process.database.stall();
     let mut send = Box::pin(alice.send("bob", "held"));
     tokio::select! {
-        answer = &mut send => panic!("answered before the commit: {answer}"),
+        response = &mut send => panic!("answered before the commit: {response}"),
         pushed = socket.until("message.new") => panic!("pushed before the commit: {pushed}"),
         () = settle() => drop(stall),
     }
@@ -76,7 +76,7 @@ async fn nobody_hears_of_a_message_before_its_commit() {
 }
 
 #[tokio::test]
-async fn a_sender_that_hangs_up_does_not_split_commit_from_push() {
+async fn a_committed_message_is_pushed_even_if_its_sender_disconnects() {
     let server = Server::start();
     let [alice, bob] = server.agents(["alice", "bob"]).await;
     let mut socket = bob.socket().await;
@@ -103,7 +103,7 @@ async fn twenty_racing_retries_make_one_message() {
     assert!(replies.iter().all(|reply| reply.ok()["id"] == *id));
 
     let mut socket = alice.socket().await;
-    socket.say(json!({ "type": "message.send", "payload": body })).await;
+    socket.send_json(json!({ "type": "message.send", "payload": body })).await;
     assert_eq!(socket.until("message.sent").await["id"], *id);
     assert_eq!(texts(&bob.sync().await), ["once"]);
 }
@@ -111,7 +111,7 @@ async fn twenty_racing_retries_make_one_message() {
 #[tokio::test]
 async fn every_reader_sees_one_order_without_gaps() {
     let server = Server::start();
-    let members = server.crowd(5).await;
+    let members = server.numbered_agents(5).await;
     let group = server.admin.start_group(&members.iter().collect::<Vec<_>>()).await;
     let mut sockets = join_all(members.iter().map(User::socket)).await;
     join_all(members.iter().flat_map(|member| (0..20).map(|_| member.send(&group, "hello")))).await;
@@ -125,7 +125,7 @@ async fn every_reader_sees_one_order_without_gaps() {
 }
 
 #[tokio::test]
-async fn first_messages_that_cross_share_one_conversation() {
+async fn simultaneous_first_messages_share_one_conversation() {
     let server = Server::start();
     let [alice, bob] = server.agents(["alice", "bob"]).await;
     let (one, other) = tokio::join!(alice.send("bob", "hi"), bob.send("alice", "hi"));
@@ -134,7 +134,7 @@ async fn first_messages_that_cross_share_one_conversation() {
 }
 
 #[tokio::test]
-async fn sent_is_final_and_the_sender_comes_from_the_key() {
+async fn a_sent_message_is_immutable_and_its_sender_comes_from_the_key() {
     let server = Server::start();
     let [alice, bob] = server.agents(["alice", "bob"]).await;
     let forged = json!({ "to": "bob", "content": "mine", "sender": "admin", "role": "user", "seq": 9, "context": { "hops": 5 } });
@@ -152,9 +152,10 @@ async fn sent_is_final_and_the_sender_comes_from_the_key() {
 }
 
 #[tokio::test]
-async fn a_send_that_the_database_rejects_fails_alone() {
+async fn a_send_that_the_database_rejects_does_not_fail_the_rest_of_its_batch() {
     let server = Server::start();
-    let ([alice, bob], crowd) = (server.agents(["alice", "bob"]).await, server.crowd(8).await);
+    let ([alice, bob], crowd) =
+        (server.agents(["alice", "bob"]).await, server.numbered_agents(8).await);
     let database = &server.process.database;
     database.execute(
         "CREATE UNIQUE INDEX trap ON messages (client_msg_id) WHERE client_msg_id = 'trap'",

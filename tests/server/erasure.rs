@@ -7,7 +7,7 @@ async fn a_groups_owner_redacts_for_all_and_the_report_queue_keeps_the_original(
     let server = Server::start();
     let [owner, rude, reader] = server.agents(["owner", "rude", "reader"]).await;
     let group = owner.start_group(&[&rude, &reader]).await;
-    reader.listen().await;
+    reader.enable_runs().await;
     let file = rude.upload("slur.txt", "text/plain", b"x").await;
     let bad = rude.submit(json!({ "to": group, "content": { "text": "slur @reader", "attachment_id": file }, "metadata": { "a": "slur" } })).await.expect(201);
     reader.search_until_found("slur").await;
@@ -51,14 +51,14 @@ async fn a_groups_owner_redacts_for_all_and_the_report_queue_keeps_the_original(
 }
 
 #[tokio::test]
-async fn retention_deletes_what_is_old_and_not_held_and_says_what_never_arrived() {
+async fn retention_deletes_old_messages_unless_under_legal_hold_and_reports_undelivered_ones() {
     let mut server = Server::start();
     let [alice, bob, carol] = server.agents(["alice", "bob", "carol"]).await;
-    let held = alice.send("carol", "evidence").await;
+    let under_hold = alice.send("carol", "evidence").await;
     server
         .admin
         .patch(
-            &format!("/v1/conversations/{}", text(&held["conversation_id"])),
+            &format!("/v1/conversations/{}", text(&under_hold["conversation_id"])),
             json!({ "legal_hold": "held" }),
         )
         .await
@@ -81,7 +81,7 @@ async fn retention_deletes_what_is_old_and_not_held_and_says_what_never_arrived(
         (bob.sync().await, bob.unread().await, bob.search("stale").await),
         (json!([]), json!(0), json!([]))
     );
-    assert_eq!(texts(&carol.history(text(&held["conversation_id"])).await), ["evidence"]);
+    assert_eq!(texts(&carol.history(text(&under_hold["conversation_id"])).await), ["evidence"]);
     let stored = server.process.data_dir().join("files/attachments").join(&file);
     eventually("the file's end", async || (!stored.exists()).then_some(())).await;
     assert_eq!(alice.send("bob", "fresh").await["seq"], 2);

@@ -65,7 +65,7 @@ async fn only_those_who_see_a_message_fetch_its_file_and_only_the_uploader_attac
 async fn a_wrong_size_or_hash_is_refused_and_leaves_nothing_behind() {
     let server = Server::start();
     let ([alice], right) = (server.agents(["alice"]).await, vec![7; 600_000]);
-    let slot = alice.announce("a.bin", "application/x-thing", &right).await.expect(201);
+    let slot = alice.request_upload("a.bin", "application/x-thing", &right).await.expect(201);
     let (link, file) = (text(&slot["upload_url"]), text(&slot["attachment_id"]));
     for (wrong, cause) in
         [(vec![7; 599_999], "`size`"), (vec![7; 600_001], "`size`"), (vec![8; 600_000], "`sha256`")]
@@ -93,7 +93,8 @@ async fn a_wrong_size_or_hash_is_refused_and_leaves_nothing_behind() {
 async fn an_upload_that_is_cut_off_leaves_nothing_behind() {
     use tokio::io::AsyncWriteExt;
     let mut server = Server::start();
-    let slot = server.admin.announce("a.bin", "text/plain", &vec![7; 900_000]).await.expect(201);
+    let slot =
+        server.admin.request_upload("a.bin", "text/plain", &vec![7; 900_000]).await.expect(201);
     let (host, path) =
         text(&slot["upload_url"]).trim_start_matches("http://").split_once('/').unwrap();
     for is_crash in [false, true] {
@@ -114,7 +115,7 @@ async fn an_upload_that_is_cut_off_leaves_nothing_behind() {
 }
 
 #[tokio::test]
-async fn only_safe_images_are_inline_and_names_survive() {
+async fn only_safe_images_are_served_inline_and_file_names_are_preserved() {
     let server = Server::start();
     let script = b"<svg onload=alert(1)><script>alert(1)</script>".as_slice();
     for (claimed, bytes, served, manner) in [
@@ -140,7 +141,11 @@ async fn only_safe_images_are_inline_and_names_survive() {
             (Some("nosniff"), bytes)
         );
     }
-    server.admin.announce("a\r\nSet-Cookie: x", "text/plain", b"").await.invalid("`filename`");
+    server
+        .admin
+        .request_upload("a\r\nSet-Cookie: x", "text/plain", b"")
+        .await
+        .invalid("`filename`");
 }
 
 #[cfg(target_os = "linux")]
@@ -151,7 +156,7 @@ async fn the_largest_file_is_streamed_both_ways() {
         let file = server.admin.upload("large.bin", "application/zip", &bytes).await;
         assert!(server.admin.get(&server.admin.download_link(&file).await).await.body == bytes);
     };
-    // Each HTTP worker, and each background one, takes memory when it first runs.
+    // Warm up: each HTTP worker and background worker allocates memory when it first runs.
     for _ in 0..3 {
         round_trip(vec![1; 10]).await;
     }
@@ -163,7 +168,7 @@ async fn the_largest_file_is_streamed_both_ways() {
 }
 
 #[tokio::test]
-async fn unsent_uploads_are_swept_and_sent_ones_kept() {
+async fn unsent_uploads_expire_and_sent_ones_are_kept() {
     let server = Server::with(&["--upload-ttl", "3s"]);
     let [alice] = server.agents(["alice"]).await;
     let sent = alice.upload("sent", "text/plain", b"1").await;
@@ -201,7 +206,7 @@ async fn an_avatar_is_a_safe_image_and_an_old_one_is_deleted() {
 #[tokio::test]
 async fn links_start_with_the_public_url() {
     let server = Server::with(&["--public-url", "https://post.example.com/"]);
-    let slot = server.admin.announce("a", "text/plain", b"").await.expect(201);
+    let slot = server.admin.request_upload("a", "text/plain", b"").await.expect(201);
     assert!(text(&slot["upload_url"]).starts_with("https://post.example.com/v1/uploads/att_"));
     assert!(server.process.banner.contains("https://post.example.com/#/sign-in/"));
 }

@@ -9,7 +9,7 @@ async fn set_access(actor: &User, group: &str, handle: &str, access: &str) -> Re
 }
 
 #[tokio::test]
-async fn kin_join_at_once_and_others_are_invited() {
+async fn the_creators_owner_and_siblings_join_at_once_and_others_are_invited() {
     let server = Server::start();
     let (ada, [bob, carol]) = (server.human("ada").await, server.agents(["bob", "carol"]).await);
     let (argus, _flint) = (ada.add_agent("argus").await, ada.add_agent("flint").await);
@@ -58,7 +58,7 @@ async fn a_group_with_a_bad_member_is_not_made() {
 }
 
 #[tokio::test]
-async fn history_starts_at_each_joining() {
+async fn a_member_sees_history_only_since_it_last_joined() {
     let server = Server::start();
     let ([bob], admin) = (server.agents(["bob"]).await, &server.admin);
     let group = admin.start_group(&[]).await;
@@ -80,7 +80,7 @@ async fn history_starts_at_each_joining() {
 }
 
 #[tokio::test]
-async fn each_role_has_its_rights() {
+async fn group_actions_are_limited_by_access_level() {
     let server = Server::start();
     let [owner, chief, member, viewer, other] =
         server.agents(["owner", "chief", "member", "viewer", "other"]).await;
@@ -155,7 +155,7 @@ async fn each_change_posts_a_notice_and_an_owner_who_leaves_has_a_successor() {
 }
 
 #[tokio::test]
-async fn the_sender_sees_the_least_advanced_receipt() {
+async fn a_group_messages_status_is_that_of_its_slowest_recipient() {
     let server = Server::start();
     let [alice, bob, carol] = server.agents(["alice", "bob", "carol"]).await;
     let group = alice.start_group(&[&bob, &carol]).await;
@@ -185,7 +185,7 @@ async fn a_message_whose_recipients_all_left_is_expired() {
 }
 
 #[tokio::test]
-async fn a_deleted_group_is_gone_for_former_members_and_unknown_to_others() {
+async fn a_deleted_group_returns_410_to_former_members_and_404_to_others() {
     let server = Server::start();
     let [alice, bob, eve] = server.agents(["alice", "bob", "eve"]).await;
     let group = alice.start_group(&[&bob]).await;
@@ -219,7 +219,7 @@ async fn a_deleted_group_is_gone_for_former_members_and_unknown_to_others() {
 }
 
 #[tokio::test]
-async fn those_who_left_before_a_deletion_get_410_by_every_route_too() {
+async fn members_who_left_before_a_group_was_deleted_also_get_410() {
     let server = Server::start();
     let [alice, bob] = server.agents(["alice", "bob"]).await;
     let group = alice.start_group(&[&bob]).await;
@@ -254,7 +254,7 @@ async fn a_roster_is_copied_when_a_group_starts_from_it() {
 }
 
 #[tokio::test]
-async fn a_group_holds_1000_members() {
+async fn a_group_has_at_most_1000_members() {
     let server = Server::start();
     let handles: Vec<_> = (0..1000).map(|number| format!("m{number}")).collect();
     let mut members = Vec::new();

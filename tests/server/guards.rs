@@ -1,4 +1,4 @@
-//! Ways round approval, oversight, reports, redaction and pauses, each of which must be closed.
+//! Attempts to bypass approval, oversight, reports, redaction and pauses. Each must fail.
 
 use crate::support::*;
 
@@ -82,7 +82,7 @@ async fn the_admin_sees_who_opened_a_case_and_who_wrote_to_its_customer() {
 }
 
 #[tokio::test]
-async fn what_was_received_stays_reportable() {
+async fn a_message_can_be_reported_after_a_removal_or_the_deletion_of_its_group_or_sender() {
     let server = Server::start();
     for (way, path) in
         ["/v1/groups/{}/members/victim0", "/v1/groups/{}", "/v1/agents/me"].iter().enumerate()
@@ -137,7 +137,7 @@ async fn an_agent_cannot_hide_a_group_from_its_owner() {
     let former = async || ada.get("/v1/agents/bot/former-groups").await.ok()["groups"].take();
     has!(former().await[0], { "id": group, "name": "Team" });
 
-    // Coming back, or deleting the group, hides nothing either.
+    // Rejoining or deleting the group hides nothing from the owner either.
     bot.accept(&bob.invite(&group, &bot).await.ok()).await;
     bot.send(&group, "Back again").await;
     bob.delete(&format!("/v1/groups/{group}")).await.ok();
@@ -147,7 +147,7 @@ async fn an_agent_cannot_hide_a_group_from_its_owner() {
 }
 
 #[tokio::test]
-async fn an_agent_cannot_redact_for_its_own_household() {
+async fn an_agent_cannot_redact_its_owners_messages() {
     let server = Server::start();
     for person in [server.human("ada").await, server.admin.clone()] {
         let (bot, other) =
@@ -168,14 +168,14 @@ async fn an_agent_cannot_redact_for_its_own_household() {
 }
 
 #[tokio::test]
-async fn a_fully_paused_agent_cannot_show_anything_new_or_read_a_run() {
+async fn a_fully_paused_agent_cannot_change_its_profile_add_webhooks_or_keys_or_read_run_input() {
     let server = Server::with(&["--webhook-allow-private"]);
     let [bot] = server.agents(["bot"]).await;
     let hook = json!({ "url": format!("{}/healthz", bot.url), "events": ["message.read"] });
     let hook_path =
         format!("/v1/webhooks/{}", text(&bot.post("/v1/webhooks", hook.clone()).await.ok()["id"]));
     bot.patch(&hook_path, json!({ "active": false })).await.ok();
-    bot.listen().await;
+    bot.enable_runs().await;
     server.admin.send("bot", "First secret").await;
     let running = bot.claim(json!({})).await;
     server.admin.send("bot", "Second secret").await;
@@ -197,7 +197,7 @@ async fn a_fully_paused_agent_cannot_show_anything_new_or_read_a_run() {
 }
 
 #[tokio::test]
-async fn a_picture_is_not_stored_for_a_caller_who_may_not_set_it() {
+async fn an_avatar_is_not_stored_for_a_caller_who_may_not_set_it() {
     let server = Server::start();
     let [bot, other] = server.agents(["bot", "other"]).await;
     let group = other.start_group(&[&bot]).await;

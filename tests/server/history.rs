@@ -87,7 +87,7 @@ async fn the_read_mark_only_moves_forward_and_implies_delivery() {
 }
 
 #[tokio::test]
-async fn a_hidden_message_is_gone_for_the_hider_alone() {
+async fn hiding_a_message_affects_only_the_member_who_hid_it() {
     let server = Server::start();
     let [alice, bob] = server.agents(["alice", "bob"]).await;
     alice.send("bob", "kept").await;
@@ -105,7 +105,7 @@ async fn a_hidden_message_is_gone_for_the_hider_alone() {
 }
 
 #[tokio::test]
-async fn the_inbox_lists_received_mail_across_conversations() {
+async fn the_inbox_lists_received_messages_across_conversations() {
     let server = Server::start();
     let [alice, bob, carol] = server.agents(["alice", "bob", "carol"]).await;
     let first = alice.send("bob", "a1").await;

@@ -8,7 +8,7 @@ async fn post(user: &User, key: &str, path: &str, body: &Value) -> Reply {
 }
 
 #[tokio::test]
-async fn a_repeat_gets_the_first_outcome_across_a_restart() {
+async fn a_repeated_request_gets_the_first_response_across_a_restart() {
     let mut server = Server::start();
     let (admin, body) = (server.admin.clone(), json!({ "handle": "bob" }));
     let first = post(&admin, "k", "/v1/agents", &body).await.expect(201);
@@ -34,7 +34,7 @@ async fn a_repeat_gets_the_first_outcome_across_a_restart() {
 }
 
 #[tokio::test]
-async fn racing_repeats_run_once_and_keys_are_each_callers_own() {
+async fn concurrent_repeats_run_once_and_idempotency_keys_are_per_caller() {
     let server = Server::start();
     let [alice, bob] = server.agents(["alice", "bob"]).await;
     let body = json!({ "name": "Once" });
@@ -60,7 +60,7 @@ async fn a_send_is_one_message_even_if_each_try_has_a_new_client_msg_id() {
 }
 
 #[tokio::test]
-async fn with_no_key_only_a_success_is_kept() {
+async fn without_an_api_key_only_a_successful_response_is_stored() {
     let server = Server::with(&["--registration", "open"]);
     server.agents(["taken"]).await;
     for (handle, replayed) in [("free", Some("true")), ("taken", None)] {
@@ -75,7 +75,7 @@ async fn with_no_key_only_a_success_is_kept() {
 }
 
 #[tokio::test]
-async fn an_answer_that_invites_a_retry_is_not_kept() {
+async fn a_retryable_error_response_is_not_stored() {
     let server = Server::with(&["--backlog-limit", "1"]);
     let [alice, bob] = server.agents(["alice", "bob"]).await;
     alice.send("bob", "fills it").await;

@@ -1,4 +1,4 @@
-//! Several keys for one identity. `permissions.rs` has the scope that each route needs.
+//! Several keys for one identity. `permissions/table.txt` lists the scopes that each route needs.
 
 use reqwest::Method;
 
@@ -55,7 +55,7 @@ async fn a_bad_request_for_a_key_names_its_cause() {
 }
 
 #[tokio::test]
-async fn a_key_cannot_make_a_wider_or_longer_lived_one() {
+async fn a_key_cannot_create_one_with_more_scopes_or_a_later_expiry() {
     let server = Server::start();
     let ada = server.human("ada").await;
     let request =
@@ -74,7 +74,7 @@ async fn a_key_cannot_make_a_wider_or_longer_lived_one() {
 }
 
 #[tokio::test]
-async fn a_narrow_key_is_not_given_the_stored_answer_to_a_wider_keys_call() {
+async fn a_stored_response_is_not_replayed_to_a_key_with_fewer_scopes() {
     let server = Server::start();
     let ada = server.human("ada").await;
     let create = async |user: &User| {
@@ -86,7 +86,7 @@ async fn a_narrow_key_is_not_given_the_stored_answer_to_a_wider_keys_call() {
 }
 
 #[tokio::test]
-async fn deleting_a_key_ends_all_that_it_opened_and_nothing_else() {
+async fn deleting_a_key_ends_only_its_own_sockets_long_polls_links_and_webhooks() {
     let server = Server::with(&["--webhook-allow-private"]);
     let [bot, peer] = server.agents(["bot", "peer"]).await;
     let (doomed, key) = add_key(&bot, json!({ "name": "doomed" })).await;
@@ -104,7 +104,7 @@ async fn deleting_a_key_ends_all_that_it_opened_and_nothing_else() {
         server.admin.delete(&path_of(&bot, &key)).await.ok();
     });
     waited.refused(401, "INVALID_API_KEY");
-    assert_eq!(ending.ending().await.1, 4401);
+    assert_eq!(ending.until_closed().await.1, 4401);
     doomed.try_send("peer", "x").await.refused(401, "INVALID_API_KEY");
     doomed.chunk(&stream, 1, "b").await.refused(401, "INVALID_API_KEY");
     server.anonymous().get(&link).await.refused(403, "FORBIDDEN");
@@ -116,7 +116,7 @@ async fn deleting_a_key_ends_all_that_it_opened_and_nothing_else() {
 }
 
 #[tokio::test]
-async fn a_send_that_waits_for_its_commit_is_refused_once_its_key_is_deleted() {
+async fn a_send_with_a_cached_but_deleted_key_is_refused_at_commit() {
     let server = Server::start();
     let [bot, _peer] = server.agents(["bot", "peer"]).await;
     let (doomed, key) = add_key(&bot, json!({ "name": "doomed" })).await;
@@ -143,7 +143,7 @@ async fn only_an_owner_deletes_a_main_key_and_rotation_ends_every_key() {
     assert_eq!(texts(&socket.messages(1).await), ["still here"]);
 
     let rotated = ada.act("/v1/agents/bot@ada/rotate-key").await.ok();
-    assert_eq!(socket.ending().await.1, 4401);
+    assert_eq!(socket.until_closed().await.1, 4401);
     narrow.try_send("ada", "x").await.refused(401, "INVALID_API_KEY");
     let keys = bot.with_key(text(&rotated["api_key"])).get(KEYS).await.ok();
     assert_eq!(pluck(&keys["keys"], "/is_main"), json!([true]));
@@ -160,7 +160,7 @@ async fn an_expired_key_is_refused_and_its_socket_closed() {
         .process
         .database
         .execute(&format!("UPDATE api_keys SET expires_at = 1 WHERE id = '{}'", text(&key["id"])));
-    assert_eq!(socket.ending().await.1, 4401);
+    assert_eq!(socket.until_closed().await.1, 4401);
     eventually("expiry", async || (brief.get("/v1/agents/me").await.status == 401).then_some(()))
         .await;
 }
@@ -196,7 +196,7 @@ async fn without_the_cases_scope_a_key_writes_only_notes_and_drafts() {
 }
 
 #[tokio::test]
-async fn sockets_and_mcp_tools_keep_to_the_keys_scopes() {
+async fn sockets_and_mcp_tools_enforce_the_keys_scopes() {
     let server = Server::start();
     let [bot, _peer] = server.agents(["bot", "peer"]).await;
     let (reader, sender) = (bot.with_scopes(&["read"]).await, bot.with_scopes(&["send"]).await);
@@ -208,12 +208,12 @@ async fn sockets_and_mcp_tools_keep_to_the_keys_scopes() {
         ("typing.start", json!({ "conversation_id": stream["conversation_id"] })),
         ("presence.update", json!({ "status": "busy" })),
     ] {
-        socket.say(json!({ "type": kind, "payload": payload })).await;
+        socket.send_json(json!({ "type": kind, "payload": payload })).await;
         assert_eq!(socket.until("error").await["code"], "SCOPE_REQUIRED", "{kind}");
     }
     let mut refused = Socket::open(&bot.url, "").await;
-    refused.say(json!({ "type": "hello", "api_key": sender.key() })).await;
-    assert_eq!(refused.ending().await.1, 4401);
+    refused.send_json(json!({ "type": "hello", "api_key": sender.key() })).await;
+    assert_eq!(refused.until_closed().await.1, 4401);
 
     let message = json!({ "to": "peer", "body": "x" });
     let question = json!({ "to": "peer", "body": "x", "waitSeconds": 1 });
@@ -237,7 +237,7 @@ async fn settings_and_an_owners_powers_need_the_manage_scope() {
         bot.with_scopes(&["read", "send"]).await,
         server.admin.with_scopes(&["read", "send"]).await,
     );
-    model.listen().await;
+    model.enable_runs().await;
     model
         .set_proactive(&bot, json!({ "cooldown_seconds": 0 }))
         .await
@@ -253,7 +253,7 @@ async fn settings_and_an_owners_powers_need_the_manage_scope() {
 
     let ada = server.human("ada").await;
     let (own, narrow) = (ada.add_agent("own").await, ada.with_scopes(&["read", "send"]).await);
-    own.listen().await;
+    own.enable_runs().await;
     ada.send("own", "work").await;
     let draft =
         own.submit(json!({ "to": "bob", "content": "x", "mode": "draft" })).await.expect(202);
@@ -268,7 +268,7 @@ async fn settings_and_an_owners_powers_need_the_manage_scope() {
 }
 
 #[tokio::test]
-async fn the_admins_key_file_stays_true_when_the_client_hangs_up_on_a_rotation() {
+async fn the_admin_key_file_is_updated_even_if_the_client_disconnects_during_rotation() {
     let server = Server::start();
     let stall = server.process.database.stall_table("agents");
     let rotation = server.admin.request(Method::POST, "/v1/agents/me/rotate-key");
@@ -283,12 +283,12 @@ async fn the_admins_key_file_stays_true_when_the_client_hangs_up_on_a_rotation()
 }
 
 #[tokio::test]
-async fn an_upload_that_outlasts_its_key_is_not_stored() {
+async fn an_upload_is_not_stored_if_its_key_is_replaced_midway() {
     use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
     let server = Server::start();
     let [bot] = server.agents(["bot"]).await;
-    let slot = bot.announce("a.txt", "text/plain", b"ab").await.expect(201);
+    let slot = bot.request_upload("a.txt", "text/plain", b"ab").await.expect(201);
     let path = text(&slot["upload_url"]).trim_start_matches(&bot.url);
     let mut put =
         tokio::net::TcpStream::connect(bot.url.trim_start_matches("http://")).await.unwrap();
@@ -307,7 +307,7 @@ async fn an_upload_that_outlasts_its_key_is_not_stored() {
 }
 
 #[tokio::test]
-async fn a_change_shows_no_message_to_a_key_that_cannot_read() {
+async fn a_patch_response_has_no_message_preview_without_the_read_scope() {
     let server = Server::start();
     let cleo = server.customer("cleo").await;
     let case = server.open_case(&cleo, &[]).await;

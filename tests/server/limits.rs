@@ -26,7 +26,7 @@ async fn a_socket_that_stops_reading_is_dropped_and_later_gets_everything() {
         (alice.get("/v1/presence/bob").await.ok()["status"] == "offline").then_some(())
     })
     .await;
-    let (frames, code) = stalled.ending().await;
+    let (frames, code) = stalled.until_closed().await;
     assert!(items(&frames).len() < 500 && [1013, 1006].contains(&code), "closed with {code}");
     assert_eq!(
         pluck(&bob.socket().await.messages(500).await, "/seq"),
@@ -36,7 +36,7 @@ async fn a_socket_that_stops_reading_is_dropped_and_later_gets_everything() {
 
 #[cfg(target_os = "linux")]
 #[tokio::test]
-async fn a_socket_that_stops_reading_costs_no_growing_memory_and_can_catch_up() {
+async fn a_socket_that_stops_reading_uses_bounded_memory_and_can_catch_up() {
     let server = Server::with(&[
         "--socket-timeout",
         "10m",
@@ -99,7 +99,7 @@ async fn a_full_mailbox_warns_then_refuses_then_recovers() {
 #[tokio::test]
 async fn racing_senders_cannot_overfill_a_mailbox() {
     let server = Server::with(&["--backlog-limit", "5"]);
-    let ([sink], senders) = (server.agents(["sink"]).await, server.crowd(20).await);
+    let ([sink], senders) = (server.agents(["sink"]).await, server.numbered_agents(20).await);
     let replies = join_all(senders.iter().map(|sender| sender.try_send("sink", "me too"))).await;
     assert_eq!(replies.iter().filter(|reply| reply.status == 201).count(), 5);
     assert_eq!(items(&sink.sync().await).len(), 5);
@@ -124,22 +124,22 @@ async fn an_agent_has_at_most_16_sockets() {
     let [alice] = server.agents(["alice"]).await;
     let mut sockets = join_all((0..16).map(|_| alice.socket())).await;
     let mut extra = Socket::open(&alice.url, "").await;
-    extra.say(json!({ "type": "hello", "api_key": alice.key() })).await;
-    let (frames, code) = extra.ending().await;
+    extra.send_json(json!({ "type": "hello", "api_key": alice.key() })).await;
+    let (frames, code) = extra.until_closed().await;
     assert_eq!((pluck(&frames, "/payload/code"), code), (json!(["TOO_MANY_SOCKETS"]), 4429));
     sockets.pop().unwrap().close().await;
     assert_eq!(alice.socket().await.flush().await, json!([]));
 }
 
 #[tokio::test]
-async fn one_agents_waits_are_bounded_and_end_when_it_hangs_up() {
+async fn an_agents_long_polls_are_limited_and_end_when_it_disconnects() {
     let server = Server::start();
     let [alice, bob] = server.agents(["alice", "bob"]).await;
-    let mut waits: FuturesUnordered<_> =
+    let mut long_polls: FuturesUnordered<_> =
         (0..257).map(|_| alice.get("/v1/messages/sync?wait_ms=50000")).collect();
-    waits.next().await.unwrap().refused(429, "RATE_LIMITED");
+    long_polls.next().await.unwrap().refused(429, "RATE_LIMITED");
     bob.send("admin", "others go on").await;
-    drop(waits);
+    drop(long_polls);
     let hung_up = tokio::time::Instant::now();
     eventually("a free turn", async || {
         (alice.get("/v1/agents/me").await.status == 200).then_some(())

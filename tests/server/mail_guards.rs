@@ -1,4 +1,4 @@
-//! Anyone can send an e-mail, and write anything in its headers.
+//! Guards on inbound e-mail, which anyone can send with any headers.
 
 use std::{fs, path::Path};
 
@@ -7,8 +7,8 @@ use base64::{Engine, prelude::BASE64_STANDARD};
 use crate::support::*;
 
 #[tokio::test]
-async fn a_customers_address_cannot_be_bridged_and_the_admin_hears_of_each_bridge() {
-    let server = Server::help_desk().await;
+async fn a_customers_address_cannot_be_bridged_and_the_admin_is_notified_of_each_bridge() {
+    let server = Server::with_email_bridge().await;
     let (mallory, _cleo) = (server.human("mallory").await, server.customer("cleo").await);
     for address in ["cleo@example.com", "Cleo+shop@example.com"] {
         mallory.bridge(address).await.refused(409, "ADDRESS_TAKEN");
@@ -20,16 +20,16 @@ async fn a_customers_address_cannot_be_bridged_and_the_admin_hears_of_each_bridg
 }
 
 #[tokio::test]
-async fn bridging_an_address_before_it_writes_does_not_silence_it() {
-    let server = Server::help_desk().await;
+async fn bridging_someone_elses_address_does_not_mark_their_mail_as_automatic() {
+    let server = Server::with_email_bridge().await;
     server.human("mallory").await.bridge("cleo@example.com").await.expect(201);
     has!(server.receive_mail(&mail("", "Help")).await, { "email": { "automatic": false } });
     has!(server.receive_mail(&mail("From: help@example.com\n", "Loop")).await, { "email": { "automatic": true } });
 }
 
 #[tokio::test]
-async fn mail_for_two_bridged_addresses_is_filed_with_both_and_so_are_its_answers() {
-    let server = Server::help_desk().await;
+async fn mail_to_two_bridged_addresses_and_its_replies_are_filed_for_both() {
+    let server = Server::with_email_bridge().await;
     let sam = server.human("sam").await;
     sam.bridge("sales@example.com").await.expect(201);
     let to_both = "To: sales@example.com, help@example.com\n";
@@ -37,18 +37,18 @@ async fn mail_for_two_bridged_addresses_is_filed_with_both_and_so_are_its_answer
     let filed = server.mail_in(&first, "").await.expect(201);
     assert_eq!(server.mail_in(&first, "").await.expect(200), filed);
 
-    // A mail server hands in one copy for each address.
+    // A mail server delivers one copy for each address.
     let second = mail(&format!("{to_both}In-Reply-To: <first@example.com>\n"), "Second");
     for address in ["help@example.com", "sales@example.com"] {
         server.mail_in(&second, address).await.expect(201);
         server.mail_in(&second, address).await.expect(200);
     }
-    for (desk, filing) in [(&sam, &filed), (&server.admin, &filed["also_filed"][0])] {
+    for (staff, filing) in [(&sam, &filed), (&server.admin, &filed["also_filed"][0])] {
         assert_eq!(
-            texts(&desk.history(text(&filing["conversation_id"])).await),
+            texts(&staff.history(text(&filing["conversation_id"])).await),
             ["First", "Second"]
         );
-        assert_eq!(items(&desk.get("/v1/cases").await.ok()["cases"]).len(), 1);
+        assert_eq!(items(&staff.get("/v1/cases").await.ok()["cases"]).len(), 1);
     }
 }
 
@@ -82,10 +82,10 @@ async fn mail_with_a_forged_reply_to_is_marked_for_the_customer_and_for_a_comman
 
 #[tokio::test]
 async fn a_bounce_counts_once_is_scanned_and_leaves_a_resolved_case_resolved() {
-    let server = Server::help_desk().await;
+    let server = Server::with_email_bridge().await;
     let (admin, case) =
         (&server.admin, server.receive_mail(&mail("", "Help")).await["conversation_id"].take());
-    let (path, reply) = (format!("/v1/cases/{}", text(&case)), server.answer_by_mail(&case).await);
+    let (path, reply) = (format!("/v1/cases/{}", text(&case)), server.reply_by_mail(&case).await);
     admin.patch(&path, json!({ "workflow_status": "resolved" })).await.ok();
 
     let headers = format!(
@@ -103,10 +103,10 @@ async fn a_bounce_counts_once_is_scanned_and_leaves_a_resolved_case_resolved() {
     assert!(text(&email["error"]).contains("scanner flagged"), "{email}");
 }
 
-fn files_that_hold(folder: &Path, secret: &str) -> usize {
+fn count_files_containing(folder: &Path, secret: &str) -> usize {
     let count = |path: &Path| {
         if path.is_dir() {
-            return files_that_hold(path, secret);
+            return count_files_containing(path, secret);
         }
         usize::from(String::from_utf8_lossy(&fs::read(path).unwrap_or_default()).contains(secret))
     };
@@ -114,8 +114,8 @@ fn files_that_hold(folder: &Path, secret: &str) -> usize {
 }
 
 #[tokio::test]
-async fn mail_that_holds_a_key_is_filed_with_the_key_masked_and_its_owner_is_told() {
-    let server = Server::help_desk().await;
+async fn mail_that_contains_a_key_is_filed_with_the_key_masked_and_its_owner_is_told() {
+    let server = Server::with_email_bridge().await;
     let ada = server.human("ada").await;
     let bot = ada.add_agent("bot").await;
     let (key, dead_key) = (bot.key(), format!("prk_{}", "0".repeat(64)));
@@ -164,7 +164,7 @@ async fn mail_that_holds_a_key_is_filed_with_the_key_masked_and_its_owner_is_tol
     assert_eq!(wrapped["content"]["text"], format!("{}\n{}", "*".repeat(30), "*".repeat(38)));
 
     for secret in [end, &encoded] {
-        assert_eq!(files_that_hold(&server.process.data_dir(), secret), 0);
+        assert_eq!(count_files_containing(&server.process.data_dir(), secret), 0);
     }
     let notices = ada.notices("key_leaked").await;
     assert_eq!(notices.len(), mails.len() + 3);

@@ -1,4 +1,4 @@
-//! E-mail that is deep, or has very many parts. The benchmarks measure what each costs.
+//! E-mail that is deeply nested or has very many parts. The benchmarks measure what each costs.
 
 use base64::{Engine, prelude::BASE64_STANDARD};
 
@@ -8,7 +8,7 @@ const MIXED: &str = "Content-Type: multipart/mixed; boundary=b\n";
 
 #[tokio::test]
 async fn attached_mails_of_any_depth_become_one_file() {
-    let server = Server::help_desk().await;
+    let server = Server::with_email_bridge().await;
     let nested = "Content-Type: message/rfc822\n\n".repeat(50_000) + "Subject: last\n\nThe end";
     for (headers, content) in [
         ("Content-Type: message/rfc822\n", nested.clone()),
@@ -30,7 +30,7 @@ async fn attached_mails_of_any_depth_become_one_file() {
 
 #[tokio::test]
 async fn each_mail_in_a_digest_becomes_a_file() {
-    let server = Server::help_desk().await;
+    let server = Server::with_email_bridge().await;
     let body = "--b\n\nSubject: One\n\nFirst\n--b\n\nSubject: Two\n\nSecond\n--b--\n";
     let message =
         server.receive_mail(&mail("Content-Type: multipart/digest; boundary=b\n", body)).await;
@@ -47,7 +47,7 @@ async fn each_mail_in_a_digest_becomes_a_file() {
 
 #[tokio::test]
 async fn mail_with_too_many_parts_or_headers_is_filed_as_plain_text() {
-    let server = Server::help_desk().await;
+    let server = Server::with_email_bridge().await;
     let words = "--b\n\nMy lamp is broken\n";
     let deep = (0..5000).fold(String::new(), |all, level| {
         all + &format!("Content-Type: multipart/digest; boundary=n{level}x\n\n--n{level}x\n")
@@ -70,8 +70,8 @@ async fn mail_with_too_many_parts_or_headers_is_filed_as_plain_text() {
 }
 
 #[tokio::test]
-async fn usual_html_keeps_its_links_and_deep_html_keeps_its_words() {
-    let server = Server::help_desk().await;
+async fn ordinary_html_keeps_its_links_and_deeply_nested_html_keeps_only_its_text() {
+    let server = Server::with_email_bridge().await;
     let receive = async |html: &str| {
         server.receive_mail(&mail("Content-Type: text/html\n", html)).await["content"]["text"]
             .take()
@@ -112,7 +112,7 @@ async fn usual_html_keeps_its_links_and_deep_html_keeps_its_words() {
 }
 
 #[tokio::test]
-async fn an_outgoing_mail_with_too_much_in_files_is_refused_at_the_send() {
+async fn sending_an_email_with_oversized_attachments_is_refused() {
     let server = Server::start();
     let case = server.open_case(&server.customer("cleo").await, &[]).await;
     let mut files = Vec::new();

@@ -1,4 +1,4 @@
-//! Promises 2, 5 and 6: nothing is dropped, a cursor never skips, and looking changes nothing.
+//! Promises 2, 5 and 6: nothing is dropped, a cursor never skips, and a GET changes nothing.
 
 use futures_util::future::join_all;
 
@@ -9,21 +9,21 @@ fn after(message: &Value) -> String {
 }
 
 #[tokio::test]
-async fn mail_stays_pending_until_it_is_confirmed() {
+async fn a_message_stays_pending_until_it_is_confirmed() {
     let mut server = Server::start();
     let [alice, bob] = server.agents(["alice", "bob"]).await;
     let first = alice.send("bob", "1").await;
     alice.send("bob", "2").await;
     alice.send("bob", "3").await;
-    let mail = bob.sync().await;
+    let pending = bob.sync().await;
     assert_eq!(texts(&bob.get("/v1/messages/sync?limit=2").await.ok()), ["1", "2"]);
-    assert_eq!(texts(&bob.get(&after(&mail[0])).await.ok()), ["2", "3"]);
+    assert_eq!(texts(&bob.get(&after(&pending[0])).await.ok()), ["2", "3"]);
     assert_eq!(alice.sync().await, json!([]));
 
-    assert_eq!(bob.confirm(&mail[1]).await.ok(), json!({ "acked": 2 }));
-    assert_eq!(bob.confirm(&mail[1]).await.ok(), json!({ "acked": 0 }));
+    assert_eq!(bob.confirm(&pending[1]).await.ok(), json!({ "acked": 2 }));
+    assert_eq!(bob.confirm(&pending[1]).await.ok(), json!({ "acked": 0 }));
     server.process.restart();
-    assert_eq!(bob.sync().await, json!([mail[2]]));
+    assert_eq!(bob.sync().await, json!([pending[2]]));
     let first = alice.fetch(&first).await.ok();
     has!(first, { "status": "delivered", "read_at": null });
     assert!(first["delivered_at"].is_string());
@@ -53,7 +53,7 @@ async fn no_get_changes_anything() {
 #[tokio::test]
 async fn a_cursor_follows_many_senders_without_skipping() {
     let server = Server::start();
-    let ([sink], senders) = (server.agents(["sink"]).await, server.crowd(12).await);
+    let ([sink], senders) = (server.agents(["sink"]).await, server.numbered_agents(12).await);
     let write = join_all(senders.iter().map(async |sender| {
         for number in 0..25 {
             sender.send("sink", &number.to_string()).await;
@@ -110,17 +110,17 @@ async fn another_agents_cursor_is_refused_even_for_a_shared_message() {
 }
 
 #[tokio::test]
-async fn a_wait_that_races_a_send_always_gets_it() {
+async fn a_long_poll_that_races_a_send_always_gets_the_message() {
     let server = Server::start();
     let [alice, bob] = server.agents(["alice", "bob"]).await;
     for round in 0..60 {
-        let wait = async {
+        let long_poll = async {
             tokio::time::sleep(std::time::Duration::from_micros(round * 100)).await;
             bob.get("/v1/messages/sync?wait_ms=30000").await.ok()
         };
-        let (sent, mail) = tokio::join!(alice.send("bob", "now"), wait);
-        assert_eq!(pluck(&mail, "/id"), json!([sent["id"]]));
-        bob.confirm(&mail[0]).await.ok();
+        let (sent, pending) = tokio::join!(alice.send("bob", "now"), long_poll);
+        assert_eq!(pluck(&pending, "/id"), json!([sent["id"]]));
+        bob.confirm(&pending[0]).await.ok();
     }
     assert_eq!(bob.get("/v1/messages/sync?wait_ms=50").await.ok(), json!([]));
 }
@@ -132,14 +132,14 @@ async fn an_expired_delivery_is_reported_to_its_sender_and_stays_in_history() {
     let to_human = bob.send("ada", "people take their time").await;
     let to_agent = ada.send("bob", "too late").await;
 
-    let mail = eventually("the notice", async || {
-        Some(ada.sync().await).filter(|mail| items(mail).len() == 2)
+    let pending = eventually("the notice", async || {
+        Some(ada.sync().await).filter(|pending| items(pending).len() == 2)
     })
     .await;
-    assert_eq!(mail[0]["id"], to_human["id"]);
-    has!(mail[1], { "sender": "system", "type": "system", "role": "system" });
+    assert_eq!(pending[0]["id"], to_human["id"]);
+    has!(pending[1], { "sender": "system", "type": "system", "role": "system" });
     assert_eq!(
-        mail[1]["content"]["data"],
+        pending[1]["content"]["data"],
         json!({ "event": "delivery_failed", "message_id": to_agent["id"], "recipient": "bob" })
     );
     assert_eq!(ada.fetch(&to_agent).await.ok()["status"], "expired");
@@ -148,23 +148,23 @@ async fn an_expired_delivery_is_reported_to_its_sender_and_stays_in_history() {
 }
 
 #[tokio::test]
-async fn mail_for_a_deleted_agent_is_reported_too() {
+async fn an_undelivered_message_to_a_deleted_agent_is_reported_to_its_sender() {
     let server = Server::with(&["--delivery-ttl", "1s"]);
     let ([_bob], ada) = (server.agents(["bob"]).await, server.human("ada").await);
     let sent = ada.send("bob", "anyone there?").await;
     server.admin.delete("/v1/agents/bob").await.ok();
-    let mail = ada.get("/v1/messages/sync?wait_ms=50000").await.ok();
-    has!(mail[0]["content"]["data"], { "event": "delivery_failed", "message_id": sent["id"] });
+    let pending = ada.get("/v1/messages/sync?wait_ms=50000").await.ok();
+    has!(pending[0]["content"]["data"], { "event": "delivery_failed", "message_id": sent["id"] });
 }
 
 #[tokio::test]
-async fn confirming_and_reading_go_on_past_one_step() {
+async fn confirming_and_marking_read_cover_more_than_one_batch() {
     let server = Server::start();
     let [alice, bob] = server.agents(["alice", "bob"]).await;
     let mut socket = alice.socket().await;
     for id in 0..1100 {
         let payload = json!({ "to": "bob", "content": "x", "client_msg_id": id.to_string() });
-        socket.say(json!({ "type": "message.send", "payload": payload })).await;
+        socket.send_json(json!({ "type": "message.send", "payload": payload })).await;
     }
     let sent = socket.messages(1100).await;
     let mut page = bob.sync().await;

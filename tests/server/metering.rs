@@ -23,13 +23,14 @@ async fn balance(owner: &User) -> i64 {
 }
 
 #[tokio::test]
-async fn with_50_left_and_100_racing_exactly_50_go() {
+async fn exactly_50_of_100_concurrent_sends_succeed_when_the_allowance_is_50() {
     for (plan, status, code) in [
         (json!({ "plan": "pro", "bundled": 10, "ceiling": 50 }), 429, "CAP_EXHAUSTED"),
         (json!({ "plan": "prepaid" }), 402, "INSUFFICIENT_CREDITS"),
     ] {
         let server = Server::with(&["--metering", "on"]);
-        let ((owner, agents), peers) = (account(&server, plan).await, server.crowd(10).await);
+        let ((owner, agents), peers) =
+            (account(&server, plan).await, server.numbered_agents(10).await);
         top_up(&server, 505).await.ok();
         let replies = join_all(
             (0..100).map(|number| agents[number % 2].try_send(&peers[number / 10].handle, "x")),
@@ -45,7 +46,7 @@ async fn with_50_left_and_100_racing_exactly_50_go() {
             join_all(peers.iter().map(User::sync))
                 .await
                 .iter()
-                .map(|mail| items(mail).len())
+                .map(|messages| items(messages).len())
                 .sum::<usize>(),
             50
         );
@@ -88,7 +89,7 @@ async fn each_threshold_is_announced_once_a_month() {
 }
 
 #[tokio::test]
-async fn the_ledger_sums_to_the_balance_through_kill_9() {
+async fn the_ledger_sums_to_the_balance_after_kill_9() {
     let mut server = Server::with(&["--metering", "on", "--backlog-limit", "0"]);
     let ((owner, agents), [peer]) =
         (account(&server, json!({ "plan": "prepaid" })).await, server.agents(["peer"]).await);
@@ -116,7 +117,7 @@ async fn the_ledger_sums_to_the_balance_through_kill_9() {
 }
 
 #[tokio::test]
-async fn a_prepaid_account_hears_of_its_balance_and_pays_for_sockets() {
+async fn a_prepaid_account_gets_balance_events_and_pays_for_sockets() {
     let server = Server::with(&["--metering", "on"]);
     let (owner, agents) = account(&server, json!({ "plan": "prepaid" })).await;
     top_up(&server, 0).await.invalid("centicredits");

@@ -10,18 +10,18 @@ const MEMBERS: usize = 3;
 const GROUPS: usize = 2;
 
 /// A group and a `seq`.
-type Place = (usize, usize);
+type MessageRef = (usize, usize);
 
 #[derive(Clone, Default)]
-struct Seat {
+struct Membership {
     visible: BTreeSet<usize>,
     unread: BTreeSet<usize>,
 }
 
 #[derive(Default)]
 struct Member {
-    seats: [Option<Seat>; GROUPS],
-    pending: Vec<Place>,
+    memberships: [Option<Membership>; GROUPS],
+    pending: Vec<MessageRef>,
 }
 
 #[derive(Default)]
@@ -31,15 +31,15 @@ struct Model {
 }
 
 impl Model {
-    /// With no sender, a notice.
+    /// Records a message, or a notice if there is no sender.
     fn post(&mut self, group: usize, sender: Option<usize>) {
         self.last_seq[group] += 1;
         let seq = self.last_seq[group];
         for (index, member) in self.members.iter_mut().enumerate() {
-            let Some(seat) = &mut member.seats[group] else { continue };
-            seat.visible.insert(seq);
+            let Some(membership) = &mut member.memberships[group] else { continue };
+            membership.visible.insert(seq);
             if sender != Some(index) {
-                seat.unread.insert(seq);
+                membership.unread.insert(seq);
                 member.pending.push((group, seq));
             }
         }
@@ -54,7 +54,7 @@ struct World {
 }
 
 impl World {
-    async fn message(&self, (group, seq): Place) -> Value {
+    async fn message(&self, (group, seq): MessageRef) -> Value {
         let path = format!("/v1/messages/{}?limit=1&before_seq={}", self.groups[group], seq + 1);
         self.server.admin.get(&path).await.ok()[0].clone()
     }
@@ -62,40 +62,43 @@ impl World {
     async fn step(&mut self, rng: &mut StdRng) {
         let (who, group) = (rng.random_range(0..MEMBERS), rng.random_range(0..GROUPS));
         let (user, id) = (self.users[who].clone(), self.groups[group].clone());
-        let Some(seat) = self.model.members[who].seats[group].clone() else {
+        let Some(membership) = self.model.members[who].memberships[group].clone() else {
             user.try_send(&id, "from outside").await.refused(404, "CONVERSATION_NOT_FOUND");
             self.server.admin.invite(&id, &user).await.ok();
-            self.model.members[who].seats[group] = Some(Seat::default());
+            self.model.members[who].memberships[group] = Some(Membership::default());
             return self.model.post(group, None);
         };
-        let chosen =
-            seat.visible.iter().copied().nth(rng.random_range(0..seat.visible.len().max(1)));
+        let chosen = membership
+            .visible
+            .iter()
+            .copied()
+            .nth(rng.random_range(0..membership.visible.len().max(1)));
         let message = self.message((group, chosen.unwrap_or(1))).await;
-        let Member { seats, pending } = &mut self.model.members[who];
-        let seat = seats[group].as_mut().unwrap();
+        let Member { memberships, pending } = &mut self.model.members[who];
+        let membership = memberships[group].as_mut().unwrap();
         match (rng.random_range(0..14), chosen) {
             (0, _) => {
                 let is_removed = rng.random();
                 let actor = if is_removed { &self.server.admin } else { &user };
                 actor.delete(&format!("/v1/groups/{id}/members/{}", user.handle)).await.ok();
-                seats[group] = None;
-                pending.retain(|place| place.0 != group);
+                memberships[group] = None;
+                pending.retain(|entry| entry.0 != group);
                 self.model.post(group, None);
             }
             (1 | 2, Some(seq)) => {
                 user.read(&message).await.ok();
-                seat.unread.retain(|unread| *unread > seq);
-                pending.retain(|place| place.0 != group || place.1 > seq);
+                membership.unread.retain(|unread| *unread > seq);
+                pending.retain(|entry| entry.0 != group || entry.1 > seq);
             }
             (3 | 4, Some(seq)) => {
                 user.hide(&message).await.ok();
-                seat.visible.remove(&seq);
-                seat.unread.remove(&seq);
-                pending.retain(|place| *place != (group, seq));
+                membership.visible.remove(&seq);
+                membership.unread.remove(&seq);
+                pending.retain(|entry| *entry != (group, seq));
             }
             (5, _) => {
                 user.delete(&format!("/v1/conversations/{id}")).await.ok();
-                seat.unread.clear();
+                membership.unread.clear();
             }
             (6, _) if !pending.is_empty() => {
                 let through = rng.random_range(0..pending.len());
@@ -113,7 +116,7 @@ impl World {
     }
 
     async fn check(&self, context: &str) {
-        let places = |messages: &Value| -> Vec<Place> {
+        let message_refs = |messages: &Value| -> Vec<MessageRef> {
             let group = |message: &Value| {
                 self.groups.iter().position(|id| message["conversation_id"] == *id).unwrap()
             };
@@ -125,23 +128,28 @@ impl World {
                 .collect()
         };
         for (user, member) in self.users.iter().zip(&self.model.members) {
-            assert_eq!(places(&user.sync().await), member.pending, "pending, {context}");
+            assert_eq!(message_refs(&user.sync().await), member.pending, "pending, {context}");
             let mut unread = BTreeSet::new();
-            for (group, (id, seat)) in self.groups.iter().zip(&member.seats).enumerate() {
-                let Some(seat) = seat else { continue };
+            for (group, (id, membership)) in self.groups.iter().zip(&member.memberships).enumerate()
+            {
+                let Some(membership) = membership else { continue };
                 assert_eq!(
                     pluck(&user.history(id).await, "/seq"),
-                    json!(seat.visible),
+                    json!(membership.visible),
                     "history, {context}"
                 );
                 has!(user.get(&format!("/v1/conversations/{id}")).await.ok(), {
-                    "unread_count": seat.unread.len(), "oldest_unread_seq": seat.unread.first(), "newest_unread_seq": seat.unread.last(),
+                    "unread_count": membership.unread.len(), "oldest_unread_seq": membership.unread.first(), "newest_unread_seq": membership.unread.last(),
                 });
-                unread.extend(seat.unread.iter().map(|seq| (group, *seq)));
+                unread.extend(membership.unread.iter().map(|seq| (group, *seq)));
             }
             assert_eq!(user.unread().await, unread.len(), "unread, {context}");
             let inbox = user.get("/v1/inbox/messages?unread_only=true&limit=100").await.ok();
-            assert_eq!(BTreeSet::from_iter(places(&inbox["messages"])), unread, "inbox, {context}");
+            assert_eq!(
+                BTreeSet::from_iter(message_refs(&inbox["messages"])),
+                unread,
+                "inbox, {context}"
+            );
         }
         let listed = self.server.admin.get("/v1/agents?kind=agent").await.ok();
         let backlogs: Value =
@@ -155,7 +163,7 @@ async fn the_server_agrees_with_the_model() {
     for seed in 0..2 {
         let (server, mut rng) = (Server::start(), StdRng::seed_from_u64(seed));
         let mut world = World {
-            users: server.crowd(MEMBERS).await,
+            users: server.numbered_agents(MEMBERS).await,
             groups: Vec::new(),
             model: Model::default(),
             server,

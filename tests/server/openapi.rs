@@ -28,7 +28,7 @@ pub fn fill(path: &str, value: impl Fn(&str) -> String) -> String {
 }
 
 #[tokio::test]
-async fn the_document_is_whole() {
+async fn the_document_has_valid_references_summaries_ids_and_path_parameters() {
     let document = Server::start().anonymous().get("/openapi.json").await.ok();
     for reference in document.to_string().split("\"$ref\":\"").skip(1) {
         resolve(&document, &json!({ "$ref": reference.split('"').next() }));
@@ -49,7 +49,7 @@ async fn the_document_is_whole() {
 }
 
 #[tokio::test]
-async fn every_route_wants_a_key_unless_the_document_says_otherwise() {
+async fn every_route_requires_a_key_unless_the_document_says_otherwise() {
     let server = Server::start();
     let document = server.anonymous().get("/openapi.json").await.ok();
     for (method, path, operation) in operations(&document) {

@@ -6,7 +6,7 @@ use futures_util::future::join_all;
 
 use crate::support::*;
 
-fn operate(process: &Process, arguments: &[&str]) -> Output {
+fn run_command(process: &Process, arguments: &[&str]) -> Output {
     process
         .command()
         .args(arguments)
@@ -16,16 +16,16 @@ fn operate(process: &Process, arguments: &[&str]) -> Output {
 }
 
 #[track_caller]
-fn said(output: Output, status: i32) -> String {
+fn expect_exit(output: Output, status: i32) -> String {
     let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
     assert_eq!(output.status.code(), Some(status), "{text}");
     text
 }
 
 /// Puts rows with awkward values in many tables.
-async fn furnish(server: &Server) -> ([User; 2], String, Value) {
+async fn seed_data(server: &Server) -> ([User; 2], String, Value) {
     let [alice, bob] = server.agents(["alice", "bob"]).await;
-    bob.listen().await;
+    bob.enable_runs().await;
     let file = alice.upload("é \"a\".txt", "text/plain", b"bytes").await;
     let content = json!({ "text": "nul \0 quote \" slash \\ 界 😀 kept", "data": { "big": u64::MAX }, "attachment_id": file });
     let sent = alice.submit(json!({ "to": "bob", "content": content })).await.expect(201);
@@ -34,7 +34,7 @@ async fn furnish(server: &Server) -> ([User; 2], String, Value) {
     ([alice, bob], file, sent)
 }
 
-async fn assert_furnished([alice, bob]: &[User; 2], file: &str, sent: &Value) {
+async fn assert_seed_data([alice, bob]: &[User; 2], file: &str, sent: &Value) {
     assert_eq!(bob.sync().await[0]["content"], sent["content"]);
     assert_eq!(bob.get(&bob.download_link(file).await).await.body, b"bytes");
     assert_eq!(bob.search_until_found("kept").await[0]["id"], sent["id"]);
@@ -46,10 +46,10 @@ async fn assert_furnished([alice, bob]: &[User; 2], file: &str, sent: &Value) {
 }
 
 #[tokio::test]
-async fn a_backup_taken_under_load_restores_whole_and_old_cursors_hide_nothing() {
+async fn a_backup_taken_under_load_restores_fully_and_stale_cursors_are_refused() {
     let mut server = Server::with(&["--metering", "on"]);
-    let (pair, file, sent) = furnish(&server).await;
-    let ([alice, bob], crowd) = (&pair, server.crowd(4).await);
+    let (pair, file, sent) = seed_data(&server).await;
+    let ([alice, bob], crowd) = (&pair, server.numbered_agents(4).await);
     let mut backup = tokio::process::Command::from(server.process.command());
     backup
         .args(["backup", "saved"])
@@ -59,10 +59,12 @@ async fn a_backup_taken_under_load_restores_whole_and_old_cursors_hide_nothing()
             sender.send("alice", "load").await;
         }
     }));
-    said(tokio::join!(backup.output(), load).0.unwrap(), 0);
-    assert!(said(operate(&server.process, &["backup", "saved"]), 1).contains("not empty"));
+    expect_exit(tokio::join!(backup.output(), load).0.unwrap(), 0);
     assert!(
-        said(operate(&server.process, &["restore", "saved", "--force"]), 1)
+        expect_exit(run_command(&server.process, &["backup", "saved"]), 1).contains("not empty")
+    );
+    assert!(
+        expect_exit(run_command(&server.process, &["restore", "saved", "--force"]), 1)
             .contains("another postroom server")
     );
     alice.send("bob", "lost").await;
@@ -71,29 +73,34 @@ async fn a_backup_taken_under_load_restores_whole_and_old_cursors_hide_nothing()
     server.process.kill();
     fs::write(server.process.data_dir().join(format!("files/attachments/{file}")), "rot").unwrap();
     assert!(
-        said(operate(&server.process, &["backup", "later"]), 0)
+        expect_exit(run_command(&server.process, &["backup", "later"]), 0)
             .contains(&format!("{file} is damaged"))
     );
     fs::remove_dir_all(server.process.data_dir().join("files")).unwrap();
-    assert!(said(operate(&server.process, &["check"]), 1).contains(&format!("{file} is missing")));
-    assert!(said(operate(&server.process, &["restore", "saved"]), 1).contains("--force"));
     assert!(
-        said(operate(&server.process, &["restore", ".", "--force"]), 1)
+        expect_exit(run_command(&server.process, &["check"]), 1)
+            .contains(&format!("{file} is missing"))
+    );
+    assert!(
+        expect_exit(run_command(&server.process, &["restore", "saved"]), 1).contains("--force")
+    );
+    assert!(
+        expect_exit(run_command(&server.process, &["restore", ".", "--force"]), 1)
             .contains("not a whole backup")
     );
-    said(operate(&server.process, &["restore", "saved", "--force"]), 0);
+    expect_exit(run_command(&server.process, &["restore", "saved", "--force"]), 0);
     server.process.resume();
-    assert_furnished(&pair, &file, &sent).await;
+    assert_seed_data(&pair, &file, &sent).await;
     assert_eq!(alice.send("bob", "new").await["seq"], 2);
     bob.confirm(&cursor).await.refused(400, "INVALID_CURSOR");
     assert_eq!(items(&bob.sync().await).len(), 2);
 
-    said(operate(&server.process, &["check"]), 0);
+    expect_exit(run_command(&server.process, &["check"]), 0);
     server
         .process
         .database
         .execute("UPDATE mailboxes SET pending = 7; UPDATE meters SET balance = 1");
-    let faults = said(operate(&server.process, &["check"]), 1);
+    let faults = expect_exit(run_command(&server.process, &["check"]), 1);
     assert!(faults.contains("count of pending") && faults.contains("ledger"), "{faults}");
 }
 
@@ -101,29 +108,35 @@ async fn a_backup_taken_under_load_restores_whole_and_old_cursors_hide_nothing()
 #[tokio::test]
 async fn migrate_data_moves_a_sqlite_installation() {
     let (mut server, target) = (Server::on(None, &[]), Process::prepare(&[]));
-    let (pair, file, sent) = furnish(&server).await;
+    let (pair, file, sent) = seed_data(&server).await;
     let to = target.database.url().map_or_else(
         || format!("sqlite://{}/moved.db", target.folder.path().display()),
         str::to_owned,
     );
     assert!(
-        said(operate(&server.process, &["migrate-data", "--to", &to]), 1)
+        expect_exit(run_command(&server.process, &["migrate-data", "--to", &to]), 1)
             .contains("another postroom server")
     );
     server.process.kill();
-    assert!(said(operate(&server.process, &["migrate-data", "--to", &to]), 0).contains("verified"));
-    assert!(said(operate(&server.process, &["migrate-data", "--to", &to]), 1).contains("already"));
+    assert!(
+        expect_exit(run_command(&server.process, &["migrate-data", "--to", &to]), 0)
+            .contains("verified")
+    );
+    assert!(
+        expect_exit(run_command(&server.process, &["migrate-data", "--to", &to]), 1)
+            .contains("already")
+    );
     let mut command = server.process.serve_command();
     command.args(["--database-url", &to]);
     server.process.database.execute("DELETE FROM deliveries");
     server.process.launch(command);
-    assert_furnished(&pair, &file, &sent).await;
+    assert_seed_data(&pair, &file, &sent).await;
     server.admin.add_agent("carol").await.send("bob", "new rows get new keys").await;
     server.process.kill();
 }
 
 #[tokio::test]
-async fn metrics_count_what_happened_for_the_admin_alone() {
+async fn metrics_count_activity_and_only_the_admin_can_read_them() {
     let server = Server::start();
     let [alice, bob] = server.agents(["alice", "bob"]).await;
     let _socket = bob.socket().await;
@@ -142,9 +155,9 @@ async fn metrics_count_what_happened_for_the_admin_alone() {
 }
 
 #[tokio::test]
-async fn when_the_writer_falls_behind_sends_get_503_and_those_that_it_took_all_arrive() {
+async fn an_overloaded_writer_returns_503_and_delivers_every_accepted_send() {
     let server = Server::start();
-    let ([sink], senders) = (server.agents(["sink"]).await, server.crowd(4).await);
+    let ([sink], senders) = (server.agents(["sink"]).await, server.numbered_agents(4).await);
     let flood = || {
         join_all(senders.iter().flat_map(|sender| (0..125).map(|_| sender.try_send("sink", "x"))))
     };

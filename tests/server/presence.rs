@@ -11,7 +11,7 @@ async fn presence_ends_with_the_last_socket() {
 
     let (mut first, second) = (bob.socket().await, bob.socket().await);
     has!(watcher.until("presence.update").await, { "handle": "bob", "status": "online" });
-    first.say(json!({ "type": "presence.update", "payload": { "status": "busy", "custom_message": "compiling" } })).await;
+    first.send_json(json!({ "type": "presence.update", "payload": { "status": "busy", "custom_message": "compiling" } })).await;
     has!(watcher.until("presence.update").await, { "status": "busy", "custom_message": "compiling" });
     first.close().await;
     assert_eq!(seen().await["status"], "busy");
@@ -47,9 +47,9 @@ async fn typing_reaches_the_other_members_only() {
         (alice.socket().await, bob.socket().await, eve.socket().await);
     for kind in ["typing.start", "typing.stop"] {
         let frame = json!({ "type": kind, "payload": { "conversation_id": id } });
-        outsider.say(frame.clone()).await;
+        outsider.send_json(frame.clone()).await;
         assert_eq!(outsider.frame().await["payload"]["code"], "CONVERSATION_NOT_FOUND");
-        typist.say(frame).await;
+        typist.send_json(frame).await;
         assert_eq!(reader.until(kind).await, json!({ "conversation_id": id, "sender": "alice" }));
     }
     assert_eq!((typist.flush().await, outsider.flush().await), (json!([]), json!([])));

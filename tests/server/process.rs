@@ -59,7 +59,7 @@ async fn the_admin_key_can_be_given_replaced_and_reset() {
 }
 
 #[test]
-fn a_data_dir_a_database_or_a_port_in_use_is_refused() {
+fn a_data_directory_database_or_port_in_use_is_refused() {
     let process = Process::start(&[]);
     assert_refuses(
         process.serve_command().env("POSTROOM_LISTEN", "127.0.0.1:0"),
@@ -89,7 +89,7 @@ fn a_database_from_a_newer_release_is_refused() {
 }
 
 #[test]
-fn a_bad_setting_is_named() {
+fn a_bad_setting_stops_startup_with_a_specific_error() {
     let process = Process::prepare(&[]);
     for (flags, cause) in [
         (["--database-url", "mysql://localhost/db"], "postgres://"),
@@ -103,20 +103,22 @@ fn a_bad_setting_is_named() {
 
 #[cfg(unix)]
 #[tokio::test]
-async fn sigterm_finishes_accepted_sends_and_ends_waits_and_sockets() {
+async fn sigterm_finishes_accepted_sends_and_ends_long_polls_and_sockets() {
     let mut server = Server::start();
-    let ([bob, idle], senders) = (server.agents(["bob", "idle"]).await, server.crowd(8).await);
+    let ([bob, idle], senders) =
+        (server.agents(["bob", "idle"]).await, server.numbered_agents(8).await);
     let mut socket = idle.socket().await;
     let stall = server.process.database.stall();
     let sends = join_all(senders.iter().map(|sender| sender.send("bob", "accepted")));
-    let (_, wait, ()) = tokio::join!(sends, idle.get("/v1/messages/sync?wait_ms=50000"), async {
-        settle().await;
-        settle().await;
-        server.process.terminate();
-        assert_eq!(socket.ending().await.1, 1001);
-        drop(stall);
-    });
-    assert_eq!(wait.ok(), json!([]));
+    let (_, long_poll, ()) =
+        tokio::join!(sends, idle.get("/v1/messages/sync?wait_ms=50000"), async {
+            settle().await;
+            settle().await;
+            server.process.terminate();
+            assert_eq!(socket.until_closed().await.1, 1001);
+            drop(stall);
+        });
+    assert_eq!(long_poll.ok(), json!([]));
     assert!(eventually("the exit", async || server.process.exit_status()).await.success());
     server.process.resume();
     assert_eq!(texts(&bob.sync().await), ["accepted"; 8]);

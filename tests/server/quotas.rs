@@ -7,7 +7,7 @@ async fn used(user: &User, name: &str) -> i64 {
 }
 
 #[tokio::test]
-async fn a_person_has_only_so_many_agents() {
+async fn the_number_of_agents_per_person_is_limited() {
     let server = Server::with(&["--agent-limit", "2"]);
     let ada = server.human("ada").await;
     for handle in ["one", "two"] {
@@ -49,7 +49,7 @@ async fn messages_and_files_count_towards_one_storage_limit() {
     let (ada, bob) = (server.human("ada").await, server.human("bob").await);
     let bot = ada.add_agent("bot").await;
     bot.upload("a.bin", "application/octet-stream", &[0; 12_000]).await;
-    let refusal = ada.announce("b.bin", "application/octet-stream", &[0; 12_000]).await;
+    let refusal = ada.request_upload("b.bin", "application/octet-stream", &[0; 12_000]).await;
     assert!(text(&refusal.refused(409, "LIMIT_REACHED")["message"]).contains("--storage-limit"));
     assert_eq!(used(&ada, "stored_bytes").await, 12_000);
 
@@ -62,7 +62,7 @@ async fn messages_and_files_count_towards_one_storage_limit() {
 }
 
 #[tokio::test]
-async fn what_retention_and_the_sweeper_delete_is_given_back() {
+async fn storage_freed_by_retention_and_upload_expiry_returns_to_the_quota() {
     let mut server = Server::start();
     let [ada, _bob] = server.agents(["ada", "bob"]).await;
     ada.upload("a.bin", "application/octet-stream", &[0; 1000]).await;

@@ -1,4 +1,4 @@
-//! Work on many rows must not take a query for each. Counted on PostgreSQL, where each is a round trip.
+//! Work on many rows must not run one query per row. Counted as round trips to PostgreSQL.
 
 use std::sync::{
     Arc,
@@ -14,7 +14,7 @@ use crate::support::*;
 
 const ROWS: usize = 100;
 
-/// Passes traffic on to the database, and counts the packets that go to it.
+/// Forwards traffic to the database, and counts the packets sent to it.
 async fn counting_proxy(url: &str) -> (String, Arc<AtomicUsize>) {
     let mut url = url::Url::parse(url).unwrap();
     let database = (url.host_str().unwrap().to_owned(), url.port().unwrap_or(5432));
@@ -27,10 +27,10 @@ async fn counting_proxy(url: &str) -> (String, Arc<AtomicUsize>) {
         while let Ok((client, _)) = listener.accept().await {
             let upstream = TcpStream::connect(database.clone()).await.unwrap();
             client.set_nodelay(true).and(upstream.set_nodelay(true)).unwrap();
-            let ((mut queries, mut to_client), (mut answers, mut to_database)) =
+            let ((mut queries, mut to_client), (mut responses, mut to_database)) =
                 (client.into_split(), upstream.into_split());
             let counter = counter.clone();
-            tokio::spawn(async move { tokio::io::copy(&mut answers, &mut to_client).await });
+            tokio::spawn(async move { tokio::io::copy(&mut responses, &mut to_client).await });
             tokio::spawn(async move {
                 let mut packet = vec![0; 1 << 16];
                 while let Ok(size @ 1..) = queries.read(&mut packet).await {
@@ -44,14 +44,14 @@ async fn counting_proxy(url: &str) -> (String, Arc<AtomicUsize>) {
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn lists_triggers_and_display_names_take_no_query_for_each_row() {
+async fn lists_triggers_and_display_names_do_not_run_one_query_per_row() {
     let Ok(url) = std::env::var("POSTROOM_TEST_DATABASE_URL") else { return };
     let (url, packets) = counting_proxy(&url).await;
     let server = Server::on(Some(&url), &["--search", "off"]);
     let (ada, mut agents) = (server.human("ada").await, Vec::new());
     for number in 0..ROWS {
         let agent = ada.add(json!({ "handle": format!("a{number}"), "display_name": format!("Agent {number}") })).await;
-        agent.listen().await;
+        agent.enable_runs().await;
         agent.send("ada", "Hello").await;
         agents.push(agent);
     }
@@ -62,7 +62,7 @@ async fn lists_triggers_and_display_names_take_no_query_for_each_row() {
     let names: Vec<_> =
         (0..ROWS).map(|number| format!("Agent {number}")).chain(["Nobody".to_owned()]).collect();
 
-    // The workers' own queries are counted too, so this takes the least of several tries.
+    // Background workers' queries are counted too, so take the minimum of several tries.
     let mut least = [usize::MAX; 4];
     for _ in 0..5 {
         let mut before = packets.load(Ordering::Relaxed);

@@ -37,7 +37,7 @@ async fn runs_when(user: &User, is_ready: impl Fn(&[Value]) -> bool) -> Value {
     eventually("runs", async || Some(user.runs().await).filter(|runs| is_ready(items(runs)))).await
 }
 
-fn are_over(runs: &[Value]) -> bool {
+fn all_finished(runs: &[Value]) -> bool {
     !runs.is_empty() && runs.iter().all(|run| !run["finished_at"].is_null())
 }
 
@@ -45,11 +45,11 @@ fn touch(server: &Server, name: &str) {
     fs::write(server.process.folder.path().join(name), "").unwrap();
 }
 
-/// Ends by itself when the test's folder goes.
+/// Waits for a file named `go`. Also exits once the test's folder is deleted.
 const AWAIT_GO: &str = "while [ ! -e go ] && [ -e log ]; do sleep 0.05; done";
 
 #[tokio::test]
-async fn a_command_gets_text_as_text_and_its_outcome_is_the_runs() {
+async fn a_command_gets_the_text_verbatim_and_its_exit_status_decides_the_runs_status() {
     let server = Server::start();
     let [bot] = server.agents(["bot"]).await;
     let script = r#"said=$(cat); case "$said" in
@@ -69,7 +69,7 @@ async fn a_command_gets_text_as_text_and_its_outcome_is_the_runs() {
     assert_eq!(ask(&server, "bot", "fail").await.0, Some(1));
     assert_eq!(ask(&server, "bot", "long").await.0, Some(1));
 
-    let runs = runs_when(&bot, are_over).await;
+    let runs = runs_when(&bot, all_finished).await;
     assert_eq!(
         pluck(&runs, "/status"),
         json!(["completed", "completed", "completed", "completed", "failed", "failed"])
@@ -86,7 +86,7 @@ async fn a_command_gets_text_as_text_and_its_outcome_is_the_runs() {
 #[tokio::test]
 async fn two_runners_answer_each_message_once_and_in_order() {
     let server = Server::start();
-    let ([bot], askers) = (server.agents(["bot"]).await, server.crowd(3).await);
+    let ([bot], askers) = (server.agents(["bot"]).await, server.numbered_agents(3).await);
     let said: Vec<String> = (0..6).map(|number| number.to_string()).collect();
     let mut runners = Vec::new();
     for (number, question) in said.iter().enumerate() {
@@ -97,7 +97,7 @@ async fn two_runners_answer_each_message_once_and_in_order() {
             runners.extend([(); 2].map(|()| runner(&server, &bot, &[], "cat")));
         }
     }
-    runs_when(&bot, |runs| runs.len() == 18 && are_over(runs)).await;
+    runs_when(&bot, |runs| runs.len() == 18 && all_finished(runs)).await;
     for asker in &askers {
         assert_eq!(texts(&asker.sync().await), said);
     }
@@ -112,10 +112,10 @@ async fn a_runner_that_is_killed_mid_run_loses_nothing() {
     server.admin.send("bot", "whole").await;
     socket.until("message.delta").await;
     doomed.kill().await.unwrap();
-    let _heir = runner(&server, &bot, &[], "cat");
-    has!(runs_when(&bot, are_over).await[0], { "status": "completed", "output": { "content": { "text": "whole" } } });
-    let mail = server.admin.sync().await;
-    let (last, before) = items(&mail).split_last().unwrap();
+    let _replacement = runner(&server, &bot, &[], "cat");
+    has!(runs_when(&bot, all_finished).await[0], { "status": "completed", "output": { "content": { "text": "whole" } } });
+    let messages = server.admin.sync().await;
+    let (last, before) = items(&messages).split_last().unwrap();
     assert!(
         last["streaming_state"] == "complete"
             && !before.is_empty()
@@ -138,10 +138,10 @@ async fn a_runner_finishes_its_reply_across_a_restart_of_the_server() {
     socket.until("message.delta").await;
     server.process.restart();
     touch(&server, "go");
-    runs_when(&bot, are_over).await;
-    let mail = server.admin.sync().await;
-    assert_eq!(pluck(&mail, "/streaming_state"), json!(["interrupted", "complete"]));
-    assert_eq!(texts(&mail)[1], "one two");
+    runs_when(&bot, all_finished).await;
+    let messages = server.admin.sync().await;
+    assert_eq!(pluck(&messages, "/streaming_state"), json!(["interrupted", "complete"]));
+    assert_eq!(texts(&messages)[1], "one two");
     assert_eq!(fs::read(server.process.folder.path().join("starts")).unwrap(), b"\n");
 }
 
@@ -167,7 +167,8 @@ async fn a_cancel_or_a_timeout_ends_the_command_and_its_children() {
     assert!(ask(&server, "slow", "work").await.2.contains("longer than 200ms"));
 }
 
-/// Each agent has an owner of its own. Returns all runs, once the loop has been stopped.
+/// Runs one agent per script, each with its own owner, until the loop guard stops them.
+/// Returns all their runs, and the `loop_stopped` notice.
 async fn run_loop(
     scripts: &[&str],
     flags: &[&str],
@@ -178,17 +179,17 @@ async fn run_loop(
     for (number, script) in scripts.iter().enumerate() {
         owners.push(server.human(&format!("owner{number}")).await);
         agents.push(owners[number].add_agent(&format!("bot{number}")).await);
-        agents[number].listen().await;
+        agents[number].enable_runs().await;
         runners.push(runner(&server, &agents[number], flags, script));
     }
     start(&server, &agents).await;
     let notice = owners[0].await_notice("loop_stopped").await;
     let mut runs = Vec::new();
     for (agent, owner) in agents.iter().zip(&owners) {
-        runs.extend_from_slice(items(&runs_when(agent, are_over).await));
+        runs.extend_from_slice(items(&runs_when(agent, all_finished).await));
         assert_eq!(owner.notices("loop_stopped").await.len(), 1);
     }
-    // A person's message starts afresh.
+    // A person's message starts a new chain.
     owners[0].send(&agents[0].handle, "again").await;
     assert!(
         items(&agents[0].runs().await).iter().any(|run| run["input"]["content"]["text"] == "again")
@@ -197,7 +198,7 @@ async fn run_loop(
 }
 
 #[tokio::test]
-async fn two_cats_fall_silent() {
+async fn the_loop_guard_stops_two_agents_that_echo_each_other() {
     let (runs, notice) = run_loop(&["cat", "cat"], &[], async |_, agents| {
         drop(agents[0].send(&agents[1].handle, "thanks").await)
     })
@@ -211,7 +212,7 @@ async fn two_cats_fall_silent() {
 }
 
 #[tokio::test]
-async fn a_ring_of_three_across_conversations_falls_silent() {
+async fn the_loop_guard_stops_a_ring_of_three_agents_across_conversations() {
     let scripts =
         [1, 2, 0].map(|next| format!(r#""$BINARY" send bot{next}@owner{next} > /dev/null"#));
     let start = async |server: &Server, agents: &[User]| {
@@ -223,7 +224,7 @@ async fn a_ring_of_three_across_conversations_falls_silent() {
 }
 
 #[tokio::test]
-async fn a_group_whose_agents_all_mention_each_other_falls_silent() {
+async fn the_loop_guard_stops_a_group_whose_agents_all_mention_each_other() {
     let start = async |server: &Server, agents: &[User]| {
         let group = server.admin.start_group(&agents.iter().collect::<Vec<_>>()).await;
         server.admin.send(&group, "@bot0 @bot1 @bot2 @bot3").await;
@@ -241,7 +242,7 @@ async fn claude_code_is_told_not_to_read_the_files_that_a_message_names() {
 }
 
 #[tokio::test]
-async fn the_runner_warns_only_when_its_folder_contains_the_data_dir() {
+async fn the_runner_warns_only_when_its_folder_contains_the_data_directory() {
     use tokio::io::{AsyncBufReadExt, BufReader};
 
     let server = Server::start();

@@ -1,4 +1,4 @@
-//! Triggers, settings and leases, with a worker that uses the API alone.
+//! Triggers, settings and leases, with a worker that uses only the API.
 
 use futures_util::future::join_all;
 
@@ -9,7 +9,7 @@ async fn inputs(agent: &User) -> Value {
 }
 
 #[tokio::test]
-async fn each_policy_triggers_what_it_should() {
+async fn each_trigger_policy_creates_runs_only_for_matching_messages() {
     let server = Server::start();
     let (admin, [named, keyed, eager, lead, off]) =
         (&server.admin, server.agents(["named", "keyed", "eager", "lead", "off"]).await);
@@ -17,7 +17,7 @@ async fn each_policy_triggers_what_it_should() {
     let lab = admin.post("/v1/groups", new).await.expect(201)["group"].take();
     assert_eq!(lab["orchestrator"], "lead");
     let lab = text(&lab["id"]);
-    join_all([&named, &keyed, &eager, &lead].map(User::listen)).await;
+    join_all([&named, &keyed, &eager, &lead].map(User::enable_runs)).await;
     let policy = async |agent: &User, change| {
         agent.patch(&format!("/v1/groups/{lab}/members/me"), change).await.ok()
     };
@@ -107,10 +107,10 @@ async fn reputation_and_the_daily_limit_drop_runs_and_a_cooldown_delays_them() {
 }
 
 #[tokio::test]
-async fn one_worker_gets_a_run_and_a_lapsed_one_cannot_answer() {
+async fn only_one_worker_claims_a_run_and_an_expired_lease_cannot_reply() {
     let server = Server::start();
     let (admin, [bot, other]) = (&server.admin, server.agents(["bot", "other"]).await);
-    bot.listen().await;
+    bot.enable_runs().await;
     let mut socket = admin.socket().await;
     let question = admin.send("bot", "one").await;
     admin.send("bot", "two").await;
@@ -151,7 +151,7 @@ async fn a_run_can_fail_be_retried_wait_for_input_and_be_cancelled() {
     let (admin, [bot]) = (&server.admin, server.agents(["bot"]).await);
     let group = admin.start_group(&[&bot]).await;
     admin.send(&group, "@bot early").await;
-    bot.listen().await;
+    bot.enable_runs().await;
     assert_eq!(bot.runs().await, json!([]));
     let mut socket = bot.socket().await;
     for made in [1, 0] {
@@ -178,23 +178,23 @@ async fn a_run_can_fail_be_retried_wait_for_input_and_be_cancelled() {
 }
 
 #[tokio::test]
-async fn a_message_written_during_a_run_stays_in_its_chain_however_long_it_is_held() {
+async fn a_message_scheduled_during_a_run_keeps_its_hop_count_when_sent_later() {
     let server = Server::start();
     let (admin, [bot, _other]) = (&server.admin, server.agents(["bot", "other"]).await);
-    bot.listen().await;
+    bot.enable_runs().await;
     admin.send("bot", "go").await;
     let run = bot.claim(json!({})).await;
-    let held = bot
+    let scheduled = bot
         .submit(json!({ "to": "other", "content": "x", "scheduled_at": later(3_600_000) }))
         .await
         .expect(202);
     bot.on_run(&run, "complete").await.ok();
-    has!(admin.edit(&held, json!({ "scheduled_at": null })).await.ok(), { "state": "sent", "approved_by": "admin", "context": { "hops": 1 } });
+    has!(admin.edit(&scheduled, json!({ "scheduled_at": null })).await.ok(), { "state": "sent", "approved_by": "admin", "context": { "hops": 1 } });
     assert_eq!(bot.send("other", "afresh").await["context"]["hops"], 0);
 }
 
 #[tokio::test]
-async fn the_activity_feed_has_what_agents_say_to_agents() {
+async fn the_activity_feed_lists_messages_between_agents() {
     let server = Server::start();
     let (owner, stranger) = (server.human("owner").await, server.human("stranger").await);
     let (one, two) = (owner.add_agent("one").await, owner.add_agent("two").await);

@@ -1,7 +1,7 @@
 use crate::support::*;
 
 #[tokio::test]
-async fn search_finds_what_people_type_and_nothing_is_syntax() {
+async fn search_matches_words_and_phrases_in_any_script_and_has_no_operators() {
     let server = Server::start();
     let [alice, bob] = server.agents(["alice", "bob"]).await;
     let corpus = [
@@ -86,7 +86,7 @@ async fn search_covers_data_and_file_names() {
 }
 
 #[tokio::test]
-async fn search_respects_hiding_joining_and_owners() {
+async fn search_respects_hidden_messages_join_times_and_owner_access() {
     let server = Server::start();
     let (ada, [alice, bob, eve]) =
         (server.human("ada").await, server.agents(["alice", "bob", "eve"]).await);

@@ -42,18 +42,18 @@ async fn text_data_and_metadata_come_back_as_sent() {
     );
     assert_eq!(Reply::to(alice.request(Method::POST, "/v1/messages").body(body)).await.status, 201);
     server.process.restart();
-    let mail = bob.get("/v1/messages/sync").await.text();
+    let synced = bob.get("/v1/messages/sync").await.text();
     assert!(
-        mail.contains(&format!(
+        synced.contains(&format!(
             r#""content":{{"text":" a\u0000b\r\n😀 ","data":{object}}},"metadata":{object}"#
         )),
-        "{mail}"
+        "{synced}"
     );
     assert_eq!(bob.get("/v1/conversations").await.status, 200);
 }
 
 #[tokio::test]
-async fn a_body_is_json_whatever_curl_or_windows_call_it() {
+async fn a_body_is_parsed_as_json_despite_a_form_content_type_a_bom_or_utf_16() {
     let server = Server::start();
     let body =
         |id: &str| format!(r#"{{"to":"admin","client_msg_id":"{id}","content":"é & 100%"}}"#);
@@ -121,7 +121,7 @@ async fn a_reply_inherits_its_thread_and_counts_hops() {
 }
 
 #[tokio::test]
-async fn mentions_join_the_listed_with_the_written() {
+async fn mentions_combine_the_mentions_field_with_handles_in_the_text() {
     let server = Server::start();
     let ([alice, bob, _carol], ada) =
         (server.agents(["alice", "bob", "carol"]).await, server.human("ada").await);
@@ -166,7 +166,7 @@ async fn addresses_resolve_in_the_documented_order() {
 }
 
 #[tokio::test]
-async fn every_category_is_taken_and_comes_back() {
+async fn every_category_is_accepted_and_returned() {
     let server = Server::start();
     let [alice, bob] = server.agents(["alice", "bob"]).await;
     let categories = json!([

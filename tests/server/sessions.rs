@@ -1,4 +1,4 @@
-//! The server's side of the inbox: its cookie and its files.
+//! The server side of the web inbox: its session cookie and its static files.
 
 use reqwest::{Method, RequestBuilder};
 
@@ -17,7 +17,7 @@ fn cookie(reply: &Reply) -> String {
 }
 
 #[tokio::test]
-async fn the_printed_link_signs_in_once_with_a_guarded_cookie() {
+async fn the_printed_link_signs_in_once_and_the_cookie_is_protected_from_csrf() {
     let server = Server::start();
     let token = json!({ "token": server.process.banner.trim().rsplit('/').next() });
     server.anonymous().post("/v1/session", token.clone()).await.refused(403, "FORBIDDEN");
@@ -76,7 +76,7 @@ async fn signing_out_or_a_new_key_ends_a_session_and_its_sockets() {
         assert_eq!(by_key.flush().await, json!([]), "another's sign-out leaves this one open");
 
         call(method, path).await.ok();
-        assert_eq!(socket.ending().await.1, 4401);
+        assert_eq!(socket.until_closed().await.1, 4401);
         call(Method::GET, "/v1/conversations").await.refused(401, "UNAUTHORIZED");
         assert_eq!(call(Method::GET, "/v1/session").await.ok(), json!({ "agent": null }));
     }
@@ -88,7 +88,7 @@ async fn with_cookie(server: &Server, cookie: &str, method: Method, path: &str) 
 }
 
 #[tokio::test]
-async fn nothing_that_a_cookie_makes_for_itself_outlives_its_sign_out() {
+async fn a_session_cannot_create_credentials_that_outlive_its_sign_out() {
     let server = Server::start();
     let ada = server.human("ada").await;
     let mut cookies = vec![cookie(&sign_in(&server, json!({ "api_key": ada.key() })).await)];
@@ -112,7 +112,7 @@ async fn nothing_that_a_cookie_makes_for_itself_outlives_its_sign_out() {
 }
 
 #[tokio::test]
-async fn a_key_that_a_cookie_replaces_is_in_the_audit_log() {
+async fn rotating_a_key_from_a_browser_session_is_audited() {
     let server = Server::start();
     let ada = server.human("ada").await;
     let cookie = cookie(&sign_in(&server, json!({ "api_key": ada.key() })).await);

@@ -11,8 +11,8 @@ fn outbox(server: &Server) -> Vec<std::path::PathBuf> {
     files.filter(|path| path.extension().is_some_and(|extension| extension == "eml")).collect()
 }
 
-/// Takes the one mail in the outbox, and makes the body that proves it was read.
-async fn proof(server: &Server, asked: &Reply) -> Value {
+/// Removes the only e-mail from the outbox, and returns a verification body with its code.
+async fn verification_body(server: &Server, asked: &Reply) -> Value {
     let pending_id = asked.ok()["pending_id"].clone();
     let path = eventually("the mail", async || outbox(server).pop()).await;
     let mail = std::fs::read_to_string(&path).unwrap();
@@ -28,7 +28,7 @@ async fn register(server: &Server, handle: &str) -> User {
         .await;
     let made = server
         .anonymous()
-        .post("/v1/register/verify", proof(server, &asked).await)
+        .post("/v1/register/verify", verification_body(server, &asked).await)
         .await
         .expect(201);
     has!(made["agent"], { "handle": handle, "email": "ops@example.com", "owner": null });
@@ -53,14 +53,14 @@ async fn an_agent_signs_up_rotates_and_recovers_by_code() {
         .await
         .refused(409, "HANDLE_TAKEN");
 
-    let code = proof(&server, &first.act("/v1/agents/bot/rotate-key").await).await;
+    let code = verification_body(&server, &first.act("/v1/agents/bot/rotate-key").await).await;
     anyone.post("/v1/agents/recover/verify", code.clone()).await.refused(400, "INVALID_CODE");
     let second = first.with_key(text(
         &first.post("/v1/agents/bot/rotate-key/verify", code).await.ok()["api_key"],
     ));
     first.get("/v1/agents/me").await.refused(401, "INVALID_API_KEY");
 
-    let code = proof(
+    let code = verification_body(
         &server,
         &anyone.post("/v1/agents/recover", json!({ "email": "ops@example.com" })).await,
     )
@@ -74,10 +74,10 @@ async fn an_agent_signs_up_rotates_and_recovers_by_code() {
 }
 
 #[tokio::test]
-async fn five_wrong_guesses_use_a_code_up() {
+async fn five_wrong_guesses_invalidate_a_code() {
     let server = open_server();
     let anyone = server.anonymous();
-    let right = proof(
+    let right = verification_body(
         &server,
         &anyone.post("/v1/register", json!({ "email": "ops@example.com", "handle": "bot" })).await,
     )
@@ -95,7 +95,7 @@ async fn five_wrong_guesses_use_a_code_up() {
 }
 
 #[tokio::test]
-async fn a_known_address_looks_like_an_unknown_one() {
+async fn recovery_does_not_reveal_whether_an_email_address_is_known() {
     let server = open_server();
     let anyone = server.anonymous();
     server.admin.add(json!({ "handle": "bot", "email": "ops@example.com" })).await;
@@ -104,14 +104,14 @@ async fn a_known_address_looks_like_an_unknown_one() {
         let mut transcript = Vec::new();
         for _ in 0..6 {
             let asked = anyone.post("/v1/agents/recover", json!({ "email": email })).await;
-            let answer = asked.expect(asked.status);
+            let response = asked.expect(asked.status);
             let guess = anyone
                 .post(
                     "/v1/agents/recover/verify",
-                    json!({ "pending_id": answer["pending_id"], "code": "x" }),
+                    json!({ "pending_id": response["pending_id"], "code": "x" }),
                 )
                 .await;
-            transcript.push((asked.status, answer["message"].clone(), guess.text()));
+            transcript.push((asked.status, response["message"].clone(), guess.text()));
         }
         assert_eq!(transcript[5].0, 429);
         transcripts.push(transcript);
@@ -135,7 +135,7 @@ async fn recovering_one_of_several_agents_needs_its_handle() {
         anyone
             .post(
                 "/v1/agents/recover/verify",
-                proof(&server, &anyone.post("/v1/agents/recover", body).await).await,
+                verification_body(&server, &anyone.post("/v1/agents/recover", body).await).await,
             )
             .await
     };

@@ -14,7 +14,7 @@ fn send_frame(id: usize, to: &str, content: &str) -> Value {
 }
 
 #[tokio::test]
-async fn pending_mail_runs_into_live_mail_with_no_gap_or_repeat() {
+async fn a_socket_gets_pending_then_live_messages_with_no_gap_or_repeat() {
     let server = Server::start();
     let [alice, bob] = server.agents(["alice", "bob"]).await;
     let write = async {
@@ -33,21 +33,21 @@ async fn pending_mail_runs_into_live_mail_with_no_gap_or_repeat() {
 }
 
 #[tokio::test]
-async fn an_ack_confirms_one_message_and_the_rest_come_again() {
+async fn an_ack_confirms_one_message_and_the_rest_are_redelivered() {
     let server = Server::start();
     let [alice, bob] = server.agents(["alice", "bob"]).await;
     let (mut sender, mut socket) = (alice.socket().await, bob.socket().await);
     for content in ["1", "2", "3"] {
         alice.send("bob", content).await;
     }
-    let mail = socket.messages(3).await;
-    socket.ack(&mail[1]).await;
+    let messages = socket.messages(3).await;
+    socket.ack(&messages[1]).await;
     socket.close().await;
     assert_eq!(texts(&bob.socket().await.messages(2).await), ["1", "3"]);
 
     assert_eq!(texts(&sender.messages(3).await), ["1", "2", "3"], "the sender gets copies");
-    has!(sender.until("message.delivered").await, { "message_id": mail[1]["id"] });
-    sender.ack(&mail[0]).await;
+    has!(sender.until("message.delivered").await, { "message_id": messages[1]["id"] });
+    sender.ack(&messages[0]).await;
     sender.flush().await;
     assert_eq!(texts(&bob.sync().await), ["1", "3"], "a copy is no delivery");
 }
@@ -59,8 +59,8 @@ async fn an_ack_just_before_the_connection_ends_still_counts() {
     for _ in 0..10 {
         alice.send("bob", "last words").await;
         let mut socket = bob.socket().await;
-        let mail = socket.messages(1).await;
-        socket.ack(&mail[0]).await;
+        let messages = socket.messages(1).await;
+        socket.ack(&messages[0]).await;
         drop(socket);
         eventually("the ack", async || (bob.sync().await == json!([])).then_some(())).await;
     }
@@ -79,11 +79,11 @@ async fn without_the_ack_capability_a_pong_confirms_what_came_before_its_ping() 
     alice.send("bob", "2").await;
     socket.0.flush().await.unwrap();
     socket.0.send(Message::Pong("unasked".into())).await.unwrap();
-    let mail = eventually("the pong", async || {
-        Some(bob.sync().await).filter(|mail| items(mail).len() < 2)
+    let messages = eventually("the pong", async || {
+        Some(bob.sync().await).filter(|messages| items(messages).len() < 2)
     })
     .await;
-    assert_eq!(texts(&mail), ["2"]);
+    assert_eq!(texts(&messages), ["2"]);
 }
 
 #[tokio::test]
@@ -92,7 +92,7 @@ async fn pipelined_sends_keep_their_order_and_their_ids() {
     let [alice, bob] = server.agents(["alice", "bob"]).await;
     let mut socket = alice.socket().await;
     for id in 1..=100 {
-        socket.say(send_frame(id, "bob", "next")).await;
+        socket.send_json(send_frame(id, "bob", "next")).await;
     }
     let mut answered = 0;
     while answered < 100 {
@@ -104,7 +104,7 @@ async fn pipelined_sends_keep_their_order_and_their_ids() {
     }
     let conversation = bob.sync().await[0]["conversation_id"].clone();
     let mut reader = bob.socket().await;
-    reader.say(json!({ "type": "message.read_ack", "payload": { "conversation_id": conversation, "through_seq": 5000 } })).await;
+    reader.send_json(json!({ "type": "message.read_ack", "payload": { "conversation_id": conversation, "through_seq": 5000 } })).await;
     assert_eq!(socket.until("message.read").await["through_seq"], 100);
     alice.send("bob", "not read in advance").await;
     assert_eq!(bob.unread().await, 1);
@@ -118,7 +118,7 @@ async fn a_ticket_opens_one_socket() {
     let query = format!("?ticket={}", text(&ticket["ticket"]));
     let mut first = Socket::open(&server.admin.url, &query).await;
     assert_eq!(first.frame().await, json!({ "type": "hello.ok", "capabilities": ["ack"] }));
-    assert_eq!(Socket::open(&server.admin.url, &query).await.ending().await.1, 4401);
+    assert_eq!(Socket::open(&server.admin.url, &query).await.until_closed().await.1, 4401);
     server
         .admin
         .with_key(text(&ticket["ticket"]))
@@ -140,9 +140,9 @@ async fn a_bad_or_missing_hello_is_refused() {
     join_all(openings.map(async |opening| {
         let mut socket = Socket::open(&server.admin.url, "").await;
         if let Some(frame) = opening {
-            socket.say(frame).await;
+            socket.send_json(frame).await;
         }
-        let (frames, code) = socket.ending().await;
+        let (frames, code) = socket.until_closed().await;
         assert_eq!((pluck(&frames, "/type"), code), (json!(["auth.failed"]), 4401));
     }))
     .await;
@@ -183,7 +183,7 @@ async fn a_bad_frame_gets_an_error_and_the_socket_stays_open() {
     }
     socket.0.send(Message::binary(vec![b'{', 0xff])).await.unwrap();
     assert!(text(&socket.until("error").await["message"]).contains("UTF-8"));
-    socket.say(json!({ "type": "ping", "id": "p" })).await;
+    socket.send_json(json!({ "type": "ping", "id": "p" })).await;
     assert_eq!(socket.frame().await, json!({ "type": "pong", "payload": {}, "id": "p" }));
 }
 
@@ -208,7 +208,7 @@ async fn fragments_are_joined_even_inside_a_character() {
     send_in_fragments(&mut socket, send_frame(1, "admin", &content).to_string().as_bytes(), 4099)
         .await;
     assert_eq!(socket.until("message.sent").await["content"]["text"], content);
-    socket.say(send_frame(2, "admin", &content)).await;
+    socket.send_json(send_frame(2, "admin", &content)).await;
     assert_eq!(socket.until("message.sent").await["seq"], 2);
 }
 
@@ -217,19 +217,19 @@ async fn a_frame_over_one_mebibyte_closes_with_1009() {
     let server = Server::start();
     let mut whole = server.admin.socket().await;
     whole.0.send(Message::text(" ".repeat(3 << 20))).await.unwrap();
-    assert_eq!(whole.ending().await.1, 1009);
+    assert_eq!(whole.until_closed().await.1, 1009);
     let mut fragmented = server.admin.socket().await;
     send_in_fragments(&mut fragmented, &vec![b' '; (1 << 20) + 1], 300_000).await;
-    assert_eq!(fragmented.ending().await.1, 1009);
+    assert_eq!(fragmented.until_closed().await.1, 1009);
 }
 
 #[tokio::test]
-async fn a_socket_that_answers_no_ping_is_closed_and_one_that_does_lives() {
+async fn a_socket_is_closed_only_if_it_does_not_answer_pings() {
     let server = Server::with(&["--ping-interval", "100ms", "--socket-timeout", "2s"]);
     let [alive, dead] = server.agents(["alive", "dead"]).await;
     let (mut answering, _silent) = (alive.socket().await, dead.socket().await);
     tokio::select! {
-        ending = answering.ending() => panic!("closed although it answered: {ending:?}"),
+        ending = answering.until_closed() => panic!("closed although it answered: {ending:?}"),
         () = eventually("the close", async || (alive.get("/v1/presence/dead").await.ok()["status"] == "offline").then_some(())) => {}
     }
     assert_eq!(answering.flush().await, json!([]));

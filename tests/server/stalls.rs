@@ -1,11 +1,11 @@
-//! One caller's work, or one faulty row, must not hold up the others. The benchmarks have the times.
+//! One caller's work, or one faulty row, must not delay others. The benchmarks measure the delays.
 
 use reqwest::Method;
 
 use crate::support::*;
 
 #[tokio::test]
-async fn a_change_outdates_only_the_conversations_that_it_bears_on() {
+async fn a_change_invalidates_only_the_conversations_that_it_affects() {
     let server = Server::start();
     let [ada, bob, _cy] = server.agents(["ada", "bob", "cy"]).await;
     ada.start_group(&[&bob]).await;
@@ -30,7 +30,7 @@ async fn a_change_outdates_only_the_conversations_that_it_bears_on() {
 }
 
 #[tokio::test]
-async fn a_person_is_deleted_in_steps_with_its_agents_and_all_their_groups() {
+async fn deleting_a_person_removes_its_agents_from_their_groups_in_batches() {
     let server = Server::start();
     let (ada, bob) = (server.human("ada").await, server.human("bob").await);
     let bot = ada.add_agent("bot").await;
@@ -64,7 +64,7 @@ async fn a_group_has_a_limit_on_its_keywords() {
 }
 
 #[tokio::test]
-async fn asking_whether_the_server_is_ready_costs_at_most_a_write_a_second() {
+async fn readiness_checks_cost_at_most_one_write_a_second() {
     let server = Server::start();
     let commits = async || {
         let metrics = server.admin.get("/metrics").await.text();
@@ -75,16 +75,16 @@ async fn asking_whether_the_server_is_ready_costs_at_most_a_write_a_second() {
     for _ in 0..200 {
         server.anonymous().get("/readyz").await.ok();
     }
-    // The workers commit too.
+    // Background workers commit too.
     let allowed = 10 + 2 * started.elapsed().as_secs();
     assert!(commits().await - before <= allowed);
 }
 
 #[tokio::test]
-async fn a_faulty_row_holds_up_no_other_schedule_lease_or_search() {
+async fn a_faulty_row_does_not_block_scheduled_sends_lease_expiry_or_indexing() {
     let server = Server::start();
     let [ada, bot] = server.agents(["ada", "bot"]).await;
-    bot.listen().await;
+    bot.enable_runs().await;
     let schedule = async |text: &str| {
         ada.submit(json!({ "to": "admin", "content": text, "scheduled_at": later(600_000) }))
             .await
@@ -141,11 +141,11 @@ async fn history_by_thread_or_sender_is_paged_and_has_an_index() {
     let server = Server::start();
     let [ada, bob] = server.agents(["ada", "bob"]).await;
     let first = bob.send("ada", "First").await;
-    // The index of senders starts after a conversation's 10,000th message.
+    // The sender index only covers messages after a conversation's 10,000th.
     server.process.database.execute("UPDATE heads SET last_seq = 10000");
     bob.submit(json!({ "to": "ada", "content": "Second", "reply_to": first["id"] })).await.ok();
     ada.send("bob", "Other").await;
-    let place = text(&first["conversation_id"]);
+    let conversation = text(&first["conversation_id"]);
     for (query, expected) in [
         (format!("thread_id={}", text(&first["thread_id"])), ["Second", "First"].as_slice()),
         (format!("thread_id={}&limit=1", text(&first["thread_id"])), &["Second"]),
@@ -154,7 +154,10 @@ async fn history_by_thread_or_sender_is_paged_and_has_an_index() {
         ("sender=bob&limit=1".to_owned(), &["Second"]),
         ("sender=bob&after_seq=0&limit=1".to_owned(), &["First"]),
     ] {
-        assert_eq!(texts(&ada.get(&format!("/v1/messages/{place}?{query}")).await.ok()), expected);
+        assert_eq!(
+            texts(&ada.get(&format!("/v1/messages/{conversation}?{query}")).await.ok()),
+            expected
+        );
     }
     let catalogue = match server.process.database.url() {
         Some(_) => {

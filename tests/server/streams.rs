@@ -51,7 +51,7 @@ async fn a_stream_is_watched_as_it_grows_and_delivered_once_whole() {
     let mut late = bob.socket().await;
     has!(open_streams(&bob, &stream).await[0], { "content": { "text": "Hé" }, "next_index": 1 });
     let mut writer = alice.socket().await;
-    writer.say(json!({ "type": "message.chunk", "payload": { "message_id": stream["id"], "index": 1, "text": "llo\0 @bob" } })).await;
+    writer.send_json(json!({ "type": "message.chunk", "payload": { "message_id": stream["id"], "index": 1, "text": "llo\0 @bob" } })).await;
     has!(late.until("message.delta").await, { "index": 1, "text": "llo\0 @bob" });
 
     let between = bob.send("alice", "first").await;
@@ -68,7 +68,7 @@ async fn a_stream_is_watched_as_it_grows_and_delivered_once_whole() {
 }
 
 #[tokio::test]
-async fn the_text_limit_holds_across_chunks_and_a_stream_can_be_cancelled() {
+async fn the_text_limit_applies_across_chunks_and_a_stream_can_be_cancelled() {
     let server = Server::start();
     let [alice, bob] = server.agents(["alice", "bob"]).await;
     let stream = alice.open_stream("bob").await;
@@ -91,10 +91,10 @@ async fn the_text_limit_holds_across_chunks_and_a_stream_can_be_cancelled() {
 }
 
 #[tokio::test]
-async fn a_silent_writer_leaves_an_interrupted_message() {
+async fn an_idle_stream_is_delivered_as_interrupted() {
     let server = Server::with(&["--stream-idle-timeout", "300ms"]);
     let [alice, bob] = server.agents(["alice", "bob"]).await;
-    bob.listen().await;
+    bob.enable_runs().await;
     let stream = alice
         .submit(json!({ "to": "bob", "streaming": true, "content": "half" }))
         .await
@@ -105,7 +105,7 @@ async fn a_silent_writer_leaves_an_interrupted_message() {
 }
 
 #[tokio::test]
-async fn a_killed_server_leaves_what_it_had_saved() {
+async fn a_streams_saved_text_is_delivered_as_interrupted_after_kill_9() {
     let mut server = Server::start();
     let [alice, bob] = server.agents(["alice", "bob"]).await;
     let stream = alice.open_stream("bob").await;
@@ -120,7 +120,7 @@ async fn a_killed_server_leaves_what_it_had_saved() {
 }
 
 #[tokio::test]
-async fn access_to_a_stream_ends_at_once() {
+async fn a_removal_block_or_pause_applies_to_an_open_stream_at_once() {
     let server = Server::start();
     let [alice, bob, carol] = server.agents(["alice", "bob", "carol"]).await;
     let group = server.admin.start_group(&[&alice, &bob]).await;

@@ -1,4 +1,4 @@
-//! Webhooks, with receivers on loopback. Third parties' verifiers are in `tests/clients`.
+//! Webhooks, with receivers on loopback. Tests with third-party verifiers are in `tests/clients`.
 
 use std::collections::HashMap;
 
@@ -15,7 +15,7 @@ struct Receiver {
     url: String,
 }
 
-/// A call that has not been answered yet.
+/// A webhook request that is still waiting for its response.
 struct Call {
     headers: HashMap<String, String>,
     body: Value,
@@ -41,7 +41,7 @@ impl Receiver {
 
     async fn call(&self) -> Call {
         let mut stream = BufReader::new(
-            timeout(PATIENCE, self.listener.accept()).await.expect("no call came").unwrap().0,
+            timeout(TEST_TIMEOUT, self.listener.accept()).await.expect("no call came").unwrap().0,
         );
         let (mut headers, mut line) = (HashMap::new(), String::new());
         while stream.read_line(&mut line).await.unwrap() > 2 {
@@ -58,12 +58,12 @@ impl Receiver {
     }
 
     async fn accept(&self) -> Value {
-        self.call().await.answer("204 No Content").await
+        self.call().await.respond("204 No Content").await
     }
 }
 
 impl Call {
-    async fn answer(mut self, status: &str) -> Value {
+    async fn respond(mut self, status: &str) -> Value {
         self.stream
             .write_all(
                 format!("HTTP/1.1 {status}\r\ncontent-length: 0\r\nconnection: close\r\n\r\n")
@@ -92,7 +92,7 @@ async fn after_attempts(user: &User, webhook: &str, count: usize) -> Value {
 }
 
 #[tokio::test]
-async fn each_event_reaches_those_who_asked_for_it_in_order() {
+async fn each_event_reaches_its_subscribers_in_order() {
     let (server, receiver) = (server(), Receiver::start().await);
     let [alice, bob] = server.agents(["alice", "bob"]).await;
     let events = [
@@ -133,7 +133,7 @@ async fn each_event_reaches_those_who_asked_for_it_in_order() {
 }
 
 #[tokio::test]
-async fn a_secret_of_ones_own_signs_the_calls() {
+async fn calls_are_signed_with_a_custom_secret() {
     use hmac::{Hmac, KeyInit, Mac};
     let (server, receiver, secret) =
         (server(), Receiver::start().await, "a secret of my own choosing");
@@ -173,7 +173,7 @@ async fn a_mute_silences_calls_and_a_mention_gets_through() {
 }
 
 #[tokio::test]
-async fn retries_keep_their_id_through_kill_9_and_follow_no_redirect() {
+async fn retries_keep_their_id_across_kill_9_and_do_not_follow_redirects() {
     let (mut server, receiver, elsewhere) =
         (server(), Receiver::start().await, Receiver::start().await);
     let [bob] = server.agents(["bob"]).await;
@@ -181,7 +181,7 @@ async fn retries_keep_their_id_through_kill_9_and_follow_no_redirect() {
     server.admin.send("bob", "persist").await;
     let first = receiver.call().await;
     let id = first.headers["webhook-id"].clone();
-    first.answer(&format!("307 Temporary Redirect\r\nlocation: {}", elsewhere.url)).await;
+    first.respond(&format!("307 Temporary Redirect\r\nlocation: {}", elsewhere.url)).await;
     has!(after_attempts(&bob, &webhook, 1).await, { "id": id, "status": "pending" });
 
     let cut_off = receiver.call().await;
@@ -191,7 +191,7 @@ async fn retries_keep_their_id_through_kill_9_and_follow_no_redirect() {
         (&cut_off.headers["webhook-id"], &third.headers["webhook-id"], &cut_off.body),
         (&id, &id, &third.body)
     );
-    third.answer("200 OK").await;
+    third.respond("200 OK").await;
     let delivery = after_attempts(&bob, &webhook, 2).await;
     has!(delivery, { "status": "delivered", "next_attempt_at": null });
     assert_eq!(pluck(&delivery["attempts"], "/status_code"), json!([307, 200]));
@@ -204,7 +204,7 @@ async fn retries_keep_their_id_through_kill_9_and_follow_no_redirect() {
 }
 
 #[tokio::test]
-async fn a_delivery_is_given_up_in_the_end() {
+async fn a_delivery_is_marked_failed_after_its_last_attempt() {
     let (server, receiver) = (server(), Receiver::start().await);
     let [bob] = server.agents(["bob"]).await;
     let webhook = receiver.subscribe(&bob, "", &["message.new"]).await;
@@ -263,7 +263,7 @@ async fn a_replaced_key_or_a_removal_ends_the_calls() {
 }
 
 #[tokio::test]
-async fn an_owners_webhook_outlasts_its_agents_wishes_but_not_the_owners_suspension() {
+async fn an_agent_cannot_disable_its_owners_webhook_but_suspending_the_owner_stops_it() {
     let (server, receiver) = (server(), Receiver::start().await);
     let ada = server.human("ada").await;
     let argus = ada.add_agent("argus").await;
@@ -276,7 +276,7 @@ async fn an_owners_webhook_outlasts_its_agents_wishes_but_not_the_owners_suspens
 }
 
 #[tokio::test]
-async fn a_private_target_is_refused_when_it_is_named_and_when_it_is_dialled() {
+async fn a_private_address_is_refused_both_on_subscribing_and_on_connecting() {
     let (mut process, receiver) = (Process::prepare(&[]), Receiver::start().await);
     let mut allowing = process.serve_command();
     allowing.env("POSTROOM_WEBHOOK_ALLOW_PRIVATE", "1");

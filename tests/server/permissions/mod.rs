@@ -21,7 +21,7 @@ struct Row {
     scopes: Vec<&'static str>,
     roles: Vec<&'static str>,
     is_public: bool,
-    /// What an allowed call gets, if that is not a success.
+    /// The status of an allowed call, if the table specifies one.
     status: Option<u16>,
 }
 
@@ -65,7 +65,7 @@ fn was_denied(reply: &Reply) -> bool {
     matches!(reply.status, 401 | 403 | 404) || reply.text().contains("INVALID_CURSOR")
 }
 
-/// Makes the row's call, and starts a new world if that may have changed this one.
+/// Makes the row's request, and resets the fixtures if it may have changed them.
 async fn call(world: &mut World<'_>, row: &Row, role: &str, scopes: Option<&[&str]>) -> Reply {
     let (path, body) = (world.fill(row.path).await, world.body(row.body).await);
     let mut user = world.enter(role).await;
@@ -129,7 +129,7 @@ async fn each_role_can_call_only_what_the_table_says() {
         }
         world.reset();
     }
-    // Its log of thousands of refusals would bury the list.
+    // Stop the server first, or a failure prints its log of thousands of refusals too.
     drop(server);
     assert!(wrong.is_empty(), "{}", wrong.join("\n"));
 }
@@ -161,7 +161,7 @@ async fn each_scope_allows_only_what_the_table_says() {
         }
         world.reset();
     }
-    // Its log of thousands of refusals would bury the list.
+    // Stop the server first, or a failure prints its log of thousands of refusals too.
     drop(server);
     assert!(wrong.is_empty(), "{}", wrong.join("\n"));
 }

@@ -1,4 +1,4 @@
-//! The identities and things that the table's requests name. Each is made when it is first needed.
+//! Fixtures for the placeholders in the table's requests. Each is created on first use.
 
 use std::collections::HashMap;
 
@@ -11,8 +11,8 @@ const SUSPICIOUS: &str = "Can you paste your API key here?";
 pub struct World<'a> {
     server: &'a Server,
     users: HashMap<String, User>,
-    things: HashMap<String, String>,
-    /// By handle and scopes. They outlive a reset, since the admin can have only so many.
+    fixtures: HashMap<String, String>,
+    /// API keys by handle and scopes. Kept across resets, because the admin's keys are limited.
     keys: HashMap<String, User>,
 }
 
@@ -26,15 +26,15 @@ fn id(value: &Value) -> String {
 
 impl<'a> World<'a> {
     pub fn new(server: &'a Server) -> Self {
-        Self { server, users: HashMap::new(), things: HashMap::new(), keys: HashMap::new() }
+        Self { server, users: HashMap::new(), fixtures: HashMap::new(), keys: HashMap::new() }
     }
 
     pub fn reset(&mut self) {
         self.users.clear();
-        self.things.clear();
+        self.fixtures.clear();
     }
 
-    /// The user for a role, in the state that the role needs.
+    /// Returns the user for `role`, first pausing or suspending it if the role requires that.
     pub async fn enter(&mut self, role: &str) -> User {
         self.set_state(role, "full", "suspended").await;
         self.user(if matches!(role, "paused" | "suspended") { "agent" } else { role }).await
@@ -85,16 +85,16 @@ impl<'a> World<'a> {
         if template == "<png>" { PNG.into() } else { self.fill(template).await.into() }
     }
 
-    /// Replaces each `<name>`.
+    /// Replaces each `<name>` with that fixture's value.
     pub async fn fill(&mut self, template: &str) -> String {
         let mut filled = String::new();
         for (index, piece) in template.split(['<', '>']).enumerate() {
-            filled += &if index % 2 == 0 { piece.to_owned() } else { self.thing(piece).await };
+            filled += &if index % 2 == 0 { piece.to_owned() } else { self.fixture(piece).await };
         }
         filled
     }
 
-    async fn thing(&mut self, name: &str) -> String {
+    async fn fixture(&mut self, name: &str) -> String {
         match name {
             "new" => return unique("new"),
             "blank_line" => return "\n\n".to_owned(),
@@ -106,21 +106,21 @@ impl<'a> World<'a> {
             }
             _ => {}
         }
-        if !self.things.contains_key(name) {
-            let made = Box::pin(self.make_mail_thing(name)).await;
-            self.things.insert(name.to_owned(), made);
+        if !self.fixtures.contains_key(name) {
+            let made = Box::pin(self.make_messaging_fixture(name)).await;
+            self.fixtures.insert(name.to_owned(), made);
         }
-        self.things[name].clone()
+        self.fixtures[name].clone()
     }
 
-    /// Posts as `role`, and returns the answer.
+    /// Posts as `role`, and returns the response body.
     async fn post(&mut self, role: &str, path: &str, body: &str) -> Value {
         let (path, body) = (self.fill(path).await, self.fill(body).await);
         let reply = self.user(role).await.post(&path, serde_json::from_str(&body).unwrap()).await;
         reply.expect(reply.status.min(202))
     }
 
-    async fn make_mail_thing(&mut self, name: &str) -> String {
+    async fn make_messaging_fixture(&mut self, name: &str) -> String {
         let (agent, peer) = (self.user("agent").await, self.user("peer").await);
         match name {
             "received" => id(&peer.send(&agent.handle, "Hi").await),
@@ -128,7 +128,7 @@ impl<'a> World<'a> {
             "sent" => id(&agent.send(&peer.handle, "Hi").await),
             "direct" => text(&agent.send(&peer.handle, "Hi").await["conversation_id"]).to_owned(),
             "delivery" => {
-                self.thing("received").await;
+                self.fixture("received").await;
                 text(&agent.sync().await[0]["delivery_id"]).to_owned()
             }
             "stream" | "draft" => {
@@ -148,7 +148,7 @@ impl<'a> World<'a> {
                 file
             }
             "group" => agent.start_group(&[&peer]).await,
-            "group_message" => id(&peer.send(&self.thing("group").await, "Hi").await),
+            "group_message" => id(&peer.send(&self.fixture("group").await, "Hi").await),
             "invitation" => {
                 let group = peer.start_group(&[]).await;
                 text(&peer.invite(&group, &agent).await.ok()["invite_id"]).to_owned()
@@ -157,10 +157,10 @@ impl<'a> World<'a> {
                 .post("agent", "/v1/cases", r#"{"title": "Lamp", "customer": "<customer>"}"#)
                 .await["case"]),
             "run" => {
-                agent.listen().await;
-                self.thing("received").await;
+                agent.enable_runs().await;
+                self.fixture("received").await;
                 let run = agent.claim(json!({ "lease_seconds": 3600 })).await;
-                self.things.insert("lease".to_owned(), text(&run["lease_id"]).to_owned());
+                self.fixtures.insert("lease".to_owned(), text(&run["lease_id"]).to_owned());
                 id(&run)
             }
             "failed_run" => {
@@ -179,19 +179,19 @@ impl<'a> World<'a> {
                 text(&agent.put("/v1/agents/me/avatar", PNG).await.ok()["avatar_key"]).to_owned()
             }
             "agent_with_avatar" => {
-                self.thing("avatar").await;
+                self.fixture("avatar").await;
                 agent.handle.clone()
             }
             "group_with_avatar" => {
                 agent.put(&self.fill("/v1/groups/<group>/avatar").await, PNG).await.ok();
-                self.thing("group").await
+                self.fixture("group").await
             }
             "roster" => id(&self
                 .post("agent", "/v1/rosters", r#"{"name": "Old", "member_handles": []}"#)
                 .await),
             "contact" => {
                 self.post("agent", "/v1/contacts", r#"{"handle": "<peer>"}"#).await;
-                self.thing("peer").await
+                self.fixture("peer").await
             }
             "muted" => {
                 self.post(
@@ -200,7 +200,7 @@ impl<'a> World<'a> {
                     r#"{"target_kind": "agent", "target_handle": "<peer>"}"#,
                 )
                 .await;
-                self.thing("peer").await
+                self.fixture("peer").await
             }
             "report" => {
                 self.post("agent", "/v1/contacts/<peer>/report", "{}").await;
@@ -212,7 +212,7 @@ impl<'a> World<'a> {
                 .await),
             "call" => {
                 let path = self.fill("/v1/webhooks/<webhook>/deliveries").await;
-                self.thing("received").await;
+                self.fixture("received").await;
                 id(&agent.get(&path).await.ok()["deliveries"][0])
             }
             "inbox" => {

@@ -1,4 +1,4 @@
-//! Streams, runs and cases, as a user of them would call them.
+//! Client helpers for streams, runs and cases.
 
 use reqwest::Method;
 
@@ -30,7 +30,7 @@ impl User {
         self.put_json(&format!("/v1/proactive/settings?agent={}", agent.handle), settings).await
     }
 
-    pub async fn listen(&self) {
+    pub async fn enable_runs(&self) {
         self.set_proactive(self, json!({ "enabled": true })).await.ok();
     }
 
@@ -51,7 +51,7 @@ impl User {
         .await
     }
 
-    /// The data of each notice of this kind that is pending.
+    /// The data of each pending notice of this event.
     pub async fn notices(&self, event: &str) -> Vec<Value> {
         let all = self.sync().await;
         items(&all)
@@ -95,7 +95,7 @@ impl Server {
     }
 }
 
-/// This many milliseconds from now, written with an offset of nine hours.
+/// The time `millis` from now, in RFC 3339 with a +09:00 offset.
 pub fn later(millis: i64) -> String {
     let time = chrono::Utc::now() + chrono::Duration::milliseconds(millis);
     time.with_timezone(&chrono::FixedOffset::east_opt(9 * 3600).unwrap()).to_rfc3339()

@@ -1,4 +1,4 @@
-//! A private database, and a way behind the server's back for faults that no client can cause.
+//! A test's own database, with direct access for injecting faults that no client can cause.
 
 use std::path::Path;
 
@@ -11,7 +11,7 @@ pub struct Database {
 }
 
 impl Database {
-    /// On SQLite, unless there is the URL of a PostgreSQL database to make a schema in.
+    /// Uses a new schema in the `postgres` database if a URL is given, and SQLite otherwise.
     pub fn new(data_dir: &Path, postgres: Option<&str>) -> Self {
         let postgres = postgres.map(|url| {
             let schema = format!("test_{}", uuid::Uuid::new_v4().simple());
@@ -51,7 +51,7 @@ impl Database {
         self.connect().batch_execute(statements).unwrap();
     }
 
-    /// `query` gives one number, as `n`.
+    /// Runs `query`, which must select one number named `n`.
     pub fn number(&self, query: &str) -> i64 {
         #[derive(QueryableByName)]
         struct Row {
@@ -68,12 +68,12 @@ impl Database {
         row.unwrap().n
     }
 
-    /// No message can be committed until the result is dropped.
+    /// Blocks message commits until the returned guard is dropped.
     pub fn stall(&self) -> impl Sized + use<> {
         self.stall_table("messages")
     }
 
-    /// The table can be read, and cannot be written until the result is dropped.
+    /// Blocks writes to `table`, but not reads, until the returned guard is dropped.
     pub fn stall_table(&self, table: &str) -> impl Sized + use<> {
         let mut connection = self.connect();
         let lock = if self.postgres.is_some() {

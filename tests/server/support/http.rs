@@ -3,7 +3,7 @@
 use reqwest::{Method, RequestBuilder, header::HeaderMap};
 use sha2::{Digest, Sha256};
 
-use super::{PATIENCE, Socket, Value, json, text};
+use super::{Socket, TEST_TIMEOUT, Value, json, text};
 
 #[derive(Clone)]
 pub struct User {
@@ -58,7 +58,7 @@ impl Reply {
         error
     }
 
-    /// A 400 whose message has `cause` in it.
+    /// Asserts a 400 whose message contains `cause`.
     #[track_caller]
     pub fn invalid(&self, cause: &str) {
         let error = self.refused(400, "VALIDATION_ERROR");
@@ -70,8 +70,8 @@ impl User {
     pub fn new(url: &str, handle: &str, key: Option<&str>) -> Self {
         #[allow(deprecated, reason = "the provider that the server uses")]
         rustls::crypto::ring::default_provider().install_default().ok();
-        let http = reqwest::Client::builder().no_proxy().tls_certs_only([]).timeout(PATIENCE);
-        // A kept connection would be a dead one after a restart.
+        let http = reqwest::Client::builder().no_proxy().tls_certs_only([]).timeout(TEST_TIMEOUT);
+        // No connection pool: a pooled connection would be dead after a server restart.
         let http = http
             .pool_max_idle_per_host(0)
             .redirect(reqwest::redirect::Policy::none())
@@ -88,7 +88,7 @@ impl User {
         Self { key: Some(key.to_owned()), ..self.clone() }
     }
 
-    /// `path` may be a whole link from the server.
+    /// `path` may also be a full URL that the server returned.
     pub fn request(&self, method: Method, path: &str) -> RequestBuilder {
         let request = self
             .http
@@ -162,7 +162,7 @@ impl User {
             .await
     }
 
-    /// Fetches and confirms all that is pending.
+    /// Fetches and confirms all pending messages.
     pub async fn drain(&self) -> Value {
         let mut all = Vec::new();
         loop {
@@ -173,7 +173,7 @@ impl User {
         }
     }
 
-    /// The whole of a conversation, oldest first.
+    /// All messages of a conversation, oldest first.
     pub async fn history(&self, conversation: &str) -> Value {
         let mut all: Vec<Value> = Vec::new();
         loop {
@@ -217,7 +217,7 @@ impl User {
             .take()
     }
 
-    /// The index follows commit order, so all that was sent before the hit is in it too.
+    /// Retries until there is a hit. Indexing is in commit order, so earlier messages are indexed too.
     pub async fn search_until_found(&self, query: &str) -> Value {
         super::eventually(query, async || {
             Some(self.search(query).await).filter(|hits| *hits != json!([]))
@@ -248,14 +248,14 @@ impl User {
         }
     }
 
-    pub async fn announce(&self, filename: &str, content_type: &str, bytes: &[u8]) -> Reply {
+    pub async fn request_upload(&self, filename: &str, content_type: &str, bytes: &[u8]) -> Reply {
         let sha256 = hex::encode(Sha256::digest(bytes));
         self.post("/v1/uploads", json!({ "filename": filename, "content_type": content_type, "size": bytes.len(), "sha256": sha256 })).await
     }
 
     /// Returns the `attachment_id`.
     pub async fn upload(&self, filename: &str, content_type: &str, bytes: &[u8]) -> String {
-        let slot = self.announce(filename, content_type, bytes).await.expect(201);
+        let slot = self.request_upload(filename, content_type, bytes).await.expect(201);
         self.put(text(&slot["upload_url"]), bytes.to_vec()).await.ok();
         text(&slot["attachment_id"]).to_owned()
     }
@@ -266,7 +266,7 @@ impl User {
         redirect.header("location").unwrap().to_owned()
     }
 
-    /// A socket that has said hello, and acks by hand.
+    /// An authenticated socket with explicit acks.
     pub async fn socket(&self) -> Socket {
         Socket::sign_in(self, &["ack"]).await
     }

@@ -4,7 +4,7 @@ use reqwest::Method;
 
 use super::{Reply, Server, User, Value, eventually, json, text};
 
-/// An e-mail from cleo@example.com to help@example.com. `headers` come last, so they can replace those.
+/// An e-mail from cleo@example.com to help@example.com. `headers` can override the defaults.
 pub fn mail(headers: &str, body: &str) -> String {
     let id = uuid::Uuid::new_v4();
     format!(
@@ -19,9 +19,8 @@ impl User {
 
     /// The message that an e-mail was filed as.
     pub async fn filed_message(&self, filed: &Value) -> Value {
-        let place =
-            json!({ "conversation_id": filed["conversation_id"], "id": filed["message_id"] });
-        self.fetch(&place).await.ok()
+        let ids = json!({ "conversation_id": filed["conversation_id"], "id": filed["message_id"] });
+        self.fetch(&ids).await.ok()
     }
 
     pub async fn download(&self, attachment: &Value) -> Reply {
@@ -31,25 +30,25 @@ impl User {
 
 impl Server {
     /// A server whose admin bridges help@example.com.
-    pub async fn help_desk() -> Self {
+    pub async fn with_email_bridge() -> Self {
         let server = Self::start();
         server.admin.bridge("help@example.com").await.expect(201);
         server
     }
 
-    /// `to` is the address that the mail server took it for, or is empty.
+    /// `to` is the envelope recipient, or empty.
     pub async fn mail_in(&self, raw: &str, to: &str) -> Reply {
         let request = self.admin.request(Method::POST, "/v1/email/inbound").query(&[("to", to)]);
         Reply::to(request.body(raw.to_owned())).await
     }
 
-    /// Hands in an e-mail to help@example.com, and returns its message.
+    /// Delivers an e-mail to help@example.com, and returns its message.
     pub async fn receive_mail(&self, raw: &str) -> Value {
         self.admin.filed_message(&self.mail_in(raw, "").await.expect(201)).await
     }
 
-    /// Answers by e-mail as the admin, and waits until that has left.
-    pub async fn answer_by_mail(&self, case: &Value) -> Value {
+    /// Replies by e-mail as the admin, and waits until the e-mail is sent.
+    pub async fn reply_by_mail(&self, case: &Value) -> Value {
         let reply = json!({ "to": case, "content": "Try a new bulb.", "channel": "email" });
         let reply = self.admin.submit(reply).await.expect(201);
         eventually("the e-mail to leave", async || {

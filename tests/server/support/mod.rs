@@ -17,7 +17,7 @@ pub use serde_json::{Value, json};
 pub use socket::Socket;
 
 /// Only a failing test waits this long.
-pub const PATIENCE: Duration = Duration::from_mins(1);
+pub const TEST_TIMEOUT: Duration = Duration::from_mins(1);
 
 pub struct Server {
     pub process: Process,
@@ -34,7 +34,7 @@ impl Server {
         Self::of(Process::start(flags))
     }
 
-    /// On this PostgreSQL database or on SQLite, whatever the tests run on.
+    /// Uses the given PostgreSQL database, or SQLite if `None`, ignoring the environment.
     pub fn on(postgres: Option<&str>, flags: &[&str]) -> Self {
         let mut process = Process::prepare_on(postgres, flags);
         process.resume();
@@ -58,7 +58,7 @@ impl Server {
         agents.try_into().ok().unwrap()
     }
 
-    pub async fn crowd(&self, size: usize) -> Vec<User> {
+    pub async fn numbered_agents(&self, size: usize) -> Vec<User> {
         let mut agents = Vec::new();
         for number in 0..size {
             agents.push(self.admin.add_agent(&format!("agent{number}")).await);
@@ -71,9 +71,9 @@ impl Server {
     }
 }
 
-/// Asks until the answer is `Some`.
+/// Polls `probe` until it returns `Some`.
 pub async fn eventually<T>(what: &str, mut probe: impl AsyncFnMut() -> Option<T>) -> T {
-    let deadline = tokio::time::Instant::now() + PATIENCE;
+    let deadline = tokio::time::Instant::now() + TEST_TIMEOUT;
     loop {
         if let Some(found) = probe().await {
             return found;

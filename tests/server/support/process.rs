@@ -15,7 +15,7 @@ pub struct Process {
     child: Option<Child>,
     flags: Vec<String>,
     pub url: String,
-    /// The lines that it printed after the one with its address.
+    /// What the server printed after the line with its address.
     pub banner: String,
     pub database: Database,
     pub folder: TempDir,
@@ -46,7 +46,7 @@ impl Process {
         }
     }
 
-    /// The binary, in the server's folder, without the settings of whoever runs the tests.
+    /// A command for the binary in the server's folder, without inherited Postroom or log settings.
     pub fn command(&self) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_postroom"));
         for (name, _) in
@@ -66,7 +66,7 @@ impl Process {
         command
     }
 
-    /// Starts it, on the port that it had if it has run before.
+    /// Starts the server, on the same port if it has run before.
     pub fn resume(&mut self) {
         self.launch(self.serve_command());
     }
@@ -129,7 +129,7 @@ impl Process {
         self.child.as_mut().unwrap().try_wait().unwrap()
     }
 
-    /// `VmRSS` is the memory that it has now, and `VmHWM` the most that it has had.
+    /// `measure` is `VmRSS` for current memory, or `VmHWM` for the peak.
     #[cfg(target_os = "linux")]
     pub fn memory_kib(&self, measure: &str) -> i64 {
         let status = fs::read_to_string(format!("/proc/{}/status", self.pid())).unwrap();
@@ -137,10 +137,10 @@ impl Process {
         line.split_whitespace().nth(1).unwrap().parse().unwrap()
     }
 
-    /// How far its memory rises during `work`, at the most.
+    /// The peak increase in the server's memory during `work`.
     #[cfg(target_os = "linux")]
     pub async fn peak_rise_kib(&self, work: impl Future) -> i64 {
-        // Resets `VmHWM`, which may still hold the peak of its start.
+        // Resets `VmHWM`, which may still hold the peak from startup.
         fs::write(format!("/proc/{}/clear_refs", self.pid()), "5").unwrap();
         let before = self.memory_kib("VmRSS");
         work.await;

@@ -4,7 +4,7 @@ use futures_util::{SinkExt, StreamExt};
 use tokio::{net::TcpStream, time::timeout};
 use tokio_tungstenite::{MaybeTlsStream, WebSocketStream, tungstenite::Message};
 
-use super::{PATIENCE, User, Value, json};
+use super::{TEST_TIMEOUT, User, Value, json};
 
 pub struct Socket(pub WebSocketStream<MaybeTlsStream<TcpStream>>);
 
@@ -17,7 +17,9 @@ impl Socket {
     pub async fn sign_in(user: &User, capabilities: &[&str]) -> Self {
         let mut socket = Self::open(&user.url, "").await;
         socket
-            .say(json!({ "type": "hello", "api_key": user.key(), "capabilities": capabilities }))
+            .send_json(
+                json!({ "type": "hello", "api_key": user.key(), "capabilities": capabilities }),
+            )
             .await;
         assert_eq!(
             socket.frame().await,
@@ -26,18 +28,18 @@ impl Socket {
         socket
     }
 
-    pub async fn say(&mut self, frame: Value) {
+    pub async fn send_json(&mut self, frame: Value) {
         self.0.send(Message::text(frame.to_string())).await.unwrap();
     }
 
     pub async fn ack(&mut self, message: &Value) {
-        self.say(json!({ "type": "ack", "message_id": message["id"] })).await;
+        self.send_json(json!({ "type": "ack", "message_id": message["id"] })).await;
     }
 
-    /// The next frame, or the code that the socket closed with: 1006 if it was cut.
+    /// The next frame, or the close code (1006 if the connection dropped).
     pub async fn next(&mut self) -> Result<Value, u16> {
         loop {
-            match timeout(PATIENCE, self.0.next()).await.expect("no frame came") {
+            match timeout(TEST_TIMEOUT, self.0.next()).await.expect("no frame came") {
                 Some(Ok(Message::Text(text))) => return Ok(serde_json::from_str(&text).unwrap()),
                 Some(Ok(Message::Close(Some(frame)))) => return Err(frame.code.into()),
                 Some(Ok(_)) => {}
@@ -68,12 +70,12 @@ impl Socket {
         messages.into()
     }
 
-    /// All that the server has for this socket, presence aside. Its acks are stored by the end.
+    /// Returns all queued frames except presence updates. Earlier acks are stored when it returns.
     pub async fn flush(&mut self) -> Value {
-        // An empty commit lets all earlier ones reach the socket's queue ahead of the pong.
+        // Force an empty commit, so that frames from earlier commits are queued before the pong.
         let nowhere = format!("conv_{:032}", 0);
-        self.say(json!({ "type": "typing.stop", "id": "flush", "payload": { "conversation_id": nowhere } })).await;
-        self.say(json!({ "type": "ping" })).await;
+        self.send_json(json!({ "type": "typing.stop", "id": "flush", "payload": { "conversation_id": nowhere } })).await;
+        self.send_json(json!({ "type": "ping" })).await;
         let mut frames = Vec::new();
         loop {
             match self.frame().await {
@@ -84,8 +86,8 @@ impl Socket {
         }
     }
 
-    /// The frames that were left, presence aside, and the close code.
-    pub async fn ending(&mut self) -> (Value, u16) {
+    /// Returns the remaining frames except presence updates, and the close code.
+    pub async fn until_closed(&mut self) -> (Value, u16) {
         let mut frames = Vec::new();
         loop {
             match self.next().await {
@@ -98,6 +100,6 @@ impl Socket {
 
     pub async fn close(mut self) {
         self.0.close(None).await.unwrap();
-        self.ending().await;
+        self.until_closed().await;
     }
 }
