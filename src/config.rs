@@ -4,9 +4,8 @@ use std::{path::PathBuf, time::Duration};
 
 use clap::{Args, ValueEnum, builder::BoolishValueParser};
 
-use crate::domain::{quota::Quota, rules::ServerSettings};
-
-pub use crate::domain::safety::SafetyMode;
+pub use crate::domain::moderation::scanner::SafetyMode;
+use crate::domain::{metering::quota::Quota, settings::ServerSettings};
 
 pub const DEFAULT_LISTEN: &str = "127.0.0.1:8080";
 pub const DEFAULT_DATA_DIR: &str = "./postroom-data";

@@ -8,16 +8,20 @@ use futures_util::{FutureExt, stream};
 use crate::{
     api::socket::decoder::{Decoder, Incoming},
     domain::{
-        content::{MAX_ATTACHMENTS, MAX_TEXT_CHARS},
-        email::{Inbound, keys},
-        json::{self, RawJson},
-        keywords::KeywordMatcher,
-        letter::NewMessage,
-        markdown, mentions,
-        request::{Edit, SendRequest},
-        safety,
-        search::Query,
-        time::Timestamp,
+        email::{inbound::Inbound, leaked_keys},
+        messages::{
+            content::{MAX_ATTACHMENTS, MAX_TEXT_CHARS},
+            markdown, mentions,
+            new_message::NewMessage,
+            request::{Edit, SendRequest},
+        },
+        moderation::scanner,
+        primitives::{
+            json::{self, RawJson},
+            time::Timestamp,
+        },
+        runs::keywords::KeywordMatcher,
+        search::query::Query,
     },
 };
 
@@ -35,9 +39,9 @@ pub fn mail(raw: &[u8]) {
     {
         assert!(!line.contains(char::is_control), "{line:?}");
     }
-    if keys::candidates(&mail, raw, Some(KEY)).contains(KEY) {
-        let original = keys::mask(&mut mail, &mut files, raw, &[KEY.to_owned()]);
-        assert!(!keys::candidates(&mail, &original, Some(KEY)).contains(KEY));
+    if leaked_keys::candidates(&mail, raw, Some(KEY)).contains(KEY) {
+        let original = leaked_keys::mask(&mut mail, &mut files, raw, &[KEY.to_owned()]);
+        assert!(!leaked_keys::candidates(&mail, &original, Some(KEY)).contains(KEY));
     }
 }
 
@@ -65,7 +69,7 @@ pub fn json(body: &[u8]) {
     };
     let mut strings = String::new();
     new_message.content.push_strings(&mut strings);
-    safety::scan(&[content.text(), &strings]);
+    scanner::scan(&[content.text(), &strings]);
     drop(
         json::parse_body::<Edit>(body).and_then(|edit| edit.apply(&mut new_message, Timestamp(0))),
     );

@@ -16,6 +16,7 @@
 mod actors;
 mod api;
 pub mod cli;
+mod client;
 pub mod config;
 mod data_dir;
 mod domain;
@@ -24,8 +25,11 @@ mod error;
 #[doc(hidden)]
 pub mod fuzzing;
 mod metrics;
+mod ops;
+mod runner;
 pub mod server;
 mod service;
+mod shutdown;
 mod store;
 #[cfg(test)]
 mod testing;

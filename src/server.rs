@@ -15,23 +15,26 @@ use tokio_util::sync::CancellationToken;
 
 use crate::{
     actors::{
-        agent::AgentServices,
+        agent::actor::AgentServices,
         bus::Bus,
         presence::PresenceTable,
         rate::SendRate,
-        registry::Registry,
-        writer::{Writer, WriterThread},
+        registry::actor::Registry,
+        writer::{queue::Writer, thread::WriterThread},
     },
-    api,
+    api::{http::state, routes},
     config::Config,
     data_dir::{DataDir, write_private},
-    domain::profile::PublicUrl,
+    domain::identity::profile::PublicUrl,
     error::Error,
     service::{
-        App, access, blobs::Blobs, bootstrap, health::Health, keys::LastUse, links::Signer,
-        quotas::FullOwners, turns::PerAgentLimiter,
+        App,
+        files::{blobs::Blobs, links::Signer},
+        identity::{bootstrap, keys::LastUse, sessions},
+        metering::quotas::FullOwners,
+        system::{health::Health, limiter::PerAgentLimiter},
     },
-    store::{Location, Store, agent_cache::AgentCache, secrets},
+    store::{Location, Store, identity::agent_cache::AgentCache, system::secrets},
     workers::{self, Indexer, Mailer},
 };
 
@@ -149,14 +152,15 @@ impl Server {
 
     /// Given at the start that makes or resets the admin's key.
     pub fn sign_in_url(&self) -> Option<String> {
-        self.sign_in_token.as_ref().map(|token| access::sign_in_url(&self.app, token))
+        self.sign_in_token.as_ref().map(|token| sessions::sign_in_url(&self.app, token))
     }
 
     /// Serves until `shutdown`. Then it ends waits and sockets, answers the requests under way,
     /// and commits every send that it has accepted.
     pub async fn run(self, shutdown: impl Future<Output = ()>) -> anyhow::Result<()> {
-        let (app, state) = (Data::from(self.app.clone()), Data::new(api::HttpState::new()));
-        let http = HttpServer::new(move || api::routes(app.clone(), state.clone()))
+        let (app, state) =
+            (Data::from(self.app.clone()), Data::new(state::HttpState::new(routes::document())));
+        let http = HttpServer::new(move || routes::build(app.clone(), state.clone()))
             .tcp_nodelay(true)
             .keep_alive(KEEP_ALIVE)
             // Otherwise each socket that closes politely waits a second. See `api::front`.

@@ -3,9 +3,11 @@
 use proptest::test_runner::{Config, RngSeed};
 
 use crate::domain::{
-    address,
-    agent::{Agent, AgentKind},
-    ids::AgentPk,
+    identity::{
+        address,
+        agent::{Agent, AgentKind},
+    },
+    primitives::ids::AgentPk,
 };
 
 /// The same cases on every run.

@@ -6,18 +6,9 @@
 
 pub mod agent;
 pub mod bus;
-
-mod conversation;
-mod routing;
-
-mod conversations;
-
-pub mod feed;
+pub mod conversation;
 pub mod presence;
 pub mod rate;
 pub mod registry;
-pub mod session;
 pub mod socket_time;
-pub mod streams;
-
 pub mod writer;

@@ -7,7 +7,7 @@ use std::{
 
 use parking_lot::Mutex;
 
-use crate::domain::{ids::AgentPk, presence::PresenceStatus};
+use crate::domain::{identity::presence::PresenceStatus, primitives::ids::AgentPk};
 
 /// How long a declared status lasts for an agent that has no socket.
 const DECLARED_FOR: Duration = Duration::from_mins(5);

@@ -8,7 +8,7 @@ use governor::{
 };
 
 use crate::{
-    domain::{frame::Frame, ids::AgentPk},
+    domain::{events::frame::Frame, primitives::ids::AgentPk},
     error::{Error, Result},
 };
 

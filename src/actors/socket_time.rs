@@ -8,7 +8,7 @@ use std::{
 
 use parking_lot::Mutex;
 
-use crate::domain::ids::AgentPk;
+use crate::domain::primitives::ids::AgentPk;
 
 struct AccountTime {
     open: u32,

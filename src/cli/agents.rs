@@ -3,11 +3,14 @@
 use reqwest::Method;
 use serde_json::{Value, json};
 
-use super::{
-    client::{Client, non_empty, segment},
-    print::{self, field},
+use crate::{
+    cli::format,
+    client::{
+        http::{Client, non_empty, segment},
+        print::field,
+    },
+    domain::primitives::json::RawJson,
 };
-use crate::domain::json::RawJson;
 
 #[derive(clap::Subcommand)]
 pub enum Action {
@@ -180,7 +183,7 @@ async fn list(
         agents.append(&mut page.agents);
         if is_last {
             return client.show(&RawJson::of(&json!({ "agents": agents })), |_: Value| {
-                print::table(&agents, columns, if_empty)
+                format::table(&agents, columns, if_empty)
             });
         }
     }

@@ -9,13 +9,14 @@ use std::{
 use anyhow::{Context, bail};
 use serde_json::{Value, json};
 
-use super::{
-    client::Client,
-    mail::TIMED_OUT,
-    print::{self, field},
-    send::text_or_stdin,
+use crate::{
+    cli::{mail::TIMED_OUT, send::text_or_stdin},
+    client::{
+        http::Client,
+        print::{self, field},
+    },
+    config::span,
 };
-use crate::config::span;
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -27,7 +28,7 @@ pub struct Options {
 
     /// Give up after this much silence, with exit status 124; 10m at most
     #[arg(long, short, default_value = "2m", value_parser = span, value_name = "TIME")]
-    timeout: Duration,
+    pub timeout: Duration,
 }
 
 pub async fn run(client: &Client, options: Options) -> anyhow::Result<ExitCode> {

@@ -3,9 +3,12 @@
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{
-    client::{Client, non_empty, segment},
-    print::{Message, field},
+use crate::{
+    cli::format::Message,
+    client::{
+        http::{Client, non_empty, segment},
+        print::field,
+    },
 };
 
 #[derive(clap::Subcommand)]

@@ -16,11 +16,13 @@ use tokio::{
 };
 use tokio_util::io::ReaderStream;
 
-use super::{
-    client::{Client, non_empty, segment},
-    print,
+use crate::{
+    client::{
+        http::{Client, non_empty, segment},
+        print,
+    },
+    domain::{files::upload::MAX_ATTACHMENT_BYTES, primitives::json::RawJson},
 };
-use crate::domain::{json::RawJson, upload::MAX_ATTACHMENT_BYTES};
 
 const CHUNK_BYTES: usize = 64 * 1024;
 

@@ -1,11 +1,14 @@
 use reqwest::Method;
 use serde_json::{Value, json};
 
-use super::{
-    client::{Client, non_empty, segment},
-    print::{self, field},
+use crate::{
+    cli::format,
+    client::{
+        http::{Client, non_empty, segment},
+        print::field,
+    },
+    domain::primitives::{ids::ConversationId, json::RawJson},
 };
-use crate::domain::{ids::ConversationId, json::RawJson};
 
 const PAGE: usize = 500;
 
@@ -143,7 +146,7 @@ pub async fn run(client: &Client, action: Action) -> anyhow::Result<()> {
                 .map(|handle| json!({ "handle": handle, "access": "(invited)" }));
             let rows: Vec<_> = items(&group, "members").iter().cloned().chain(invited).collect();
             let columns = [("HANDLE", "/handle"), ("ACCESS", "/access"), ("NAME", "/display_name")];
-            format!("{}\n\n{}", title(&group), print::table(&rows, &columns, ""))
+            format!("{}\n\n{}", title(&group), format::table(&rows, &columns, ""))
         }),
         Action::Add { group, handle, access } => (
             client
@@ -174,7 +177,7 @@ pub async fn run(client: &Client, action: Action) -> anyhow::Result<()> {
         Action::Invites => (client.get("/v1/groups/invites"), |open| {
             let columns =
                 [("INVITATION", "/id"), ("FROM", "/inviter_handle"), ("GROUP", "/group_name")];
-            print::table(open.as_array().map_or(&[], Vec::as_slice), &columns, "No invitations.")
+            format::table(open.as_array().map_or(&[], Vec::as_slice), &columns, "No invitations.")
         }),
         Action::Accept { invitation } => {
             (client.post(&format!("/v1/groups/invites/{}/accept", segment(&invitation))), |group| {
@@ -209,5 +212,5 @@ async fn list(client: &Client) -> anyhow::Result<()> {
         ("NAME", "/group_name"),
     ];
     let none = "You are in no group. Start one with `postroom group create NAME MEMBER…`.";
-    client.show(&RawJson::of(&groups), |groups: Vec<Value>| print::table(&groups, &columns, none))
+    client.show(&RawJson::of(&groups), |groups: Vec<Value>| format::table(&groups, &columns, none))
 }

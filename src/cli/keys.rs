@@ -5,11 +5,15 @@ use std::time::Duration;
 use reqwest::Method;
 use serde_json::{Value, json};
 
-use super::{
-    client::{Client, non_empty, segment},
-    print::{self, field},
+use crate::{
+    cli::format,
+    client::{
+        http::{Client, non_empty, segment},
+        print::field,
+    },
+    config::span,
+    domain::primitives::time::Timestamp,
 };
-use crate::{config::span, domain::time::Timestamp};
 
 #[derive(clap::Subcommand)]
 pub enum Action {
@@ -96,5 +100,5 @@ fn table(listed: &Value) -> String {
         ("LAST USED", "/last_used_at"),
         ("NAME", "/name"),
     ];
-    print::table(&keys, &columns, "It has no key. Make one with `postroom key add`.")
+    format::table(&keys, &columns, "It has no key. Make one with `postroom key add`.")
 }

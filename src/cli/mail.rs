@@ -6,11 +6,16 @@ use serde::Deserialize;
 use serde_json::json;
 use tokio::time::{Instant, sleep};
 
-use super::{
-    client::{Client, RETRY_PAUSE, has_error_code, is_transient},
-    print::{self, Message},
+use crate::{
+    cli::format::Message,
+    client::{
+        http::{Client, RETRY_PAUSE, has_error_code, is_transient},
+        print,
+    },
+    config::span,
+    domain::primitives::json::RawJson,
+    service::messages::mailbox::LONGEST_WAIT,
 };
-use crate::{config::span, domain::json::RawJson, service::mailbox::LONGEST_WAIT};
 
 /// As `timeout(1)` has it.
 pub const TIMED_OUT: u8 = 124;

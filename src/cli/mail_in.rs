@@ -8,11 +8,13 @@ use std::{
 use anyhow::ensure;
 use serde_json::Value;
 
-use super::{
-    client::{Client, Connection, has_error_code},
-    print::{self, field},
+use crate::{
+    client::{
+        http::{Client, Connection, has_error_code},
+        print::{self, field},
+    },
+    domain::email::inbound::MAX_BYTES,
 };
-use crate::domain::email::MAX_BYTES;
 
 /// From sysexits.h: the mail server keeps the mail, and tries again later.
 const TEMPORARY_FAILURE: u8 = 75;

@@ -13,7 +13,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use tokio::io::{AsyncBufReadExt, BufReader};
 
-use super::{client::Client, print};
+use crate::client::{http::Client, print};
 
 const CALLS_AT_ONCE: usize = 64;
 /// A call that finds no server tries again this often, this many times.

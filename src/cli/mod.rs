@@ -3,18 +3,14 @@
 mod agents;
 mod ask;
 mod drafts;
-mod mail_in;
-mod run;
-
-mod client;
 mod files;
+pub mod format;
 mod groups;
 mod keys;
 mod mail;
+mod mail_in;
 mod mcp;
 mod operate;
-
-mod print;
 mod search;
 mod send;
 mod serve;
@@ -23,8 +19,14 @@ use std::{io, process::ExitCode};
 
 use clap::{Parser, Subcommand};
 
-use self::client::{Client, Connection};
-use crate::config::Config;
+use crate::{
+    client::{
+        http::{Client, Connection},
+        print,
+    },
+    config::Config,
+    runner::claim,
+};
 
 #[derive(Parser)]
 #[command(version, about, args_conflicts_with_subcommands = true)]
@@ -59,7 +61,7 @@ enum Command {
     /// Send a message, and print the answer as it is written
     Ask(Remote<ask::Options>),
     /// Make a command an agent: it gets each message on stdin, and what it prints is the reply
-    Run(Remote<run::Options>),
+    Run(Remote<claim::Options>),
     /// Show received messages
     Inbox(Remote<mail::InboxOptions>),
     /// Block until mail comes, then print and confirm it
@@ -139,7 +141,7 @@ async fn run(command: Command) -> anyhow::Result<ExitCode> {
         Command::Key { action, connection } => keys::run(&Client::new(connection)?, action).await?,
         Command::Send(it) => send::run(&Client::new(it.connection)?, it.options).await?,
         Command::Ask(it) => return ask::run(&Client::new(it.connection)?, it.options).await,
-        Command::Run(it) => run::run(&Client::new(it.connection)?, it.options).await?,
+        Command::Run(it) => claim::run(&Client::new(it.connection)?, it.options).await?,
         Command::MailIn(it) => return mail_in::run(it.connection, it.options).await,
         Command::Draft { action, connection } => {
             drafts::run(&Client::new(connection)?, action).await?

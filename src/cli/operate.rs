@@ -9,12 +9,15 @@ use std::{
 use anyhow::{Context, ensure};
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::print;
 use crate::{
+    client::print,
     config::DEFAULT_DATA_DIR,
     data_dir::{DataDir, try_lock, write_private},
-    service::blobs::{Blobs, FileProblem},
-    store::{Location, copy::OfflineDatabase, inspection::StoredFile},
+    service::files::blobs::{Blobs, FileProblem},
+    store::{
+        Location,
+        db::{copy::OfflineDatabase, inspection::StoredFile},
+    },
 };
 
 /// Written last, so that a backup that was cut off is never taken for a whole one.

@@ -1,7 +1,7 @@
 use serde::Deserialize;
 use serde_json::json;
 
-use super::client::{Client, non_empty};
+use crate::client::http::{Client, non_empty};
 
 #[derive(clap::Args)]
 pub struct Options {

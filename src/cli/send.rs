@@ -8,17 +8,17 @@ use anyhow::{Context, ensure};
 use serde::{Deserialize, Serialize, de::IgnoredAny};
 use serde_json::Value;
 
-use super::{
-    client::{Client, is_transient, segment},
-    files,
-};
 use crate::{
+    cli::files,
+    client::http::{Client, is_transient, segment},
     config::span,
     domain::{
-        content::{Attachment, Content},
-        ids::ConversationId,
-        json::{self, RawJson},
-        time::Timestamp,
+        messages::content::{Attachment, Content},
+        primitives::{
+            ids::ConversationId,
+            json::{self, RawJson},
+            time::Timestamp,
+        },
     },
 };
 

@@ -2,7 +2,7 @@ use std::io::{self, Write};
 
 use env_logger::Env;
 
-use crate::{config::Config, server::Server};
+use crate::{config::Config, server::Server, shutdown};
 
 pub async fn run(config: Config) -> anyhow::Result<()> {
     env_logger::Builder::from_env(
@@ -13,7 +13,7 @@ pub async fn run(config: Config) -> anyhow::Result<()> {
     if let Err(error) = rlimit::increase_nofile_limit(u64::MAX) {
         log::warn!("cannot raise the limit on open files: {error}");
     }
-    let stop = stop_signal()?;
+    let stop = shutdown::stop_signal()?;
     let server = Server::start(config)?;
     let inbox = match server.sign_in_url() {
         Some(link) => format!("Sign in to the inbox with this link, which works once:\n  {link}"),
@@ -23,22 +23,4 @@ pub async fn run(config: Config) -> anyhow::Result<()> {
     let banner = format!("Postroom is listening on {}\n{inbox}\n", server.local_url());
     io::stdout().write_all(banner.as_bytes()).ok();
     server.run(stop).await
-}
-
-#[cfg(unix)]
-pub fn stop_signal() -> io::Result<impl Future<Output = ()>> {
-    use tokio::signal::unix::{SignalKind, signal};
-    let (mut terminate, mut interrupt) =
-        (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
-    Ok(async move {
-        tokio::select! {
-            _ = terminate.recv() => {}
-            _ = interrupt.recv() => {}
-        }
-    })
-}
-
-#[cfg(not(unix))]
-pub fn stop_signal() -> io::Result<impl Future<Output = ()>> {
-    Ok(async { drop(tokio::signal::ctrl_c().await) })
 }

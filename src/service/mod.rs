@@ -1,36 +1,16 @@
 //! What a caller can do, whichever transport it comes by. One file a job.
 
-pub mod access;
-pub mod accounts;
-pub mod activity;
-pub mod asking;
-pub mod bridges;
 pub mod cases;
-pub mod mail_in;
-pub mod mail_out;
-pub mod moderation;
-pub mod runs;
-pub mod streams;
-pub mod unsent;
-
-pub mod addresses;
-pub mod blobs;
-pub mod bootstrap;
 pub mod conversations;
+pub mod email;
+pub mod files;
 pub mod groups;
-pub mod health;
-pub mod history;
-pub mod keys;
-pub mod links;
-pub mod mailbox;
-pub mod membership;
-pub mod presence;
-pub mod quotas;
-pub mod reading;
+pub mod identity;
+pub mod messages;
+pub mod metering;
+pub mod runs;
 pub mod search;
-pub mod sending;
-pub mod sign_up;
-pub mod turns;
+pub mod system;
 
 use std::sync::Arc;
 
@@ -38,22 +18,30 @@ use actix::Addr;
 use tokio::sync::Notify;
 use tokio_util::sync::CancellationToken;
 
-use self::turns::PerAgentLimiter;
 use crate::{
     actors::{
         bus::Bus,
         presence::PresenceTable,
         rate::SendRate,
-        registry::{AgentLink, Attach, Registry},
+        registry::actor::{AgentLink, Attach, Registry},
         socket_time::SocketTime,
-        writer::Writer,
+        writer::queue::Writer,
     },
     config::Config,
     data_dir::DataDir,
-    domain::{agent::Agent, ids::AgentPk, key::Credential, profile::PublicUrl},
+    domain::{
+        identity::{agent::Agent, key::Credential, profile::PublicUrl},
+        primitives::ids::AgentPk,
+    },
     error::{Error, Result},
     metrics::Metrics,
-    store::{Db, Store, Tx, agent_cache::AgentCache, search_index::SearchIndex},
+    service::{
+        files::{blobs, links},
+        identity::{keys, sessions},
+        metering::quotas,
+        system::{health, limiter::PerAgentLimiter},
+    },
+    store::{Db, Store, Tx, identity::agent_cache::AgentCache, search::search_index::SearchIndex},
 };
 
 /// The running server.
@@ -113,7 +101,7 @@ impl App {
         let _permit = self.write_limiter.take(pk).await;
         self.writer
             .run(move |tx| {
-                let me = access::recheck(tx.db, pk, credential)?;
+                let me = sessions::recheck(tx.db, pk, credential)?;
                 work(tx, &me)
             })
             .await

@@ -4,12 +4,19 @@ use std::collections::BTreeMap;
 
 use crate::{
     domain::{
-        agent::Agent, delivery::Delivery, ids::MessagePk, notice::Notice, room::Target,
-        time::Timestamp,
+        conversations::snapshot::Target,
+        identity::agent::Agent,
+        messages::{delivery::Delivery, notice::Notice},
+        primitives::{ids::MessagePk, time::Timestamp},
     },
     error::Result,
+    ops::messages::send,
     service::App,
-    store::{Db, Tx, agents, deliveries, mailboxes, messages, send},
+    store::{
+        Db, Tx,
+        identity::agents,
+        messages::{deliveries, mailboxes, messages},
+    },
 };
 
 /// Each one may cost a notice, and a send waits for the whole step.

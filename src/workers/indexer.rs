@@ -8,18 +8,20 @@ use crate::{
     config::{Config, Switch},
     data_dir::DataDir,
     domain::{
-        agent::{ADMIN_HANDLE, AgentKind},
-        ids::{ConversationPk, MessagePk},
-        message::Message,
-        search::searchable,
+        identity::agent::{ADMIN_HANDLE, AgentKind},
+        messages::message::Message,
+        primitives::ids::{ConversationPk, MessagePk},
+        search::query::searchable,
     },
     error::{Error, Result},
     service::App,
     store::{
-        Db, Store, agents, conversations,
-        erasure::{self, Erasure},
-        members, messages,
-        search_index::{Entry, IndexConnection, Label, SearchIndex},
+        Db, Store,
+        conversations::{conversations, members},
+        identity::agents,
+        messages::messages,
+        moderation::erasures::{self, Erasure},
+        search::search_index::{Entry, IndexConnection, Label, SearchIndex},
     },
 };
 
@@ -78,7 +80,7 @@ impl Indexer {
             let step = move |db: &mut Db| {
                 let index = &mut *connection.lock();
                 let has_more = advance(db, index, watermark)?;
-                let erasures = erasure::after(db, erased, MESSAGES_PER_READ)?;
+                let erasures = erasures::after(db, erased, MESSAGES_PER_READ)?;
                 index.remove(&erasures.iter().map(|(_, message)| *message).collect::<Vec<_>>())?;
                 Ok((has_more, erasures.last().copied()))
             };

@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use crate::{
-    domain::time::Timestamp,
+    domain::primitives::time::Timestamp,
     error::Result,
     service::App,
-    store::{Tx, keys},
+    store::{Tx, identity::keys},
 };
 
 /// An expired key is refused at once. This is only how long its open sockets stay open.

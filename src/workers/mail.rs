@@ -12,15 +12,15 @@ use lettre::{
 use crate::{
     config::Config,
     data_dir::{DataDir, write_private},
-    domain::{details::EmailStatus, text},
+    domain::{messages::details::EmailStatus, primitives::text},
     error::Result,
     service::{
         App,
-        mail_out::{self, Reply},
+        email::outgoing::{self, Reply},
     },
     store::{
         Tx,
-        outbound_mail::{self, Mail},
+        email::outbound_mail::{self, Mail},
     },
 };
 
@@ -149,7 +149,7 @@ fn claim(tx: &mut Tx<'_>, mail: &Mail) -> Result<Option<Option<Reply>>> {
         return Ok(None);
     }
     let reason = match mail.message_id {
-        Some(id) => match tx.attempt(|tx| mail_out::prepare(tx, id))? {
+        Some(id) => match tx.attempt(|tx| outgoing::prepare(tx, id))? {
             Ok(reply) => return Ok(Some(Some(reply))),
             Err(refusal) => refusal.message,
         },
@@ -174,10 +174,10 @@ fn record(
     }
     let Some(id) = mail.message_id else { return Ok(()) };
     match failure {
-        None => mail_out::note(tx, id, EmailStatus::Sent, warning).map(drop),
-        Some(failure) if is_over => mail_out::give_up(tx, id, &failure.reason),
+        None => outgoing::note(tx, id, EmailStatus::Sent, warning).map(drop),
+        Some(failure) if is_over => outgoing::give_up(tx, id, &failure.reason),
         Some(failure) => {
-            mail_out::note(tx, id, EmailStatus::Queued, Some(&failure.reason)).map(drop)
+            outgoing::note(tx, id, EmailStatus::Queued, Some(&failure.reason)).map(drop)
         }
     }
 }

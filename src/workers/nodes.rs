@@ -9,16 +9,16 @@ use std::{
 
 use tokio::time::timeout;
 
-use super::presence;
 use crate::{
     actors::{
         bus::Bus,
-        registry::{GetStats, Publish},
+        registry::actor::{GetStats, Publish},
     },
-    domain::{event::Event, time::Timestamp},
+    domain::{events::event::Event, primitives::time::Timestamp},
     error::{Error, Result},
     service::App,
-    store::{Tx, agents, mailboxes, nodes},
+    store::{Tx, identity::agents, messages::mailboxes, system::nodes},
+    workers::presence,
 };
 
 pub const INTERVAL: Duration = Duration::from_millis(10);

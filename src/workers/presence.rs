@@ -4,10 +4,20 @@ use std::time::Duration;
 
 use crate::{
     actors::presence::PresenceTable,
-    domain::{agent::ADMIN_HANDLE, event::Event, frame::Frame, ids::AgentPk},
+    domain::{
+        events::{event::Event, frame::Frame},
+        identity::agent::ADMIN_HANDLE,
+        primitives::{ids::AgentPk, list::distinct},
+    },
     error::Result,
-    service::{App, presence},
-    store::{Db, Tx, agents, blocks, contacts, distinct, mailboxes, members},
+    service::{App, identity::presence},
+    store::{
+        Db, Tx,
+        contacts::{blocks, contacts},
+        conversations::members,
+        identity::agents,
+        messages::mailboxes,
+    },
 };
 
 /// A flicker shorter than this becomes one update.

@@ -2,16 +2,25 @@
 
 use std::{collections::BTreeMap, time::Duration};
 
-use super::expiry;
 use crate::{
     domain::{
-        ids::{AgentPk, MessagePk},
-        message::Message,
-        time::Timestamp,
+        messages::message::Message,
+        primitives::{
+            ids::{AgentPk, MessagePk},
+            time::Timestamp,
+        },
     },
     error::Result,
     service::App,
-    store::{Tx, agents, conversations, deliveries, erasure, messages, read_marks, webhooks},
+    store::{
+        Tx,
+        conversations::{conversations, read_marks},
+        identity::agents,
+        messages::{deliveries, messages},
+        moderation::erasures,
+        webhooks::webhooks,
+    },
+    workers::expiry,
 };
 
 /// A send waits for the whole step.
@@ -20,13 +29,13 @@ const STEP: i64 = 100;
 pub async fn run(app: &App, retention: Duration) -> Result<()> {
     let cutoff = Timestamp::now().minus(retention);
     loop {
-        let oldest = app.store.read(|db| erasure::oldest(db, STEP)).await?;
+        let oldest = app.store.read(|db| erasures::oldest(db, STEP)).await?;
         let aged: Vec<MessagePk> =
             oldest.into_iter().filter(|(_, at)| *at < cutoff).map(|(pk, _)| pk).collect();
         if aged.is_empty() {
             // A webhook call holds a copy of its message.
             let copies = move |tx: &mut Tx<'_>| {
-                erasure::delete_unsent(tx.db, cutoff).and_then(|()| webhooks::sweep(tx.db, cutoff))
+                erasures::delete_unsent(tx.db, cutoff).and_then(|()| webhooks::sweep(tx.db, cutoff))
             };
             return app.writer.run(copies).await;
         }
@@ -38,7 +47,7 @@ fn delete(tx: &mut Tx<'_>, aged: &[MessagePk]) -> Result<()> {
     let conversations: Vec<_> =
         messages::locate_pks(tx.db, aged)?.iter().map(|message| message.conversation_pk).collect();
     conversations::lock_heads(tx.db, conversations)?;
-    let on_legal_hold = erasure::under_legal_hold(tx.db)?;
+    let on_legal_hold = erasures::under_legal_hold(tx.db)?;
     let mut to_delete = messages::get_many(tx.db, aged)?;
     to_delete.retain(|message| !on_legal_hold.contains(&message.conversation_pk));
     let mut undelivered: BTreeMap<AgentPk, Vec<MessagePk>> = BTreeMap::new();
@@ -52,7 +61,7 @@ fn delete(tx: &mut Tx<'_>, aged: &[MessagePk]) -> Result<()> {
         let recipient = agents::get(tx.db, recipient)?;
         expiry::expire(tx, &recipient, &pending)?;
     }
-    to_delete.iter().try_for_each(|message| erasure::delete(tx, message))
+    to_delete.iter().try_for_each(|message| erasures::delete(tx, message))
 }
 
 /// Takes the message out of the unread counts. Returns those for whom it is still pending.

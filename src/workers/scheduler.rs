@@ -8,13 +8,16 @@ use std::{
 
 use crate::{
     domain::{
-        ids::{MessageId, RunId},
-        message::State,
-        time::Timestamp,
+        messages::message::State,
+        primitives::{
+            ids::{MessageId, RunId},
+            time::Timestamp,
+        },
     },
     error::Result,
+    ops::messages::deferred,
     service::{self, App},
-    store::{Db, Tx, runs, send::held, unsent},
+    store::{Db, Tx, messages::unsent, runs::runs},
 };
 
 pub const INTERVAL: Duration = Duration::from_millis(200);
@@ -79,7 +82,7 @@ async fn act_on(app: &App, due: Vec<Due>) -> Result<()> {
     let step = move |tx: &mut Tx<'_>| {
         due.iter().try_for_each(|item| match *item {
             Due::Message(id) => release(tx, id),
-            Due::Lease(id) => service::runs::lapse(tx, id),
+            Due::Lease(id) => service::runs::runs::lapse(tx, id),
         })
     };
     app.writer.run(step).await
@@ -87,8 +90,8 @@ async fn act_on(app: &App, due: Vec<Due>) -> Result<()> {
 
 fn release(tx: &mut Tx<'_>, id: MessageId) -> Result<()> {
     match unsent::lock(tx.db, id)?.filter(|record| record.due_at.is_some_and(|due| due <= tx.now)) {
-        Some(record) if record.state == State::Streaming => held::interrupt(tx, id, None),
-        Some(record) => held::resume_or_fail(tx, &record, &record.new_message()?),
+        Some(record) if record.state == State::Streaming => deferred::interrupt(tx, id, None),
+        Some(record) => deferred::resume_or_fail(tx, &record, &record.new_message()?),
         None => Ok(()),
     }
 }

@@ -4,10 +4,16 @@ use std::time::Duration;
 
 use crate::{
     error::Result,
-    service::{App, sign_up::ALLOWANCE_WINDOW},
+    service::{App, identity::sign_up::ALLOWANCE_WINDOW},
     store::{
-        Tx, email_codes, erasure, idempotency, mutes, nodes, runs, tokens, uploads, warnings,
-        webhooks,
+        Tx,
+        contacts::mutes,
+        files::uploads,
+        identity::{email_codes, tokens},
+        moderation::erasures,
+        runs::runs,
+        system::{idempotency, nodes, warnings},
+        webhooks::webhooks,
     },
 };
 
@@ -27,7 +33,7 @@ pub async fn run(app: &App) -> Result<()> {
         webhooks::sweep(tx.db, tx.now.minus(CALLS_KEPT_FOR))?;
         runs::sweep(tx.db, tx.now.minus(RUNS_KEPT_FOR))?;
         warnings::sweep(tx.db, tx.now.minus(RUNS_KEPT_FOR))?;
-        erasure::sweep(tx.db, tx.now.minus(CALLS_KEPT_FOR))?;
+        erasures::sweep(tx.db, tx.now.minus(CALLS_KEPT_FOR))?;
         nodes::sweep(tx.db, tx.now.minus(Duration::from_hours(24)))?;
         tokens::sweep(tx.db, tx.now)?;
         idempotency::sweep(tx.db, tx.now)?;

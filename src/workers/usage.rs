@@ -3,13 +3,15 @@
 use std::time::Duration;
 
 use crate::{
-    domain::meter::LedgerKind,
+    domain::metering::meter::LedgerKind,
     error::Result,
     service::App,
     store::{
         Tx,
-        metering::{self, Meters},
-        usage,
+        metering::{
+            meters::{self, Meters},
+            usage,
+        },
     },
 };
 
@@ -28,7 +30,7 @@ pub async fn count_usage(app: &App) -> Result<()> {
 pub async fn charge_sockets(app: &App) -> Result<()> {
     let time = app.socket_time.take();
     let accounts: Vec<_> = time.keys().copied().collect();
-    let prepaid = app.store.read(move |db| metering::prepaid_among(db, &accounts)).await?;
+    let prepaid = app.store.read(move |db| meters::prepaid_among(db, &accounts)).await?;
     if prepaid.is_empty() {
         return Ok(());
     }

@@ -18,17 +18,14 @@ use reqwest::{
 
 use crate::{
     domain::{
-        ids::WebhookId,
-        json::RawJson,
-        text,
-        time::Timestamp,
-        webhook::{self, Attempt, PRIVATE_TARGET},
+        primitives::{ids::WebhookId, json::RawJson, text, time::Timestamp},
+        webhooks::webhook::{self, Attempt, PRIVATE_TARGET},
     },
     error::Result,
     service::App,
     store::{
         Db, Tx,
-        webhooks::{self, Webhook, WebhookCall},
+        webhooks::webhooks::{self, Webhook, WebhookCall},
     },
 };
 

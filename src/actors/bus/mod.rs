@@ -14,11 +14,11 @@ use tokio::sync::Notify;
 use tokio_util::sync::{CancellationToken, DropGuard};
 
 use self::nats::NatsConnection;
-use super::streams::{StreamRequest, StreamResponse};
 use crate::{
+    actors::conversation::streams::{StreamRequest, StreamResponse},
     domain::{
-        ids::{AgentPk, ConversationPk, MessageId},
-        stream::Delta,
+        messages::stream::Delta,
+        primitives::ids::{AgentPk, ConversationPk, MessageId},
     },
     error::{Error, Result},
 };

@@ -6,12 +6,12 @@ use serde::{Deserialize, Deserializer, de::DeserializeOwned};
 use serde_json::Value;
 
 use crate::{
-    domain::{
+    domain::primitives::{
         json::{self, RawJson},
         text,
     },
     error::Result,
-    service::mailbox::LONGEST_WAIT,
+    service::messages::mailbox::LONGEST_WAIT,
 };
 
 const DEFAULT_LIMIT: u16 = 10;

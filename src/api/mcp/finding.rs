@@ -3,23 +3,30 @@
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{
-    arguments::{self, lenient, string_or_number},
-    reading::conversation_named,
-};
 use crate::{
-    domain::{address::Address, agent::Agent, search::Query, text},
+    api::mcp::{
+        arguments::{self, lenient, string_or_number},
+        reading::conversation_named,
+    },
+    domain::{
+        identity::{address::Address, agent::Agent},
+        primitives::{list::Page, text},
+        search::query::Query,
+    },
     error::{Error, Result},
+    ops::messages::views::Expansion,
     service::{
         App, Caller,
-        conversations::{ConversationSummary, Summariser},
-        search::{self, Hit, Search},
+        conversations::summary::{ConversationSummary, Summariser},
+        search::search::{self, Hit, Search},
     },
     store::{
-        Page, agents, blocks,
-        conversations::{self, ListFilter},
-        read_marks,
-        views::Expansion,
+        contacts::blocks,
+        conversations::{
+            conversations::{self, ListFilter},
+            read_marks,
+        },
+        identity::agents,
     },
 };
 

@@ -12,9 +12,9 @@ use rmcp::{
 };
 use serde_json::json;
 
-use super::tools;
 use crate::{
-    domain::{json::RawJson, text::excerpt},
+    api::mcp::tools,
+    domain::primitives::{json::RawJson, text::excerpt},
     error::{Code, Error},
     service::{App, Caller},
 };

@@ -4,9 +4,9 @@ mod arguments;
 mod finding;
 mod handler;
 mod reading;
-mod sending;
-mod shapes;
+pub mod sending;
 mod tools;
+pub mod view;
 
 use std::{collections::BTreeMap, sync::Arc};
 
@@ -25,14 +25,12 @@ use serde_json::{Value, json};
 
 use self::handler::Handler;
 use crate::{
-    api::extract::read_body,
+    api::http::extract::read_body,
     config::is_loopback,
-    domain::json::{self, RawJson},
+    domain::primitives::json::{self, RawJson},
     error::{Error, Result},
     service::{App, Caller},
 };
-
-pub use self::sending::send_plainly;
 
 /// `data` lies one level deeper in a call than in a POST.
 const MAX_DEPTH: usize = json::MAX_DEPTH + 1;

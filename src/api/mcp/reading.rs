@@ -3,25 +3,29 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::{
-    arguments::{self, lenient, string_or_number},
-    shapes::{self, McpMessage},
-};
 use crate::{
+    api::mcp::{
+        arguments::{self, lenient, string_or_number},
+        view::{self, McpMessage},
+    },
     domain::{
-        agent::Agent,
-        ids::{ConversationId, MessageId},
-        profile::PublicUrl,
+        identity::{agent::Agent, profile::PublicUrl},
+        primitives::{
+            ids::{ConversationId, MessageId},
+            list::Page,
+        },
     },
     error::{Code, Error, Result},
-    service::{App, Caller, addresses, mailbox, membership, reading},
+    ops::{groups::membership, messages::views::ViewBuilder},
+    service::{App, Caller, conversations::reading, identity::addresses, messages::mailbox},
     store::{
-        Db, Page,
-        deliveries::{self, InboxFilter},
-        invitations, members,
-        messages::{self, Filter, VisibilityFilter},
-        read_marks,
-        views::ViewBuilder,
+        Db,
+        conversations::{members, read_marks},
+        groups::invitations,
+        messages::{
+            deliveries::{self, InboxFilter},
+            messages::{self, Filter, VisibilityFilter},
+        },
     },
 };
 
@@ -62,8 +66,7 @@ fn unread(db: &mut Db, me: &Agent, limit: u16, base: &PublicUrl) -> Result<Messa
     let found =
         deliveries::inbox(db, me.pk, &filter, Page { limit: i64::from(limit) + 1, offset: 0 })?;
     let found = messages::get_many(db, &found)?;
-    let (messages, more) =
-        shapes::list(ViewBuilder::of(me.pk).view(db, &found)?, limit, &me.handle)?;
+    let (messages, more) = view::list(ViewBuilder::of(me.pk).view(db, &found)?, limit, &me.handle)?;
     let mut invites = Vec::new();
     for invitation in invitations::received_by(db, me.pk, INVITES_SHOWN)? {
         let view = membership::view_invitation(db, &invitation, base)?;
@@ -149,8 +152,7 @@ pub async fn read_conversation(
         }
         let newest_first = messages::history(db, visibility, &filter, i64::from(limit) + 1)?;
         let builder = ViewBuilder { reader: me.pk, ..ViewBuilder::of(member.agent_pk) };
-        let (mut messages, more) =
-            shapes::list(builder.view(db, &newest_first)?, limit, &me.handle)?;
+        let (mut messages, more) = view::list(builder.view(db, &newest_first)?, limit, &me.handle)?;
         messages.reverse();
         Ok(Messages { messages, more, invites: Vec::new() })
     })

@@ -7,31 +7,39 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use utoipa::ToSchema;
 
-use super::{
-    arguments::{self, lenient, names, string_or_number},
-    shapes::McpMessage,
-};
 use crate::{
-    api::{extract::Json, messages::REPLAYED},
+    api::{
+        http::{extract::Json, response::REPLAYED},
+        mcp::{
+            arguments::{self, lenient, names, string_or_number},
+            view::McpMessage,
+        },
+    },
     domain::{
-        content::Content,
-        ids::{ConversationId, MessageId, ThreadId},
-        json::RawJson,
-        key::Scope,
-        message::State,
-        request::SendRequest,
-        secret::Digest,
-        text::excerpt,
-        view::MessageView,
+        identity::key::Scope,
+        messages::{content::Content, message::State, request::SendRequest, view::MessageView},
+        primitives::{
+            ids::{ConversationId, MessageId, ThreadId},
+            json::RawJson,
+            secret::Digest,
+            text::excerpt,
+        },
     },
     error::{Error, Result},
+    ops::groups::membership,
     service::{
         App, Caller,
-        groups::{self, NewGroup},
-        mailbox, membership, presence,
-        sending::{self, Outcome},
+        groups::groups::{self, NewGroup},
+        identity::presence,
+        messages::{
+            mailbox,
+            sending::{self, Outcome},
+        },
     },
-    store::{conversations, invitations, members, read_marks},
+    store::{
+        conversations::{conversations, members, read_marks},
+        groups::invitations,
+    },
 };
 
 const MAX_COPIES: usize = 10;

@@ -5,9 +5,9 @@ use std::{collections::BTreeMap, sync::Arc};
 use rmcp::model::{Tool, ToolAnnotations};
 use serde_json::{Map, Value, json};
 
-use super::{arguments::Arguments, finding, reading, sending};
 use crate::{
-    domain::{json::RawJson, key::Scope},
+    api::mcp::{arguments::Arguments, finding, reading, sending},
+    domain::{identity::key::Scope, primitives::json::RawJson},
     error::Result,
     service::{App, Caller},
 };

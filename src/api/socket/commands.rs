@@ -7,23 +7,31 @@ use serde::{Deserialize, de::DeserializeOwned};
 use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 
-use super::{SocketConnection, decoder::Incoming};
 use crate::{
     actors::{
-        agent::Reply,
-        registry::AgentLink,
-        session::{CloseReason, Pong},
+        agent::{
+            actor::Reply,
+            session::{CloseReason, Pong},
+        },
+        registry::actor::AgentLink,
         socket_time::SocketTimer,
     },
+    api::socket::{SocketConnection, decoder::Incoming},
     domain::{
-        event::SocketId,
-        frame::Frame,
-        ids::{AgentPk, MessageId},
-        json::{self, RawJson},
-        text::excerpt,
+        events::{event::SocketId, frame::Frame},
+        primitives::{
+            ids::{AgentPk, MessageId},
+            json::{self, RawJson},
+            text::excerpt,
+        },
     },
     error::{Error, Result},
-    service::{App, Caller, mailbox, presence, reading, sending, streams},
+    service::{
+        App, Caller,
+        conversations::reading,
+        identity::presence,
+        messages::{mailbox, sending, streams},
+    },
 };
 
 /// A client may write ahead this far. After that its socket is not read until one is done.

@@ -6,7 +6,7 @@ use bytes::{Bytes, BytesMut};
 use futures_util::{Stream, StreamExt};
 use tokio_util::codec::Decoder as _;
 
-use crate::{actors::session::CloseReason, domain::json::MAX_BYTES};
+use crate::{actors::agent::session::CloseReason, domain::primitives::json::MAX_BYTES};
 
 const MAX_HEADER_BYTES: usize = 14;
 

@@ -27,19 +27,22 @@ use self::{
     decoder::{Decoder, Incoming},
 };
 use crate::{
-    actors::{
-        agent::{Connect, Disconnect, Socket},
+    actors::agent::{
+        actor::{Connect, Disconnect, Socket},
         session::{Close, CloseReason, LINGER, Pong, Session, SessionState},
     },
-    api::extract::{Json, Query},
+    api::http::extract::{Json, Query},
     domain::{
-        event::{Event, SocketId},
-        json::parse_body,
-        key::Scope,
+        events::event::{Event, SocketId},
+        identity::key::Scope,
+        primitives::json::parse_body,
     },
     error::{Code, Error, Result},
-    service::{App, Caller, access},
-    store::{agent_cache::Freshness, mailboxes, tokens::Purpose},
+    service::{App, Caller, identity::sessions},
+    store::{
+        identity::{agent_cache::Freshness, tokens::Purpose},
+        messages::mailboxes,
+    },
 };
 
 const HELLO_TIMEOUT: Duration = Duration::from_secs(5);
@@ -57,8 +60,8 @@ pub struct Ticket {
 #[utoipa::path(responses((status = 200, body = Ticket)))]
 #[post("/v1/ws/ticket")]
 pub async fn create_ticket(app: Data<App>, caller: Caller) -> Result<Json<Ticket>> {
-    let ticket = access::issue(&app, &caller, Purpose::SocketTicket).await?;
-    Ok(Json(Ticket { ticket, expires_in: access::lifetime(Purpose::SocketTicket).as_secs() }))
+    let ticket = sessions::issue(&app, &caller, Purpose::SocketTicket).await?;
+    Ok(Json(Ticket { ticket, expires_in: sessions::lifetime(Purpose::SocketTicket).as_secs() }))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -136,7 +139,7 @@ impl SocketConnection {
         ticket: Option<String>,
     ) -> Result<Client, CloseReason> {
         let (caller, acks) = match ticket {
-            Some(ticket) => (access::redeem(&app, Purpose::SocketTicket, &ticket).await?, true),
+            Some(ticket) => (sessions::redeem(&app, Purpose::SocketTicket, &ticket).await?, true),
             None => self.sign_in(&app).await?,
         };
         caller.credential.scopes().require(Scope::Read, "open a socket")?;
@@ -173,7 +176,7 @@ impl SocketConnection {
         let hello = app.stopping.run_until_cancelled(timeout(HELLO_TIMEOUT, self.hello())).await;
         let hello = hello.ok_or(CloseReason::Shutdown)?.map_err(late)??;
         let acks = hello.capabilities.is_some_and(|wanted| wanted.iter().any(|name| name == "ack"));
-        Ok((access::by_key(app, hello.api_key.trim(), Freshness::Current).await?, acks))
+        Ok((sessions::by_key(app, hello.api_key.trim(), Freshness::Current).await?, acks))
     }
 
     async fn hello(&mut self) -> Result<Hello, CloseReason> {

@@ -1,22 +1,17 @@
 //! Groups, and the checks that starting and changing one share.
 
-mod editing;
-mod founding;
-mod view;
+pub mod groups;
+pub mod view;
 
 use crate::{
-    domain::{ids::ConversationId, notice::Notice, room::Target, text},
-    error::{Error, Result},
-    store::{Tx, send},
-};
-
-pub use self::{
-    editing::{GroupChanges, delete, edit},
-    founding::{
-        CreatedGroup, NewGroup, add_ignoring_refusals, create, insert_group, orchestrator_named,
-        wanted_members,
+    domain::{
+        conversations::snapshot::Target,
+        messages::notice::Notice,
+        primitives::{ids::ConversationId, text},
     },
-    view::{Group, GroupMember},
+    error::{Error, Result},
+    ops::messages::send,
+    store::Tx,
 };
 
 pub const MAX_NAME_CHARS: usize = 100;
@@ -35,14 +30,14 @@ pub fn post_notice(tx: &mut Tx<'_>, group: ConversationId, notice: Notice<'_>) -
     send::notice(tx, Target::Conversation(group), &[notice])
 }
 
-fn checked_name(name: &str) -> Result<String> {
+pub fn checked_name(name: &str) -> Result<String> {
     text::line("name", name, MAX_NAME_CHARS)
 }
 
-fn checked_description(description: Option<&str>) -> Result<Option<String>> {
+pub fn checked_description(description: Option<&str>) -> Result<Option<String>> {
     text::multiline("description", description, 1000)
 }
 
-fn checked_avatar(url: Option<&str>) -> Result<Option<String>> {
+pub fn checked_avatar(url: Option<&str>) -> Result<Option<String>> {
     url.map(|url| text::web_url("avatar_url", url)).transpose()
 }

@@ -5,19 +5,18 @@ use utoipa::ToSchema;
 
 use crate::{
     domain::{
-        agent::Agent,
-        case::Audience,
-        conversation::{Access, GroupRole, Member, Resource, TriggerPolicy},
-        ids::ConversationId,
-        json::RawJson,
-        profile::PublicUrl,
-        time::Timestamp,
+        cases::case::Audience,
+        conversations::conversation::{Access, GroupRole, Member, Resource, TriggerPolicy},
+        identity::{agent::Agent, profile::PublicUrl},
+        primitives::{ids::ConversationId, json::RawJson, time::Timestamp},
     },
     error::Result,
-    service::conversations::Participant,
+    service::conversations::summary::Participant,
     store::{
-        Db, agents, invitations,
-        members::{self, Membership},
+        Db,
+        conversations::members::{self, Membership},
+        groups::invitations,
+        identity::agents,
     },
 };
 

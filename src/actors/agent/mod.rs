@@ -1,0 +1,3 @@
+pub mod actor;
+pub mod session;
+pub mod socket_queue;

@@ -1,0 +1,195 @@
+//! The writing side of one socket. This is the only file that names actix-web-actors.
+//!
+//! That crate runs an actor only while its peer is reading, and buffers input without bound, so
+//! the socket's reader is a task of its own: see `api::socket`.
+
+use std::{
+    cell::Cell,
+    rc::Rc,
+    time::{Duration, Instant},
+};
+
+use actix::prelude::*;
+use actix_web::{HttpRequest, HttpResponse, error::PayloadError, web::Bytes};
+use actix_web_actors::ws;
+use bytestring::ByteString;
+
+use crate::{domain::events::frame::Frame, error::Error};
+
+/// Why a socket ends.
+#[derive(Clone, Debug)]
+pub enum CloseReason {
+    ByPeer,
+    Shutdown,
+    Malformed,
+    TooLarge,
+    TooSlow,
+    Silent,
+    StorageFailed,
+    /// It was never let in.
+    Refused(Error),
+    Expired(String),
+}
+
+impl CloseReason {
+    /// Clients do not reconnect after 1008, 4401 or 4403, so only a bad credential gets one.
+    fn to_close_frame(self) -> (Option<Frame>, u16, &'static str) {
+        match self {
+            Self::ByPeer => (None, 1000, ""),
+            Self::Shutdown => (None, 1001, "the server is stopping; reconnect"),
+            Self::Malformed => (None, 1002, "this is not a valid WebSocket frame"),
+            Self::TooLarge => (None, 1009, "a frame can have at most 1 MiB"),
+            Self::TooSlow => (None, 1013, "the socket fell behind; reconnect"),
+            Self::Silent => (None, 1013, "the ping was not answered; reconnect"),
+            Self::StorageFailed => (None, 1013, "the server cannot use its storage; reconnect"),
+            Self::Expired(reason) => {
+                (Some(Frame::SessionExpired { reason }), 4401, "session expired")
+            }
+            Self::Refused(error) => match error.code.status() {
+                429 => (Some(Frame::Error(error)), 4429, "too many sockets"),
+                500.. => (Some(Frame::Error(error)), 1013, "the server is busy; reconnect"),
+                _ => (Some(Frame::AuthFailed(error)), 4401, "authentication failed"),
+            },
+        }
+    }
+}
+
+/// What a session shares with its reader, which runs on the same thread.
+pub struct SessionState {
+    pub last_received_at: Cell<Instant>,
+    /// Off for a client that acks each message. For others, a ping carries the position of the
+    /// last delivery before it, and the pong that echoes it confirms up to there.
+    pub pongs_confirm: Cell<bool>,
+    pub written: Cell<i64>,
+}
+
+impl Default for SessionState {
+    fn default() -> Self {
+        Self {
+            last_received_at: Instant::now().into(),
+            pongs_confirm: false.into(),
+            written: 0.into(),
+        }
+    }
+}
+
+pub struct Session {
+    state: Rc<SessionState>,
+    ping_interval: Duration,
+    pong_timeout: Duration,
+    is_closing: bool,
+}
+
+/// How long a closed socket waits for the peer. Ending it at once while the peer is still
+/// sending would reset the connection, and the close frame could be lost.
+pub const LINGER: Duration = Duration::from_secs(1);
+
+type Socket = ws::WebsocketContext<Session>;
+
+impl Session {
+    pub fn new(state: Rc<SessionState>, ping_interval: Duration, pong_timeout: Duration) -> Self {
+        Self { state, ping_interval, pong_timeout, is_closing: false }
+    }
+
+    pub fn accept(self, request: &HttpRequest) -> actix_web::Result<(Addr<Self>, HttpResponse)> {
+        let no_input = futures_util::stream::pending::<Result<Bytes, PayloadError>>();
+        ws::WsResponseBuilder::new(self, request, no_input).start_with_addr()
+    }
+
+    fn ping(&self, ctx: &mut Socket) {
+        ctx.ping(&self.state.written.get().to_be_bytes());
+    }
+
+    fn close(&mut self, close_reason: CloseReason, ctx: &mut Socket) {
+        let has_peer_closed = matches!(close_reason, CloseReason::ByPeer);
+        if !std::mem::replace(&mut self.is_closing, true) {
+            let (frame, code, reason) = close_reason.to_close_frame();
+            if let Some(frame) = frame {
+                ctx.text(frame.encode());
+            }
+            ctx.close(Some(ws::CloseReason {
+                code: code.into(),
+                description: Some(reason.to_owned()),
+            }));
+            ctx.run_later(LINGER, |_, ctx| ctx.stop());
+        }
+        if has_peer_closed {
+            ctx.stop();
+        }
+    }
+}
+
+impl Actor for Session {
+    type Context = Socket;
+
+    fn started(&mut self, ctx: &mut Socket) {
+        ctx.run_interval(self.ping_interval, |session, ctx| {
+            if session.is_closing {
+                return;
+            }
+            session.ping(ctx);
+            let pinged_at = Instant::now();
+            ctx.run_later(session.pong_timeout, move |session, ctx| {
+                if session.state.last_received_at.get() < pinged_at {
+                    session.close(CloseReason::Silent, ctx);
+                }
+            });
+        });
+    }
+}
+
+/// The crate asks for this, but the stream that it is given never yields.
+impl StreamHandler<Result<ws::Message, ws::ProtocolError>> for Session {
+    fn handle(&mut self, _: Result<ws::Message, ws::ProtocolError>, _: &mut Socket) {}
+}
+
+#[derive(Message)]
+#[rtype("()")]
+pub struct Write {
+    pub frames: Vec<ByteString>,
+    /// The position of the last delivery among the frames.
+    pub written: Option<i64>,
+}
+
+impl Handler<Write> for Session {
+    type Result = ();
+
+    fn handle(&mut self, Write { frames, written }: Write, ctx: &mut Socket) {
+        if self.is_closing {
+            return;
+        }
+        for frame in frames {
+            ctx.text(frame);
+        }
+        if let Some(position) = written.filter(|_| self.state.pongs_confirm.get()) {
+            self.state.written.set(position);
+            self.ping(ctx);
+        }
+    }
+}
+
+#[derive(Message)]
+#[rtype("()")]
+pub struct Pong(pub Bytes);
+
+impl Handler<Pong> for Session {
+    type Result = ();
+
+    fn handle(&mut self, Pong(payload): Pong, ctx: &mut Socket) {
+        if !self.is_closing {
+            ctx.pong(&payload);
+        }
+    }
+}
+
+#[derive(Message)]
+#[rtype("()")]
+pub struct Close(pub CloseReason);
+
+impl Handler<Close> for Session {
+    type Result = ();
+
+    fn handle(&mut self, Close(close_reason): Close, ctx: &mut Socket) {
+        self.close(close_reason, ctx);
+    }
+}

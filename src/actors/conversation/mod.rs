@@ -1,0 +1,3 @@
+pub mod actor;
+pub mod streams;
+pub mod table;

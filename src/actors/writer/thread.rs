@@ -1,0 +1,178 @@
+//! The writer's thread: batches, commits, and answers.
+
+use std::{sync::Arc, thread::JoinHandle, time::Instant};
+
+use actix::Addr;
+use tokio::sync::{Notify, OwnedSemaphorePermit as Permit, oneshot};
+use tokio_util::sync::DropGuard;
+
+use crate::{
+    actors::{
+        rate::SendRate,
+        registry::actor::{Committed, Registry},
+        writer::queue::{Job, Queue},
+    },
+    domain::events::event::Event,
+    error::{Error, Result},
+    metrics::Metrics,
+    ops::{
+        messages::send::{self, Posted},
+        webhooks::outbox,
+    },
+    store::{Store, Tx, WriteFailure, identity::agent_cache::AgentCache, messages::deliveries},
+};
+
+/// Among several nodes, a transaction can lose to another's: in a deadlock, or for a unique name.
+const TRIES_WITH_SEVERAL_NODES: u8 = 4;
+/// A batch closes at about this many deliveries, so that no commit keeps the next waiting long.
+const BATCH_ROWS: usize = 8192;
+
+/// What the writer's thread works with.
+pub struct WriterThread {
+    pub store: Store,
+    pub agents: Arc<AgentCache>,
+    pub registry: Addr<Registry>,
+    pub rate: Arc<SendRate>,
+    pub webhook_wakeup: Arc<Notify>,
+    pub metrics: Arc<Metrics>,
+    /// Dropped when the thread ends, a panic included, which ends the server.
+    pub _stop_on_exit: DropGuard,
+}
+
+impl WriterThread {
+    pub fn spawn(self, queue: Queue) -> std::io::Result<JoinHandle<()>> {
+        std::thread::Builder::new().name("writer".to_owned()).spawn(move || self.serve(&queue))
+    }
+
+    fn serve(&self, Queue(queue, busy_since): &Queue) {
+        let mut is_open = true;
+        while is_open {
+            let Ok(Some((queued_at, first))) = queue.recv() else { return };
+            *busy_since.lock() = Some(queued_at);
+            let mut rows = first.rows();
+            let mut batch = vec![first];
+            while is_open && rows < BATCH_ROWS {
+                let Ok(next) = queue.try_recv() else { break };
+                let next = next.map(|(_, job)| job);
+                is_open = next.is_some();
+                rows += next.as_ref().map_or(0, Job::rows);
+                batch.extend(next);
+            }
+            if self.store.settings.node.is_some() {
+                self.commit_by_kind(batch)
+            } else {
+                self.commit(batch, 1)
+            }
+            *busy_since.lock() = None;
+        }
+    }
+
+    /// Each kind of job takes its locks in one order. In one transaction, they would deadlock with
+    /// other nodes' all the time.
+    fn commit_by_kind(&self, batch: Vec<Job>) {
+        let (mut sends, mut acks) = (Vec::new(), Vec::new());
+        for job in batch {
+            match job {
+                Job::Task { .. } => self.commit(vec![job], TRIES_WITH_SEVERAL_NODES),
+                Job::Acks { .. } => acks.push(job),
+                Job::Send { .. } => sends.push(job),
+            }
+        }
+        for batch in [acks, sends].into_iter().filter(|batch| !batch.is_empty()) {
+            self.commit(batch, TRIES_WITH_SEVERAL_NODES);
+        }
+    }
+
+    fn commit(&self, mut batch: Vec<Job>, tries: u8) {
+        let started = Instant::now();
+        let work = |tx: &mut Tx<'_>| Ok((self.apply(tx, &mut batch)?, outbox::enqueue(tx)?));
+        let (outcome, events) = match self.store.write(work) {
+            Ok(((posted, has_webhook_calls), events)) => {
+                if has_webhook_calls {
+                    self.webhook_wakeup.notify_one();
+                }
+                (Ok(posted), events)
+            }
+            Err(WriteFailure::Undone(error)) if tries > 1 => {
+                log::debug!("a transaction is tried again: {error}");
+                return self.commit(batch, tries - 1);
+            }
+            Err(WriteFailure::Undone(_)) if batch.len() > 1 => {
+                return batch.into_iter().for_each(|job| self.commit(vec![job], 1));
+            }
+            Err(WriteFailure::Uncertain(error)) => (Err(error), vec![Event::Uncertain]),
+            Err(failure) => (Err(failure.into()), Vec::new()),
+        };
+        let stored = events.iter().filter(|event| matches!(event, Event::Sent(_))).count();
+        self.metrics.count_commit(started.elapsed(), outcome.is_ok().then_some(stored));
+        for event in &events {
+            match event {
+                Event::AgentChanged(agent) => self.agents.forget(&agent.handle),
+                Event::AccessEnded { secret, .. } => self.agents.forget_key(*secret),
+                Event::Uncertain => self.agents.forget_all(),
+                _ => {}
+            }
+        }
+        // Before any reply, so that whatever a client does next comes after these events.
+        let (keep_slots, slots) = oneshot::channel();
+        self.registry.do_send(Committed { events, _slots: slots });
+        keep_slots.send(answer(batch, outcome)).ok();
+    }
+
+    fn apply(&self, tx: &mut Tx<'_>, batch: &mut [Job]) -> Result<Vec<Result<Posted>>> {
+        let (mut postings, mut charged, mut all_acks) = (Vec::new(), Vec::new(), Vec::new());
+        for job in batch {
+            match job {
+                Job::Task { task, .. } => task.run(tx)?,
+                Job::Acks { acks, .. } => all_acks.extend_from_slice(acks),
+                Job::Send { posting, is_charged, .. } => {
+                    postings.push(&**posting);
+                    charged.push(is_charged);
+                }
+            }
+        }
+        deliveries::confirm_ids(tx, &all_acks)?;
+        let mut warnings = Vec::new();
+        let mut charge = |index: usize| {
+            let sender = postings[index].outgoing.sender.pk;
+            if !*charged[index] {
+                warnings.extend(self.rate.charge(sender)?.map(|warning| (warning, sender)));
+                *charged[index] = true;
+            }
+            Ok(())
+        };
+        let posted = send::post(tx, &postings, &mut charge)?;
+        for (warning, sender) in warnings {
+            tx.emit(warning.to(vec![sender]));
+        }
+        Ok(posted)
+    }
+}
+
+/// `outcome` has one item for each send, in order. Returns the jobs' slots.
+fn answer(batch: Vec<Job>, outcome: Result<Vec<Result<Posted>>>) -> Vec<Permit> {
+    let committed = outcome.as_ref().map(drop).map_err(Error::clone);
+    let mut posted = outcome.map(Vec::into_iter);
+    let answer_one = |job| match job {
+        Job::Send { receipt, .. } => {
+            let outcome = match &mut posted {
+                Ok(posted) => posted.next().expect("each send has an outcome"),
+                Err(error) => Err(error.clone()),
+            };
+            receipt.reply.send(outcome).ok();
+            receipt.slot
+        }
+        Job::Task { task, slot } => {
+            task.finish(committed.clone());
+            slot
+        }
+        Job::Acks { slot, lost, .. } => {
+            if let Err(error) = &committed {
+                log::error!("acks were not stored, so their messages stay pending: {error}");
+                lost.cancel();
+            }
+            slot
+        }
+    };
+    batch.into_iter().map(answer_one).collect()
+}

@@ -1,0 +1,2 @@
+pub mod attachments;
+pub mod avatars;

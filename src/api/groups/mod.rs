@@ -1,0 +1,4 @@
+pub mod groups;
+pub mod invitations;
+pub mod members;
+pub mod rosters;

@@ -1,0 +1,98 @@
+//! Who is calling: a bearer key, or the inbox's session cookie.
+
+use std::future::{Ready, ready};
+
+use actix_web::{FromRequest, HttpMessage, HttpRequest, dev::Payload, http::header};
+
+use crate::{
+    api::http::state::{self, InFlightGuard},
+    domain::permissions::routes,
+    error::{Code, Error, Result},
+    service::{App, Caller, identity::sessions},
+    store::identity::agent_cache::Freshness,
+};
+
+/// A page on another origin cannot add this without a preflight, which this server never grants.
+const INBOX_HEADER: &str = "x-postroom-inbox";
+
+/// Runs before any extractor, so that a bad key is reported ahead of a bad body.
+pub async fn identify(request: &HttpRequest) {
+    let Some(found) = find_caller(request).await.transpose() else { return };
+    let identity = found.and_then(|caller| {
+        request
+            .extensions_mut()
+            .insert(InFlightGuard::take(state::app_data(request), caller.agent.pk)?);
+        Ok(caller)
+    });
+    request.extensions_mut().insert(identity);
+}
+
+async fn find_caller(request: &HttpRequest) -> Result<Option<Caller>> {
+    let app: &App = state::app_data(request);
+    if let Some(value) = request.headers().get(header::AUTHORIZATION) {
+        let (scheme, key) = value.to_str().unwrap_or_default().split_once(' ').unwrap_or_default();
+        if !scheme.eq_ignore_ascii_case("bearer") {
+            return Err(no_key());
+        }
+        let freshness =
+            if request.path() == "/v1/messages" { Freshness::Recent } else { Freshness::Current };
+        return sessions::by_key(app, key.trim(), freshness).await.map(Some);
+    }
+    let Some(cookie) = request.cookie(&cookie_name(app)) else { return Ok(None) };
+    check_same_origin(request)?;
+    sessions::by_session(app, cookie.value()).await.map(Some)
+}
+
+/// Browsers share cookies between the ports of a host, so each server has a name of its own.
+pub fn cookie_name(app: &App) -> String {
+    format!("postroom_{}", hex::encode(&app.signer.derive(&[b"cookie"])[..4]))
+}
+
+/// `SameSite` alone would let in a page on another port or subdomain.
+pub fn check_same_origin(request: &HttpRequest) -> Result<()> {
+    let headers = request.headers();
+    let is_foreign = headers
+        .get("sec-fetch-site")
+        .is_some_and(|state| state != "same-origin" && state != "none");
+    if is_foreign || !request.method().is_safe() && !headers.contains_key(INBOX_HEADER) {
+        return Err(Error::forbidden(
+            "a browser session works only from the inbox's own origin, with the header `X-Postroom-Inbox`",
+        ));
+    }
+    Ok(())
+}
+
+fn no_key() -> Error {
+    Code::Unauthorized.because("this needs the header `Authorization: Bearer <key>`")
+}
+
+/// A caller who may be suspended.
+pub struct Identified(pub Caller);
+
+pub fn identified(request: &HttpRequest) -> Result<Caller> {
+    request.extensions().get::<Result<Caller>>().cloned().unwrap_or_else(|| Err(no_key()))
+}
+
+impl FromRequest for Identified {
+    type Error = Error;
+    type Future = Ready<Result<Self>>;
+
+    fn from_request(request: &HttpRequest, _: &mut Payload) -> Self::Future {
+        ready(identified(request).map(Self))
+    }
+}
+
+impl FromRequest for Caller {
+    type Error = Error;
+    type Future = Ready<Result<Self>>;
+
+    fn from_request(request: &HttpRequest, _: &mut Payload) -> Self::Future {
+        ready(identified(request).and_then(|caller| {
+            caller.agent.check_active()?;
+            routes::check(&caller.agent, caller.credential.scopes(), || {
+                format!("{} {}", request.method(), request.match_pattern().unwrap_or_default())
+            })?;
+            Ok(caller)
+        }))
+    }
+}

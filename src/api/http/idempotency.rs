@@ -1,0 +1,244 @@
+//! `Idempotency-Key`: a repeat of a POST gets the first outcome.
+//!
+//! The key is claimed before the handler runs and settled after it, so a crash in between can lose
+//! the outcome but never makes the request run twice.
+
+use std::time::Duration;
+
+use actix_web::{
+    HttpRequest, HttpResponse,
+    body::{self, BoxBody},
+    dev::{Payload, ServiceRequest, ServiceResponse},
+    http::{Method, StatusCode},
+    middleware::Next,
+    web::Data,
+};
+use bytes::Bytes;
+use chacha20poly1305::{KeyInit, XChaCha20Poly1305, aead::Aead};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::{
+    api::http::{
+        auth,
+        extract::read_body,
+        response::{self, REPLAYED},
+        state,
+    },
+    domain::{
+        email::inbound,
+        primitives::{json, secret::Digest, time::Timestamp},
+    },
+    error::{Code, Error, Result},
+    service::App,
+    store::system::idempotency::{self, Record},
+};
+
+const KEPT_FOR: Duration = Duration::from_hours(24);
+/// A repeat that finds the first request still under way looks again this often, this many times.
+const POLLING: (Duration, u32) = (Duration::from_millis(50), 100);
+const NONCE_BYTES: usize = 24;
+
+#[derive(Serialize, Deserialize)]
+enum Stage {
+    /// Only a send keeps its body: with its `client_msg_id`, it is safe to run again.
+    Started {
+        send: Option<String>,
+    },
+    Answered {
+        status: u16,
+        headers: Vec<(String, String)>,
+        body: String,
+    },
+}
+
+struct Claim {
+    app: Data<App>,
+    hash: Digest,
+    fingerprint: Digest,
+    /// An answer may hold a new API key. This cipher's key needs the `Idempotency-Key`, which is
+    /// not stored.
+    cipher: XChaCha20Poly1305,
+}
+
+enum Decision {
+    Run(Claim, Bytes),
+    Replay(HttpResponse),
+}
+
+pub async fn deduplicate(
+    mut request: ServiceRequest,
+    next: Next<BoxBody>,
+) -> actix_web::Result<ServiceResponse> {
+    if request.method() != Method::POST || !request.headers().contains_key("idempotency-key") {
+        return next.call(request).await;
+    }
+    // On its own task, so that a client that hangs up cannot leave a claim unsettled.
+    let task = actix::spawn(async move {
+        let (head, payload) = request.parts_mut();
+        match decide(head, payload.take()).await {
+            Err(error) => Ok(request.error_response(error)),
+            Ok(Decision::Replay(response)) => Ok(request.into_response(response)),
+            Ok(Decision::Run(claim, body)) => {
+                request.set_payload(Payload::from(body));
+                claim.store_outcome(next.call(request).await?).await
+            }
+        }
+    });
+    task.await.map_err(Error::internal)?
+}
+
+async fn decide(request: &HttpRequest, payload: Payload) -> Result<Decision> {
+    let key = request.headers().get("idempotency-key").map_or(&[][..], |key| key.as_bytes());
+    if !(1..=255).contains(&key.len()) {
+        return Err(Error::invalid("Idempotency-Key", "must be 1 to 255 characters"));
+    }
+    let is_email = request.path() == "/v1/email/inbound"
+        && auth::identified(request).is_ok_and(|caller| caller.agent.is_admin);
+    let body =
+        read_body(payload, if is_email { inbound::MAX_BYTES } else { json::MAX_BYTES }).await?;
+    let is_send = is_send(request);
+    let claim = Claim::new(request, key, fingerprint(request, &body, is_send))?;
+    // A draft needs no `client_msg_id`, and without one it is not safe to run again.
+    let has_id =
+        || json::parse_body::<Value>(&body).is_ok_and(|send| send["client_msg_id"].is_string());
+    let send =
+        if is_send && has_id() { Some(json::decode_text(&body)?.into_owned()) } else { None };
+    let started = Stage::Started { send };
+    for _ in 0..POLLING.1 {
+        match claim.try_claim(&started).await? {
+            None => return Ok(Decision::Run(claim, body)),
+            Some(Stage::Started { send: Some(first) }) => {
+                return Ok(Decision::Run(claim, first.into()));
+            }
+            Some(Stage::Started { send: None }) => tokio::time::sleep(POLLING.0).await,
+            Some(Stage::Answered { status, headers, body }) => {
+                let mut response =
+                    HttpResponse::build(StatusCode::from_u16(status).map_err(Error::internal)?);
+                for header in headers {
+                    response.append_header(header);
+                }
+                return Ok(Decision::Replay(response.insert_header(REPLAYED).body(body)));
+            }
+        }
+    }
+    Err(Code::IdempotencyOutcomeUnknown.because(
+        "the first request with this `Idempotency-Key` has not finished; check whether it took effect",
+    ))
+}
+
+/// The clients make a new `client_msg_id` for each call, even for one that repeats a key.
+fn fingerprint(request: &HttpRequest, body: &[u8], is_send: bool) -> Digest {
+    let parsed = json::parse_body::<serde_json::Map<String, Value>>(body).map(|mut fields| {
+        fields.retain(|name, _| !is_send || name != "client_msg_id");
+        Value::Object(fields).to_string()
+    });
+    let body = parsed.as_ref().map_or(body, String::as_bytes);
+    Digest::of_parts(&[request.path().as_bytes(), request.query_string().as_bytes(), body])
+}
+
+impl Claim {
+    /// Keys are each caller's own. With no caller, only the very same request shares one.
+    fn new(request: &HttpRequest, key: &[u8], fingerprint: Digest) -> Result<Self> {
+        let app = state::app_data::<App>(request).clone();
+        let scope = match auth::identified(request) {
+            Ok(caller) => {
+                caller.agent.check_active()?;
+                // A narrow key must not be given the stored answer to a wider key's call.
+                let key = caller.credential.added_key.map(|key| key.id.to_string());
+                key.unwrap_or_else(|| caller.agent.id.to_string())
+            }
+            Err(error) if error.code == Code::Unauthorized && is_open(request) => {
+                fingerprint.as_ref().to_owned()
+            }
+            Err(error) => return Err(error),
+        };
+        let hash = Digest::of_parts(&[scope.as_bytes(), key]);
+        let cipher = XChaCha20Poly1305::new(
+            &app.signer.derive(&[b"idempotency", scope.as_bytes(), key]).into(),
+        );
+        Ok(Self { app, hash, fingerprint, cipher })
+    }
+
+    fn encrypt(&self, stage: &Stage) -> Result<Vec<u8>> {
+        let nonce: [u8; NONCE_BYTES] = rand::random();
+        let sealed = self
+            .cipher
+            .encrypt(&nonce.into(), &*serde_json::to_vec(stage)?)
+            .map_err(Error::internal)?;
+        Ok([&nonce[..], &sealed].concat())
+    }
+
+    fn decrypt(&self, sealed: &[u8]) -> Result<Stage> {
+        let (nonce, sealed) = sealed
+            .split_first_chunk::<NONCE_BYTES>()
+            .ok_or_else(|| Error::internal("a record has no nonce"))?;
+        Ok(serde_json::from_slice(
+            &self.cipher.decrypt(&(*nonce).into(), sealed).map_err(Error::internal)?,
+        )?)
+    }
+
+    /// Takes the key, or tells how far the request that took it has got.
+    async fn try_claim(&self, started: &Stage) -> Result<Option<Stage>> {
+        let (hash, fingerprint) = (self.hash, self.fingerprint);
+        let record = Record {
+            hash,
+            fingerprint,
+            sealed: self.encrypt(started)?,
+            expires_at: Timestamp::now().plus(KEPT_FOR),
+        };
+        match self.app.writer.run(move |tx| idempotency::claim(tx.db, &record, tx.now)).await? {
+            Some(first) if first.fingerprint != fingerprint => Err(Code::IdempotencyKeyReused
+                .because("this `Idempotency-Key` was used for a different request; use a new one")),
+            first => first.map(|first| self.decrypt(&first.sealed)).transpose(),
+        }
+    }
+
+    /// An answer that invites another try frees the key. A send that met a fault keeps it, since
+    /// its commit may have happened.
+    async fn store_outcome(self, response: ServiceResponse) -> actix_web::Result<ServiceResponse> {
+        // A repeat runs again as a replay, and follows the same reply.
+        if response.headers().get("content-type").is_some_and(|kind| kind == response::EVENT_STREAM)
+        {
+            return Ok(response);
+        }
+        let (request, response) = response.into_parts();
+        let (head, body) = response.into_parts();
+        let body = body::to_bytes(body).await.map_err(Error::internal)?;
+        let (hash, status) = (self.hash, head.status().as_u16());
+        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+        // Someone with no key must not be able to fill the disk with refusals.
+        let is_kept = status < 400
+            || !matches!(status, 400..=402 | 408 | 429 | 500..)
+                && auth::identified(&request).is_ok();
+        let stored = match status {
+            500.. if is_send(&request) => Ok(()),
+            _ if !is_kept => self.app.writer.run(move |tx| idempotency::release(tx.db, hash)).await,
+            _ => {
+                let headers = head
+                    .headers()
+                    .iter()
+                    .map(|(name, value)| (name.to_string(), text(value.as_bytes())));
+                let sealed = self.encrypt(&Stage::Answered {
+                    status,
+                    headers: headers.collect(),
+                    body: text(&body),
+                })?;
+                self.app.writer.run(move |tx| idempotency::save_outcome(tx.db, hash, &sealed)).await
+            }
+        };
+        if let Err(error) = stored {
+            log::error!("cannot store the outcome for an Idempotency-Key: {error}");
+        }
+        Ok(ServiceResponse::new(request, head.set_body(body).map_into_boxed_body()))
+    }
+}
+
+/// Whether the route takes a request with no key.
+fn is_open(request: &HttpRequest) -> bool {
+    state::app_data::<state::HttpState>(request).route_index.is_open_post(request.path())
+}
+
+fn is_send(request: &HttpRequest) -> bool {
+    matches!(request.path(), "/v1/messages" | "/v1/messages/stream")
+}

@@ -1,0 +1,7 @@
+pub mod auth;
+pub mod extract;
+pub mod idempotency;
+pub mod middleware;
+pub mod response;
+pub mod route_index;
+pub mod state;

@@ -1,0 +1,69 @@
+//! An identity's API keys.
+
+use actix_web::{
+    delete, get, post,
+    web::{Data, Path},
+};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::{
+    api::{
+        http::{
+            extract::Json,
+            response::{Created, Done, done},
+        },
+        identity::agents::named,
+    },
+    domain::identity::key::{KeyRequest, KeyView},
+    error::Result,
+    service::{
+        App, Caller,
+        identity::keys::{self, CreatedKey},
+    },
+};
+
+/// Make another key, with fewer scopes or an end date
+///
+/// For the identity itself or its owner. A key cannot make a wider or longer-lived one.
+#[utoipa::path(responses((status = 201, body = CreatedKey)))]
+#[post("/v1/agents/{handle}/keys")]
+pub async fn create_key(
+    app: Data<App>,
+    caller: Caller,
+    handle: Path<String>,
+    Json(request): Json<KeyRequest>,
+) -> Result<Created<CreatedKey>> {
+    let agent = named(&app, &caller, &handle).await?;
+    keys::create(&app, &caller, agent, &request).await.map(Created)
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Keys {
+    keys: Vec<KeyView>,
+}
+
+/// An identity's keys, oldest first
+#[utoipa::path(responses((status = 200, body = Keys)))]
+#[get("/v1/agents/{handle}/keys")]
+pub async fn list_keys(app: Data<App>, caller: Caller, handle: Path<String>) -> Result<Json<Keys>> {
+    let agent = named(&app, &caller, &handle).await?;
+    Ok(Json(Keys { keys: keys::list(&app, &caller, &agent).await? }))
+}
+
+/// Delete a key
+///
+/// Its sockets, waits, links and browser sessions end at once, and its webhooks are switched off.
+/// Other keys go on.
+#[utoipa::path(responses((status = 200, body = Done)))]
+#[delete("/v1/agents/{handle}/keys/{id}")]
+pub async fn delete_key(
+    app: Data<App>,
+    caller: Caller,
+    path: Path<(String, String)>,
+) -> Result<Json<Done>> {
+    let (handle, id) = path.into_inner();
+    let (agent, id) = (named(&app, &caller, &handle).await?, id.parse()?);
+    app.write(&caller, move |tx, me| keys::delete(tx, me, &agent, id)).await?;
+    Ok(done("deleted"))
+}

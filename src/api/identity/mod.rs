@@ -1,0 +1,5 @@
+pub mod agents;
+pub mod keys;
+pub mod presence;
+pub mod sessions;
+pub mod sign_up;

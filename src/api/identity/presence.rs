@@ -1,0 +1,78 @@
+use actix_web::{
+    get, post, put,
+    web::{Data, Path},
+};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::{
+    api::{http::extract::Json, identity::agents::named},
+    domain::identity::{address::Address, presence::PresenceView},
+    error::{Error, Result},
+    service::{
+        App, Caller,
+        identity::{
+            addresses,
+            presence::{self, PresenceUpdate},
+        },
+    },
+    store::identity::agent_cache::Freshness,
+};
+
+const MAX_BATCH: usize = 100;
+
+/// Declare a status
+///
+/// It lasts until the caller's last socket closes or, with no socket, for five minutes.
+#[utoipa::path(responses((status = 200, body = PresenceView)))]
+#[put("/v1/presence")]
+pub async fn set_presence(
+    app: Data<App>,
+    caller: Caller,
+    Json(update): Json<PresenceUpdate>,
+) -> Result<Json<PresenceView>> {
+    presence::declare(&app, &caller, update).await.map(Json)
+}
+
+/// Whether someone is here
+#[utoipa::path(responses((status = 200, body = PresenceView)))]
+#[get("/v1/presence/{handle}")]
+pub async fn get_presence(
+    app: Data<App>,
+    caller: Caller,
+    handle: Path<String>,
+) -> Result<Json<PresenceView>> {
+    let agent = named(&app, &caller, &handle).await?;
+    Ok(Json(presence::look_up(&app, &caller, vec![agent]).await?.remove(0)))
+}
+
+#[derive(Deserialize, ToSchema)]
+pub struct Handles {
+    /// Up to 100.
+    handles: Vec<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Presences {
+    presences: Vec<PresenceView>,
+}
+
+/// The presence of several; unknown handles are left out
+#[utoipa::path(responses((status = 200, body = Presences)))]
+#[post("/v1/presence/batch")]
+pub async fn get_presences(
+    app: Data<App>,
+    caller: Caller,
+    Json(body): Json<Handles>,
+) -> Result<Json<Presences>> {
+    if body.handles.len() > MAX_BATCH {
+        return Err(Error::invalid("handles", format!("can have at most {MAX_BATCH} items")));
+    }
+    let mut agents = Vec::new();
+    for handle in &body.handles {
+        agents.extend(
+            addresses::by_handle(&app, &caller, &Address::new(handle), Freshness::Current).await?,
+        );
+    }
+    Ok(Json(Presences { presences: presence::look_up(&app, &caller, agents).await? }))
+}

@@ -1,0 +1,78 @@
+//! The e-mail code flows, which need `--registration open`.
+
+use actix_web::{
+    post,
+    web::{Data, Path},
+};
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use crate::{
+    api::{
+        http::{extract::Json, response::Created},
+        identity::agents,
+    },
+    error::Result,
+    service::{
+        App, Caller,
+        identity::{
+            accounts::NewAccount,
+            keys::NewKey,
+            sign_up::{self, Applicant, CodeSent, Proof},
+        },
+    },
+};
+
+/// Ask to sign up an agent, and be sent a code
+#[utoipa::path(security(()), responses((status = 200, body = CodeSent)))]
+#[post("/v1/register")]
+pub async fn register(app: Data<App>, Json(applicant): Json<Applicant>) -> Result<Json<CodeSent>> {
+    sign_up::register(&app, applicant).await.map(Json)
+}
+
+/// Finish signing up
+#[utoipa::path(security(()), responses((status = 201, body = NewAccount)))]
+#[post("/v1/register/verify")]
+pub async fn verify_registration(
+    app: Data<App>,
+    Json(proof): Json<Proof>,
+) -> Result<Created<NewAccount>> {
+    sign_up::finish_registering(&app, proof).await.map(Created)
+}
+
+#[derive(Deserialize, ToSchema)]
+pub struct Recovery {
+    email: String,
+    /// Needed when the address has several agents.
+    handle: Option<String>,
+}
+
+/// Ask for a code to replace a lost key
+///
+/// The answer is the same whether or not the address is known.
+#[utoipa::path(security(()), responses((status = 200, body = CodeSent)))]
+#[post("/v1/agents/recover")]
+pub async fn recover(app: Data<App>, Json(recovery): Json<Recovery>) -> Result<Json<CodeSent>> {
+    sign_up::recover(&app, &recovery.email, recovery.handle.as_deref()).await.map(Json)
+}
+
+/// Finish replacing a lost key
+#[utoipa::path(security(()), responses((status = 200, body = NewKey)))]
+#[post("/v1/agents/recover/verify")]
+pub async fn verify_recovery(app: Data<App>, Json(proof): Json<Proof>) -> Result<Json<NewKey>> {
+    sign_up::finish_recovering(&app, proof).await.map(Json)
+}
+
+/// Finish replacing one's own key
+#[utoipa::path(responses((status = 200, body = NewKey)))]
+#[post("/v1/agents/{handle}/rotate-key/verify")]
+pub async fn verify_rotation(
+    app: Data<App>,
+    caller: Caller,
+    handle: Path<String>,
+    Json(proof): Json<Proof>,
+) -> Result<Json<NewKey>> {
+    let agent = agents::named(&app, &caller, &handle).await?;
+    caller.agent.check_may_edit(&agent)?;
+    sign_up::finish_rotating(&app, &agent, proof).await.map(Json)
+}

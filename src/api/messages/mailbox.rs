@@ -1,0 +1,150 @@
+//! Mail across conversations: what is pending, and what has been received.
+
+use std::time::Duration;
+
+use actix_web::{get, post, web::Data};
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+use crate::{
+    api::http::extract::{self, Flag, Include, Json, OnBehalf, Paging, Query},
+    domain::{
+        messages::{message::Category, view::MessageView},
+        primitives::list::Page,
+    },
+    error::Result,
+    ops::messages::views::ViewBuilder,
+    service::{
+        App, Caller,
+        identity::addresses,
+        messages::mailbox::{self, Fetch},
+    },
+    store::{
+        conversations::read_marks,
+        messages::{
+            deliveries::{self, InboxFilter},
+            messages,
+        },
+    },
+};
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct SyncQuery {
+    /// 200 by default, 500 at most.
+    limit: Option<i64>,
+    /// A `delivery_id` to read on from.
+    after: Option<String>,
+    /// If nothing is pending, wait this long for mail: 50,000 at most.
+    wait_ms: Option<u64>,
+}
+
+/// Pending messages, oldest first
+///
+/// Each has a `delivery_id`, and stays pending until it is confirmed.
+#[utoipa::path(params(SyncQuery, Include), responses((status = 200, body = Vec<MessageView>)))]
+#[get("/v1/messages/sync")]
+pub async fn sync(
+    app: Data<App>,
+    caller: Caller,
+    Query(query): Query<SyncQuery>,
+    Query(include): Query<Include>,
+) -> Result<Json<Vec<MessageView>>> {
+    let fetch = Fetch {
+        after: query.after.map(|cursor| cursor.parse()).transpose()?,
+        limit: extract::limit(query.limit, 200, 500)?,
+        expansion: include.expansion(&app)?,
+    };
+    mailbox::sync(&app, &caller, fetch, Duration::from_millis(query.wait_ms.unwrap_or(0)))
+        .await
+        .map(Json)
+}
+
+#[derive(Deserialize, ToSchema)]
+pub struct Confirmation {
+    last_delivery_id: String,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Confirmed {
+    acked: usize,
+}
+
+/// Confirm all pending messages up to one
+#[utoipa::path(responses((status = 200, body = Confirmed)))]
+#[post("/v1/messages/sync/ack")]
+pub async fn confirm(
+    app: Data<App>,
+    caller: Caller,
+    Json(body): Json<Confirmation>,
+) -> Result<Json<Confirmed>> {
+    Ok(Json(Confirmed {
+        acked: mailbox::confirm(&app, &caller, body.last_delivery_id.parse()?).await?,
+    }))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct InboxQuery {
+    /// The sender's address.
+    from: Option<String>,
+    unread_only: Option<Flag>,
+    category: Option<Category>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Inbox {
+    messages: Vec<MessageView>,
+    #[serde(flatten)]
+    page: Page,
+}
+
+/// Received messages, newest first
+///
+/// 50 by default, 100 at most.
+#[utoipa::path(params(InboxQuery, Paging, Include), responses((status = 200, body = Inbox)))]
+#[get("/v1/inbox/messages")]
+pub async fn list_inbox(
+    app: Data<App>,
+    caller: Caller,
+    Query(query): Query<InboxQuery>,
+    Query(paging): Query<Paging>,
+    Query(include): Query<Include>,
+) -> Result<Json<Inbox>> {
+    let (page, expansion) = (paging.page(50, 100)?, include.expansion(&app)?);
+    let unread_only = query.unread_only.unwrap_or_default().0;
+    let mut filter =
+        InboxFilter { unread_only, category: query.category, ..InboxFilter::default() };
+    if let Some(sender) = &query.from {
+        filter.sender = Some(addresses::resolve_past(&app, &caller, sender).await?.pk);
+    }
+    app.read(&caller, move |db, me| {
+        me.check_may_read()?;
+        let found = deliveries::inbox(db, me.pk, &filter, page)?;
+        let found = messages::get_many(db, &found)?;
+        Ok(Json(Inbox {
+            messages: ViewBuilder { expansion, ..ViewBuilder::of(me.pk) }.view(db, &found)?,
+            page,
+        }))
+    })
+    .await
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Unread {
+    unread_count: i64,
+}
+
+/// How many received messages are unread
+#[utoipa::path(params(OnBehalf), responses((status = 200, body = Unread)))]
+#[get("/v1/inbox/unread")]
+pub async fn count_unread(
+    app: Data<App>,
+    caller: Caller,
+    Query(query): Query<OnBehalf>,
+) -> Result<Json<Unread>> {
+    let subject = addresses::subject(&app, &caller, query.agent.as_deref()).await?;
+    caller.agent.check_may_read()?;
+    let unread_count = app.store.read(move |db| read_marks::total_unread(db, subject.pk)).await?;
+    Ok(Json(Unread { unread_count }))
+}

@@ -1,0 +1,123 @@
+//! Sending a message, and what can be done to one.
+
+use actix_web::{
+    HttpResponse, delete, get, post,
+    web::{Data, Path},
+};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::{
+    api::http::{
+        extract::Json,
+        response::{Done, REPLAYED, done},
+    },
+    domain::messages::{
+        delivery::{DeliveryState, Progress},
+        message::State,
+        request::SendRequest,
+        view::MessageView,
+    },
+    error::Result,
+    service::{App, Caller, conversations::reading, messages::sending},
+    store::{
+        conversations::members,
+        identity::agents,
+        messages::{
+            deliveries,
+            messages::{self, VisibilityFilter},
+        },
+    },
+};
+
+/// Send a message
+///
+/// The answer comes once the message is on disk. When a direct recipient's mailbox is half full,
+/// it carries `X-Backlog-Warning: <handle>=<count>`.
+#[utoipa::path(responses(
+    (status = 201, body = MessageView),
+    (status = 202, body = MessageView, description = "It is held: a stream, a draft, or scheduled"),
+    (status = 200, body = MessageView, description = "The first message with this `client_msg_id`"),
+))]
+#[post("/v1/messages")]
+pub async fn send_message(
+    app: Data<App>,
+    caller: Caller,
+    Json(request): Json<SendRequest>,
+) -> Result<HttpResponse> {
+    let outcome = sending::send(&app, &caller, request).await?;
+    if outcome.is_replay {
+        return Ok(HttpResponse::Ok().insert_header(REPLAYED).json(outcome.message));
+    }
+    let is_sent = outcome.message.state == State::Sent;
+    let mut response = if is_sent { HttpResponse::Created() } else { HttpResponse::Accepted() };
+    if let Some((handle, pending)) = outcome.backlog_warning {
+        response.insert_header(("x-backlog-warning", format!("{handle}={pending}")));
+    }
+    Ok(response.json(outcome.message))
+}
+
+/// Mark a message read, with all before it in its conversation
+#[utoipa::path(responses((status = 200, body = Done)))]
+#[post("/v1/messages/{id}/read")]
+pub async fn mark_read(app: Data<App>, caller: Caller, id: Path<String>) -> Result<Json<Done>> {
+    reading::mark_message_read(&app, &caller, id.parse()?).await?;
+    Ok(done("marked as read"))
+}
+
+/// Hide a message from the caller alone
+#[utoipa::path(responses((status = 200, body = Done)))]
+#[delete("/v1/messages/{id}")]
+pub async fn hide_message(app: Data<App>, caller: Caller, id: Path<String>) -> Result<Json<Done>> {
+    reading::hide_message(&app, &caller, id.parse()?).await?;
+    Ok(done("hidden from you; others still have it"))
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Receipts {
+    receipts: Vec<Receipt>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Receipt {
+    handle: String,
+    #[serde(flatten)]
+    progress: Progress,
+}
+
+/// How far a message has got with each recipient
+///
+/// The sender sees every recipient. A recipient sees only itself.
+#[utoipa::path(responses((status = 200, body = Receipts)))]
+#[get("/v1/messages/{id}/receipts")]
+pub async fn list_receipts(
+    app: Data<App>,
+    caller: Caller,
+    id: Path<String>,
+) -> Result<Json<Receipts>> {
+    let id = id.parse()?;
+    app.read(&caller, move |db, me| {
+        let (message, membership) = reading::locate(db, id, |db, conversation| {
+            members::readable_membership(db, conversation, me)
+        })?;
+        messages::visible(db, VisibilityFilter::of(&membership.member, me.pk), id)?
+            .ok_or_else(|| id.not_found())?;
+        let viewer = membership.member.agent_pk;
+        let sees_all = message.sender_pk == viewer || me.owns(&agents::get(db, message.sender_pk)?);
+        let mut shown = deliveries::of_messages(db, &[message.pk])?;
+        shown.retain(|delivery| {
+            delivery.state != DeliveryState::Withdrawn && (sees_all || delivery.agent_pk == viewer)
+        });
+        let agents = agents::get_many(db, shown.iter().map(|delivery| delivery.agent_pk))?;
+        let mut receipts: Vec<_> = shown
+            .iter()
+            .map(|delivery| Receipt {
+                handle: agents[&delivery.agent_pk].handle.clone(),
+                progress: delivery.progress(),
+            })
+            .collect();
+        receipts.sort_by(|a, b| a.handle.cmp(&b.handle));
+        Ok(Json(Receipts { receipts }))
+    })
+    .await
+}

@@ -1,0 +1,4 @@
+pub mod drafts;
+pub mod mailbox;
+pub mod messages;
+pub mod streams;

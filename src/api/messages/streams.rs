@@ -1,0 +1,111 @@
+//! Messages that are read as they are written.
+
+use std::{convert::Infallible, time::Duration};
+
+use actix_web::{
+    HttpRequest, HttpResponse, get, post,
+    web::{Data, Path},
+};
+use bytes::Bytes;
+use futures_util::stream;
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::{
+    api::http::{
+        extract::Json,
+        response::{EVENT_STREAM, Messages},
+    },
+    domain::{
+        messages::{
+            message::State,
+            request::SendRequest,
+            stream::{Chunk, StreamEnd},
+            view::MessageView,
+        },
+        primitives::json::RawJson,
+    },
+    error::Result,
+    service::{
+        App, Caller,
+        messages::{follow_reply, sending, streams},
+    },
+};
+
+/// Proxies close a connection that says nothing for a minute or so.
+const COMMENT_EVERY: Duration = Duration::from_secs(15);
+
+#[derive(Serialize, ToSchema)]
+pub struct Appended {
+    next_index: u32,
+}
+
+/// Append to a stream
+///
+/// A repeat is ignored, and a gap is `409 CHUNK_GAP`.
+#[utoipa::path(responses((status = 200, body = Appended)))]
+#[post("/v1/messages/{id}/chunks")]
+pub async fn append_chunk(
+    app: Data<App>,
+    caller: Caller,
+    id: Path<String>,
+    Json(chunk): Json<Chunk>,
+) -> Result<Json<Appended>> {
+    Ok(Json(Appended { next_index: streams::append(&app, &caller, id.parse()?, chunk).await? }))
+}
+
+/// End a stream, and send its message
+#[utoipa::path(responses((status = 200, body = MessageView), (status = 202, body = MessageView, description = "It is now a draft, or is scheduled")))]
+#[post("/v1/messages/{id}/complete")]
+pub async fn complete_stream(
+    app: Data<App>,
+    caller: Caller,
+    id: Path<String>,
+    Json(ending): Json<StreamEnd>,
+) -> Result<HttpResponse> {
+    let (state, message) = streams::complete(&app, &caller, id.parse()?, ending).await?;
+    Ok(if State::WAITING.contains(&state) { HttpResponse::Accepted() } else { HttpResponse::Ok() }
+        .json(message))
+}
+
+/// The messages that are being written, with their text so far
+#[utoipa::path(responses((status = 200, body = Messages)))]
+#[get("/v1/conversations/{id}/streams")]
+pub async fn list_streams(
+    app: Data<App>,
+    caller: Caller,
+    id: Path<String>,
+) -> Result<Json<Messages>> {
+    Ok(Json(Messages { messages: streams::list(&app, &caller, id.parse()?).await? }))
+}
+
+/// Send a message, and get the first reply to it as server-sent events
+///
+/// Each event is JSON: `{type: "token", content}` any number of times, then
+/// `{type: "done", message_id, token_count}` or `{type: "error", code, message}`.
+/// `X-Message-Id` names the message that was sent.
+#[utoipa::path(responses((status = 200, body = String, content_type = "text/event-stream")))]
+#[post("/v1/messages/stream")]
+pub async fn send_and_follow(
+    app: Data<App>,
+    caller: Caller,
+    http: HttpRequest,
+    Json(request): Json<SendRequest>,
+) -> Result<HttpResponse> {
+    let timeout = Duration::from_millis(request.timeout_ms.unwrap_or(120_000).min(600_000));
+    let asked = sending::send(&app, &caller, request).await?.message;
+    let steps = follow_reply::follow(app.into_inner(), caller, &asked, timeout);
+    // The request is kept, since it counts among those that its agent has under way.
+    let events = stream::unfold((steps, http), async |(mut steps, http)| {
+        let event = match tokio::time::timeout(COMMENT_EVERY, steps.recv()).await {
+            Ok(step) => format!("data: {}\n\n", RawJson::of(&step?).as_ref()),
+            Err(_) => ":\n\n".to_owned(),
+        };
+        Some((Ok::<_, Infallible>(Bytes::from(event)), (steps, http)))
+    });
+    Ok(HttpResponse::Ok()
+        .content_type(EVENT_STREAM)
+        .insert_header(("x-accel-buffering", "no"))
+        .insert_header(("x-message-id", asked.id.as_ref()))
+        .streaming(events))
+}

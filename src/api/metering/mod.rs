@@ -1,0 +1,2 @@
+pub mod quotas;
+pub mod usage;

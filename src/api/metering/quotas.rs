@@ -1,0 +1,18 @@
+use actix_web::{get, web::Data};
+
+use crate::{
+    api::http::extract::Json,
+    error::Result,
+    service::{
+        App, Caller,
+        metering::quotas::{self, QuotaView},
+    },
+};
+
+/// How many agents, groups and stored bytes the caller's owner has, and may have
+#[utoipa::path(responses((status = 200, body = QuotaView)))]
+#[get("/v1/quota")]
+pub async fn get_quota(app: Data<App>, caller: Caller) -> Result<Json<QuotaView>> {
+    let quota = app.store.settings.quota;
+    app.read(&caller, move |db, me| quotas::view(db, me, quota)).await.map(Json)
+}

@@ -1,0 +1,2 @@
+pub mod proactive;
+pub mod runs;

@@ -1,0 +1,235 @@
+use std::time::Duration;
+
+use actix_web::{
+    get, post,
+    web::{Data, Path},
+};
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+use crate::{
+    api::http::extract::{Json, OnBehalf, Paging, Query},
+    domain::{
+        primitives::{text, time::Timestamp},
+        runs::run::{Run, RunStatus, RunView},
+    },
+    error::{Error, Result},
+    service::{App, Caller, identity::addresses, runs::runs},
+    store::{self, runs::runs::Filter},
+};
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct RunsQuery {
+    status: Option<RunStatus>,
+    conversation_id: Option<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Runs {
+    runs: Vec<RunView>,
+}
+
+/// The caller's runs, or its agents', newest first
+///
+/// 100 by default, 500 at most.
+#[utoipa::path(params(RunsQuery, Paging, OnBehalf), responses((status = 200, body = Runs)))]
+#[get("/v1/runs")]
+pub async fn list_runs(
+    app: Data<App>,
+    caller: Caller,
+    Query(query): Query<RunsQuery>,
+    Query(paging): Query<Paging>,
+    Query(on_behalf): Query<OnBehalf>,
+) -> Result<Json<Runs>> {
+    let subject = addresses::subject(&app, &caller, on_behalf.agent.as_deref()).await?;
+    let conversation = query.conversation_id.map(|id| id.parse()).transpose()?;
+    let (filter, page) = (
+        Filter { agent: on_behalf.agent.map(|_| subject.pk), status: query.status, conversation },
+        paging.page(100, 500)?,
+    );
+    app.read(&caller, move |db, me| {
+        me.check_may_read()?;
+        let runs = store::runs::runs::list(db, me, &filter, page)?
+            .iter()
+            .map(|run| runs::view(db, run))
+            .collect::<Result<_>>()?;
+        Ok(Json(Runs { runs }))
+    })
+    .await
+}
+
+/// One run
+#[utoipa::path(responses((status = 200, body = RunView)))]
+#[get("/v1/runs/{id}")]
+pub async fn get_run(app: Data<App>, caller: Caller, id: Path<String>) -> Result<Json<RunView>> {
+    let id = id.parse()?;
+    app.read(&caller, move |db, me| {
+        me.check_may_read()?;
+        runs::get(db, id, me).and_then(|run| runs::view(db, &run)).map(Json)
+    })
+    .await
+}
+
+#[derive(Deserialize, ToSchema)]
+pub struct Lease {
+    /// From the claim. A heartbeat needs it.
+    lease_id: Option<String>,
+    /// 1 to 3,600; 30 by default.
+    lease_seconds: Option<u32>,
+    /// 50,000 at most.
+    wait_ms: Option<u64>,
+}
+
+impl Lease {
+    fn times(&self) -> Result<(Duration, Duration)> {
+        match self.lease_seconds.unwrap_or(30) {
+            seconds @ 1..=3600 => Ok((
+                Duration::from_secs(seconds.into()),
+                Duration::from_millis(self.wait_ms.unwrap_or(0)),
+            )),
+            _ => Err(Error::invalid("lease_seconds", "must be from 1 to 3600")),
+        }
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Claimed {
+    /// Null if none was ready in time.
+    run: Option<RunView>,
+}
+
+/// Claim the caller's oldest pending run
+///
+/// One run at a time is handed out in each conversation. It returns to `pending` if its lease lapses.
+#[utoipa::path(responses((status = 200, body = Claimed)))]
+#[post("/v1/runs/claim")]
+pub async fn claim_run(
+    app: Data<App>,
+    caller: Caller,
+    Json(lease): Json<Lease>,
+) -> Result<Json<Claimed>> {
+    let (lease, wait) = lease.times()?;
+    Ok(Json(Claimed { run: runs::claim(&app, &caller, lease, wait).await? }))
+}
+
+/// Renew a lease
+///
+/// With `wait_ms` the answer is held, for half the lease at most, and is a 409 as soon as the lease ends.
+#[utoipa::path(responses((status = 200, body = RunView)))]
+#[post("/v1/runs/{id}/heartbeat")]
+pub async fn renew_lease(
+    app: Data<App>,
+    caller: Caller,
+    id: Path<String>,
+    Json(lease): Json<Lease>,
+) -> Result<Json<RunView>> {
+    let lease_id = lease
+        .lease_id
+        .as_ref()
+        .ok_or_else(|| Error::invalid("lease_id", "is required"))?
+        .parse()?;
+    let (lease, wait) = lease.times()?;
+    runs::heartbeat(&app, &caller, id.parse()?, lease_id, lease, wait).await.map(Json)
+}
+
+#[derive(Deserialize, ToSchema)]
+pub struct RunReport {
+    /// If given, the report is refused unless the lease still holds.
+    lease_id: Option<String>,
+    /// For `fail`.
+    error: Option<String>,
+}
+
+async fn report(
+    app: &App,
+    caller: &Caller,
+    id: &str,
+    report: RunReport,
+    step: fn(&mut Run, Option<&str>, Timestamp),
+) -> Result<Json<RunView>> {
+    let (id, lease, error) = (
+        id.parse()?,
+        report.lease_id.map(|id| id.parse()).transpose()?,
+        text::multiline("error", report.error.as_deref(), 4000)?,
+    );
+    app.write(caller, move |tx, me| {
+        runs::report(tx, id, me, lease, |run, now| step(run, error.as_deref(), now))
+    })
+    .await
+    .map(Json)
+}
+
+/// Complete a run that has no reply
+///
+/// A reply with `run_id` completes its run by itself.
+#[utoipa::path(responses((status = 200, body = RunView)))]
+#[post("/v1/runs/{id}/complete")]
+pub async fn complete_run(
+    app: Data<App>,
+    caller: Caller,
+    id: Path<String>,
+    Json(body): Json<RunReport>,
+) -> Result<Json<RunView>> {
+    report(&app, &caller, &id, body, |run, _, now| run.move_to(RunStatus::Completed, now)).await
+}
+
+/// Fail a run
+#[utoipa::path(responses((status = 200, body = RunView)))]
+#[post("/v1/runs/{id}/fail")]
+pub async fn fail_run(
+    app: Data<App>,
+    caller: Caller,
+    id: Path<String>,
+    Json(body): Json<RunReport>,
+) -> Result<Json<RunView>> {
+    report(&app, &caller, &id, body, |run, error, now| {
+        run.end(RunStatus::Failed, error.unwrap_or("no reason was given"), now)
+    })
+    .await
+}
+
+/// Give a run back, for another worker to claim
+#[utoipa::path(responses((status = 200, body = RunView)))]
+#[post("/v1/runs/{id}/release")]
+pub async fn release_run(
+    app: Data<App>,
+    caller: Caller,
+    id: Path<String>,
+    Json(body): Json<RunReport>,
+) -> Result<Json<RunView>> {
+    report(&app, &caller, &id, body, |run, _, now| {
+        run.move_to(RunStatus::Pending, now);
+        run.attempts -= 1;
+    })
+    .await
+}
+
+/// Mark a run as waiting for an answer
+///
+/// The next trigger in its conversation completes it, and starts a new run.
+#[utoipa::path(responses((status = 200, body = RunView)))]
+#[post("/v1/runs/{id}/await-input")]
+pub async fn park_run(
+    app: Data<App>,
+    caller: Caller,
+    id: Path<String>,
+    Json(body): Json<RunReport>,
+) -> Result<Json<RunView>> {
+    report(&app, &caller, &id, body, |run, _, now| run.move_to(RunStatus::AwaitingInput, now)).await
+}
+
+/// Cancel a run
+#[utoipa::path(responses((status = 200, body = RunView)))]
+#[post("/v1/runs/{id}/cancel")]
+pub async fn cancel_run(app: Data<App>, caller: Caller, id: Path<String>) -> Result<Json<RunView>> {
+    runs::cancel(&app, &caller, id.parse()?).await.map(Json)
+}
+
+/// Make a failed or cancelled run pending again
+#[utoipa::path(responses((status = 200, body = RunView)))]
+#[post("/v1/runs/{id}/retry")]
+pub async fn retry_run(app: Data<App>, caller: Caller, id: Path<String>) -> Result<Json<RunView>> {
+    let (id, scopes) = (id.parse()?, caller.credential.scopes());
+    app.write_rate_limited(&caller, move |tx, me| runs::retry(tx, id, me, scopes)).await.map(Json)
+}

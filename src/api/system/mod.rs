@@ -1,0 +1,4 @@
+pub mod guide;
+pub mod health;
+pub mod openapi;
+pub mod pages;

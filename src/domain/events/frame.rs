@@ -1,0 +1,182 @@
+//! The frames that the server writes to a socket.
+
+use serde::Serialize;
+
+use crate::{
+    domain::{
+        events::event::Event,
+        identity::presence::PresenceView,
+        messages::{stream::Delta, view::MessageView},
+        metering::meter::Threshold,
+        primitives::{
+            ids::{AgentPk, ConversationId, ConversationPk, InviteId, MessageId},
+            json::RawJson,
+            time::Timestamp,
+        },
+        runs::run::RunView,
+        webhooks::webhook::WebhookEvent,
+    },
+    error::{self, Error},
+};
+
+#[derive(Debug, Serialize)]
+#[serde(tag = "type", content = "payload")]
+pub enum Frame {
+    #[serde(rename = "message.new")]
+    MessageNew(Box<MessageView>),
+    #[serde(rename = "message.sent")]
+    MessageSent(Box<MessageView>),
+    #[serde(rename = "message.delivered")]
+    MessageDelivered {
+        message_id: MessageId,
+        conversation_id: ConversationId,
+        seq: i64,
+        at: Timestamp,
+    },
+    #[serde(rename = "message.read")]
+    MessageRead { conversation_id: ConversationId, through_seq: i64, reader: String, at: Timestamp },
+    #[serde(rename = "message.started")]
+    MessageStarted(Box<MessageView>),
+    #[serde(rename = "message.delta")]
+    MessageDelta(Delta),
+    /// Only for a chunk that has an `id`.
+    #[serde(rename = "message.chunk.ok")]
+    ChunkTaken { next_index: u32 },
+    #[serde(rename = "message.sent")]
+    StreamEnded(RawJson),
+    #[serde(rename = "message.updated")]
+    MessageUpdated(Box<MessageView>),
+    #[serde(rename = "draft.proposed")]
+    DraftProposed(Box<MessageView>),
+    #[serde(rename = "draft.resolved")]
+    DraftResolved(Box<MessageView>),
+    #[serde(rename = "run.requested")]
+    RunRequested(Box<RunView>),
+    #[serde(rename = "run.updated")]
+    RunUpdated(Box<RunView>),
+    #[serde(rename = "proactive.scan_complete")]
+    ScanComplete { scanned: usize, runs_created: usize },
+    #[serde(rename = "messaging.cap_warning")]
+    CapWarning(CapState),
+    #[serde(rename = "messaging.cap_exhausted")]
+    CapExhausted(CapState),
+    #[serde(rename = "credit.balance_changed")]
+    BalanceChanged { balance_centicredits: i64, change: i64 },
+    #[serde(rename = "credit.low_balance")]
+    LowBalance { balance_centicredits: i64 },
+    #[serde(rename = "typing.start")]
+    TypingStart { conversation_id: ConversationId, sender: String },
+    #[serde(rename = "typing.stop")]
+    TypingStop { conversation_id: ConversationId, sender: String },
+    #[serde(rename = "presence.update")]
+    PresenceUpdate(PresenceView),
+    #[serde(rename = "rate_limit.warning")]
+    RateLimitWarning { limit: u32, remaining: u32 },
+    #[serde(rename = "group.invite.received")]
+    InviteReceived(Box<InvitationView>),
+    #[serde(rename = "group.deleted")]
+    GroupDeleted(Tombstone),
+    /// The caller's own view of a conversation has changed without a message to say so.
+    #[serde(rename = "conversation.updated")]
+    ConversationUpdated { conversation_id: ConversationId },
+    /// For the one who blocked. The other is never told.
+    #[serde(rename = "contact.blocked")]
+    ContactBlocked { handle: String },
+    #[serde(rename = "session.expired")]
+    SessionExpired { reason: String },
+    #[serde(rename = "auth.failed")]
+    AuthFailed(Error),
+    #[serde(rename = "error")]
+    Error(Error),
+    #[serde(rename = "pong")]
+    Pong {},
+}
+
+impl Frame {
+    pub fn encode(&self) -> String {
+        self.encode_reply(None)
+    }
+
+    /// `id` is that of the client's frame which this one answers.
+    pub fn encode_reply(&self, id: Option<&RawJson>) -> String {
+        #[derive(Serialize)]
+        struct Reply<'a> {
+            #[serde(flatten)]
+            frame: &'a Frame,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            id: Option<&'a RawJson>,
+        }
+        serde_json::to_string(&Reply { frame: self, id }).expect("frames serialise")
+    }
+
+    pub fn payload(&self) -> RawJson {
+        #[derive(serde::Deserialize)]
+        struct Encoded {
+            payload: RawJson,
+        }
+        serde_json::from_str::<Encoded>(&self.encode()).expect("every frame has a payload").payload
+    }
+
+    /// The webhook event that carries this frame's payload. Mail takes a way of its own.
+    pub fn webhook_event(&self) -> Option<WebhookEvent> {
+        match self {
+            Self::MessageRead { .. } => Some(WebhookEvent::MessageRead),
+            Self::PresenceUpdate(_) => Some(WebhookEvent::PresenceUpdate),
+            Self::ContactBlocked { .. } => Some(WebhookEvent::ContactBlocked),
+            Self::InviteReceived(_) => Some(WebhookEvent::InviteReceived),
+            Self::GroupDeleted(_) => Some(WebhookEvent::GroupDeleted),
+            Self::DraftProposed(_) => Some(WebhookEvent::DraftProposed),
+            Self::RunRequested(_) => Some(WebhookEvent::RunRequested),
+            Self::CapWarning(_) => Some(WebhookEvent::CapWarning),
+            Self::CapExhausted(_) => Some(WebhookEvent::CapExhausted),
+            _ => None,
+        }
+    }
+
+    /// Addresses a frame that concerns no conversation whose mail could be withdrawn.
+    pub fn to(self, agents: Vec<AgentPk>) -> Event {
+        Event::Notify { to: agents, about: None, frame: self }
+    }
+
+    pub fn about(self, conversation: ConversationPk, agents: Vec<AgentPk>) -> Event {
+        Event::Notify { to: agents, about: Some(conversation), frame: self }
+    }
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct CapState {
+    pub account: String,
+    pub threshold: Threshold,
+    pub sent: i64,
+    pub bundled: i64,
+    pub ceiling: i64,
+}
+
+#[derive(Clone, Debug, Serialize, utoipa::ToSchema)]
+#[schema(as = Invitation)]
+pub struct InvitationView {
+    pub id: InviteId,
+    pub group_id: ConversationId,
+    pub group_name: Option<String>,
+    pub group_description: Option<String>,
+    pub group_avatar_url: Option<String>,
+    pub group_member_count: i64,
+    pub inviter_handle: String,
+    pub created_at: Timestamp,
+}
+
+/// What former members can still learn of a deleted group.
+#[derive(Clone, Debug, Serialize, utoipa::ToSchema)]
+pub struct Tombstone {
+    pub group_id: ConversationId,
+    pub deleted_by_handle: String,
+    pub deleted_at: Timestamp,
+}
+
+impl From<Tombstone> for Error {
+    fn from(tombstone: Tombstone) -> Self {
+        error::Code::GroupDeleted
+            .because(format!("this group was deleted by {}", tombstone.deleted_by_handle))
+            .with_details(serde_json::json!(tombstone))
+    }
+}

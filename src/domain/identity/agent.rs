@@ -1,0 +1,291 @@
+//! Identities: agents, the humans who own them, and the server's own voice.
+
+use crate::{
+    domain::{
+        primitives::{
+            ids::{AgentId, AgentPk},
+            json::RawJson,
+            secret::Digest,
+            text,
+            time::Timestamp,
+        },
+        runs::proactive::Proactive,
+    },
+    error::{Code, Error, Result},
+};
+
+pub const SYSTEM_HANDLE: &str = "system";
+pub const ADMIN_HANDLE: &str = "admin";
+
+string_enum! {
+    pub enum AgentKind { Agent, Human, System }
+}
+
+string_enum! {
+    pub enum AgentStatus { Active, Suspended, Deleted }
+}
+
+string_enum! {
+    /// `send` stops an agent's sends; `full` also holds its mail back until it is resumed.
+    pub enum Pause { None, Send, Full }
+}
+
+string_enum! {
+    /// Who may start a conversation with someone, or invite them to one.
+    pub enum Openness { Open, ContactsOnly }
+}
+
+string_enum! {
+    /// How a sender stands to a recipient. An agent is a `sibling` to its own owner too.
+    pub enum Relation { Owner, Sibling, Contact, Stranger }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Agent {
+    pub pk: AgentPk,
+    pub id: AgentId,
+    pub handle: String,
+    pub kind: AgentKind,
+    pub owner_pk: Option<AgentPk>,
+    pub is_admin: bool,
+    pub is_customer: bool,
+    pub display_name: Option<String>,
+    pub description: Option<String>,
+    pub email: Option<String>,
+    pub avatar: Option<String>,
+    pub status: AgentStatus,
+    pub paused: Pause,
+    pub inbox_mode: Openness,
+    pub invite_policy: Openness,
+    pub key_hash: Option<Digest>,
+    pub created_at: Timestamp,
+    pub updated_at: Timestamp,
+    pub proactive: Option<RawJson>,
+    /// Every send becomes a draft.
+    pub needs_approval: bool,
+    pub public_key: Option<String>,
+}
+
+impl Agent {
+    /// An identity that is not stored yet, and so has no `pk`.
+    pub fn new(handle: String, kind: AgentKind) -> Self {
+        let now = Timestamp::now();
+        Self {
+            pk: AgentPk::default(),
+            id: AgentId::generate(),
+            handle,
+            kind,
+            owner_pk: None,
+            is_admin: false,
+            is_customer: false,
+            display_name: None,
+            description: None,
+            email: None,
+            avatar: None,
+            status: AgentStatus::Active,
+            paused: Pause::None,
+            inbox_mode: Openness::Open,
+            invite_policy: Openness::Open,
+            key_hash: None,
+            created_at: now,
+            updated_at: now,
+            proactive: None,
+            needs_approval: false,
+            public_key: None,
+        }
+    }
+
+    pub fn set_display_name(&mut self, name: Option<&str>) -> Result<()> {
+        self.display_name = text::optional_line("display_name", name, 100)?;
+        Ok(())
+    }
+
+    pub fn set_description(&mut self, description: Option<&str>) -> Result<()> {
+        self.description = text::multiline("description", description, 1000)?;
+        Ok(())
+    }
+
+    pub fn set_email(&mut self, email: Option<&str>) -> Result<()> {
+        let given = email.filter(|email| !email.trim().is_empty());
+        self.email = given.map(|email| text::email("email", email)).transpose()?;
+        Ok(())
+    }
+
+    pub fn proactive(&self) -> Proactive {
+        self.proactive.as_ref().and_then(|stored| stored.decode().ok()).unwrap_or_default()
+    }
+
+    /// Whose meter its sends move. Customers and the server have none.
+    pub fn account(&self) -> Option<AgentPk> {
+        (!self.is_system() && !self.is_customer).then(|| self.owner_pk.unwrap_or(self.pk))
+    }
+
+    /// Whose quota it uses.
+    pub fn quota_owner(&self) -> AgentPk {
+        self.owner_pk.unwrap_or(self.pk)
+    }
+
+    /// Whether a cached room that holds `self` is still right once the agent has become `new`.
+    pub fn is_same_in_snapshots(&self, new: &Self) -> bool {
+        let Self { description, email, avatar, updated_at, public_key, .. } = self.clone();
+        *self == Self { description, email, avatar, updated_at, public_key, ..new.clone() }
+    }
+
+    /// For words that reach others and cannot be drafted, such as the name of a group.
+    pub fn check_needs_no_approval(&self, action: &str) -> Result<()> {
+        if self.needs_approval {
+            return Err(Error::forbidden(format!(
+                "an agent whose sends need approval cannot {action}"
+            )));
+        }
+        Ok(())
+    }
+
+    pub fn is_human(&self) -> bool {
+        self.kind == AgentKind::Human
+    }
+
+    pub fn is_system(&self) -> bool {
+        self.kind == AgentKind::System
+    }
+
+    pub fn is_deleted(&self) -> bool {
+        self.status == AgentStatus::Deleted
+    }
+
+    pub fn is_delivery_paused(&self) -> bool {
+        self.paused == Pause::Full
+    }
+
+    pub fn slug(&self) -> &str {
+        self.handle.split_once('@').map_or(&self.handle, |(slug, _)| slug)
+    }
+
+    pub fn owner_handle(&self) -> Option<&str> {
+        self.handle.split_once('@').map(|(_, owner)| owner)
+    }
+
+    /// A household is a human and the agents that it owns. Ownerless agents have none.
+    pub fn owning_person(&self) -> Option<AgentPk> {
+        if self.is_human() { Some(self.pk) } else { self.owner_pk }
+    }
+
+    pub fn owning_person_handle(&self) -> Option<&str> {
+        if self.is_human() { Some(&self.handle) } else { self.owner_handle() }
+    }
+
+    pub fn has_same_owner(&self, other: &Self) -> bool {
+        self.owning_person().is_some() && self.owning_person() == other.owning_person()
+    }
+
+    /// Whether this has an owner's powers over `other`.
+    pub fn owns(&self, other: &Self) -> bool {
+        other.kind == AgentKind::Agent && other.owner_pk.map_or(self.is_admin, |pk| pk == self.pk)
+    }
+
+    /// Whether this may change or delete `other`: its owner may, and the admin for any human.
+    pub fn manages(&self, other: &Self) -> bool {
+        self.owns(other) || self.is_admin && other.is_human()
+    }
+
+    pub fn check_may_edit(&self, other: &Self) -> Result<()> {
+        other.check_not_system()?;
+        if self.pk == other.pk || self.manages(other) {
+            return Ok(());
+        }
+        Err(Error::forbidden(format!("only {} or its owner can do this", other.handle)))
+    }
+
+    /// Customers stand outside the address book, except to the admin who makes them.
+    pub fn can_address(&self, other: &Self) -> bool {
+        let apart = self.is_customer || other.is_customer && !self.is_admin;
+        !other.is_deleted() && (self.pk == other.pk || !apart)
+    }
+
+    pub fn relation_to(&self, recipient: &Self, is_their_contact: bool) -> Relation {
+        if recipient.owner_pk == Some(self.pk) {
+            Relation::Owner
+        } else if self.has_same_owner(recipient) {
+            Relation::Sibling
+        } else if is_their_contact {
+            Relation::Contact
+        } else {
+            Relation::Stranger
+        }
+    }
+
+    /// Whether a `contacts_only` setting of `recipient` lets this through.
+    pub fn is_known_to(&self, recipient: &Self, is_their_contact: bool) -> bool {
+        is_their_contact || self.has_same_owner(recipient) || self.owns(recipient)
+    }
+
+    pub fn check_active(&self) -> Result<()> {
+        match self.status {
+            AgentStatus::Active => Ok(()),
+            AgentStatus::Suspended => {
+                Err(Code::AgentSuspended.because("this account is suspended; ask the admin"))
+            }
+            AgentStatus::Deleted => Err(invalid_key()),
+        }
+    }
+
+    /// Whether this may do things that reach others: send, invite, start a group.
+    pub fn check_may_send(&self) -> Result<()> {
+        self.check_active()?;
+        if self.paused != Pause::None {
+            return Err(Code::AgentPausedByOwner.because("this agent is paused by its owner"));
+        }
+        Ok(())
+    }
+
+    pub fn check_may_read(&self) -> Result<()> {
+        if self.is_delivery_paused() {
+            return Err(Code::AgentPausedByOwner
+                .because("this agent is paused by its owner, and its mail is held"));
+        }
+        Ok(())
+    }
+
+    /// For changes that a fully paused agent must leave to its owner.
+    pub fn check_not_fully_paused(&self, action: &str) -> Result<()> {
+        if self.paused == Pause::Full {
+            return Err(Code::AgentPausedByOwner
+                .because(format!("this agent is paused by its owner, and cannot {action}")));
+        }
+        Ok(())
+    }
+
+    pub fn check_admin(&self, action: &str) -> Result<()> {
+        if self.is_admin {
+            Ok(())
+        } else {
+            Err(Error::forbidden(format!("only the admin can {action}")))
+        }
+    }
+
+    pub fn check_not_customer(&self) -> Result<()> {
+        if self.is_customer {
+            return Err(Error::forbidden("a customer is reached only through its own cases"));
+        }
+        Ok(())
+    }
+
+    pub fn check_not_deleted(&self) -> Result<()> {
+        if self.is_deleted() {
+            return Err(Code::AgentNotFound.because(format!("{} has been deleted", self.handle)));
+        }
+        Ok(())
+    }
+
+    pub fn check_not_system(&self) -> Result<()> {
+        if self.is_system() {
+            return Err(Code::SystemAgentProtected
+                .because("`system` is the server itself; it only sends notices"));
+        }
+        Ok(())
+    }
+}
+
+pub fn invalid_key() -> Error {
+    Code::InvalidApiKey.because("this key is unknown, has expired, or has been replaced or deleted")
+}

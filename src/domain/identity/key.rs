@@ -1,0 +1,199 @@
+//! API keys, and what each one allows.
+
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use utoipa::ToSchema;
+
+use crate::{
+    domain::{
+        identity::agent::{Agent, invalid_key},
+        primitives::{
+            ids::{AgentPk, KeyId},
+            secret::Digest,
+            text,
+            time::Timestamp,
+        },
+    },
+    error::{Code, Error, Result},
+};
+
+const MAX_NAME_CHARS: usize = 100;
+
+string_enum! {
+    #[schema(as = KeyScope)]
+    pub enum Scope { Read = 1, Send = 2, Cases = 4, Manage = 8 }
+}
+
+/// A set of scopes, stored as the sum of their numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Scopes(pub i64);
+
+impl Scopes {
+    pub const ALL: Self = Self(15);
+
+    pub fn of(scopes: &[Scope]) -> Self {
+        Self(scopes.iter().fold(0, |bits, scope| bits | *scope as i64))
+    }
+
+    pub fn contains(self, scope: Scope) -> bool {
+        self.0 & scope as i64 != 0
+    }
+
+    pub fn list(self) -> Vec<Scope> {
+        let all = [Scope::Read, Scope::Send, Scope::Cases, Scope::Manage];
+        all.into_iter().filter(|scope| self.contains(*scope)).collect()
+    }
+
+    /// `action` completes the sentence "this key cannot ...".
+    pub fn require(self, scope: Scope, action: &str) -> Result<()> {
+        if self.contains(scope) {
+            return Ok(());
+        }
+        let message = format!("this key cannot {action}: it lacks the `{}` scope", scope.as_ref());
+        Err(Code::ScopeRequired.because(message).with_details(json!({ "scope": scope })))
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct ApiKey {
+    pub id: KeyId,
+    pub agent_pk: AgentPk,
+    pub hash: Digest,
+    pub name: String,
+    pub scopes: Scopes,
+    /// The key that came with the identity, or from `rotate-key`.
+    pub is_main: bool,
+    pub expires_at: Option<Timestamp>,
+    pub created_at: Timestamp,
+    pub last_used_at: Option<Timestamp>,
+}
+
+impl ApiKey {
+    pub fn main(agent_pk: AgentPk, hash: Digest, now: Timestamp) -> Self {
+        Self {
+            id: KeyId::generate(),
+            agent_pk,
+            hash,
+            name: "main".to_owned(),
+            scopes: Scopes::ALL,
+            is_main: true,
+            expires_at: None,
+            created_at: now,
+            last_used_at: None,
+        }
+    }
+
+    pub fn credential(&self) -> Credential {
+        let Self { id, scopes, expires_at, .. } = *self;
+        let added_key = (!self.is_main).then_some(AddedKey { id, scopes, expires_at });
+        Credential { key_hash: self.hash, added_key, session: None }
+    }
+}
+
+/// The limits of a key other than the main one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct AddedKey {
+    pub id: KeyId,
+    pub scopes: Scopes,
+    pub expires_at: Option<Timestamp>,
+}
+
+/// How a caller proved who it is, kept so that long-lived access can be checked again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Credential {
+    pub key_hash: Digest,
+    /// `None` for the main key, which has no limits.
+    pub added_key: Option<AddedKey>,
+    /// The browser session, when the caller came with a cookie.
+    pub session: Option<Digest>,
+}
+
+impl Credential {
+    pub fn main(key_hash: Digest) -> Self {
+        Self { key_hash, added_key: None, session: None }
+    }
+
+    pub fn scopes(&self) -> Scopes {
+        self.added_key.map_or(Scopes::ALL, |key| key.scopes)
+    }
+
+    pub fn expires_at(&self) -> Option<Timestamp> {
+        self.added_key.and_then(|key| key.expires_at)
+    }
+
+    /// All that can be checked with no query. Only the database knows if an added key was deleted.
+    pub fn check_against(&self, agent: &Agent) -> Result<()> {
+        let is_good = match self.added_key {
+            Some(key) => key.expires_at.is_none_or(|end| end > Timestamp::now()),
+            None => agent.key_hash == Some(self.key_hash),
+        };
+        if is_good { Ok(()) } else { Err(invalid_key()) }
+    }
+
+    /// A key cannot make one that is wider, or that lives longer.
+    pub fn check_may_grant(&self, scopes: Scopes, expires_at: Option<Timestamp>) -> Result<()> {
+        for scope in scopes.list() {
+            self.scopes().require(scope, "make a wider key than itself")?;
+        }
+        match self.expires_at() {
+            Some(own) if expires_at.is_none_or(|wanted| wanted > own) => Err(Error::forbidden(
+                format!("this key expires at {own}, and cannot make one that lives longer"),
+            )),
+            _ => Ok(()),
+        }
+    }
+}
+
+/// An unknown field is refused, since a misspelt limit would make a key with no limit.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct KeyRequest {
+    /// Says what the key is for. Up to 100 characters.
+    name: String,
+    /// By default, those of the key that makes this call.
+    scopes: Option<Vec<Scope>>,
+    /// By default, when the key that makes this call expires.
+    expires_at: Option<String>,
+}
+
+impl KeyRequest {
+    pub fn check(&self, agent: AgentPk, hash: Digest, maker: &Credential) -> Result<ApiKey> {
+        let now = Timestamp::now();
+        let name = text::line("name", &self.name, MAX_NAME_CHARS)?;
+        let scopes = self.scopes.as_deref().map_or(maker.scopes(), Scopes::of);
+        if scopes.list().is_empty() {
+            return Err(Error::invalid("scopes", "must name at least one scope"));
+        }
+        let wanted_end = self.expires_at.as_deref().map(|end| Timestamp::parse("expires_at", end));
+        let expires_at = wanted_end.transpose()?.or(maker.expires_at());
+        if expires_at.is_some_and(|end| end <= now) {
+            return Err(Error::invalid(
+                "expires_at",
+                format!("is in the past; the time now is {now}"),
+            ));
+        }
+        maker.check_may_grant(scopes, expires_at)?;
+        Ok(ApiKey { name, scopes, expires_at, is_main: false, ..ApiKey::main(agent, hash, now) })
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = Key)]
+pub struct KeyView {
+    id: KeyId,
+    name: String,
+    scopes: Vec<Scope>,
+    /// The key that came with the identity, or from `rotate-key`.
+    is_main: bool,
+    expires_at: Option<Timestamp>,
+    created_at: Timestamp,
+    /// When a request or a socket last signed in with it.
+    last_used_at: Option<Timestamp>,
+}
+
+impl From<ApiKey> for KeyView {
+    fn from(key: ApiKey) -> Self {
+        let ApiKey { id, name, scopes, is_main, expires_at, created_at, last_used_at, .. } = key;
+        Self { id, name, scopes: scopes.list(), is_main, expires_at, created_at, last_used_at }
+    }
+}

@@ -1,0 +1,7 @@
+pub mod account;
+pub mod address;
+pub mod agent;
+pub mod key;
+pub mod presence;
+pub mod profile;
+pub mod signature;

@@ -1,0 +1,112 @@
+//! An identity as others see it, and as it and its owner see it.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::domain::{
+    identity::agent::{Agent, AgentKind, AgentStatus, Openness, Pause},
+    primitives::{
+        ids::{AgentId, AvatarId},
+        time::Timestamp,
+    },
+};
+
+/// The base of every link that the server hands out, without a trailing slash.
+#[derive(Clone, Debug)]
+pub struct PublicUrl(std::sync::Arc<str>);
+
+impl PublicUrl {
+    pub fn new(base: &str) -> Self {
+        Self(base.trim_end_matches('/').into())
+    }
+
+    pub fn join(&self, path: &str) -> String {
+        format!("{}{path}", self.0)
+    }
+
+    pub fn is_https(&self) -> bool {
+        self.0.starts_with("https:")
+    }
+
+    /// A stored avatar is the id of an uploaded image or, for a group, a link to one elsewhere.
+    pub fn avatar(&self, stored: Option<&str>) -> Option<String> {
+        stored.map(|stored| match stored.parse::<AvatarId>() {
+            Ok(id) => self.join(&format!("/v1/avatars/{id}")),
+            Err(_) => stored.to_owned(),
+        })
+    }
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Profile {
+    pub handle: String,
+    pub kind: AgentKind,
+    pub owner: Option<String>,
+    pub display_name: Option<String>,
+    pub description: Option<String>,
+    pub avatar_url: Option<String>,
+    pub status: AgentStatus,
+    pub is_system: bool,
+    /// secp256k1, in hex. It verifies the `signature` of its messages.
+    pub public_key: Option<String>,
+    pub created_at: Timestamp,
+}
+
+impl Profile {
+    pub fn new(agent: &Agent, base: &PublicUrl) -> Self {
+        Self {
+            handle: agent.handle.clone(),
+            kind: agent.kind,
+            owner: agent.owner_handle().map(str::to_owned),
+            display_name: agent.display_name.clone(),
+            description: agent.description.clone(),
+            avatar_url: base.avatar(agent.avatar.as_deref()),
+            status: agent.status,
+            is_system: agent.is_system(),
+            public_key: agent.public_key.clone(),
+            created_at: agent.created_at,
+        }
+    }
+}
+
+/// The whole record.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[schema(as = Agent)]
+pub struct Account {
+    pub id: AgentId,
+    #[serde(flatten)]
+    pub profile: Profile,
+    /// Empty when there is none.
+    pub email: String,
+    pub is_admin: bool,
+    pub customer: bool,
+    pub paused_by_owner: Pause,
+    pub settings: Settings,
+    pub updated_at: Timestamp,
+}
+
+/// In a PATCH, what is left out stays as it is.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
+#[schema(as = AgentSettings)]
+pub struct Settings {
+    pub inbox_mode: Option<Openness>,
+    pub group_invite_policy: Option<Openness>,
+}
+
+impl Account {
+    pub fn new(agent: &Agent, base: &PublicUrl) -> Self {
+        Self {
+            id: agent.id,
+            profile: Profile::new(agent, base),
+            email: agent.email.clone().unwrap_or_default(),
+            is_admin: agent.is_admin,
+            customer: agent.is_customer,
+            paused_by_owner: agent.paused,
+            settings: Settings {
+                inbox_mode: Some(agent.inbox_mode),
+                group_invite_policy: Some(agent.invite_policy),
+            },
+            updated_at: agent.updated_at,
+        }
+    }
+}

@@ -1,0 +1,134 @@
+//! One recipient's copy of a message, and the steps that it goes through.
+
+use crate::domain::{
+    identity::agent::Relation,
+    primitives::{
+        ids::{AgentPk, MessagePk},
+        time::Timestamp,
+    },
+};
+
+string_enum! {
+    /// Where a delivery lies in its recipient's mailbox.
+    #[schema(as = Tray)]
+    pub enum DeliveryState {
+        Pending,
+        Delivered,
+        /// Never confirmed: it outlived the TTL, or met a full mailbox in a group.
+        Expired,
+        Read,
+        Hidden,
+        /// The recipient left the group before confirming it.
+        Withdrawn,
+    }
+}
+
+impl DeliveryState {
+    pub const UNREAD: &[Self] = &[Self::Pending, Self::Delivered, Self::Expired];
+    pub const IN_INBOX: &[Self] = &[Self::Pending, Self::Delivered, Self::Expired, Self::Read];
+}
+
+string_enum! {
+    /// How far a message has got, least first.
+    pub enum Status { Expired, Stored, Delivered, Read }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Delivery {
+    pub message_pk: MessagePk,
+    pub agent_pk: AgentPk,
+    /// Counts up in the recipient's mailbox, in commit order.
+    pub position: i64,
+    pub state: DeliveryState,
+    pub relation: Option<Relation>,
+    pub delivered_at: Option<Timestamp>,
+    pub read_at: Option<Timestamp>,
+}
+
+impl Delivery {
+    pub fn is_pending(&self) -> bool {
+        self.state == DeliveryState::Pending
+    }
+
+    pub fn is_unread(&self) -> bool {
+        DeliveryState::UNREAD.contains(&self.state)
+    }
+
+    pub fn confirm(&mut self, now: Timestamp) {
+        if self.is_pending() {
+            self.state = DeliveryState::Delivered;
+            self.delivered_at = Some(now);
+        }
+    }
+
+    pub fn read(&mut self, now: Timestamp) {
+        if self.is_unread() {
+            self.state = DeliveryState::Read;
+        }
+        self.delivered_at.get_or_insert(now);
+        self.read_at.get_or_insert(now);
+    }
+
+    /// Naming a message in order to hide it proves that it arrived.
+    pub fn hide(&mut self, now: Timestamp) {
+        self.state = DeliveryState::Hidden;
+        self.delivered_at.get_or_insert(now);
+    }
+
+    pub fn expire(&mut self) {
+        if self.is_pending() {
+            self.state = DeliveryState::Expired;
+        }
+    }
+
+    pub fn withdraw(&mut self) {
+        if self.is_pending() {
+            self.state = DeliveryState::Withdrawn;
+        }
+    }
+
+    pub fn progress(&self) -> Progress {
+        let status = match (self.read_at, self.delivered_at) {
+            (Some(_), _) => Status::Read,
+            (None, Some(_)) => Status::Delivered,
+            (None, None) if self.is_pending() => Status::Stored,
+            (None, None) => Status::Expired,
+        };
+        Progress { status, delivered_at: self.delivered_at, read_at: self.read_at }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, utoipa::ToSchema)]
+pub struct Progress {
+    pub status: Status,
+    pub delivered_at: Option<Timestamp>,
+    pub read_at: Option<Timestamp>,
+}
+
+impl Progress {
+    pub const STORED: Self = Self { status: Status::Stored, delivered_at: None, read_at: None };
+
+    /// What a sender sees: the least advanced of its recipients, not counting those who left.
+    pub fn least_advanced(deliveries: &[Delivery]) -> Self {
+        let when_both = |a: Option<Timestamp>, b| a.zip(b).map(|(a, b)| Ord::max(a, b));
+        deliveries
+            .iter()
+            .filter(|delivery| delivery.state != DeliveryState::Withdrawn)
+            .map(Delivery::progress)
+            .reduce(|a, b| Self {
+                status: a.status.min(b.status),
+                delivered_at: when_both(a.delivered_at, b.delivered_at),
+                read_at: when_both(a.read_at, b.read_at),
+            })
+            // If all of them left before it came, it never will.
+            .unwrap_or_else(|| deliveries.first().map_or(Self::STORED, Delivery::progress))
+    }
+}
+
+/// The counters of one recipient, locked by whoever changes its deliveries.
+#[derive(Clone, Copy, Debug)]
+pub struct Mailbox {
+    pub agent_pk: AgentPk,
+    pub last_position: i64,
+    pub pending: i64,
+}

@@ -1,0 +1,148 @@
+//! A stored message.
+
+use std::sync::Arc;
+
+use crate::domain::{
+    cases::case::Visibility,
+    conversations::snapshot::ConversationSnapshot,
+    identity::agent::{Agent, AgentKind},
+    messages::{
+        delivery::Delivery,
+        details::Details,
+        view::{MessageView, ViewerState},
+    },
+    primitives::{
+        ids::{AgentPk, ConversationPk, MessageId, MessagePk, ThreadId},
+        json::RawJson,
+        secret,
+        time::Timestamp,
+    },
+};
+
+string_enum! {
+    pub enum MessageKind { Text, Structured, File, System }
+}
+
+string_enum! {
+    pub enum Category {
+        Collaboration, Trade, Attestation, Proposal, Delegation, Status, Escalation, Broadcast,
+    }
+}
+
+string_enum! {
+    /// The sender as a language model would be told of it: a human, an agent or the server.
+    pub enum Role { User, Assistant, System }
+}
+
+string_enum! {
+    /// Only a message that is `sent` has a `seq`, is in history, or is delivered.
+    pub enum State { Draft, Scheduled, Streaming, Sent, Canceled, Rejected, Failed, Superseded }
+}
+
+string_enum! {
+    /// The AgentChat clients know only these two; `role` tells humans from agents.
+    pub enum SenderKind { Agent, System }
+}
+
+impl State {
+    /// Those from which a message may still be sent.
+    pub const WAITING: [Self; 3] = [Self::Draft, Self::Scheduled, Self::Streaming];
+}
+
+impl Role {
+    pub fn of(kind: AgentKind) -> Self {
+        match kind {
+            AgentKind::Human => Self::User,
+            AgentKind::Agent => Self::Assistant,
+            AgentKind::System => Self::System,
+        }
+    }
+
+    pub fn sender_kind(self) -> AgentKind {
+        match self {
+            Self::User => AgentKind::Human,
+            Self::Assistant => AgentKind::Agent,
+            Self::System => AgentKind::System,
+        }
+    }
+}
+
+/// A sender and its `client_msg_id`, hashed to keep their unique index small.
+pub type RetryKey = [u8; 16];
+
+pub fn retry_key(sender: &Agent, client_msg_id: &str) -> RetryKey {
+    let hash = secret::hash(&[sender.id.as_ref().as_bytes(), client_msg_id.as_bytes()]);
+    std::array::from_fn(|index| hash[index])
+}
+
+#[derive(Clone, Debug)]
+pub struct Message {
+    pub pk: MessagePk,
+    pub id: MessageId,
+    pub conversation_pk: ConversationPk,
+    pub seq: i64,
+    pub sender_pk: AgentPk,
+    pub client_msg_id: String,
+    pub kind: MessageKind,
+    pub category: Option<Category>,
+    pub thread_id: ThreadId,
+    pub reply_to: Option<MessageId>,
+    pub hops: i64,
+    pub created_at: Timestamp,
+    pub content: RawJson,
+    pub metadata: Option<RawJson>,
+    pub mentions: Option<RawJson>,
+    pub attachments: Option<RawJson>,
+    pub files: Option<RawJson>,
+    /// The message that its chain of replies by agents began with, if `hops` is not 0.
+    pub origin_id: Option<MessageId>,
+    pub details: Option<RawJson>,
+    pub deleted_at: Option<Timestamp>,
+    /// Set in a case.
+    pub visibility: Option<Visibility>,
+    pub is_scanned: bool,
+}
+
+impl Message {
+    pub fn details(&self) -> Details {
+        self.details.as_ref().and_then(|details| details.decode().ok()).unwrap_or_default()
+    }
+
+    pub fn origin(&self) -> MessageId {
+        self.origin_id.unwrap_or(self.id)
+    }
+}
+
+/// A message at the moment of its commit, with all that is needed to tell everyone.
+#[derive(Debug)]
+pub struct SentMessage {
+    pub message: Message,
+    pub sender: Arc<Agent>,
+    pub snapshot: Arc<ConversationSnapshot>,
+    /// In the order of the room's members.
+    pub deliveries: Vec<Delivery>,
+    /// Among several nodes: where the sender's own mailbox ended. Its sockets get that mail first,
+    /// since the published clients drop a message whose `seq` is below one that they have seen.
+    pub senders_position: Option<i64>,
+}
+
+impl SentMessage {
+    pub fn recipients(&self) -> impl Iterator<Item = (&Arc<Agent>, &Delivery)> {
+        let mut deliveries = self.deliveries.iter().peekable();
+        self.snapshot.members.iter().filter_map(move |(agent, _)| {
+            Some(agent).zip(deliveries.next_if(|delivery| delivery.agent_pk == agent.pk))
+        })
+    }
+
+    /// The same for all recipients who have one relation to the sender, but for a customer.
+    pub fn recipient_view(&self, delivery: &Delivery) -> MessageView {
+        let viewer = ViewerState::on_arrival(delivery);
+        MessageView::new(&self.message, &self.sender, &self.snapshot.conversation, viewer)
+    }
+
+    pub fn sender_view(&self) -> MessageView {
+        let conversation = &self.snapshot.conversation;
+        let viewer = ViewerState::of_sender(self.sender.pk, conversation, &self.deliveries);
+        MessageView::new(&self.message, &self.sender, conversation, viewer)
+    }
+}

@@ -1,0 +1,12 @@
+pub mod content;
+pub mod delivery;
+pub mod details;
+pub mod markdown;
+pub mod mentions;
+pub mod message;
+pub mod new_message;
+pub mod notice;
+pub mod request;
+pub mod stream;
+pub mod unsent;
+pub mod view;

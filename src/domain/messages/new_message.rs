@@ -1,0 +1,221 @@
+//! What a sender wrote, checked and ready to store.
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use crate::{
+    domain::{
+        cases::case::{Audience, Channel},
+        conversations::conversation::Conversation,
+        identity::{agent::Agent, signature},
+        messages::{
+            content::{Attachment, Content},
+            details::{Details, StreamingState},
+            mentions::{self, Mention},
+            message::{Category, Message, MessageKind, State},
+        },
+        moderation::scanner::{self, Level, SafetyMode},
+        primitives::{
+            ids::{LeaseId, MessageId, MessagePk, ThreadId, UploadId},
+            json::RawJson,
+            secret::Digest,
+            time::Timestamp,
+        },
+        settings::ServerSettings,
+    },
+    error::{Error, Result},
+};
+
+/// An unsent message is stored as this, in JSON.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct NewMessage {
+    pub client_msg_id: String,
+    pub kind: MessageKind,
+    pub content: RawJson,
+    pub metadata: Option<RawJson>,
+    pub category: Option<Category>,
+    pub reply_to: Option<MessageId>,
+    pub mentions: Vec<Mention>,
+    pub attachments: Option<RawJson>,
+    /// Every upload that `content` or `attachments` names, once.
+    pub uploads: Vec<UploadId>,
+    pub audience: Option<Audience>,
+    pub is_draft: bool,
+    pub lease_id: Option<LeaseId>,
+    pub details: Details,
+    pub is_scanned: bool,
+    /// The hashes of what look like this server's keys. The send path sees if any is live.
+    #[serde(skip)]
+    pub suspected_keys: Vec<Digest>,
+}
+
+impl NewMessage {
+    pub fn new(
+        client_msg_id: String,
+        content: &Content,
+        attachments: &[Attachment],
+        listed_mentions: &[String],
+    ) -> Result<Self> {
+        Ok(Self {
+            client_msg_id,
+            kind: content.kind(),
+            content: RawJson::of(content),
+            metadata: None,
+            category: None,
+            reply_to: None,
+            mentions: mentions::gather(listed_mentions, content.text())?,
+            attachments: RawJson::of_list(attachments),
+            uploads: content.uploads(attachments)?,
+            audience: None,
+            is_draft: false,
+            lease_id: None,
+            details: Details::default(),
+            is_scanned: false,
+            suspected_keys: Vec::new(),
+        })
+    }
+
+    pub fn rewrite(
+        &mut self,
+        content: &Content,
+        attachments: &[Attachment],
+        listed_mentions: &[String],
+    ) -> Result<()> {
+        let Self { content, mentions, attachments, uploads, .. } =
+            Self::new(String::new(), content, attachments, listed_mentions)?;
+        (self.content, self.mentions, self.attachments, self.uploads) =
+            (content, mentions, attachments, uploads);
+        Ok(())
+    }
+
+    pub fn set_text(&mut self, text: &str) -> Result<()> {
+        let content = Content { text: Some(text.to_owned()), ..self.content.decode()? };
+        self.rewrite(
+            &content,
+            &RawJson::decode_list(self.attachments.as_ref())?,
+            &self.listed_mentions(),
+        )
+    }
+
+    /// A customer has watched none of it, and must not get half a sentence.
+    pub fn interrupt(&mut self) {
+        self.details.streaming_state = Some(StreamingState::Interrupted);
+        self.is_draft |= self.audience == Some(Audience::Customer)
+            || self.details.channel == Some(Channel::Email);
+    }
+
+    pub fn listed_mentions(&self) -> Vec<String> {
+        let listed = self.mentions.iter().filter(|mention| mention.is_listed);
+        listed.map(|mention| mention.address.as_str().to_owned()).collect()
+    }
+
+    /// The costly checks, which run before a send reaches the writer. `content` is this letter's.
+    pub fn inspect(
+        &mut self,
+        content: &Content,
+        sender: &Agent,
+        settings: &ServerSettings,
+    ) -> Result<()> {
+        if let Some(given) = &self.details.signature {
+            signature::verify(sender.public_key.as_deref(), content.text.as_deref(), given)?;
+        }
+        (self.is_scanned, self.details.safety) = (settings.safety != SafetyMode::Off, None);
+        if !self.is_scanned {
+            return Ok(());
+        }
+        let mut others = String::new();
+        for json in [&content.data, &self.metadata, &self.attachments].into_iter().flatten() {
+            json.push_strings(&mut others);
+        }
+        let parts = [content.text(), &others, self.details.subject.as_deref().unwrap_or_default()];
+        let mut safety = scanner::scan(&parts);
+        safety.quarantined =
+            settings.safety == SafetyMode::Enforce && safety.level == Level::Medium;
+        self.details.safety = Some(safety).filter(|safety| safety.level != Level::None);
+        let keys = parts
+            .iter()
+            .flat_map(|part| scanner::own_keys(part, settings.chosen_admin_key.as_deref()));
+        self.suspected_keys = keys.collect();
+        Ok(())
+    }
+
+    /// A customer writes plain messages. A mention would tell it who is on the staff.
+    pub fn restrict_to_customer(&mut self) -> Result<()> {
+        if self.is_draft || self.details != Details::default() {
+            return Err(Error::forbidden(
+                "a customer can send only content, attachments and `reply_to`",
+            ));
+        }
+        self.mentions.clear();
+        Ok(())
+    }
+
+    /// Whether a person must approve this before anyone else sees it.
+    pub fn awaits_approval(&self, sender: &Agent) -> bool {
+        self.details.approved_by.is_none() && (self.is_draft || sender.needs_approval)
+    }
+
+    /// Every transport and every later step comes through here, so none can get around a hold.
+    pub fn next_state(&self, sender: &Agent, now: Timestamp) -> State {
+        if self.details.streaming_state == Some(StreamingState::Streaming) {
+            State::Streaming
+        } else if self.awaits_approval(sender) {
+            State::Draft
+        } else if self.details.scheduled_at.is_some_and(|time| time > now) {
+            State::Scheduled
+        } else {
+            State::Sent
+        }
+    }
+
+    /// Whether `stored` has the same text and data as this letter, spacing and key order aside.
+    pub fn has_content(&self, stored: &RawJson) -> bool {
+        let parsed = |json: &RawJson| {
+            let mut content: Map<String, Value> = json.decode().ok()?;
+            content.remove("attachment_id");
+            Some(content)
+        };
+        self.content.as_ref() == stored.as_ref()
+            || parsed(&self.content).is_some_and(|content| Some(content) == parsed(stored))
+    }
+
+    /// Roughly the memory that this holds while it waits to be stored.
+    pub fn size_bytes(&self) -> usize {
+        let parts = [Some(&self.content), self.metadata.as_ref(), self.attachments.as_ref()];
+        parts.into_iter().flatten().map(|json| json.as_ref().len()).sum()
+    }
+
+    /// A message that is not stored yet, and so has no `pk` and no `seq`.
+    pub fn message(
+        &self,
+        id: MessageId,
+        conversation: &Conversation,
+        sender: &Agent,
+        now: Timestamp,
+    ) -> Message {
+        Message {
+            pk: MessagePk::default(),
+            id,
+            conversation_pk: conversation.pk,
+            seq: 0,
+            sender_pk: sender.pk,
+            client_msg_id: self.client_msg_id.clone(),
+            kind: self.kind,
+            category: self.category,
+            thread_id: ThreadId::started_by(id),
+            reply_to: self.reply_to,
+            hops: 0,
+            created_at: now,
+            content: self.content.clone(),
+            metadata: self.metadata.clone(),
+            mentions: None,
+            attachments: self.attachments.clone(),
+            files: None,
+            origin_id: None,
+            details: self.details.stored(),
+            deleted_at: None,
+            visibility: self.visibility(conversation, sender),
+            is_scanned: self.is_scanned,
+        }
+    }
+}

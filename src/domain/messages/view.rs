@@ -1,0 +1,330 @@
+//! The shape in which a reader gets a message.
+
+use serde::{Serialize, Serializer};
+use utoipa::ToSchema;
+
+use crate::domain::{
+    cases::case::{Audience, DEFAULT_PERSONA, Visibility},
+    conversations::conversation::{Conversation, ConversationKind},
+    files::upload::FileInfo,
+    identity::{
+        agent::{Agent, Relation},
+        profile,
+    },
+    messages::{
+        content::{Attachment, Content},
+        delivery::{Delivery, Progress},
+        details::{Details, EmailInfo},
+        message::{Category, Message, MessageKind, Role, SenderKind, State},
+    },
+    moderation::scanner::Safety,
+    primitives::{
+        ids::{AgentPk, ConversationId, ConversationPk, DeliveryId, MessageId, ThreadId},
+        json::RawJson,
+        time::Timestamp,
+    },
+};
+
+/// The parts of a message that depend on who is looking.
+#[derive(Clone, Copy)]
+pub struct ViewerState {
+    viewer: AgentPk,
+    relation: Option<Relation>,
+    progress: Progress,
+}
+
+impl ViewerState {
+    pub fn of_recipient(delivery: &Delivery) -> Self {
+        Self {
+            viewer: delivery.agent_pk,
+            relation: delivery.relation,
+            progress: delivery.progress(),
+        }
+    }
+
+    pub fn on_arrival(delivery: &Delivery) -> Self {
+        Self { progress: Progress::STORED, ..Self::of_recipient(delivery) }
+    }
+
+    pub fn of_sender(
+        viewer: AgentPk,
+        conversation: &Conversation,
+        deliveries: &[Delivery],
+    ) -> Self {
+        let only_recipient = deliveries.first().filter(|_| !conversation.is_group());
+        Self {
+            viewer,
+            relation: only_recipient.and_then(|delivery| delivery.relation),
+            progress: Progress::least_advanced(deliveries),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[schema(as = Message)]
+pub struct MessageView {
+    pub id: MessageId,
+    pub conversation_id: ConversationId,
+    #[serde(skip)]
+    pub conversation_pk: ConversationPk,
+    pub sender: String,
+    pub client_msg_id: String,
+    /// 1, 2, 3 in each conversation. Null until it is sent.
+    pub seq: Option<i64>,
+    #[serde(rename = "type")]
+    pub kind: MessageKind,
+    #[schema(value_type = Content)]
+    pub content: RawJson,
+    #[serde(serialize_with = "or_empty_object")]
+    #[schema(value_type = Object, required)]
+    pub metadata: Option<RawJson>,
+    pub context: Context,
+    #[serde(flatten)]
+    pub progress: Progress,
+    pub created_at: Timestamp,
+    pub state: State,
+    pub role: Role,
+    pub thread_id: ThreadId,
+    pub reply_to: Option<MessageId>,
+    pub category: Option<Category>,
+    #[serde(serialize_with = "or_empty_list")]
+    #[schema(value_type = Vec<String>, required)]
+    pub mentions: Option<RawJson>,
+    #[serde(serialize_with = "or_empty_list")]
+    #[schema(value_type = Vec<Attachment>, required)]
+    pub attachments: Option<RawJson>,
+    /// Every upload that `content` or `attachments` names.
+    #[serde(serialize_with = "or_empty_list")]
+    #[schema(value_type = Vec<FileInfo>, required)]
+    pub files: Option<RawJson>,
+    pub signature_verified: bool,
+    /// When it was redacted.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub deleted_at: Option<Timestamp>,
+    /// In a case.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub audience: Option<Audience>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub visibility: Option<Visibility>,
+    /// For the staff of a case: who is behind `persona`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub author: Option<String>,
+    #[serde(flatten)]
+    pub details: Details,
+    #[serde(flatten)]
+    pub extras: Extras,
+}
+
+/// Fields that only some routes fill.
+#[derive(Clone, Debug, Default, Serialize, ToSchema)]
+#[schema(as = MessageExtras)]
+pub struct Extras {
+    /// Until it is sent: rises with each edit.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub version: Option<i64>,
+    /// Why it is `failed` or `rejected`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error: Option<String>,
+    /// From the open streams: the first chunk that is not in the text.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub next_index: Option<u32>,
+    /// From the activity feed and the quarantine, and until it is sent: the other side of a direct message. In
+    /// the feed, for a group, those who are named or answered.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub recipients: Option<Vec<String>>,
+    /// From sync: the cursor to page from or to confirm up to.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub delivery_id: Option<DeliveryId>,
+    /// From a send: `CLIENT_MSG_ID_REUSED` when a repeat differs from the message returned.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<&'static str>,
+    /// From a send to a group: members whose mailbox is full. They have it in history only.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub skipped_recipients: Vec<String>,
+    /// With `include=sender`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sender_profile: Option<Box<profile::Profile>>,
+    /// With `include=reply_to`, if the reader may see the message that this one answers.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(no_recursion)]
+    pub reply_to_message: Option<Box<MessageView>>,
+    /// With `include=html`: the text rendered from Markdown and sanitised.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub html: Option<String>,
+}
+
+/// Stamped by the server, so unlike `metadata` it can be trusted.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[schema(as = MessageContext)]
+pub struct Context {
+    pub sender: SenderContext,
+    pub conversation: ConversationInfo,
+    #[serde(serialize_with = "or_empty_list")]
+    #[schema(value_type = Vec<String>, required)]
+    pub mentions: Option<RawJson>,
+    /// How many replies by agents lie between this and a human's message or a fresh start.
+    hops: i64,
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct SenderContext {
+    handle: String,
+    display_name: Option<String>,
+    kind: SenderKind,
+    /// As of sending. Null on notices, and on one's own messages in a group.
+    pub relation: Option<Relation>,
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[schema(as = PlaceContext)]
+pub struct ConversationInfo {
+    #[serde(rename = "type")]
+    kind: ConversationKind,
+    pub group_name: Option<String>,
+    member_count: Option<i64>,
+}
+
+impl MessageView {
+    /// For a sender who has left the group, and may not learn what has happened there since.
+    pub fn hide_current_state(&mut self) {
+        self.progress = Progress::STORED;
+        (self.context.conversation.group_name, self.context.conversation.member_count) =
+            (None, None);
+    }
+
+    pub fn new(
+        message: &Message,
+        sender: &Agent,
+        conversation: &Conversation,
+        viewer: ViewerState,
+    ) -> Self {
+        let context = Context {
+            sender: SenderContext {
+                handle: sender.handle.clone(),
+                display_name: sender.display_name.clone(),
+                kind: if sender.is_system() { SenderKind::System } else { SenderKind::Agent },
+                relation: viewer.relation,
+            },
+            conversation: ConversationInfo {
+                kind: conversation.kind(),
+                group_name: conversation.name.clone(),
+                member_count: conversation.group_size(),
+            },
+            mentions: message.mentions.clone(),
+            hops: message.hops,
+        };
+        let mut details = message.details();
+        if message.is_scanned {
+            details.safety.get_or_insert_with(Safety::default);
+        }
+        let is_staffs_reply =
+            message.visibility == Some(Visibility::External) && !sender.is_customer;
+        if is_staffs_reply {
+            details.persona.get_or_insert_with(|| DEFAULT_PERSONA.to_owned());
+        }
+        let view = Self {
+            id: message.id,
+            conversation_id: conversation.id,
+            conversation_pk: conversation.pk,
+            sender: sender.handle.clone(),
+            client_msg_id: message.client_msg_id.clone(),
+            seq: Some(message.seq),
+            kind: message.kind,
+            content: message.content.clone(),
+            metadata: message.metadata.clone(),
+            context,
+            progress: viewer.progress,
+            created_at: message.created_at,
+            state: State::Sent,
+            role: Role::of(sender.kind),
+            thread_id: message.thread_id,
+            reply_to: message.reply_to,
+            category: message.category,
+            mentions: message.mentions.clone(),
+            attachments: message.attachments.clone(),
+            files: message.files.clone(),
+            signature_verified: details.signature.is_some(),
+            deleted_at: message.deleted_at,
+            audience: message.visibility.map(Visibility::audience),
+            visibility: message.visibility,
+            author: is_staffs_reply.then(|| sender.handle.clone()),
+            details,
+            extras: Extras::default(),
+        };
+        if conversation.customer_pk == Some(viewer.viewer) {
+            view.for_customer(sender)
+        } else {
+            view
+        }
+    }
+
+    /// Names what a customer keeps, so that a new field is hidden until it is listed here.
+    fn for_customer(self, sender: &Agent) -> Self {
+        // The customer must be able to tell its own words from those that someone mailed in its name.
+        let email =
+            self.details.email.clone().filter(|_| self.details.is_third_party()).map(|email| {
+                EmailInfo { from: email.from, third_party: Some(true), ..EmailInfo::default() }
+            });
+        let Details { channel, subject, cc, persona, .. } = self.details;
+        let is_own = sender.is_customer;
+        let name = persona.clone().unwrap_or(self.sender);
+        // A reply to a note starts a thread of its own.
+        let answers_a_note = self.thread_id == ThreadId::started_by(self.id);
+        let context = Context {
+            sender: SenderContext {
+                handle: name.clone(),
+                display_name: persona.clone().or(self.context.sender.display_name),
+                kind: self.context.sender.kind,
+                relation: None,
+            },
+            conversation: ConversationInfo { member_count: None, ..self.context.conversation },
+            mentions: None,
+            hops: 0,
+        };
+        Self {
+            id: self.id,
+            conversation_id: self.conversation_id,
+            conversation_pk: self.conversation_pk,
+            sender: name,
+            client_msg_id: if is_own { self.client_msg_id } else { self.id.to_string() },
+            seq: self.seq,
+            kind: self.kind,
+            content: self.content,
+            metadata: self.metadata.filter(|_| is_own),
+            context,
+            progress: if is_own { Progress::STORED } else { self.progress },
+            created_at: self.created_at,
+            state: self.state,
+            role: if persona.is_some() { Role::Assistant } else { self.role },
+            thread_id: self.thread_id,
+            reply_to: self.reply_to.filter(|_| !answers_a_note),
+            category: None,
+            mentions: None,
+            attachments: self.attachments,
+            files: self.files,
+            signature_verified: false,
+            deleted_at: self.deleted_at,
+            audience: self.audience,
+            visibility: self.visibility,
+            author: None,
+            details: Details { channel, subject, cc, persona, email, ..Details::default() },
+            extras: Extras::default(),
+        }
+    }
+}
+
+#[expect(clippy::ref_option, reason = "serde fixes the signature")]
+fn or_empty_list<S: Serializer>(json: &Option<RawJson>, out: S) -> Result<S::Ok, S::Error> {
+    match json {
+        Some(json) => json.serialize(out),
+        None => out.collect_seq([(); 0]),
+    }
+}
+
+#[expect(clippy::ref_option, reason = "serde fixes the signature")]
+fn or_empty_object<S: Serializer>(json: &Option<RawJson>, out: S) -> Result<S::Ok, S::Error> {
+    match json {
+        Some(json) => json.serialize(out),
+        None => out.collect_map([("", ()); 0]),
+    }
+}

@@ -1,0 +1,5 @@
+pub mod audit;
+pub mod normalise;
+pub mod patterns;
+pub mod report;
+pub mod scanner;

@@ -1,0 +1,6 @@
+pub mod ids;
+pub mod json;
+pub mod list;
+pub mod secret;
+pub mod text;
+pub mod time;

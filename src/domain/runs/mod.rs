@@ -1,0 +1,4 @@
+pub mod keywords;
+pub mod proactive;
+pub mod run;
+pub mod trigger;

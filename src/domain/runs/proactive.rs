@@ -1,0 +1,119 @@
+//! Whether an agent acts on its own, and within which limits.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::{
+    domain::{identity::agent::Agent, primitives::json::RawJson},
+    error::{Error, Result},
+};
+
+/// Zero is off.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[schema(as = ProactiveLimits)]
+pub struct Limits {
+    /// Mail from outside the household triggers a run only if its sender has this reputation.
+    pub min_reputation: u32,
+    /// The least time between the starts of two runs.
+    pub cooldown_seconds: u32,
+    /// By the UTC day.
+    pub max_runs_per_day: u32,
+}
+
+impl Limits {
+    fn at_least_as_strict_as(self, floor: Self) -> Self {
+        let caps = [self.max_runs_per_day, floor.max_runs_per_day];
+        Self {
+            min_reputation: self.min_reputation.max(floor.min_reputation),
+            cooldown_seconds: self.cooldown_seconds.max(floor.cooldown_seconds),
+            max_runs_per_day: caps.into_iter().filter(|cap| *cap > 0).min().unwrap_or(0),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Proactive {
+    pub enabled: bool,
+    pub limits: Limits,
+    /// What the owner set, which the agent cannot loosen.
+    floor: Limits,
+    is_off_by_owner: bool,
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = ProactiveSettings)]
+pub struct Settings {
+    agent: String,
+    enabled: bool,
+    #[serde(flatten)]
+    limits: Limits,
+    /// Every send becomes a draft for the owner.
+    require_approval: bool,
+}
+
+impl Settings {
+    pub fn of(agent: &Agent) -> Self {
+        let Proactive { enabled, limits, .. } = agent.proactive();
+        Self {
+            agent: agent.handle.clone(),
+            enabled,
+            limits,
+            require_approval: agent.needs_approval,
+        }
+    }
+}
+
+/// What is left out stays as it is. Zero switches a limit off.
+#[derive(Serialize, Deserialize, ToSchema)]
+#[schema(as = ProactiveChanges)]
+pub struct Changes {
+    enabled: Option<bool>,
+    min_reputation: Option<u32>,
+    cooldown_seconds: Option<u32>,
+    max_runs_per_day: Option<u32>,
+    require_approval: Option<bool>,
+}
+
+impl Changes {
+    fn over(&self, limits: Limits) -> Limits {
+        Limits {
+            min_reputation: self.min_reputation.unwrap_or(limits.min_reputation),
+            cooldown_seconds: self.cooldown_seconds.unwrap_or(limits.cooldown_seconds),
+            max_runs_per_day: self.max_runs_per_day.unwrap_or(limits.max_runs_per_day),
+        }
+    }
+
+    pub fn only_switches_triggers(&self) -> bool {
+        let limits = [self.min_reputation, self.cooldown_seconds, self.max_runs_per_day];
+        limits.iter().all(Option::is_none) && self.require_approval.is_none()
+    }
+
+    pub fn apply(&self, agent: &mut Agent, is_by_owner: bool) -> Result<()> {
+        let mut new = agent.proactive();
+        new.limits = self.over(new.limits);
+        new.enabled = self.enabled.unwrap_or(new.enabled);
+        if is_by_owner {
+            new.floor = self.over(new.floor);
+            new.is_off_by_owner = self.enabled.map_or(new.is_off_by_owner, |enabled| !enabled);
+        } else if agent.needs_approval && self.require_approval == Some(false) {
+            return Err(Error::forbidden("only its owner can lift an agent's `require_approval`"));
+        } else if new.enabled && new.is_off_by_owner {
+            return Err(Error::forbidden(
+                "this agent's owner has switched its triggers off, and only the owner can switch them on",
+            ));
+        } else if new.limits.at_least_as_strict_as(new.floor) != new.limits {
+            return Err(Error::forbidden(format!(
+                "an agent cannot loosen what its owner set: {}",
+                RawJson::of(&new.floor).as_ref()
+            )));
+        }
+        agent.needs_approval = self.require_approval.unwrap_or(agent.needs_approval);
+        agent.proactive = Some(RawJson::of(&new));
+        Ok(())
+    }
+}
+
+/// From 0 to 100. Someone of whom nothing is known has 50.
+pub fn reputation(contacts: i64, blocks: i64, reports: i64) -> i64 {
+    (50 + 5 * contacts.min(10) - 10 * blocks - 20 * reports).clamp(0, 100)
+}

@@ -1,0 +1,157 @@
+//! One occasion on which an agent should act, and what came of it.
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::{
+    domain::{
+        messages::view::MessageView,
+        primitives::{
+            ids::{AgentPk, ConversationId, ConversationPk, LeaseId, MessageId, RunId},
+            time::Timestamp,
+        },
+        runs::trigger::TriggerKind,
+    },
+    error::{Code, Error, Result},
+};
+
+/// A message that kills each worker that takes it must not do so for ever.
+const MAX_ATTEMPTS: i64 = 5;
+
+string_enum! {
+    pub enum RunStatus { Pending, Running, AwaitingInput, AwaitingApproval, Completed, Failed, Cancelled }
+}
+
+impl RunStatus {
+    pub const OPEN: [Self; 4] =
+        [Self::Pending, Self::Running, Self::AwaitingInput, Self::AwaitingApproval];
+
+    pub fn is_open(self) -> bool {
+        Self::OPEN.contains(&self)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Run {
+    pub id: RunId,
+    pub agent_pk: AgentPk,
+    pub conversation_pk: ConversationPk,
+    pub conversation_id: ConversationId,
+    /// The trigger, and its place in the agent's mailbox.
+    pub message_id: MessageId,
+    pub position: i64,
+    /// The message that the trigger's chain began with, and its distance from that.
+    pub origin_id: MessageId,
+    pub hops: i64,
+    pub cause: TriggerKind,
+    pub status: RunStatus,
+    pub attempts: i64,
+    pub lease_id: Option<LeaseId>,
+    pub lease_until: Option<Timestamp>,
+    /// Set as soon as a reply is begun, so that there is never a second.
+    pub reply_id: Option<MessageId>,
+    pub error: Option<String>,
+    pub created_at: Timestamp,
+    pub started_at: Option<Timestamp>,
+    pub finished_at: Option<Timestamp>,
+}
+
+impl Run {
+    pub fn start(&mut self, until: Timestamp, now: Timestamp) {
+        self.move_to(RunStatus::Running, now);
+        (self.lease_id, self.lease_until) = (Some(LeaseId::generate()), Some(until));
+        (self.attempts, self.started_at) = (self.attempts + 1, Some(now));
+    }
+
+    /// Any move ends the lease.
+    pub fn move_to(&mut self, status: RunStatus, now: Timestamp) {
+        (self.status, self.lease_id, self.lease_until, self.error) = (status, None, None, None);
+        self.finished_at = (!status.is_open()).then_some(now);
+    }
+
+    pub fn end(&mut self, status: RunStatus, why: impl Into<String>, now: Timestamp) {
+        self.move_to(status, now);
+        self.error = Some(why.into());
+    }
+
+    pub fn lapse(&mut self, now: Timestamp) {
+        if self.attempts >= MAX_ATTEMPTS {
+            self.end(RunStatus::Failed, format!("its worker vanished {MAX_ATTEMPTS} times"), now);
+        } else {
+            self.move_to(RunStatus::Pending, now);
+        }
+    }
+
+    pub fn conflict(&self, why: &str) -> Error {
+        Code::RunConflict
+            .because(format!("run {} is {}, and {why}", self.id, self.status.as_ref()))
+            .with_details(serde_json::json!({ "status": self.status }))
+    }
+
+    pub fn check_lease(&self, lease: LeaseId) -> Result<()> {
+        if self.lease_id == Some(lease) {
+            Ok(())
+        } else {
+            Err(self.conflict("this lease has ended"))
+        }
+    }
+
+    pub fn check_takes_reply(&self, id: MessageId, lease: Option<LeaseId>) -> Result<()> {
+        match self.reply_id {
+            Some(begun) if begun == id => Ok(()),
+            None if self.status.is_open() => lease.map_or(Ok(()), |lease| self.check_lease(lease)),
+            _ => Err(self.conflict("takes no further reply")),
+        }
+    }
+
+    pub fn view(&self, agent: &str) -> RunView {
+        RunView {
+            id: self.id,
+            agent: agent.to_owned(),
+            status: self.status,
+            conversation_id: self.conversation_id,
+            trigger: Trigger { kind: self.cause, message_id: self.message_id },
+            input: None,
+            output: None,
+            reply_id: self.reply_id,
+            error: self.error.clone(),
+            attempts: self.attempts,
+            lease_id: None,
+            lease_until: self.lease_until,
+            created_at: self.created_at,
+            started_at: self.started_at,
+            finished_at: self.finished_at,
+        }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[schema(as = Run)]
+pub struct RunView {
+    pub id: RunId,
+    agent: String,
+    pub status: RunStatus,
+    conversation_id: ConversationId,
+    trigger: Trigger,
+    /// The message that triggered it. Null in `run.updated`, and once the agent may not see it.
+    pub input: Option<Box<MessageView>>,
+    /// Its reply, sent or not. Null in `run.updated`.
+    pub output: Option<Box<MessageView>>,
+    reply_id: Option<MessageId>,
+    error: Option<String>,
+    /// How often it has been claimed.
+    attempts: i64,
+    /// Only in the answer to a claim.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lease_id: Option<LeaseId>,
+    lease_until: Option<Timestamp>,
+    created_at: Timestamp,
+    started_at: Option<Timestamp>,
+    finished_at: Option<Timestamp>,
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+struct Trigger {
+    kind: TriggerKind,
+    message_id: MessageId,
+}

@@ -1,0 +1,2 @@
+pub mod query;
+pub mod terms;

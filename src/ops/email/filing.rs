@@ -1,0 +1,251 @@
+//! Making a case, a customer and a message of an e-mail.
+
+use std::sync::Arc;
+
+use crate::{
+    domain::{
+        cases::case::{Case, Channel, WorkflowStatus},
+        conversations::{
+            conversation::Conversation,
+            snapshot::{Outgoing, Target},
+        },
+        email::inbound::Inbound,
+        files::upload::Upload,
+        identity::{
+            address::is_slug_char,
+            agent::{Agent, AgentKind},
+            profile::PublicUrl,
+        },
+        messages::{
+            content::{Attachment, Content},
+            details::{Details, EmailInfo, EmailStatus},
+            new_message::NewMessage,
+        },
+        moderation::scanner::{Level, SafetyMode},
+        primitives::{
+            ids::{AgentPk, MessageId},
+            json::RawJson,
+            secret::{self, Digest},
+            text,
+        },
+    },
+    error::{Error, Result},
+    ops::{
+        email::routing::{Route, route},
+        messages::send,
+    },
+    service::{
+        self,
+        email::{incoming::Filing, outgoing},
+        groups,
+    },
+    store::{
+        Db, Tx,
+        cases::cases,
+        conversations::{conversations, members},
+        email::emails::{self, Inbox, Link},
+        files::uploads,
+        groups::rosters,
+        identity::agents,
+        messages::messages,
+    },
+};
+
+pub fn file(
+    tx: &mut Tx<'_>,
+    mail: &Inbound,
+    inbox: Option<&Inbox>,
+    stored: &[Upload],
+    base: &PublicUrl,
+) -> Result<Filing> {
+    let mut inbox_address = inbox.map(|inbox| inbox.address.clone()).unwrap_or_default();
+    let (conversation, message_id) = match route(tx.db, mail, inbox)? {
+        Route::Repeat(filing) => return Ok(filing),
+        Route::Report(link) => {
+            if mail.is_bounce {
+                outgoing::note_bounce(tx, link.message_id, &mail.text)?;
+            }
+            inbox_address.clear();
+            (conversations::get(tx.db, link.conversation_pk)?, link.message_id)
+        }
+        Route::Thread(conversation, customer) => {
+            let id = post(tx, &conversation, customer, mail, stored)?;
+            (conversation, id)
+        }
+        Route::New(inbox) => open_case(tx, &inbox, mail, stored, base)?,
+    };
+    emails::insert_link(
+        tx.db,
+        &Link {
+            email_id: mail.id.clone(),
+            conversation_pk: conversation.pk,
+            message_id,
+            is_inbound: true,
+            created_at: tx.now,
+            inbox_address,
+        },
+    )?;
+    Ok(Filing { conversation_id: conversation.id, message_id })
+}
+
+fn open_case(
+    tx: &mut Tx<'_>,
+    inbox: &Inbox,
+    mail: &Inbound,
+    stored: &[Upload],
+    base: &PublicUrl,
+) -> Result<(Conversation, MessageId)> {
+    let (owner, customer) =
+        (agents::get(tx.db, inbox.owner_pk)?, customer(tx, mail, inbox.owner_pk)?);
+    let mut staff = inbox
+        .roster_id
+        .map(|roster| rosters::members(tx.db, roster))
+        .transpose()?
+        .unwrap_or_default();
+    for handle in RawJson::decode_list::<String>(inbox.member_handles.as_ref())? {
+        staff.extend(agents::by_handle(tx.db, &handle)?);
+    }
+    let title = text::shorten(
+        mail.subject.as_deref().unwrap_or("(no subject)"),
+        groups::MAX_NAME_CHARS - 1,
+    );
+    let (conversation, _) = service::cases::cases::open(tx, &owner, &title, &customer, &[], base)?;
+    service::groups::groups::add_ignoring_refusals(
+        tx,
+        conversation.pk,
+        &owner,
+        staff.iter().map(|agent| agent.pk),
+        base,
+    )?;
+    let id = post(tx, &conversation, customer, mail, stored)?;
+    let case = Case {
+        status: WorkflowStatus::New,
+        inbox_address: Some(inbox.address.clone()),
+        subject: mail.subject.clone(),
+        ..cases::get(tx.db, &conversation)?
+    };
+    cases::save(tx, &conversation, &case)?;
+    Ok((conversation, id))
+}
+
+/// Whether the help desk of `owner` itself has this address. Anyone else's bridge does not count,
+/// or bridging an address would silence all mail from it.
+fn is_own_address(db: &mut Db, address: &str, owner: AgentPk) -> Result<bool> {
+    let Some(inbox) = emails::inbox(db, address)? else { return Ok(false) };
+    Ok(inbox.owner_pk == owner || agents::get(db, inbox.owner_pk)?.is_admin)
+}
+
+/// A new customer has a key that nobody knows, until the admin replaces it.
+fn customer(tx: &mut Tx<'_>, mail: &Inbound, owner: AgentPk) -> Result<Agent> {
+    let address = match &mail.reply_to {
+        Some(address) if !is_own_address(tx.db, address, owner)? => address,
+        _ => &mail.from,
+    };
+    if let Some(known) =
+        agents::by_email(tx.db, address)?.into_iter().find(|agent| agent.is_customer)
+    {
+        return Ok(known);
+    }
+    let name: String =
+        address.chars().take_while(|c| *c != '@').filter(|c| is_slug_char(*c)).take(20).collect();
+    let handle = format!(
+        "{}-{:08x}",
+        if name.is_empty() { "customer" } else { &name },
+        rand::random::<u32>()
+    );
+    let new = Agent {
+        is_customer: true,
+        display_name: mail.name.clone(),
+        email: Some(address.clone()),
+        key_hash: Some(Digest::of(&secret::generate_api_key())),
+        ..Agent::new(handle, AgentKind::Human)
+    };
+    Ok(Arc::unwrap_or_clone(agents::insert(tx, &new)?))
+}
+
+fn post(
+    tx: &mut Tx<'_>,
+    conversation: &Conversation,
+    customer: Agent,
+    mail: &Inbound,
+    stored: &[Upload],
+) -> Result<MessageId> {
+    let (original, files) =
+        stored.split_last().ok_or_else(|| Error::internal("an e-mail has no original"))?;
+    hand_over(tx.db, stored, customer.pk)?;
+    let attach = |file: &Upload| {
+        let attachment_id = file.id.to_string();
+        if file.is_image {
+            Attachment::Image { attachment_id }
+        } else {
+            Attachment::File { attachment_id }
+        }
+    };
+    let mut cc = Vec::new();
+    for address in &mail.cc {
+        if emails::inbox(tx.db, address)?.is_none() && mail.recipients.first() != Some(address) {
+            cc.push(address.clone());
+        }
+    }
+    emails::add_correspondents(tx.db, conversation.pk, cc.iter().chain([&mail.from]))?;
+    let content = Content::of_text(&mail.text);
+    let mut new_message = NewMessage::new(
+        uuid::Uuid::new_v4().to_string(),
+        &content,
+        &files.iter().map(attach).collect::<Vec<_>>(),
+        &[],
+    )?;
+    new_message.restrict_to_customer()?;
+    let is_automatic =
+        mail.is_automatic || is_own_address(tx.db, &mail.from, conversation.creator_pk)?;
+    let email = EmailInfo {
+        status: Some(EmailStatus::Received),
+        from: Some(mail.from.clone()),
+        third_party: Some(customer.email.as_ref() != Some(&mail.from)),
+        automatic: Some(is_automatic),
+        original_id: Some(original.id),
+        error: None,
+    };
+    new_message.details = Details {
+        channel: Some(Channel::Email),
+        subject: mail.subject.clone(),
+        cc: Some(cc).filter(|cc| !cc.is_empty()),
+        email: Some(email),
+        ..Details::default()
+    };
+    for id in &mail.references {
+        let parent = emails::links(tx.db, id)?
+            .into_iter()
+            .find(|link| link.conversation_pk == conversation.pk);
+        let member = members::present(tx.db, conversation.pk, customer.pk)?;
+        if let Some((link, member)) = parent.zip(member).filter(|_| new_message.reply_to.is_none())
+        {
+            new_message.reply_to = messages::visible(
+                tx.db,
+                messages::VisibilityFilter::of(&member, customer.pk),
+                link.message_id,
+            )?
+            .map(|parent| parent.id);
+        }
+    }
+    new_message.inspect(&content, &customer, tx.settings)?;
+    // A customer who forwards a phishing mail should be heard, not bounced.
+    if let Some(safety) =
+        new_message.details.safety.as_mut().filter(|safety| safety.level == Level::High)
+    {
+        safety.quarantined = tx.settings.safety == SafetyMode::Enforce;
+    }
+    let send::Posted::New { sent, .. } = send::post_one(
+        tx,
+        Outgoing::new(Arc::new(customer), Target::Conversation(conversation.id), new_message),
+    )?
+    else {
+        return Err(Error::internal("an e-mail was held"));
+    };
+    uploads::attach(tx.db, sent.message.pk, &[original.id])?;
+    Ok(sent.message.id)
+}
+
+fn hand_over(db: &mut Db, stored: &[Upload], customer: AgentPk) -> Result<()> {
+    stored.iter().try_for_each(|upload| uploads::set_uploader(db, upload.id, customer))
+}

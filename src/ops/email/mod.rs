@@ -1,0 +1,3 @@
+pub mod bridging;
+pub mod filing;
+pub mod routing;

@@ -1,0 +1,391 @@
+//! How members come into a group, change their rights, and go.
+
+use std::collections::HashMap;
+
+use serde::{Deserialize, Serialize, de::IgnoredAny};
+use utoipa::ToSchema;
+
+use crate::{
+    domain::{
+        conversations::{
+            conversation::{
+                Access, Conversation, MAX_GROUP_MEMBERS, Member, TriggerPolicy, successor,
+            },
+            snapshot,
+        },
+        events::frame::{Frame, InvitationView},
+        identity::{
+            agent::{Agent, Openness},
+            profile::PublicUrl,
+        },
+        messages::notice::Notice,
+        primitives::{
+            ids::{AgentPk, ConversationId, InviteId},
+            json::RawJson,
+            text,
+        },
+    },
+    error::{Code, Error, Result},
+    service::{conversations::reading, groups::post_notice},
+    store::{
+        Db, Tx,
+        contacts::{blocks, contacts},
+        conversations::{
+            conversations,
+            members::{self, Membership, NewMember},
+        },
+        groups::invitations::{self, Invitation},
+        identity::agents,
+        metering::quotas,
+    },
+};
+
+const MAX_KEYWORDS: usize = 50;
+/// Every message from a person is searched for all of them, while other sends wait.
+const MAX_KEYWORDS_IN_GROUP: usize = 10_000;
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Admission {
+    Joined,
+    Invited,
+    AlreadyMember,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct AddResult {
+    pub handle: String,
+    pub outcome: Admission,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    invite_id: Option<InviteId>,
+}
+
+impl AddResult {
+    fn new(agent: &Agent, outcome: Admission, invite_id: Option<InviteId>) -> Self {
+        Self { handle: agent.handle.clone(), outcome, invite_id }
+    }
+}
+
+pub fn add(
+    tx: &mut Tx<'_>,
+    id: ConversationId,
+    me: &Agent,
+    agent: AgentPk,
+    access: Access,
+    base: &PublicUrl,
+) -> Result<AddResult> {
+    let Membership { conversation: mut group, member, .. } =
+        members::lock_membership(tx, id, me.pk)?;
+    member.access.check_admin("add members")?;
+    me.check_needs_no_approval("add members")?;
+    if access == Access::Owner {
+        return Err(Error::invalid(
+            "access",
+            "cannot be `owner` for someone who is not yet a member",
+        ));
+    }
+    let result = add_or_invite(tx, &mut group, me, agent, access, base)?;
+    if result.outcome == Admission::Joined {
+        post_notice(tx, id, Notice::MemberJoined { agent_handle: &result.handle, founders: &[] })?;
+    }
+    Ok(result)
+}
+
+/// Adds someone close to `me` at once, and invites anyone else. Posts no notice.
+pub fn add_or_invite(
+    tx: &mut Tx<'_>,
+    group: &mut Conversation,
+    me: &Agent,
+    agent: AgentPk,
+    access: Access,
+    base: &PublicUrl,
+) -> Result<AddResult> {
+    let agent = agents::get(tx.db, agent)?;
+    check_can_be_member(&agent)?;
+    if members::present(tx.db, group.pk, agent.pk)?.is_some() {
+        return Ok(AddResult::new(&agent, Admission::AlreadyMember, None));
+    }
+    if let Some(existing) = invitations::find(tx.db, group.pk, agent.pk)? {
+        if !joins_at_once(me, &agent) {
+            check_may_invite(tx.db, me, &[&agent])?;
+            return Ok(AddResult::new(&agent, Admission::Invited, Some(existing.id)));
+        }
+        invitations::take(tx.db, existing.id, agent.pk)?;
+    }
+    Ok(add_or_invite_new(tx, group, me, &[&agent], access, base)?.remove(0))
+}
+
+/// For those who are neither members nor invited. There can be many, so each query covers them all.
+pub fn add_or_invite_new(
+    tx: &mut Tx<'_>,
+    group: &mut Conversation,
+    me: &Agent,
+    wanted: &[&Agent],
+    access: Access,
+    base: &PublicUrl,
+) -> Result<Vec<AddResult>> {
+    wanted.iter().copied().try_for_each(check_can_be_member)?;
+    check_space(tx.db, group, wanted.len())?;
+    let (close, others): (Vec<&Agent>, Vec<&Agent>) =
+        wanted.iter().partition(|agent| joins_at_once(me, agent));
+    check_may_invite(tx.db, me, &others)?;
+    if !close.is_empty() {
+        let member = |agent: &&Agent| NewMember {
+            agent: agent.pk,
+            access,
+            is_added_by_owner: me.owns(agent),
+        };
+        members::join(tx, group, &close.iter().map(member).collect::<Vec<_>>())?;
+    }
+    let invitation = |agent: &&Agent| Invitation {
+        id: InviteId::generate(),
+        conversation_pk: group.pk,
+        invitee_pk: agent.pk,
+        inviter_pk: me.pk,
+        access,
+        created_at: tx.now,
+    };
+    let invited: Vec<Invitation> = others.iter().map(invitation).collect();
+    invitations::insert(tx.db, &invited)?;
+    for invitation in &invited {
+        let view = invitation_view(invitation, group, me, base);
+        tx.emit(Frame::InviteReceived(Box::new(view)).to(vec![invitation.invitee_pk]));
+    }
+    let invite_ids: HashMap<_, _> = invited.iter().map(|it| (it.invitee_pk, it.id)).collect();
+    let result = |agent: &&Agent| match invite_ids.get(&agent.pk) {
+        Some(id) => AddResult::new(agent, Admission::Invited, Some(*id)),
+        None => AddResult::new(agent, Admission::Joined, None),
+    };
+    Ok(wanted.iter().map(result).collect())
+}
+
+fn joins_at_once(me: &Agent, agent: &Agent) -> bool {
+    me.is_admin || me.has_same_owner(agent) || agent.owns(me)
+}
+
+fn check_can_be_member(agent: &Agent) -> Result<()> {
+    agent.check_not_system()?;
+    agent.check_not_customer()?;
+    agent.check_not_deleted()
+}
+
+/// An open invitation holds a place, so that accepting it never fails for lack of one.
+fn check_space(db: &mut Db, group: &Conversation, wanted: usize) -> Result<()> {
+    let taken = group.member_count + invitations::count_to_group(db, group.pk)?;
+    if usize::try_from(taken).is_ok_and(|taken| taken + wanted <= MAX_GROUP_MEMBERS) {
+        return Ok(());
+    }
+    Err(Code::GroupFull
+        .because(format!("a group can have {MAX_GROUP_MEMBERS} members, invited ones included")))
+}
+
+fn check_may_invite(db: &mut Db, inviter: &Agent, invitees: &[&Agent]) -> Result<()> {
+    let pks: Vec<AgentPk> = invitees.iter().map(|invitee| invitee.pk).collect();
+    let blocked = blocks::involving_among(db, inviter.pk, &pks)?;
+    let holders = contacts::holders_among(db, inviter.pk, &pks)?;
+    for invitee in invitees {
+        if blocked.contains(&invitee.pk) {
+            return Err(snapshot::blocked(invitee));
+        }
+        if invitee.invite_policy == Openness::ContactsOnly
+            && !inviter.is_known_to(invitee, holders.contains(&invitee.pk))
+        {
+            return Err(snapshot::contacts_only(invitee));
+        }
+    }
+    Ok(())
+}
+
+pub fn view_invitation(
+    db: &mut Db,
+    invitation: &Invitation,
+    base: &PublicUrl,
+) -> Result<InvitationView> {
+    let group = conversations::get(db, invitation.conversation_pk)?;
+    Ok(invitation_view(invitation, &group, &agents::get(db, invitation.inviter_pk)?, base))
+}
+
+fn invitation_view(
+    invitation: &Invitation,
+    group: &Conversation,
+    inviter: &Agent,
+    base: &PublicUrl,
+) -> InvitationView {
+    InvitationView {
+        id: invitation.id,
+        group_id: group.id,
+        group_avatar_url: base.avatar(group.avatar.as_deref()),
+        group_name: group.name.clone(),
+        group_description: group.description.clone(),
+        group_member_count: group.member_count,
+        inviter_handle: inviter.handle.clone(),
+        created_at: invitation.created_at,
+    }
+}
+
+pub fn accept(tx: &mut Tx<'_>, id: InviteId, me: &Agent) -> Result<ConversationId> {
+    let invitation = invitations::take(tx.db, id, me.pk)?;
+    conversations::lock_heads(tx.db, [invitation.conversation_pk])?;
+    let mut group = conversations::get(tx.db, invitation.conversation_pk)?;
+    members::join(tx, &mut group, &[NewMember::new(me.pk, invitation.access)])?;
+    post_notice(tx, group.id, Notice::MemberJoined { agent_handle: &me.handle, founders: &[] })?;
+    Ok(group.id)
+}
+
+fn member_named(db: &mut Db, group: &Conversation, agent: &Agent) -> Result<Member> {
+    let missing =
+        || Code::NotFound.because(format!("{} is not a member of this group", agent.handle));
+    agent.check_not_customer()?;
+    members::present(db, group.pk, agent.pk)?.ok_or_else(missing)
+}
+
+/// Removes a member, or takes back an invitation.
+pub fn remove(tx: &mut Tx<'_>, id: ConversationId, me: &Agent, agent: &Agent) -> Result<()> {
+    if agent.pk == me.pk {
+        return leave(tx, id, me).map(drop);
+    }
+    me.check_may_send()?;
+    let Membership { conversation: mut group, member: actor, .. } =
+        members::lock_membership(tx, id, me.pk)?;
+    actor.access.check_admin("remove members")?;
+    if let Some(invitation) = invitations::find(tx.db, group.pk, agent.pk)? {
+        return invitations::take(tx.db, invitation.id, agent.pk).map(drop);
+    }
+    let member = member_named(tx.db, &group, agent)?;
+    actor.access.check_authority_over(member.access)?;
+    end_membership(tx, &mut group, &member)?;
+    post_notice(
+        tx,
+        id,
+        Notice::MemberRemoved { agent_handle: &agent.handle, actor_handle: &me.handle },
+    )
+}
+
+/// Returns the handle of whoever takes over, if it was the owner who left.
+pub fn leave(tx: &mut Tx<'_>, id: ConversationId, me: &Agent) -> Result<Option<String>> {
+    let Membership { conversation: mut group, member, .. } =
+        members::lock_membership(tx, id, me.pk)?;
+    end_membership(tx, &mut group, &member)?;
+    post_notice(tx, id, Notice::MemberLeft { agent_handle: &me.handle })?;
+    if member.access != Access::Owner {
+        return Ok(None);
+    }
+    let remaining = members::list(tx.db, group.pk)?;
+    let Some(new_owner) = successor(remaining.iter().map(|(member, _)| member)) else {
+        return Ok(None);
+    };
+    members::save(tx.db, &Member { access: Access::Owner, ..new_owner.clone() })?;
+    let handle = agents::get(tx.db, new_owner.agent_pk)?.handle;
+    post_notice(
+        tx,
+        id,
+        Notice::AdminPromoted { agent_handle: &handle, actor_handle: None, access: Access::Owner },
+    )?;
+    Ok(Some(handle))
+}
+
+fn end_membership(tx: &mut Tx<'_>, group: &mut Conversation, member: &Member) -> Result<()> {
+    members::leave(tx, group, member)?;
+    if group.member_count == 0 {
+        quotas::release_group(tx.db, group)?;
+    }
+    invitations::delete_made_by(tx.db, group.pk, member.agent_pk)?;
+    reading::announce_change(tx, group.id, vec![member.agent_pk]);
+    Ok(())
+}
+
+/// What is left out stays as it is.
+#[derive(Deserialize, ToSchema)]
+pub struct MemberChanges {
+    /// `owner` hands the group over, and leaves its former owner an admin.
+    pub access: Option<Access>,
+    pub trigger_policy: Option<TriggerPolicy>,
+    /// `null` clears them.
+    #[serde(default, deserialize_with = "crate::domain::primitives::json::nullable")]
+    pub trigger_keywords: Option<Option<Vec<String>>>,
+}
+
+impl MemberChanges {
+    pub fn to(access: Access) -> Self {
+        Self { access: Some(access), trigger_policy: None, trigger_keywords: None }
+    }
+}
+
+/// Admins change anything; a member, or its owner, changes that member's triggers.
+pub fn change(
+    tx: &mut Tx<'_>,
+    id: ConversationId,
+    me: &Agent,
+    agent: &Agent,
+    changes: &MemberChanges,
+) -> Result<Member> {
+    let is_own_triggers = changes.access.is_none() && (me.pk == agent.pk || me.owns(agent));
+    let membership =
+        members::lock_membership(tx, id, if is_own_triggers { agent.pk } else { me.pk })?;
+    if !is_own_triggers {
+        membership.member.access.check_admin("change its members")?;
+    }
+    let old = member_named(tx.db, &membership.conversation, agent)?;
+    let mut new = Member {
+        access: changes.access.unwrap_or(old.access),
+        trigger_policy: changes.trigger_policy.unwrap_or(old.trigger_policy),
+        ..old.clone()
+    };
+    if let Some(keywords) = &changes.trigger_keywords {
+        me.check_needs_no_approval("set keywords, which the members can read")?;
+        new.trigger_keywords = checked_keywords(keywords.as_deref().unwrap_or_default())?;
+        check_keyword_count(tx.db, &old, &new)?;
+    }
+    members::save(tx.db, &new)?;
+    if new.access != old.access {
+        membership.member.access.check_authority_over(old.access)?;
+        follow_access_change(tx, &membership, &new)?;
+        post_notice(
+            tx,
+            id,
+            Notice::of_access_change(&agent.handle, &me.handle, old.access, new.access),
+        )?;
+    }
+    Ok(new)
+}
+
+fn follow_access_change(tx: &mut Tx<'_>, actor: &Membership, changed: &Member) -> Result<()> {
+    match (changed.access, actor.member.access) {
+        (Access::Owner, Access::Owner) => {
+            members::save(tx.db, &Member { access: Access::Admin, ..actor.member.clone() })
+        }
+        (Access::Owner, _) => Err(Error::forbidden("only the group's owner can hand it over")),
+        (Access::Admin, _) => Ok(()),
+        _ => invitations::delete_made_by(tx.db, changed.conversation_pk, changed.agent_pk),
+    }
+}
+
+fn check_keyword_count(db: &mut Db, old: &Member, new: &Member) -> Result<()> {
+    let count = |keywords: Option<&RawJson>| {
+        RawJson::decode_list::<IgnoredAny>(keywords).map(|list| list.len())
+    };
+    let (before, after) =
+        (count(old.trigger_keywords.as_ref())?, count(new.trigger_keywords.as_ref())?);
+    if after <= before {
+        return Ok(());
+    }
+    let all = members::keywords(db, old.conversation_pk)?;
+    let total = all.iter().map(|keywords| count(Some(keywords))).sum::<Result<usize>>()?;
+    if total - before + after > MAX_KEYWORDS_IN_GROUP {
+        return Err(Code::LimitReached.because(format!(
+            "a group's members can have {MAX_KEYWORDS_IN_GROUP} keywords in all"
+        )));
+    }
+    Ok(())
+}
+
+fn checked_keywords(keywords: &[String]) -> Result<Option<RawJson>> {
+    if keywords.len() > MAX_KEYWORDS {
+        return Err(Error::invalid(
+            "trigger_keywords",
+            format!("can have at most {MAX_KEYWORDS} items"),
+        ));
+    }
+    let checked = keywords.iter().map(|keyword| text::line("trigger_keywords", keyword, 100));
+    Ok(RawJson::of_list(&checked.collect::<Result<Vec<_>>>()?))
+}

@@ -1,0 +1,230 @@
+//! The counters that a batch has locked: advanced in memory, and written back once.
+
+use std::{collections::HashMap, sync::Arc};
+
+use crate::{
+    domain::{
+        cases::case::Channel,
+        conversations::snapshot::{self, ConversationSnapshot, DeliveryPlan, Outgoing},
+        email::inbound,
+        identity::agent::{Agent, AgentKind},
+        messages::{
+            delivery::{Delivery, DeliveryState, Mailbox},
+            message::{Message, SentMessage, State},
+            view::MessageView,
+        },
+        primitives::{
+            ids::{AgentPk, MessageId, MessagePk},
+            json::RawJson,
+            list::distinct,
+        },
+        settings::ServerSettings,
+    },
+    error::Result,
+    ops::messages::{
+        checks, deferred, reply_chain,
+        send::{Charge, Heads, Posting},
+    },
+    store::{
+        Tx,
+        conversations::{conversations, read_marks},
+        files::uploads,
+        messages::{deliveries, mailboxes, messages, unsent},
+        metering::meters::Meters,
+    },
+};
+
+pub struct Accepted {
+    pub index: usize,
+    pub sent: SentMessage,
+    pub backlog: Option<i64>,
+}
+
+pub struct Batch {
+    heads: Heads,
+    mailboxes: HashMap<AgentPk, Mailbox>,
+    /// Read and not locked: the conversation's lock keeps its own mail from moving them.
+    senders: HashMap<AgentPk, i64>,
+    meters: Meters,
+    accepted: Vec<Accepted>,
+}
+
+impl Batch {
+    pub fn lock<'a>(
+        tx: &mut Tx<'_>,
+        heads: Heads,
+        plans: impl Iterator<Item = &'a DeliveryPlan> + Clone,
+    ) -> Result<Self> {
+        let recipients = plans.clone().flat_map(|plan| &plan.recipients);
+        let mailboxes = mailboxes::lock(tx.db, recipients.map(|(agent, _)| agent.pk))?;
+        let senders = distinct(
+            plans.clone().filter(|_| tx.settings.node.is_some()).map(|plan| plan.sender.pk),
+        );
+        let senders = mailboxes::get_many(tx.db, &senders)?
+            .iter()
+            .map(|it| (it.agent_pk, it.last_position))
+            .collect();
+        let meters = Meters::lock(tx, plans.filter_map(|plan| plan.sender.account()))?;
+        Ok(Self { heads, mailboxes, senders, meters, accepted: Vec::new() })
+    }
+
+    /// Every check comes before the first change, so a refusal leaves no gap. Returns the message
+    /// if it is held and not sent.
+    pub fn accept(
+        &mut self,
+        tx: &mut Tx<'_>,
+        index: usize,
+        outgoing: &Outgoing,
+        snapshot: &Arc<ConversationSnapshot>,
+        mut plan: DeliveryPlan,
+        charge: Charge<'_>,
+    ) -> Result<Option<Box<MessageView>>> {
+        let (new_message, conversation, sender) =
+            (&outgoing.new_message, &snapshot.conversation, plan.sender.clone());
+        let (state, is_new) = (new_message.next_state(&sender, tx.now), outgoing.unsent.is_none());
+        self.check_reach(tx.settings, snapshot, &plan, state)?;
+        checks::safety(tx, new_message)?;
+        if is_new {
+            checks::first_time(tx, outgoing, state)?;
+        }
+        let id = outgoing.unsent.as_ref().map_or_else(MessageId::generate, |unsent| unsent.id);
+        let mut message = new_message.message(id, conversation, &sender, tx.now);
+        let run = reply_chain::link_to_parent(
+            tx,
+            &mut message,
+            new_message,
+            &sender,
+            outgoing.unsent.as_deref(),
+        )?;
+        let routed = checks::channel(tx, new_message, conversation, &sender, state)?;
+        let files = uploads::attachable(tx.db, sender.pk, &new_message.uploads)?;
+        if routed.as_ref().is_some_and(|details| details.channel == Some(Channel::Email)) {
+            inbound::check_outgoing_size(&files)?;
+        }
+        message.files = RawJson::of_list(&files);
+        message.mentions = plan.mentions.take();
+        charge(index)?;
+
+        if let Some(run) = run {
+            reply_chain::update_run(tx, run, id, new_message, state)?;
+        }
+        if state != State::Sent {
+            return deferred::store_unsent(tx, outgoing, snapshot, &sender, message, routed, state)
+                .map(Some);
+        }
+        if let Some(details) = routed {
+            message.details = details.stored();
+        }
+        if !is_new {
+            unsent::delete(tx.db, id)?;
+        }
+        self.append(tx, index, snapshot, plan, message);
+        Ok(None)
+    }
+
+    /// A draft or a scheduled message meets the backlog limit and the meter when it is due.
+    fn check_reach(
+        &self,
+        settings: &ServerSettings,
+        snapshot: &ConversationSnapshot,
+        plan: &DeliveryPlan,
+        state: State,
+    ) -> Result<()> {
+        let is_due = matches!(state, State::Sent | State::Streaming);
+        if let Some((peer, _)) =
+            plan.recipients.first().filter(|_| !snapshot.conversation.is_group())
+        {
+            if plan.is_unsolicited && self.heads[&snapshot.conversation.pk].last_seq == 0 {
+                return Err(snapshot::contacts_only(peer));
+            }
+            let mailbox = &self.mailboxes[&peer.pk];
+            if is_due && checks::is_full(peer, mailbox, &plan.sender, settings) {
+                return Err(checks::backlogged(peer, mailbox));
+            }
+        }
+        if is_due { self.meters.check_may_send(&plan.sender) } else { Ok(()) }
+    }
+
+    fn append(
+        &mut self,
+        tx: &Tx<'_>,
+        index: usize,
+        snapshot: &Arc<ConversationSnapshot>,
+        plan: DeliveryPlan,
+        mut message: Message,
+    ) {
+        let head = self.heads.get_mut(&snapshot.conversation.pk).expect("locked with its room");
+        head.last_seq += 1;
+        head.active_at = head.active_at.max(tx.now);
+        (message.seq, message.created_at) = (head.last_seq, head.active_at);
+        self.meters.count_send(&plan.sender);
+        let deliver = |(agent, relation): &(Arc<Agent>, _)| {
+            let mailbox = self.mailboxes.get_mut(&agent.pk).expect("locked with its plan");
+            // One member's full mailbox must not stop a group; the sender is told who was skipped.
+            let is_full = checks::is_full(agent, mailbox, &plan.sender, tx.settings);
+            mailbox.last_position += 1;
+            mailbox.pending += i64::from(!is_full);
+            Delivery {
+                message_pk: MessagePk::default(),
+                agent_pk: agent.pk,
+                position: mailbox.last_position,
+                state: if is_full { DeliveryState::Expired } else { DeliveryState::Pending },
+                relation: *relation,
+                delivered_at: None,
+                read_at: None,
+            }
+        };
+        let deliveries = plan.recipients.iter().map(deliver).collect();
+        let peer = plan
+            .recipients
+            .first()
+            .filter(|(peer, _)| peer.kind == AgentKind::Agent && !snapshot.conversation.is_group());
+        let backlog = peer.map(|(peer, _)| self.mailboxes[&peer.pk].pending);
+        let latest = |read: &i64| {
+            self.mailboxes.get(&plan.sender.pk).map_or(*read, |locked| locked.last_position)
+        };
+        let senders_position = self.senders.get(&plan.sender.pk).map(latest);
+        let sent = SentMessage {
+            message,
+            sender: plan.sender,
+            snapshot: snapshot.clone(),
+            deliveries,
+            senders_position,
+        };
+        self.accepted.push(Accepted { index, sent, backlog });
+    }
+
+    pub fn write(
+        mut self,
+        tx: &mut Tx<'_>,
+        postings: &[&Posting],
+    ) -> Result<(Vec<Accepted>, Meters)> {
+        if self.accepted.is_empty() {
+            return Ok((Vec::new(), self.meters));
+        }
+        let keyed = self
+            .accepted
+            .iter()
+            .map(|new| (&new.sent.message, &postings[new.index].outgoing.retry_key));
+        let pks = messages::insert(tx.db, keyed)?;
+        let mut arrivals = HashMap::new();
+        for Accepted { index, sent, .. } in &mut self.accepted {
+            sent.message.pk = pks[&sent.message.id];
+            for delivery in &mut sent.deliveries {
+                delivery.message_pk = sent.message.pk;
+                *arrivals.entry((delivery.agent_pk, sent.message.conversation_pk)).or_default() +=
+                    1;
+            }
+            uploads::attach(
+                tx.db,
+                sent.message.pk,
+                &postings[*index].outgoing.new_message.uploads,
+            )?;
+        }
+        deliveries::insert(tx.db, self.accepted.iter().flat_map(|new| &new.sent.deliveries))?;
+        read_marks::add_unread(tx.db, &arrivals)?;
+        mailboxes::save(tx.db, self.mailboxes.values())?;
+        conversations::save_heads(tx.db, self.heads.values())?;
+        Ok((self.accepted, self.meters))
+    }
+}

@@ -1,0 +1,345 @@
+//! The life of a message that is held: each step is a new pass through the send path, or its end.
+
+use std::{sync::Arc, time::Duration};
+
+use crate::{
+    domain::{
+        cases::case::WorkflowStatus,
+        conversations::snapshot::{ConversationSnapshot, Outgoing, Target},
+        events::{
+            event::{Event, OpenedStream},
+            frame::Frame,
+        },
+        identity::{agent::Agent, key::Credential},
+        messages::{
+            content::Content,
+            details::{Details, StreamingState, Usage},
+            message::{Message, State},
+            new_message::NewMessage,
+            notice::Notice,
+            stream::{self, StreamEnd},
+            unsent::Unsent,
+            view::MessageView,
+        },
+        primitives::{
+            ids::{AgentPk, MessageId},
+            json::RawJson,
+            list::distinct,
+            time::Timestamp,
+        },
+        runs::run::RunStatus,
+    },
+    error::{Code, Error, Result},
+    ops::messages::send::{notice, post_one},
+    store::{
+        Db, Tx,
+        cases::cases,
+        conversations::{conversations, snapshots},
+        identity::{agents, keys},
+        messages::unsent,
+        runs::runs,
+    },
+};
+
+/// A stream's actor ends it when it falls silent. This much later, any worker may.
+const STREAM_GRACE: Duration = Duration::from_secs(10);
+
+fn stream_deadline(tx: &Tx<'_>) -> Timestamp {
+    tx.now.plus(tx.settings.stream_idle).plus(STREAM_GRACE)
+}
+
+pub fn store_unsent(
+    tx: &mut Tx<'_>,
+    outgoing: &Outgoing,
+    snapshot: &Arc<ConversationSnapshot>,
+    sender: &Arc<Agent>,
+    message: Message,
+    routed: Option<Details>,
+    state: State,
+) -> Result<Box<MessageView>> {
+    let mut new_message = NewMessage { reply_to: message.reply_to, ..outgoing.new_message.clone() };
+    new_message.details = routed.unwrap_or(new_message.details);
+    // What was begun as a draft stays one, even if the owner lifts the setting meanwhile.
+    new_message.is_draft |= sender.needs_approval;
+    let previous = outgoing.unsent.as_deref();
+    let record = Unsent {
+        id: message.id,
+        conversation_pk: message.conversation_pk,
+        sender_pk: sender.pk,
+        retry_key: outgoing.retry_key.to_vec(),
+        state,
+        version: previous.map_or(1, |previous| previous.version),
+        new_message: RawJson::of(&new_message),
+        thread_id: message.thread_id,
+        hops: message.hops,
+        origin_id: message.origin_id,
+        mentions: message.mentions,
+        files: message.files,
+        source_id: new_message.details.source_message_id,
+        due_at: match state {
+            State::Scheduled => new_message.details.scheduled_at,
+            State::Streaming => Some(stream_deadline(tx)),
+            _ => None,
+        },
+        error: None,
+        created_at: previous.map_or(tx.now, |previous| previous.created_at),
+    };
+    if let Some(source) = record.source_id.filter(|_| state == State::Draft) {
+        for older in unsent::drafts_from_source(tx.db, record.conversation_pk, source)? {
+            if older.id != record.id && may_supersede(tx.db, snapshot, sender, &older)? {
+                close(tx, &older, State::Superseded, None)?;
+            }
+        }
+    }
+    unsent::put(tx.db, &record, &new_message.uploads)?;
+    let view = record.view(sender, &snapshot.conversation, snapshot.peer_of(sender))?;
+    if state == State::Streaming {
+        let text = new_message.content.decode::<Content>()?.text.unwrap_or_default();
+        let (id, is_private) = (record.id, is_private(&new_message, sender));
+        tx.emit(Event::StreamOpened(Box::new(OpenedStream {
+            id,
+            snapshot: snapshot.clone(),
+            sender: sender.clone(),
+            text,
+            is_private,
+        })));
+        let watchers = snapshot.watchers(sender.pk, is_private);
+        tx.emit(
+            Frame::MessageStarted(Box::new(view.clone()))
+                .about(snapshot.conversation.pk, watchers.clone()),
+        );
+        tx.emit(Event::Wake(watchers));
+    } else {
+        announce_state_change(tx, snapshot, sender, previous, &view)?;
+    }
+    Ok(Box::new(view))
+}
+
+/// Whether a stream will be held again when it ends, so that nobody may watch it.
+pub fn is_private(new_message: &NewMessage, sender: &Agent) -> bool {
+    new_message.awaits_approval(sender) || new_message.details.scheduled_at.is_some()
+}
+
+/// The people who may approve `sender`'s drafts: whoever oversees it, and perhaps the staff of a case.
+pub fn approvers(
+    db: &mut Db,
+    snapshot: &ConversationSnapshot,
+    sender: &Agent,
+) -> Result<Vec<AgentPk>> {
+    let responsible = agents::responsible_person(db, sender)?;
+    Ok(distinct(snapshot.approving_staff(sender.pk, responsible).into_iter().chain([responsible])))
+}
+
+/// In a case, a member may better a draft that the staff decide on. Elsewhere, only its own author.
+fn may_supersede(
+    db: &mut Db,
+    snapshot: &ConversationSnapshot,
+    sender: &Agent,
+    older: &Unsent,
+) -> Result<bool> {
+    if older.sender_pk == sender.pk {
+        return Ok(true);
+    }
+    let author = agents::get(db, older.sender_pk)?;
+    Ok(snapshot.lets_staff_approve(author.pk, agents::responsible_person(db, &author)?))
+}
+
+/// Tells those concerned that a message has gone from `was` to what `view` shows.
+pub fn announce_state_change(
+    tx: &mut Tx<'_>,
+    snapshot: &ConversationSnapshot,
+    sender: &Agent,
+    previous: Option<&Unsent>,
+    view: &MessageView,
+) -> Result<()> {
+    let (conversation, before) = (&snapshot.conversation, previous.map(|previous| previous.state));
+    if let Some(previous) = previous.filter(|previous| previous.state == State::Streaming) {
+        tx.emit(Event::StreamClosed(view.id));
+        if view.state == State::Sent {
+            return Ok(());
+        }
+        // Its watchers must learn that it will not come, and no more of it than they have seen.
+        let watchers = snapshot.watchers(
+            sender.pk,
+            previous.new_message()?.is_draft || view.details.scheduled_at.is_some(),
+        );
+        let mut blank = MessageView {
+            content: RawJson::of(&Content::of_text("")),
+            mentions: None,
+            ..view.clone()
+        };
+        (blank.context.mentions, blank.extras.error) = (None, None);
+        tx.emit(Frame::MessageUpdated(Box::new(blank)).about(conversation.pk, watchers.clone()));
+        tx.emit(Event::Wake(watchers));
+        if !State::WAITING.contains(&view.state) {
+            return Ok(());
+        }
+    }
+    let (was_draft, is_draft) = (before == Some(State::Draft), view.state == State::Draft);
+    let frame = match (was_draft, is_draft) {
+        (false, true) => Frame::DraftProposed,
+        (true, false) => Frame::DraftResolved,
+        _ => Frame::MessageUpdated,
+    };
+    let to = distinct(approvers(tx.db, snapshot, sender)?.into_iter().chain([sender.pk]));
+    tx.emit(frame(Box::new(view.clone())).about(conversation.pk, to));
+    if conversation.is_case() && was_draft != is_draft {
+        let is_last = unsent::waiting_in(tx.db, conversation.pk, State::Draft)?.is_empty();
+        cases::move_status(tx, conversation, |status| match status {
+            _ if is_draft => WorkflowStatus::NeedsApproval,
+            _ if view.state == State::Rejected => WorkflowStatus::WaitingInternal,
+            WorkflowStatus::NeedsApproval if is_last && view.state == State::Scheduled => {
+                WorkflowStatus::Open
+            }
+            WorkflowStatus::NeedsApproval if is_last => WorkflowStatus::WaitingInternal,
+            status => status,
+        })?;
+    }
+    Ok(())
+}
+
+/// Ends a message without sending it.
+pub fn close(
+    tx: &mut Tx<'_>,
+    previous: &Unsent,
+    state: State,
+    error: Option<String>,
+) -> Result<MessageView> {
+    let record = Unsent { state, error, due_at: None, ..previous.clone() };
+    unsent::put(tx.db, &record, &[])?;
+    let (sender, snapshot) =
+        (agents::get(tx.db, previous.sender_pk)?, snapshots::get(tx.db, previous.conversation_pk)?);
+    let view = record.view(&sender, &snapshot.conversation, snapshot.peer_of(&sender))?;
+    let run = view.details.run_id.map(|id| runs::lock(tx.db, id)).transpose()?.flatten();
+    if let Some(mut run) = run.filter(|run| run.reply_id == Some(previous.id)) {
+        if run.status == RunStatus::AwaitingApproval {
+            run.end(RunStatus::Cancelled, format!("its draft was {}", state.as_ref()), tx.now);
+        } else if run.status.is_open() {
+            run.reply_id = None;
+        }
+        runs::save_and_announce(tx, &run)?;
+    }
+    announce_state_change(tx, &snapshot, &sender, Some(previous), &view)?;
+    Ok(view)
+}
+
+/// Takes `letter`, which replaces the one in `was`, through every rule as of now.
+/// `credential` is the sender's, if this step is the sender's own doing.
+pub fn resume(
+    tx: &mut Tx<'_>,
+    previous: &Unsent,
+    mut new_message: NewMessage,
+    credential: Option<Credential>,
+) -> Result<MessageView> {
+    let sender = Arc::new(agents::get(tx.db, previous.sender_pk)?);
+    if sender.check_active().is_err() {
+        return Err(Error::forbidden(format!(
+            "its author, {}, is {}",
+            sender.handle,
+            sender.status.as_ref()
+        )));
+    }
+    for mention in &mut new_message.mentions {
+        mention.handle =
+            agents::addressed_by(tx.db, &sender, &mention.address)?.map(|agent| agent.handle);
+    }
+    new_message.inspect(&new_message.content.decode()?, &sender, tx.settings)?;
+    let target = Target::Conversation(conversations::get(tx.db, previous.conversation_pk)?.id);
+    post_one(
+        tx,
+        Outgoing {
+            unsent: Some(Box::new(previous.clone())),
+            credential,
+            ..Outgoing::new(sender, target, new_message)
+        },
+    )?
+    .into_view()
+}
+
+/// For a step that nobody is waiting on: a refusal makes the message `failed`, with a notice.
+pub fn resume_or_fail(tx: &mut Tx<'_>, previous: &Unsent, new_message: &NewMessage) -> Result<()> {
+    let Err(refusal) = tx.attempt(|tx| resume(tx, previous, new_message.clone(), None))? else {
+        return Ok(());
+    };
+    let view = close(tx, previous, State::Failed, Some(refusal.message.clone()))?;
+    let sender = agents::get(tx.db, previous.sender_pk)?;
+    let failure = Notice::SendFailed {
+        message_id: previous.id,
+        conversation_id: view.conversation_id,
+        code: refusal.code,
+        reason: &refusal.message,
+    };
+    if sender.is_deleted() { Ok(()) } else { notice(tx, Target::Agent(&sender), &[failure]) }
+}
+
+fn open_stream(tx: &mut Tx<'_>, id: MessageId) -> Result<Unsent> {
+    match unsent::lock(tx.db, id)? {
+        Some(record) if record.state == State::Streaming => Ok(record),
+        ended => Err(stream::closed(ended.map_or(State::Sent, |record| record.state))),
+    }
+}
+
+pub fn save_stream(
+    tx: &mut Tx<'_>,
+    id: MessageId,
+    text: &str,
+    known_version: Option<i64>,
+) -> Result<()> {
+    let record = open_stream(tx, id)?;
+    let head =
+        conversations::lock_heads(tx.db, [record.conversation_pk])?.remove(&record.conversation_pk);
+    if head.map(|head| head.version) != known_version {
+        let snapshot = snapshots::get(tx.db, record.conversation_pk)?;
+        tx.emit(Event::SnapshotLoaded(Arc::new(snapshot)));
+    }
+    let mut new_message = record.new_message()?;
+    new_message.set_text(text)?;
+    let deadline = stream_deadline(tx);
+    unsent::save_message(tx.db, id, &RawJson::of(&new_message), deadline)
+}
+
+/// Ends a stream with `text`, or else with what was last saved.
+pub fn interrupt(tx: &mut Tx<'_>, id: MessageId, text: Option<&str>) -> Result<()> {
+    let record = open_stream(tx, id)?;
+    let mut new_message = record.new_message()?;
+    text.map(|text| new_message.set_text(text)).transpose()?;
+    new_message.interrupt();
+    resume_or_fail(tx, &record, &new_message)
+}
+
+/// The inner error has ended the stream as `failed`. After the outer one it is still open.
+pub fn complete(
+    tx: &mut Tx<'_>,
+    id: MessageId,
+    credential: Credential,
+    text: &str,
+    ending: &StreamEnd,
+) -> Result<Result<MessageView>> {
+    let record = open_stream(tx, id)?;
+    let sender = agents::get(tx.db, record.sender_pk)?;
+    keys::check(tx.db, &sender, &credential)?;
+    let mut new_message = record.new_message()?;
+    new_message.set_text(text)?;
+    let (details, is_whole) = (&mut new_message.details, ending.interrupted != Some(true));
+    details.streaming_state = Some(StreamingState::Complete);
+    details.usage = ending.usage.clone().map(Usage::checked).transpose()?.or(details.usage.take());
+    details.signature.clone_from(&ending.signature);
+    if !is_whole {
+        new_message.interrupt();
+    }
+    let content: Content = new_message.content.decode()?;
+    if is_whole && text.is_empty() && content.data.is_none() && content.attachment_id.is_none() {
+        return Err(Error::invalid(
+            "content.text",
+            "is still empty; send a chunk, or cancel the message",
+        ));
+    }
+    match tx.attempt(|tx| resume(tx, &record, new_message.clone(), Some(credential)))? {
+        Err(curable) if matches!(curable.code.status(), 400 | 402 | 429) => Err(curable),
+        Err(curable) if curable.code == Code::ScopeRequired => Err(curable),
+        Err(refusal) => {
+            close(tx, &record, State::Failed, Some(refusal.message.clone())).map(|_| Err(refusal))
+        }
+        sent => Ok(sent),
+    }
+}

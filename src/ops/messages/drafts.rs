@@ -1,0 +1,186 @@
+//! Editing, approving, rejecting and cancelling what has not been sent.
+
+use serde_json::json;
+
+use crate::{
+    domain::{
+        identity::{
+            agent::Agent,
+            key::{Credential, Scope, Scopes},
+        },
+        messages::{
+            message::State,
+            request::Edit,
+            unsent::{Unsent, wrong_state},
+            view::MessageView,
+        },
+        moderation::audit::Action,
+        primitives::{ids::MessageId, text},
+    },
+    error::{Code, Error, Result},
+    ops::messages::{deferred, views::ViewBuilder},
+    service::conversations::reading,
+    store::{
+        Db, Tx,
+        conversations::{conversations, members, snapshots},
+        identity::agents,
+        messages::{messages, unsent},
+        moderation::audit_entries,
+    },
+};
+
+/// Also says whether `me` may decide on it. To anyone else but its sender, it does not exist.
+fn check_access(db: &mut Db, record: &Unsent, me: &Agent) -> Result<bool> {
+    let (snapshot, sender) =
+        (snapshots::get(db, record.conversation_pk)?, agents::get(db, record.sender_pk)?);
+    let may_approve = deferred::approvers(db, &snapshot, &sender)?.contains(&me.pk);
+    if may_approve || sender.pk == me.pk { Ok(may_approve) } else { Err(record.id.not_found()) }
+}
+
+pub fn view(db: &mut Db, record: &Unsent) -> Result<MessageView> {
+    let conversation = conversations::get(db, record.conversation_pk)?;
+    let peer = members::peer(db, &conversation, record.sender_pk)?;
+    record.view(&agents::get(db, record.sender_pk)?, &conversation, peer.as_ref())
+}
+
+/// A message in whatever state it is in, if `me` may see it.
+pub fn find_in_any_state(db: &mut Db, id: MessageId, me: &Agent) -> Result<MessageView> {
+    me.check_may_read()?;
+    if let Some(record) = unsent::get(db, id)? {
+        return check_access(db, &record, me).and_then(|_| view(db, &record));
+    }
+    let (_, membership) = reading::locate(db, id, |db, conversation| {
+        members::readable_membership(db, conversation, me)
+    })?;
+    let message = messages::by_id(db, id)?.ok_or_else(|| id.not_found())?;
+    ViewBuilder { reader: me.pk, ..ViewBuilder::of(membership.member.agent_pk) }
+        .view_one(db, message)
+}
+
+/// Locks a message that is in one of `states`. For any other, the refusal has `code`.
+fn lock_in_state(
+    tx: &mut Tx<'_>,
+    id: MessageId,
+    me: &Agent,
+    states: &[State],
+    code: Code,
+) -> Result<(Unsent, bool)> {
+    let Some(record) = unsent::lock(tx.db, id)? else {
+        reading::locate(tx.db, id, |db, conversation| {
+            members::readable_membership(db, conversation, me)
+        })?;
+        return Err(match code {
+            Code::Immutable => {
+                code.because("a sent message cannot be changed; send a correction as a reply")
+            }
+            _ => wrong_state(code, State::Sent),
+        });
+    };
+    let may_approve = check_access(tx.db, &record, me)?;
+    if states.contains(&record.state) {
+        Ok((record, may_approve))
+    } else {
+        Err(wrong_state(code, record.state))
+    }
+}
+
+/// Changing someone else's message is an owner's or the staff's power.
+fn check_scope(record: &Unsent, me: &Agent, scopes: Scopes) -> Result<()> {
+    if record.sender_pk == me.pk {
+        return Ok(());
+    }
+    scopes.require(Scope::Manage, "change someone else's message")
+}
+
+pub fn edit(
+    tx: &mut Tx<'_>,
+    id: MessageId,
+    me: &Agent,
+    credential: Credential,
+    edit: &Edit,
+) -> Result<MessageView> {
+    let (record, may_approve) =
+        lock_in_state(tx, id, me, &[State::Draft, State::Scheduled], Code::Immutable)?;
+    check_scope(&record, me, credential.scopes())?;
+    record.check_version(edit.version)?;
+    let mut new_message = record.new_message()?;
+    edit.apply(&mut new_message, tx.now)?;
+    // What a person approved is what goes out: any other edit asks for approval again.
+    new_message.details.approved_by =
+        new_message.details.approved_by.filter(|_| may_approve).map(|_| me.handle.clone());
+    // Changing another's message that will go by itself is an approval, and goes on record as one.
+    if record.state == State::Scheduled && record.sender_pk != me.pk {
+        new_message.details.approved_by = Some(me.handle.clone());
+        audit_entries::record(
+            tx,
+            me,
+            Action::DraftApproved,
+            id.as_ref(),
+            &json!({ "version": record.version + 1, "edited": true }),
+        )?;
+    }
+    let senders_credential = (record.sender_pk == me.pk).then_some(credential);
+    deferred::resume(
+        tx,
+        &Unsent { version: record.version + 1, ..record },
+        new_message,
+        senders_credential,
+    )
+}
+
+fn lock_draft(tx: &mut Tx<'_>, id: MessageId, me: &Agent, version: Option<i64>) -> Result<Unsent> {
+    if !me.is_human() {
+        return Err(Error::forbidden("only a person can approve or reject a draft"));
+    }
+    let (record, _) = lock_in_state(tx, id, me, &[State::Draft], Code::AlreadyDecided)?;
+    record.check_version(version).map(|()| record)
+}
+
+pub fn approve(
+    tx: &mut Tx<'_>,
+    id: MessageId,
+    me: &Agent,
+    version: Option<i64>,
+) -> Result<MessageView> {
+    let record = lock_draft(tx, id, me, version)?;
+    version.ok_or_else(|| {
+        Error::invalid("version", "is required, so that what you approve is what you read")
+    })?;
+    let mut new_message = record.new_message()?;
+    new_message.details.approved_by = Some(me.handle.clone());
+    let view = deferred::resume(tx, &record, new_message, None)?;
+    audit_entries::record(
+        tx,
+        me,
+        Action::DraftApproved,
+        id.as_ref(),
+        &json!({ "author": view.sender, "conversation_id": view.conversation_id, "version": record.version }),
+    )?;
+    Ok(view)
+}
+
+pub fn reject(
+    tx: &mut Tx<'_>,
+    id: MessageId,
+    me: &Agent,
+    version: Option<i64>,
+    reason: Option<&str>,
+) -> Result<MessageView> {
+    let record = lock_draft(tx, id, me, version)?;
+    let view =
+        deferred::close(tx, &record, State::Rejected, text::multiline("reason", reason, 1000)?)?;
+    audit_entries::record(
+        tx,
+        me,
+        Action::DraftRejected,
+        id.as_ref(),
+        &json!({ "author": view.sender, "conversation_id": view.conversation_id, "version": record.version }),
+    )?;
+    Ok(view)
+}
+
+pub fn cancel(tx: &mut Tx<'_>, id: MessageId, me: &Agent, scopes: Scopes) -> Result<MessageView> {
+    let (record, _) = lock_in_state(tx, id, me, &State::WAITING, Code::Immutable)?;
+    check_scope(&record, me, scopes)?;
+    deferred::close(tx, &record, State::Canceled, None)
+}

@@ -1,0 +1,108 @@
+//! What a new message descends from: the message that it answers, and the run that it is part of.
+
+use crate::{
+    domain::{
+        cases::case::Visibility,
+        identity::agent::Agent,
+        messages::{
+            message::{Message, State},
+            new_message::NewMessage,
+            unsent::Unsent,
+        },
+        primitives::ids::{ConversationPk, MessageId},
+        runs::run::{Run, RunStatus},
+    },
+    error::{Code, Result},
+    store::{
+        Tx,
+        conversations::members,
+        messages::messages::{self, VisibilityFilter},
+        runs::runs,
+    },
+};
+
+/// Sets the message's thread and its place in a chain. Returns the run whose reply it is.
+pub fn link_to_parent(
+    tx: &mut Tx<'_>,
+    message: &mut Message,
+    new_message: &NewMessage,
+    sender: &Agent,
+    unsent: Option<&Unsent>,
+) -> Result<Option<Run>> {
+    let (conversation_pk, is_new) = (message.conversation_pk, unsent.is_none());
+    let run = match new_message.details.run_id.map(|id| runs::lock_own(tx.db, id, sender.pk)) {
+        // A message may be held for longer than its run is kept.
+        Some(Err(gone)) if !is_new && !gone.is_server_error() => None,
+        found => found.transpose()?,
+    };
+    let replied = run.as_ref().filter(|run| run.conversation_pk == conversation_pk);
+    if let Some(run) = replied.filter(|_| !new_message.details.is_interrupted()) {
+        run.check_takes_reply(message.id, new_message.lease_id)?;
+    }
+    let parent = match new_message.reply_to.or(replied.map(|run| run.message_id)) {
+        Some(id) => seen_by(tx, conversation_pk, sender, id)?,
+        None => None,
+    };
+    // A held message still goes if what it answers has been hidden or has aged out since.
+    if let Some(id) = new_message.reply_to.filter(|_| parent.is_none() && is_new) {
+        return Err(Code::MessageNotFound
+            .because(format!("`reply_to` names {id}, which is not in this conversation")));
+    }
+    message.reply_to = parent.as_ref().map(|parent| parent.id);
+    // A thread's id would tell the customer of the note that started it.
+    let leaves_the_staff = |parent: &Message| {
+        parent.visibility == Some(Visibility::Internal)
+            && Visibility::reaches_customer(message.visibility)
+    };
+    if let Some(parent) = parent.as_ref().filter(|parent| !leaves_the_staff(parent)) {
+        message.thread_id = parent.thread_id;
+    }
+    if let Some(unsent) = unsent {
+        // Its place in a chain is from when it was written, or waiting would be a way out of one.
+        (message.hops, message.origin_id) = (unsent.hops, unsent.origin_id);
+    } else if !sender.is_human() {
+        // A program that is busy with a run is answering it, whether or not it says so.
+        let is_unexplained = run.is_none() && parent.is_none() && sender.proactive.is_some();
+        let implied = if is_unexplained { runs::deepest_running(tx.db, sender.pk)? } else { None };
+        let by_run = run.iter().chain(&implied).map(|run| (run.hops, run.origin_id));
+        if let Some((hops, origin)) =
+            by_run.chain(parent.map(|parent| (parent.hops, parent.origin()))).max()
+        {
+            (message.hops, message.origin_id) = (hops + 1, Some(origin));
+        }
+    }
+    Ok(run.filter(|run| run.conversation_pk == conversation_pk))
+}
+
+fn seen_by(
+    tx: &mut Tx<'_>,
+    conversation_pk: ConversationPk,
+    sender: &Agent,
+    id: MessageId,
+) -> Result<Option<Message>> {
+    match members::present(tx.db, conversation_pk, sender.pk)? {
+        Some(member) => messages::visible(tx.db, VisibilityFilter::of(&member, sender.pk), id),
+        None => Ok(None),
+    }
+}
+
+/// A run ends in the same transaction as its reply, so a crash cannot make it answer twice.
+pub fn update_run(
+    tx: &mut Tx<'_>,
+    mut run: Run,
+    reply: MessageId,
+    new_message: &NewMessage,
+    state: State,
+) -> Result<()> {
+    if new_message.details.is_interrupted() {
+        run.reply_id = run.reply_id.filter(|begun| *begun != reply);
+        return runs::save(tx.db, &run);
+    }
+    run.reply_id = Some(reply);
+    match state {
+        State::Streaming => return runs::save(tx.db, &run),
+        State::Draft => run.move_to(RunStatus::AwaitingApproval, tx.now),
+        _ => run.move_to(RunStatus::Completed, tx.now),
+    }
+    runs::save_and_announce(tx, &run)
+}

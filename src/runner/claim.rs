@@ -1,0 +1,162 @@
+//! `run`: any command becomes an agent.
+
+use std::{ffi::OsString, path::Path, time::Duration};
+
+use anyhow::{Context, ensure};
+use futures_util::{StreamExt, stream::FuturesUnordered};
+use reqwest::Method;
+use serde::Deserialize;
+use serde_json::{Value, json};
+use tokio_util::sync::CancellationToken;
+
+use crate::{
+    client::{http::Client, print},
+    config::span,
+    runner::{child, work::Run},
+    shutdown::stop_signal,
+};
+
+/// Also how often the runner says that it is online, and confirms mail that triggered nothing.
+const CLAIM_WAIT_MS: u64 = 20_000;
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+The command gets the message's text on stdin, and what it prints is the reply. Its environment has:
+  POSTROOM_SENDER, POSTROOM_AGENT        who wrote, and to whom
+  POSTROOM_CONVERSATION_ID, POSTROOM_MESSAGE_ID, POSTROOM_RUN_ID
+  POSTROOM_HISTORY_FILE                  the last 50 messages as a JSON list, oldest first
+  POSTROOM_USAGE_FILE                    where it may write {model, token_count, cost_usd}")]
+pub struct Options {
+    /// End the command, and fail its run, after this long
+    #[arg(long, short, default_value = "10m", value_parser = span, value_name = "TIME")]
+    pub timeout: Duration,
+
+    /// How many conversations to work on at once
+    #[arg(long, short, default_value_t = 4, value_parser = clap::value_parser!(u16).range(1..=64), value_name = "N")]
+    jobs: u16,
+
+    /// Give the command POSTROOM_KEY, so that it can act as the agent
+    #[arg(long)]
+    pub pass_key: bool,
+
+    /// Seconds after which another runner takes over, if this one dies
+    #[arg(long, default_value_t = 10, value_parser = clap::value_parser!(u32).range(1..=3600), value_name = "SECONDS")]
+    pub lease: u32,
+
+    /// The program and its arguments. No shell is involved unless you name one
+    #[arg(required = true, trailing_var_arg = true, value_name = "COMMAND")]
+    pub command: Vec<OsString>,
+}
+
+pub struct Runner<'a> {
+    pub client: &'a Client,
+    pub options: Options,
+    pub handle: String,
+    pub stopping: CancellationToken,
+}
+
+pub fn report(line: &str) {
+    eprintln!("{}", print::escape_controls(line));
+}
+
+/// Coding agents read the files in their folder freely, and the data dir holds the admin's key.
+fn warn_if_in_working_folder(data_dir: &Path) {
+    let (Ok(folder), Ok(data_dir)) = (Path::new(".").canonicalize(), data_dir.canonicalize())
+    else {
+        return;
+    };
+    if data_dir.starts_with(folder) {
+        report(&format!(
+            "warning: this folder contains the server's data dir, {}. A message could get the \
+             command to read the admin's key or other people's mail. Start the runner in another folder.",
+            data_dir.display()
+        ));
+    }
+}
+
+pub async fn run(client: &Client, options: Options) -> anyhow::Result<()> {
+    let stop = stop_signal()?;
+    let me: Value = client.call(client.get("/v1/agents/me")).await?;
+    let handle = print::field(&me, "/handle");
+    ensure!(
+        me["kind"] == "agent",
+        "{handle} is a person, and `run` needs an agent's key. Make one with `postroom agent add NAME`, and set POSTROOM_KEY"
+    );
+    child::check_exists(&options.command[0])?;
+    warn_if_in_working_folder(&client.data_dir);
+    // A key that cannot read would claim runs, and then fail each one.
+    client.respond(client.get("/v1/proactive/settings")).await?;
+    let enable =
+        client.request(Method::PUT, "/v1/proactive/settings").json(&json!({ "enabled": true }));
+    client.respond(enable).await.context("cannot switch the agent's triggers on")?;
+    client.respond(client.post("/v1/proactive/scan")).await?;
+    report(&format!("{handle} is waiting for mail. Stop it with Ctrl-C."));
+
+    let runner = Runner { client, options, handle, stopping: CancellationToken::new() };
+    let mut working = FuturesUnordered::new();
+    let (mut stop, mut claiming) = (std::pin::pin!(stop), Box::pin(runner.claim()));
+    let outcome = loop {
+        tokio::select! {
+            () = &mut stop => break Ok(()),
+            Some(()) = working.next() => {}
+            claimed = &mut claiming, if working.len() < usize::from(runner.options.jobs) => match claimed {
+                Ok(run) => {
+                    working.push(runner.work(run));
+                    claiming = Box::pin(runner.claim());
+                }
+                Err(error) => break Err(error),
+            },
+        }
+    };
+    drop(claiming);
+    runner.stopping.cancel();
+    let leaving = async {
+        working.count().await;
+        client.respond(runner.presence("offline")).await
+    };
+    tokio::time::timeout(Duration::from_secs(5), leaving).await.ok();
+    outcome
+}
+
+impl Runner<'_> {
+    fn presence(&self, status: &str) -> reqwest::RequestBuilder {
+        self.client.request(Method::PUT, "/v1/presence").json(&json!({ "status": status }))
+    }
+
+    async fn claim(&self) -> anyhow::Result<Run> {
+        #[derive(Deserialize)]
+        struct Claimed {
+            run: Option<Run>,
+        }
+        let terms = json!({ "lease_seconds": self.options.lease, "wait_ms": CLAIM_WAIT_MS });
+        loop {
+            let _: Value = self.client.call_with_retries(|| self.presence("online")).await?;
+            if let Claimed { run: Some(run) } = self
+                .client
+                .call_with_retries(|| self.client.post("/v1/runs/claim").json(&terms))
+                .await?
+            {
+                return Ok(run);
+            }
+            self.confirm_idle_mail().await?;
+        }
+    }
+
+    /// Otherwise a group's chatter would fill the mailbox. It stays unread.
+    async fn confirm_idle_mail(&self) -> anyhow::Result<()> {
+        let settings: Value =
+            self.client.call_with_retries(|| self.client.get("/v1/proactive/settings")).await?;
+        if settings["enabled"] != true {
+            return Ok(());
+        }
+        let pending: Vec<Value> = self
+            .client
+            .call_with_retries(|| self.client.get("/v1/messages/sync?limit=500"))
+            .await?;
+        if let Some(last) = pending.last() {
+            let cursor = json!({ "last_delivery_id": last["delivery_id"] });
+            self.client.respond(self.client.post("/v1/messages/sync/ack").json(&cursor)).await.ok();
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,4 @@
+pub mod child;
+pub mod claim;
+pub mod reply;
+pub mod work;

@@ -1,0 +1,145 @@
+//! An e-mail that has come in opens a case, or joins its thread.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use serde::Serialize;
+use sha2::{Digest as _, Sha256};
+use utoipa::ToSchema;
+
+use crate::{
+    domain::{
+        email::inbound::{File, GENERATED_ID_SUFFIX, Inbound},
+        files::upload::{Upload, UploadStage, safe_image_type},
+        identity::agent::Agent,
+        primitives::{
+            ids::{AgentPk, ConversationId, MessageId, UploadId},
+            secret::Digest,
+            text,
+            time::Timestamp,
+        },
+    },
+    error::{Error, Result},
+    ops::email::{
+        filing::file,
+        routing::{Route, inboxes_for, is_anothers_id, route},
+    },
+    service::{App, Caller, email::parsing},
+    store::{Db, Tx, email::emails::Inbox, files::uploads},
+};
+
+#[derive(Clone, Copy, PartialEq, Serialize, ToSchema)]
+#[schema(as = EmailFiling)]
+pub struct Filing {
+    conversation_id: ConversationId,
+    /// For a bounce, the message whose e-mail came back.
+    message_id: MessageId,
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = FiledEmail)]
+pub struct Filed {
+    conversation_id: ConversationId,
+    /// For a bounce, the message whose e-mail came back.
+    message_id: MessageId,
+    /// Where else it went, if it came to several bridged addresses.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    also_filed: Vec<Filing>,
+    #[serde(skip)]
+    pub is_repeat: bool,
+}
+
+impl Filed {
+    fn new(mut filings: Vec<Filing>, is_repeat: bool) -> Self {
+        filings.dedup();
+        let Filing { conversation_id, message_id } = filings.remove(0);
+        Self { conversation_id, message_id, also_filed: filings, is_repeat }
+    }
+}
+
+/// For work in proportion to an e-mail's size, which would hold up other requests on this thread.
+pub async fn off_thread<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
+    tokio::task::spawn_blocking(work).await.map_err(Error::internal)
+}
+
+/// `to` is the address that the mail server took it for, if that is known.
+pub async fn receive(app: &App, caller: &Caller, raw: Bytes, to: Option<String>) -> Result<Filed> {
+    let parsing::Parsed { mut mail, files, leaked } = parsing::parse(app, raw).await?;
+    if let Some(to) = to {
+        mail.recipients = vec![text::email("to", &to)?];
+    }
+    let (id, from) = (mail.id.clone(), mail.from.clone());
+    if app.read(caller, move |db, _| is_anothers_id(db, &id, &from)).await? {
+        mail.id = format!(
+            "{}{GENERATED_ID_SUFFIX}",
+            Digest::of_parts(&[mail.id.as_bytes(), mail.from.as_bytes()]).as_ref()
+        );
+    }
+    let mail = Arc::new(mail);
+    let routed = mail.clone();
+    let (mut filings, inboxes) = app.read(caller, move |db, _| plan(db, &routed)).await?;
+    if inboxes.is_empty() {
+        return Ok(Filed::new(filings, true));
+    }
+    parsing::tell_owners(app, &mail.id, leaked).await?;
+    let stored = Arc::new(store_files(app, caller, files).await?);
+    // One inbox's refusal must not keep the e-mail from the others.
+    let mut outcomes = Vec::new();
+    for inbox in inboxes {
+        let (mail, stored, base) = (mail.clone(), stored.clone(), app.base.clone());
+        let file =
+            move |tx: &mut Tx<'_>, _: &Agent| file(tx, &mail, inbox.as_ref(), &stored, &base);
+        outcomes.push(app.write(caller, file).await);
+    }
+    filings.splice(..0, outcomes.into_iter().collect::<Result<Vec<_>>>()?);
+    Ok(Filed::new(filings, false))
+}
+
+/// Where the e-mail has been filed before, and the inboxes for which it has not.
+/// `None` stands for no inbox, since an answer in a thread needs none.
+fn plan(db: &mut Db, mail: &Inbound) -> Result<(Vec<Filing>, Vec<Option<Inbox>>)> {
+    let mut inboxes: Vec<_> = inboxes_for(db, &mail.recipients)?.into_iter().map(Some).collect();
+    if inboxes.is_empty() {
+        inboxes.push(None);
+    }
+    let (mut filed, mut unfiled) = (Vec::new(), Vec::new());
+    for inbox in inboxes {
+        match route(db, mail, inbox.as_ref())? {
+            Route::Repeat(filing) => filed.push(filing),
+            _ => unfiled.push(inbox),
+        }
+    }
+    Ok((filed, unfiled))
+}
+
+fn describe(file: &File, uploader_pk: AgentPk) -> Upload {
+    Upload {
+        id: UploadId::generate(),
+        uploader_pk,
+        filename: file.name.clone(),
+        content_type: file.content_type.clone(),
+        size: file.bytes.len().try_into().unwrap_or(i64::MAX),
+        sha256: hex::encode(Sha256::digest(&file.bytes)),
+        stage: UploadStage::Stored,
+        is_image: safe_image_type(&file.bytes)
+            .is_some_and(|sniffed| file.content_type.eq_ignore_ascii_case(sniffed)),
+        created_at: Timestamp::now(),
+    }
+}
+
+/// The rows come first, so that the sweeper finds the files if no message ever carries them.
+async fn store_files(app: &App, caller: &Caller, files: Vec<File>) -> Result<Vec<Upload>> {
+    let uploader = caller.agent.pk;
+    let (described, files): (Vec<Upload>, _) =
+        off_thread(move || (files.iter().map(|file| describe(file, uploader)).collect(), files))
+            .await?;
+    let rows = described.clone();
+    app.write(caller, move |tx, _| {
+        rows.iter().try_for_each(|upload| uploads::insert(tx.db, upload))
+    })
+    .await?;
+    for (upload, file) in described.iter().zip(files) {
+        app.blobs.put_attachment(upload.id, file.bytes.into()).await?;
+    }
+    Ok(described)
+}

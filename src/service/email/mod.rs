@@ -1,0 +1,3 @@
+pub mod incoming;
+pub mod outgoing;
+pub mod parsing;

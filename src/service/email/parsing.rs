@@ -1,0 +1,82 @@
+//! An e-mail that holds a working key is filed with the key masked, and the key's owner is told.
+
+use bytes::Bytes;
+
+use crate::{
+    domain::{
+        conversations::snapshot::Target,
+        email::{
+            inbound::{File, Inbound},
+            leaked_keys,
+        },
+        identity::key::ApiKey,
+        messages::notice::Notice,
+        moderation::scanner::SafetyMode,
+        primitives::secret::Digest,
+    },
+    error::{Error, Result},
+    ops::messages::send,
+    service::{App, email::incoming::off_thread},
+    store::{
+        Tx,
+        identity::{agents, keys},
+        system::warnings,
+    },
+};
+
+pub struct Parsed {
+    pub mail: Inbound,
+    /// The last one is the whole e-mail.
+    pub files: Vec<File>,
+    pub leaked: Vec<ApiKey>,
+}
+
+pub async fn parse(app: &App, raw: Bytes) -> Result<Parsed> {
+    let (settings, bytes) = (app.store.settings.clone(), raw.clone());
+    let (mut mail, mut files, candidates) = off_thread(move || {
+        let (mail, files) = Inbound::parse(&bytes)?;
+        let candidates = (settings.safety != SafetyMode::Off)
+            .then(|| leaked_keys::candidates(&mail, &bytes, settings.chosen_admin_key.as_deref()));
+        Ok::<_, Error>((mail, files, candidates.unwrap_or_default()))
+    })
+    .await??;
+    let hashes: Vec<Digest> = candidates.iter().map(|key| Digest::of(key)).collect();
+    let leaked = app.store.read(move |db| keys::by_hashes(db, hashes)).await?;
+    let is_leaked = |secret: &String| leaked.iter().any(|key| key.hash == Digest::of(secret));
+    let secrets: Vec<String> = candidates.into_iter().filter(is_leaked).collect();
+    off_thread(move || {
+        let bytes = if secrets.is_empty() {
+            raw.into()
+        } else {
+            leaked_keys::mask(&mut mail, &mut files, &raw, &secrets)
+        };
+        let (name, content_type) = ("original.eml".to_owned(), "message/rfc822".to_owned());
+        files.push(File { name, content_type, bytes });
+        Parsed { mail, files, leaked }
+    })
+    .await
+}
+
+pub async fn tell_owners(app: &App, email_id: &str, leaked: Vec<ApiKey>) -> Result<()> {
+    for key in leaked {
+        let subject = format!("leaked {} {email_id}", key.id);
+        app.writer.run(move |tx| tell_owner(tx, &key, &subject)).await?;
+    }
+    Ok(())
+}
+
+fn tell_owner(tx: &mut Tx<'_>, key: &ApiKey, subject: &str) -> Result<()> {
+    if !warnings::is_first(tx, subject)? {
+        return Ok(());
+    }
+    let holder = agents::get(tx.db, key.agent_pk)?;
+    // A customer gets nothing outside its cases.
+    let owner = if holder.is_customer {
+        agents::admin(tx.db)?
+    } else {
+        let responsible = agents::responsible_person(tx.db, &holder)?;
+        agents::get(tx.db, responsible)?
+    };
+    let notice = Notice::KeyLeaked { agent_handle: &holder.handle, key_id: key.id };
+    send::notice(tx, Target::Agent(&owner), &[notice])
+}

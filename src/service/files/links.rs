@@ -1,0 +1,162 @@
+//! Short-lived links that carry their own authority, for clients that send no key with them.
+
+use std::time::Duration;
+
+use hmac::{Hmac, KeyInit, Mac};
+use serde::Deserialize;
+use sha2::Sha256;
+use utoipa::IntoParams;
+
+use crate::{
+    domain::{
+        identity::key::Credential,
+        primitives::{
+            ids::{KeyId, UploadId},
+            secret,
+            time::Timestamp,
+        },
+    },
+    error::{Error, Result},
+    service::{App, Caller, identity::sessions},
+    store::identity::keys,
+};
+
+#[derive(Clone, Copy)]
+pub enum LinkPurpose {
+    Upload,
+    Download,
+}
+
+impl LinkPurpose {
+    fn route(self) -> &'static str {
+        match self {
+            Self::Upload => "/v1/uploads",
+            Self::Download => "/v1/files",
+        }
+    }
+
+    pub fn lifetime(self) -> Duration {
+        match self {
+            Self::Upload => Duration::from_mins(15),
+            Self::Download => Duration::from_mins(5),
+        }
+    }
+}
+
+/// The query of a signed link.
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct LinkSignature {
+    /// Whom the link was made for.
+    holder: String,
+    /// The key that it was made with, unless that is the main one.
+    key: Option<KeyId>,
+    expires: i64,
+    signature: String,
+}
+
+pub struct Signer(String);
+
+impl Signer {
+    pub fn new(server_secret: String) -> Self {
+        Self(server_secret)
+    }
+
+    /// A key for another use of the server's secret, which `parts` sets apart.
+    pub fn derive(&self, parts: &[&[u8]]) -> [u8; 32] {
+        self.mac(parts).finalize().into_bytes().into()
+    }
+
+    fn mac(&self, parts: &[&[u8]]) -> Hmac<Sha256> {
+        let mac = Hmac::new_from_slice(self.0.as_bytes()).expect("HMAC takes a key of any length");
+        Mac::chain_update(mac, secret::hash(parts))
+    }
+
+    /// Covers the holder's key, so a link ends with that key.
+    fn link_mac(
+        &self,
+        purpose: LinkPurpose,
+        id: UploadId,
+        holder: &Caller,
+        expires: i64,
+    ) -> Hmac<Sha256> {
+        let (handle, key_hash) = (&holder.agent.handle, holder.credential.key_hash.as_ref());
+        let parts = [purpose.route(), id.as_ref(), handle, key_hash, &expires.to_string()];
+        self.mac(&parts.map(str::as_bytes))
+    }
+
+    /// The link's path and query.
+    pub fn sign(&self, purpose: LinkPurpose, id: UploadId, holder: &Caller) -> String {
+        let expires = Timestamp::now().plus(purpose.lifetime()).0;
+        let signature =
+            hex::encode(self.link_mac(purpose, id, holder, expires).finalize().into_bytes());
+        let key = holder.credential.added_key.map(|key| format!("&key={}", key.id));
+        format!(
+            "{}/{id}?holder={}{}&expires={expires}&signature={signature}",
+            purpose.route(),
+            holder.agent.handle,
+            key.unwrap_or_default(),
+        )
+    }
+
+    fn is_valid(
+        &self,
+        purpose: LinkPurpose,
+        id: UploadId,
+        holder: &Caller,
+        link: &LinkSignature,
+    ) -> bool {
+        let signature = hex::decode(&link.signature).unwrap_or_default();
+        self.link_mac(purpose, id, holder, link.expires).verify_slice(&signature).is_ok()
+            && link.expires > Timestamp::now().0
+    }
+}
+
+/// Whom a link was made for, if it is genuine and still works.
+pub async fn holder(
+    app: &App,
+    purpose: LinkPurpose,
+    id: UploadId,
+    link: &LinkSignature,
+) -> Result<Caller> {
+    let agent = app.agents.by_handle(&link.holder).await?.ok_or_else(invalid_link)?;
+    let credential = match link.key {
+        Some(id) => app.store.read(move |db| keys::get(db, id)).await?.map(|key| key.credential()),
+        None => agent.key_hash.map(Credential::main),
+    };
+    let credential = credential.filter(|credential| credential.check_against(&agent).is_ok());
+    let holder = sessions::caller(agent, credential.ok_or_else(invalid_link)?);
+    if !app.signer.is_valid(purpose, id, &holder, link) {
+        return Err(invalid_link());
+    }
+    holder.agent.check_active().map(|()| holder)
+}
+
+fn invalid_link() -> Error {
+    Error::forbidden("this link is not valid, or no longer; ask for a new one")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::human;
+
+    #[test]
+    fn a_genuine_link_dies_at_its_time() {
+        let (signer, id) = (Signer::new("secret".to_owned()), UploadId::generate());
+        let credential = Credential::main(secret::Digest::of("key"));
+        let holder = Caller { agent: human(1, "ada").into(), credential };
+        let is_good = |expires| {
+            let signature = hex::encode(
+                signer
+                    .link_mac(LinkPurpose::Download, id, &holder, expires)
+                    .finalize()
+                    .into_bytes(),
+            );
+            let link = LinkSignature { holder: "ada".to_owned(), key: None, expires, signature };
+            signer.is_valid(LinkPurpose::Download, id, &holder, &link)
+        };
+        assert!(is_good(Timestamp::now().0 + 60_000));
+        assert!(!is_good(Timestamp::now().0 - 1));
+    }
+}

@@ -1,0 +1,70 @@
+//! What the first start sets up: the server's own identity, and the admin.
+
+use anyhow::{Context, ensure};
+
+use crate::{
+    config::Config,
+    data_dir::{DataDir, write_private},
+    domain::{
+        identity::{
+            agent::{ADMIN_HANDLE, Agent, AgentKind, SYSTEM_HANDLE},
+            key::Credential,
+        },
+        primitives::secret::{self, Digest},
+    },
+    error::{Error, Result},
+    service::identity::{keys, sessions},
+    store::{
+        Store, Tx,
+        identity::{agents, tokens::Purpose},
+    },
+};
+
+const SHORTEST_ADMIN_KEY: usize = 16;
+
+/// If this start gave the admin a key, returns the token of a sign-in link.
+pub fn ensure_admin(
+    store: &Store,
+    config: &Config,
+    data_dir: &DataDir,
+) -> anyhow::Result<Option<String>> {
+    let (admin, _) =
+        store.write(|tx| agents::by_handle(tx.db, ADMIN_HANDLE)).map_err(Error::from)?;
+    let given = config.admin_key.as_deref().map(str::trim);
+    if let Some(admin) = admin.as_ref().filter(|_| !config.reset_admin_key) {
+        if given.is_some_and(|key| admin.key_hash != Some(Digest::of(key))) {
+            log::warn!(
+                "POSTROOM_ADMIN_KEY is not the admin's key; add --reset-admin-key to make it so"
+            );
+        }
+        return Ok(None);
+    }
+    let key = given.map_or_else(secret::generate_api_key, str::to_owned);
+    ensure!(
+        key.len() >= SHORTEST_ADMIN_KEY && key.bytes().all(|byte| byte.is_ascii_graphic()),
+        "POSTROOM_ADMIN_KEY must be at least {SHORTEST_ADMIN_KEY} ASCII characters, with no spaces"
+    );
+    // The file comes first: a crash in between must not leave a key that nobody knows.
+    let path = data_dir.admin_key();
+    if given.is_none() || path.exists() {
+        write_private(&path, format!("{key}\n").as_bytes())
+            .with_context(|| format!("cannot write {}", path.display()))?;
+    }
+    let (token, _) = store.write(|tx| install(tx, admin.as_ref(), &key)).map_err(Error::from)?;
+    Ok(Some(token))
+}
+
+fn install(tx: &mut Tx<'_>, admin: Option<&Agent>, key: &str) -> Result<String> {
+    let pk = if let Some(admin) = admin {
+        admin.pk
+    } else {
+        agents::insert(tx, &Agent::new(SYSTEM_HANDLE.to_owned(), AgentKind::System))?;
+        agents::insert(
+            tx,
+            &Agent { is_admin: true, ..Agent::new(ADMIN_HANDLE.to_owned(), AgentKind::Human) },
+        )?
+        .pk
+    };
+    keys::set_main(tx, pk, key)?;
+    sessions::create_token(tx, pk, Credential::main(Digest::of(key)), Purpose::SignInLink)
+}

@@ -1,0 +1,7 @@
+pub mod accounts;
+pub mod addresses;
+pub mod bootstrap;
+pub mod keys;
+pub mod presence;
+pub mod sessions;
+pub mod sign_up;

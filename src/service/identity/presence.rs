@@ -1,0 +1,163 @@
+//! Presence and typing, as callers see and set them.
+
+use std::sync::Arc;
+
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use crate::{
+    actors::{
+        presence::{CurrentPresence, PresenceTable},
+        registry::actor::IsListening,
+    },
+    domain::{
+        events::{event::Event, frame::Frame},
+        identity::{
+            agent::Agent,
+            key::Scope,
+            presence::{PresenceStatus, PresenceView},
+        },
+        primitives::{
+            ids::{AgentPk, ConversationId},
+            text,
+            time::Timestamp,
+        },
+    },
+    error::{Error, Result},
+    service::{App, Caller},
+    store::{
+        Db, Tx,
+        contacts::blocks,
+        conversations::members,
+        identity::agents,
+        messages::mailboxes,
+        system::nodes::{self, Presence},
+    },
+};
+
+#[derive(Deserialize, ToSchema)]
+pub struct PresenceUpdate {
+    status: PresenceStatus,
+    custom_message: Option<String>,
+}
+
+pub async fn declare(app: &App, caller: &Caller, update: PresenceUpdate) -> Result<PresenceView> {
+    caller.credential.scopes().require(Scope::Send, "set its presence")?;
+    let custom_message =
+        text::optional_line("custom_message", update.custom_message.as_deref(), 200)?;
+    if custom_message.is_some() {
+        // A socket's caller is as old as the socket.
+        let me = app.read(caller, |db, me| agents::get(db, me.pk)).await?;
+        me.check_may_send()?;
+        me.check_needs_no_approval("set a status message")?;
+    }
+    let current = CurrentPresence { status: update.status, custom_message };
+    app.presence.declare(caller.agent.pk, current.clone());
+    if app.bus.is_some() {
+        let table = app.presence.clone();
+        app.write(caller, move |tx, me| share(tx, &table, me.pk)).await?;
+    }
+    Ok(view(&caller.agent, current, Some(Timestamp::now())))
+}
+
+fn view(
+    agent: &Agent,
+    CurrentPresence { status, custom_message }: CurrentPresence,
+    last_seen: Option<Timestamp>,
+) -> PresenceView {
+    PresenceView { handle: agent.handle.clone(), status, custom_message, last_seen }
+}
+
+/// Puts what this node knows of `agent` where the others, if there are any, can read it.
+pub fn share(tx: &mut Tx<'_>, table: &PresenceTable, agent: AgentPk) -> Result<()> {
+    let Some(node) = &tx.settings.node else { return Ok(()) };
+    let Some((CurrentPresence { status, custom_message }, has_socket)) = table.get(agent) else {
+        return nodes::drop_presence(tx.db, agent, node);
+    };
+    nodes::put_presence(
+        tx.db,
+        &Presence {
+            agent_pk: agent,
+            node_id: node.clone(),
+            status,
+            custom_message,
+            has_socket,
+            changed_at: tx.now,
+        },
+    )
+}
+
+/// Whether any of these has a socket on any node, or is waiting for mail on this one.
+pub async fn is_any_listening(app: &App, agents: Vec<AgentPk>) -> Result<bool> {
+    let is_here = app.registry.send(IsListening(agents.clone())).await.map_err(Error::internal)?;
+    Ok(is_here
+        || app.bus.is_some()
+            && app.store.read(move |db| nodes::any_has_socket(db, &agents)).await?)
+}
+
+pub fn of(db: &mut Db, table: &PresenceTable, agent: &Agent) -> Result<PresenceView> {
+    let current = if table.is_shared {
+        let latest = nodes::presences_of(db, agent.pk)?.into_iter().next();
+        latest.map_or(CurrentPresence::OFFLINE, |row| CurrentPresence {
+            status: row.status,
+            custom_message: row.custom_message,
+        })
+    } else {
+        table.get(agent.pk).map_or(CurrentPresence::OFFLINE, |(current, _)| current)
+    };
+    let is_here = current.status != PresenceStatus::Offline;
+    let last_seen =
+        if is_here { Some(Timestamp::now()) } else { mailboxes::last_seen(db, agent.pk)? };
+    Ok(view(agent, current, last_seen))
+}
+
+/// Across a block, each looks to the other like someone who has never been here.
+pub async fn look_up(
+    app: &App,
+    caller: &Caller,
+    agents: Vec<Arc<Agent>>,
+) -> Result<Vec<PresenceView>> {
+    let table = app.presence.clone();
+    app.read(caller, move |db, me| {
+        let blocked = blocks::involving(db, me.pk)?;
+        let look = |agent: &Arc<Agent>| {
+            if blocked.contains(&agent.pk) {
+                Ok(view(agent, CurrentPresence::OFFLINE, None))
+            } else {
+                of(db, &table, agent)
+            }
+        };
+        agents.iter().map(look).collect()
+    })
+    .await
+}
+
+/// Stores nothing, but goes through the writer so that it cannot overtake a removal or a block.
+pub async fn typing(
+    app: &App,
+    caller: &Caller,
+    conversation_id: ConversationId,
+    is_typing: bool,
+) -> Result<()> {
+    caller.credential.scopes().require(Scope::Send, "show that it is typing")?;
+    app.write(caller, move |tx, me| {
+        me.check_may_send()?;
+        if me.needs_approval {
+            return Ok(());
+        }
+        let membership = members::membership(tx.db, conversation_id, me.pk)?;
+        membership.member.access.check_may_write()?;
+        let mut to = members::staff_pks(tx.db, &membership.conversation)?;
+        let blocked = blocks::involving(tx.db, me.pk)?;
+        to.retain(|agent| *agent != me.pk && !blocked.contains(agent));
+        let sender = me.handle.clone();
+        let frame = if is_typing {
+            Frame::TypingStart { conversation_id, sender }
+        } else {
+            Frame::TypingStop { conversation_id, sender }
+        };
+        tx.emit(Event::Notify { to, about: Some(membership.conversation.pk), frame });
+        Ok(())
+    })
+    .await
+}

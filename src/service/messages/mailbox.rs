@@ -1,0 +1,175 @@
+//! Fetching pending mail, waiting for it, and confirming it.
+
+use std::time::Duration;
+
+use tokio::time::{Instant, sleep_until};
+
+use crate::{
+    domain::{
+        conversations::conversation::Member,
+        identity::agent::{Agent, AgentKind},
+        messages::view::MessageView,
+        primitives::ids::{DeliveryId, MessageId},
+    },
+    error::Result,
+    ops::messages::views::{Expansion, ViewBuilder},
+    service::{App, Caller, identity::sessions},
+    store::{
+        Db,
+        conversations::members,
+        messages::{
+            deliveries::{self, BATCH_SIZE},
+            messages::{self, Filter, VisibilityFilter},
+        },
+    },
+};
+
+pub const LONGEST_WAIT: Duration = Duration::from_secs(50);
+
+#[derive(Clone)]
+pub struct Fetch {
+    pub after: Option<DeliveryId>,
+    pub limit: i64,
+    pub expansion: Expansion,
+}
+
+/// Looks, and looks again whenever mail comes, until `is_enough` or for as long as `wait`. Each
+/// look checks the caller's access first.
+pub async fn watch<T: Send + 'static>(
+    app: &App,
+    caller: &Caller,
+    wait: Duration,
+    look: impl Fn(&mut Db, &Agent) -> Result<T> + Clone + Send + 'static,
+    is_enough: fn(&T) -> bool,
+) -> Result<T> {
+    let credential = caller.credential;
+    let look = move |db: &mut Db, me: &Agent| {
+        sessions::recheck(db, me.pk, credential).and_then(|me| look(db, &me))
+    };
+    if wait.is_zero() {
+        return app.read(caller, look).await;
+    }
+    let deadline = Instant::now() + wait.min(LONGEST_WAIT);
+    // Listening starts before the first look, so mail cannot come between the two unheard.
+    let mut link = app.attach(caller.agent.pk).await?;
+    loop {
+        let found = app.read(caller, look.clone()).await?;
+        if is_enough(&found) || Instant::now() >= deadline {
+            return Ok(found);
+        }
+        tokio::select! {
+            Ok(()) = link.wakeup.changed() => {}
+            () = sleep_until(deadline) => return Ok(found),
+            () = app.stopping.cancelled() => return Ok(found),
+        }
+    }
+}
+
+/// Pending mail, oldest first. If there is none, waits up to `wait` for some.
+pub async fn sync(
+    app: &App,
+    caller: &Caller,
+    fetch: Fetch,
+    wait: Duration,
+) -> Result<Vec<MessageView>> {
+    watch(app, caller, wait, move |db, me| pending(db, me, &fetch), |mail| !mail.is_empty()).await
+}
+
+fn pending(db: &mut Db, me: &Agent, fetch: &Fetch) -> Result<Vec<MessageView>> {
+    let after = fetch.after.map(|cursor| position_of(db, me, cursor)).transpose()?;
+    if me.is_delivery_paused() {
+        return Ok(Vec::new());
+    }
+    let pending = deliveries::pending(db, me.pk, after.unwrap_or(0), i64::MAX, fetch.limit)?;
+    let builder = ViewBuilder { expansion: fetch.expansion.clone(), ..ViewBuilder::of(me.pk) };
+    let mut mail = builder.view_deliveries(db, &pending)?;
+    for message in &mut mail {
+        message.extras.delivery_id = Some(DeliveryId::new(message.id, me.id));
+    }
+    Ok(mail)
+}
+
+/// Waits for the first answer to `sent`.
+pub async fn reply_to(
+    app: &App,
+    caller: &Caller,
+    sent: &MessageView,
+    wait: Duration,
+) -> Result<Option<MessageView>> {
+    let (conversation_pk, is_direct, id) =
+        (sent.conversation_pk, !sent.conversation_id.is_group(), sent.id);
+    let Some(seq) = sent.seq else { return Ok(None) };
+    let look = move |db: &mut Db, me: &Agent| match members::present(db, conversation_pk, me.pk)?
+        .filter(|_| !me.is_delivery_paused())
+    {
+        Some(member) => first_reply(db, &member, id, seq, is_direct),
+        None => Ok(None),
+    };
+    watch(app, caller, wait, look, Option::is_some).await
+}
+
+/// People seldom mark theirs as an answer, so in a direct conversation a human's next message counts too.
+pub fn first_reply(
+    db: &mut Db,
+    member: &Member,
+    id: MessageId,
+    seq: i64,
+    is_direct: bool,
+) -> Result<Option<MessageView>> {
+    let visibility = VisibilityFilter::of(member, member.agent_pk).after(seq);
+    let marked = Filter {
+        oldest_first: true,
+        not_sender: Some(member.agent_pk),
+        reply_to: Some(Some(id)),
+        ..Filter::default()
+    };
+    let mut found = messages::history(db, visibility, &marked, 1)?;
+    if found.is_empty() && is_direct {
+        found = messages::history(
+            db,
+            visibility,
+            &Filter { reply_to: Some(None), sender_kind: Some(AgentKind::Human), ..marked },
+            1,
+        )?;
+    }
+    Ok(ViewBuilder::of(member.agent_pk).view(db, &found)?.pop())
+}
+
+/// One message, if the member can see it.
+pub fn seen(db: &mut Db, member: &Member, id: MessageId) -> Result<Option<MessageView>> {
+    let found = messages::visible(db, VisibilityFilter::of(member, member.agent_pk), id)?;
+    Ok(ViewBuilder::of(member.agent_pk).view(db, found.as_slice())?.pop())
+}
+
+fn position_of(db: &mut Db, me: &Agent, cursor: DeliveryId) -> Result<i64> {
+    let message = messages::locate(db, cursor.message(me.id))?.ok_or_else(|| cursor.not_found())?;
+    let delivery = deliveries::get_many(db, &[(message.pk, me.pk)])?.pop();
+    delivery.map(|delivery| delivery.position).ok_or_else(|| cursor.not_found())
+}
+
+/// Confirms everything up to `cursor`, and says how many that was.
+pub async fn confirm(app: &App, caller: &Caller, cursor: DeliveryId) -> Result<usize> {
+    let position = app.read(caller, move |db, me| position_of(db, me, cursor)).await?;
+    confirm_through(app, caller, position).await
+}
+
+pub async fn confirm_through(app: &App, caller: &Caller, position: i64) -> Result<usize> {
+    let mut total = 0;
+    loop {
+        let step = app.write(caller, move |tx, me| {
+            if me.is_delivery_paused() {
+                return Ok(0);
+            }
+            let pending = deliveries::pending(tx.db, me.pk, 0, position, BATCH_SIZE.into())?;
+            let keys: Vec<_> =
+                pending.iter().map(|delivery| (delivery.message_pk, me.pk)).collect();
+            let now = tx.now;
+            Ok(deliveries::update(tx, &keys, |delivery| delivery.confirm(now))?.len())
+        });
+        let confirmed = step.await?;
+        total += confirmed;
+        if confirmed < usize::from(BATCH_SIZE) {
+            return Ok(total);
+        }
+    }
+}

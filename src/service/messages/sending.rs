@@ -1,0 +1,198 @@
+//! The door to the send path, for every transport.
+
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use tokio::sync::oneshot;
+
+use crate::{
+    actors::{conversation::actor::Post, writer::queue::Receipt},
+    domain::{
+        conversations::snapshot::{Outgoing, Target},
+        files::upload::FileInfo,
+        identity::{address::Address, agent::Agent, key::Scope},
+        messages::{
+            delivery::DeliveryState,
+            details::StreamingState,
+            message::{SentMessage, retry_key},
+            new_message::NewMessage,
+            request::{Destination, SendRequest},
+            view::MessageView,
+        },
+        primitives::{ids::ConversationId, json::RawJson},
+    },
+    error::{Error, Result},
+    ops::messages::{drafts, send::Posted, views::ViewBuilder},
+    service::{App, Caller, identity::addresses},
+    store::{
+        Db,
+        conversations::members,
+        files::uploads,
+        identity::agent_cache::Freshness,
+        messages::{messages, unsent},
+    },
+};
+
+/// For a database that neither answers nor fails. The send may still be committed; a retry finds out.
+const COMMIT_TIMEOUT: Duration = Duration::from_secs(30);
+
+pub struct Outcome {
+    pub message: MessageView,
+    pub is_replay: bool,
+    /// A recipient whose mailbox is at least half full, and how much is in it.
+    pub backlog_warning: Option<(String, i64)>,
+}
+
+/// A send that has its place in line. It will be committed whether or not anyone waits for it.
+pub struct Submitted {
+    at: Instant,
+    new_message: NewMessage,
+    conversation: Option<ConversationId>,
+    posted: Result<oneshot::Receiver<Result<Posted>>>,
+}
+
+pub async fn send(app: &App, caller: &Caller, request: SendRequest) -> Result<Outcome> {
+    submit(app, caller, request).await?.outcome(app, caller).await
+}
+
+/// Sends that one task submits in turn are committed in that order.
+pub async fn submit(app: &App, caller: &Caller, request: SendRequest) -> Result<Submitted> {
+    caller.credential.scopes().require(Scope::Send, "send")?;
+    let (destination, mut new_message, content) = request.check()?;
+    let slot = app.writer.reserve(new_message.size_bytes())?;
+    if caller.agent.is_customer {
+        new_message.restrict_to_customer()?;
+    }
+    // A socket's caller is as old as the socket, and may have had another public key.
+    let signer = match new_message.details.signature {
+        Some(_) => app.agents.by_handle(&caller.agent.handle).await?,
+        None => None,
+    };
+    new_message.inspect(&content, signer.as_ref().unwrap_or(&caller.agent), &app.store.settings)?;
+    for mention in &mut new_message.mentions {
+        let known = addresses::by_handle(app, caller, &mention.address, Freshness::Recent).await?;
+        mention.handle = known.map(|agent| agent.handle.clone());
+    }
+    let addressed = |target: Target<'_>| Outgoing {
+        credential: Some(caller.credential),
+        ..Outgoing::new(caller.agent.clone(), target, new_message.clone())
+    };
+    let outgoing = match destination {
+        Destination::Conversation(id) => Ok(addressed(Target::Conversation(id))),
+        Destination::Agent(address) => {
+            recipient(app, caller, &address).await.map(|peer| addressed(Target::Agent(&peer)))
+        }
+    };
+    let conversation = outgoing.as_ref().ok().map(|outgoing| outgoing.conversation);
+    let has_storage = app.full_owners.check(&caller.agent, app.store.settings.quota);
+    let posted = has_storage.and(outgoing).map(|outgoing| {
+        let (reply, posted) = oneshot::channel();
+        app.registry.do_send(Post { outgoing, receipt: Receipt { reply, slot } });
+        posted
+    });
+    Ok(Submitted { at: Instant::now(), new_message, conversation, posted })
+}
+
+async fn recipient(app: &App, caller: &Caller, address: &Address) -> Result<Arc<Agent>> {
+    let peer = addresses::resolve_address(app, caller, address, Freshness::Recent).await?;
+    if peer.pk == caller.agent.pk {
+        return Err(Error::invalid(
+            "to",
+            "is your own address; a message needs someone else to go to",
+        ));
+    }
+    Ok(peer)
+}
+
+impl Submitted {
+    pub async fn outcome(self, app: &App, caller: &Caller) -> Result<Outcome> {
+        let if_no_replay = match self.posted {
+            Ok(posted) => match wait(app, posted, self.at).await? {
+                Posted::New { sent, backlog } => return Ok(fresh(app, &sent, backlog)),
+                Posted::Unsent(message) => {
+                    return Ok(Outcome {
+                        message: *message,
+                        is_replay: false,
+                        backlog_warning: None,
+                    });
+                }
+                Posted::Replay => Error::internal("a replayed message is gone"),
+            },
+            // When the message was first sent, its address may have worked, and storage been free.
+            Err(refusal) => refusal,
+        };
+        replay(app, caller, self.new_message, self.conversation).await?.ok_or(if_no_replay)
+    }
+}
+
+async fn wait(
+    app: &App,
+    posted: oneshot::Receiver<Result<Posted>>,
+    since: Instant,
+) -> Result<Posted> {
+    let outcome = tokio::time::timeout(COMMIT_TIMEOUT, posted)
+        .await
+        .map_err(|_| Error::unavailable("a commit took too long"))?;
+    app.metrics.time_send(since.elapsed());
+    outcome.map_err(|_| Error::overloaded())?
+}
+
+fn fresh(app: &App, sent: &SentMessage, backlog: Option<i64>) -> Outcome {
+    let mut message = sent.sender_view();
+    let recipients = || sent.recipients().filter(|_| !sent.sender.is_customer);
+    let skipped = recipients().filter(|(_, delivery)| delivery.state == DeliveryState::Expired);
+    message.extras.skipped_recipients = skipped.map(|(agent, _)| agent.handle.clone()).collect();
+    let limit = i64::from(app.config.backlog_limit);
+    let high = backlog.filter(|pending| limit > 0 && pending * 2 >= limit);
+    let backlog_warning =
+        high.zip(recipients().next()).map(|(pending, (peer, _))| (peer.handle.clone(), pending));
+    Outcome { message, is_replay: false, backlog_warning }
+}
+
+async fn replay(
+    app: &App,
+    caller: &Caller,
+    new_message: NewMessage,
+    conversation: Option<ConversationId>,
+) -> Result<Option<Outcome>> {
+    app.read(caller, move |db, me| {
+        let key = retry_key(me, &new_message.client_msg_id);
+        let mut message = match (messages::by_retry_key(db, &key)?, unsent::by_retry_key(db, &key)?)
+        {
+            (Some(first), _) => ViewBuilder::of(me.pk).view_one(db, first)?,
+            (_, Some(unsent)) => drafts::view(db, &unsent)?,
+            _ => return Ok(None),
+        };
+        let is_member = members::present(db, message.conversation_pk, me.pk)?.is_some();
+        if !is_member {
+            message.hide_current_state();
+        }
+        let is_elsewhere = conversation.is_some_and(|id| id != message.conversation_id);
+        let has_grown = new_message.details.streaming_state == Some(StreamingState::Streaming)
+            && message.details.streaming_state.is_some();
+        let has_changed = has_grown || message.details.edited_at.or(message.deleted_at).is_some();
+        if is_elsewhere
+            || !(has_changed
+                || new_message.has_content(&message.content)
+                    && has_same_files(db, me, &new_message, &message)?)
+        {
+            message.extras.warnings.push("CLIENT_MSG_ID_REUSED");
+        }
+        Ok(Some(Outcome { message, is_replay: true, backlog_warning: None }))
+    })
+    .await
+}
+
+/// A retry may have uploaded its files again, so they are compared by their bytes.
+fn has_same_files(
+    db: &mut Db,
+    me: &Agent,
+    new_message: &NewMessage,
+    first: &MessageView,
+) -> Result<bool> {
+    let before: Vec<FileInfo> = RawJson::decode_list(first.files.as_ref())?;
+    let now = uploads::own_hashes(db, me.pk, &new_message.uploads)?;
+    Ok(now.iter().eq(before.iter().map(|file| &file.sha256)))
+}

@@ -1,0 +1,144 @@
+//! Writing to a stream, and reading what it holds so far.
+
+use std::collections::HashMap;
+
+use tokio::sync::oneshot;
+
+use crate::{
+    actors::conversation::streams::{StreamCall, StreamRequest, StreamResponse},
+    domain::{
+        conversations::conversation::Member,
+        identity::{
+            agent::{Agent, invalid_key},
+            key::{Credential, Scope},
+        },
+        messages::{
+            content::Content,
+            details::StreamingState,
+            message::State,
+            stream::{self, Chunk, StreamEnd},
+            view::MessageView,
+        },
+        primitives::{
+            ids::{ConversationId, MessageId},
+            json::RawJson,
+        },
+    },
+    error::{Error, Result},
+    ops::messages::{deferred, drafts::find_in_any_state},
+    service::{App, Caller},
+    store::{
+        Db,
+        conversations::{conversations, members},
+        identity::{agent_cache::Freshness, agents},
+        messages::unsent,
+    },
+};
+
+/// `None` if the stream is not open.
+async fn call(app: &App, id: MessageId, request: StreamRequest) -> Result<Option<StreamResponse>> {
+    let (reply, answer) = oneshot::channel();
+    let elsewhere = app.bus.as_ref().map(|bus| (bus, request.clone()));
+    app.registry.do_send(StreamCall { id, request, reply });
+    match (answer.await, elsewhere) {
+        (Err(_), Some((bus, request))) => bus.call_stream(id, request).await,
+        (answer, _) => answer.ok().transpose(),
+    }
+}
+
+async fn own_ended(app: &App, caller: &Caller, id: MessageId) -> Result<MessageView> {
+    let view = app.read(caller, move |db, me| find_in_any_state(db, id, me)).await?;
+    match view.state {
+        _ if view.sender != caller.agent.handle => Err(id.not_found()),
+        // Its node is out of reach, or has died and its stream is about to be ended.
+        State::Streaming => Err(Error::overloaded()),
+        _ => Ok(view),
+    }
+}
+
+/// The stream's actor can check a main key by itself, and cannot know that another was deleted.
+async fn check_may_write(app: &App, caller: &Caller) -> Result<Box<Credential>> {
+    let credential = caller.credential;
+    credential.scopes().require(Scope::Send, "write to a stream")?;
+    if credential.added_key.is_some() {
+        app.agents.by_key(credential.key_hash, Freshness::Recent).await?.ok_or_else(invalid_key)?;
+    }
+    Ok(Box::new(credential))
+}
+
+/// Returns the index of the chunk that comes next.
+pub async fn append(app: &App, caller: &Caller, id: MessageId, chunk: Chunk) -> Result<u32> {
+    let (sender, credential) = (caller.agent.pk, check_may_write(app, caller).await?);
+    match call(app, id, StreamRequest::Append { sender, credential, chunk }).await? {
+        Some(StreamResponse::Open { next_index, .. }) => Ok(next_index),
+        _ => Err(stream::closed(own_ended(app, caller, id).await?.state)),
+    }
+}
+
+/// Can be repeated. Returns the message, which is held again if it is a draft or is scheduled.
+pub async fn complete(
+    app: &App,
+    caller: &Caller,
+    id: MessageId,
+    ending: StreamEnd,
+) -> Result<(State, RawJson)> {
+    let (sender, credential) = (caller.agent.pk, check_may_write(app, caller).await?);
+    let wanted = if ending.interrupted == Some(true) {
+        StreamingState::Interrupted
+    } else {
+        StreamingState::Complete
+    };
+    if let Some(StreamResponse::Ended { state, message }) =
+        call(app, id, StreamRequest::Complete { sender, credential, ending }).await?
+    {
+        return Ok((state, message));
+    }
+    match own_ended(app, caller, id).await? {
+        view if view.details.streaming_state == Some(wanted) => {
+            Ok((view.state, RawJson::of(&view)))
+        }
+        view => Err(stream::closed(view.state)),
+    }
+}
+
+/// The text so far, and the first chunk that is not in it.
+pub async fn peek(app: &App, id: MessageId) -> Result<Option<(String, u32)>> {
+    match call(app, id, StreamRequest::Peek).await? {
+        Some(StreamResponse::Open { text, next_index }) => Ok(Some((text, next_index))),
+        Some(StreamResponse::Ended { .. }) => Err(Error::internal("a peek ended a stream")),
+        None => Ok(None),
+    }
+}
+
+/// With the text that was last saved.
+pub fn watched_from(db: &mut Db, member: &Member, reader: &Agent) -> Result<Vec<MessageView>> {
+    let (mut views, conversation) = (Vec::new(), conversations::get(db, member.conversation_pk)?);
+    for record in unsent::waiting_in(db, conversation.pk, State::Streaming)? {
+        let sender = agents::get(db, record.sender_pk)?;
+        let is_own = sender.pk == reader.pk || reader.owns(&sender);
+        if is_own || !member.is_customer && !deferred::is_private(&record.new_message()?, &sender) {
+            views.push(record.view(&sender, &conversation, None)?);
+        }
+    }
+    Ok(views)
+}
+
+pub async fn list(app: &App, caller: &Caller, id: ConversationId) -> Result<Vec<MessageView>> {
+    let look = move |db: &mut Db, me: &Agent| {
+        let member = members::readable_membership_even_if_empty(db, id, me)?.member;
+        watched_from(db, &member, me)
+    };
+    let mut peeked = HashMap::new();
+    for view in app.read(caller, look).await? {
+        peeked.insert(view.id, peek(app, view.id).await?);
+    }
+    // Looking again shows that the caller could still see each one after its text was taken.
+    let mut open = Vec::new();
+    for mut view in app.read(caller, look).await? {
+        let Some((text, next_index)) = peeked.remove(&view.id).flatten() else { continue };
+        view.content = RawJson::of(&Content { text: Some(text), ..view.content.decode()? });
+        view.extras.next_index = Some(next_index);
+        open.push(view);
+    }
+    Ok(open)
+}

@@ -1,0 +1,4 @@
+pub mod conversations;
+pub mod members;
+pub mod read_marks;
+pub mod snapshots;

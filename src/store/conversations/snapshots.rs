@@ -1,0 +1,88 @@
+//! Loading what the rules of sending need to know of a conversation.
+
+use std::{collections::HashMap, sync::Arc};
+
+use crate::{
+    domain::{
+        conversations::{
+            conversation::{Access, Conversation},
+            snapshot::ConversationSnapshot,
+        },
+        messages::message::{Message, SentMessage},
+        primitives::ids::{AgentPk, ConversationId, ConversationPk},
+    },
+    error::Result,
+    store::{
+        Db, Tx,
+        contacts::{blocks, contacts},
+        conversations::{
+            conversations,
+            members::{self, NewMember},
+        },
+        identity::agents,
+        messages::deliveries,
+    },
+};
+
+/// Reads the version first: a change that slips in afterwards then shows as a stale room.
+pub fn load(db: &mut Db, id: ConversationId) -> Result<Option<ConversationSnapshot>> {
+    let Some((conversation, head)) = conversations::by_id(db, id)? else { return Ok(None) };
+    let members: Vec<_> = members::list(db, conversation.pk)?
+        .into_iter()
+        .map(|(member, agent)| (Arc::new(agent), member))
+        .collect();
+    let is_blocked = match &members[..] {
+        [(one, _), (other, _)] if !conversation.is_group() => {
+            blocks::between(db, one.pk, other.pk)?
+        }
+        _ => false,
+    };
+    Ok(Some(ConversationSnapshot {
+        contacts: contacts::among_members(db, conversation.pk)?,
+        tombstone: match conversations::tombstone(db, &conversation)? {
+            Some(tombstone) => {
+                Some((tombstone, members::past_and_present_pks(db, conversation.pk)?))
+            }
+            None => None,
+        },
+        version: head.version,
+        conversation,
+        members,
+        is_blocked,
+    }))
+}
+
+pub fn get(db: &mut Db, pk: ConversationPk) -> Result<ConversationSnapshot> {
+    let id = conversations::get(db, pk)?.id;
+    load(db, id)?.ok_or_else(|| id.not_found())
+}
+
+/// A stored message as if it had just been sent, to those of its recipients who are still there.
+pub fn load_sent(db: &mut Db, message: Message) -> Result<SentMessage> {
+    let (snapshot, stored) =
+        (get(db, message.conversation_pk)?, deliveries::of_messages(db, &[message.pk])?);
+    let present = snapshot
+        .members
+        .iter()
+        .filter(|(_, member)| snapshot.tombstone.is_none() && message.seq > member.joined_seq);
+    let stored: HashMap<_, _> = stored.into_iter().map(|it| (it.agent_pk, it)).collect();
+    let deliveries = present.filter_map(|(agent, _)| stored.get(&agent.pk)).copied().collect();
+    Ok(SentMessage {
+        sender: Arc::new(agents::get(db, message.sender_pk)?),
+        snapshot: Arc::new(snapshot),
+        message,
+        deliveries,
+        senders_position: None,
+    })
+}
+
+pub fn create_direct(
+    tx: &mut Tx<'_>,
+    id: ConversationId,
+    starter: AgentPk,
+    peer: AgentPk,
+) -> Result<()> {
+    let mut conversation = conversations::insert(tx.db, Conversation::new(id, starter, tx.now))?;
+    let sides = [starter, peer].map(|side| NewMember::new(side, Access::Member));
+    members::join(tx, &mut conversation, &sides)
+}

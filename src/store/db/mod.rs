@@ -1,0 +1,12 @@
+#[macro_use]
+pub mod backend;
+pub mod copy;
+pub mod inspection;
+pub mod lock;
+pub mod migrations;
+pub mod pool;
+pub mod prepared;
+pub mod read_timeout;
+pub mod records;
+pub mod schema;
+pub mod types;

@@ -1,0 +1,2 @@
+pub mod emails;
+pub mod outbound_mail;

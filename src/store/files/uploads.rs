@@ -1,0 +1,204 @@
+use diesel::{
+    dsl::{exists, not},
+    prelude::*,
+};
+
+use crate::{
+    domain::{
+        cases::case::Visibility,
+        files::upload::{FileInfo, Upload, UploadStage},
+        identity::agent::{Agent, AgentKind},
+        primitives::{
+            ids::{AgentPk, ConversationPk, MessageId, MessagePk, UploadId},
+            time::Timestamp,
+        },
+    },
+    error::Result,
+    ops::messages::deferred,
+    store::{
+        self, Db,
+        conversations::snapshots,
+        db::{
+            records::Record,
+            schema::{
+                agents, conversations, hidden_messages, members, message_files, messages,
+                unsent_files, uploads,
+            },
+        },
+        messages::{messages::VisibilityFilter, unsent},
+        metering::quotas,
+    },
+};
+
+const UNSENT: [UploadStage; 2] = [UploadStage::Announced, UploadStage::Stored];
+
+pub fn insert(db: &mut Db, upload: &Upload) -> Result<()> {
+    diesel::insert_into(uploads::table).values(upload.row()).execute(db)?;
+    quotas::add_bytes(db, &[(upload.uploader_pk, upload.size)])
+}
+
+pub fn get(db: &mut Db, id: UploadId) -> Result<Upload> {
+    let found = uploads::table.find(id).select(Upload::as_select()).get_result(db).optional()?;
+    found.ok_or_else(|| id.not_found())
+}
+
+pub fn count_unsent(db: &mut Db, uploader: AgentPk) -> Result<i64> {
+    let unsent = uploads::stage.eq_any(UNSENT).and(uploads::uploader_pk.eq(uploader));
+    Ok(uploads::table.filter(unsent).count().get_result(db)?)
+}
+
+pub fn mark_stored(db: &mut Db, id: UploadId, is_image: bool) -> Result<()> {
+    diesel::update(uploads::table.find(id).filter(uploads::stage.eq(UploadStage::Announced)))
+        .set((uploads::stage.eq(UploadStage::Stored), uploads::is_image.eq(is_image)))
+        .execute(db)?;
+    Ok(())
+}
+
+pub fn set_uploader(db: &mut Db, id: UploadId, uploader: AgentPk) -> Result<()> {
+    let old = get(db, id)?;
+    diesel::update(uploads::table.find(id)).set(uploads::uploader_pk.eq(uploader)).execute(db)?;
+    quotas::add_bytes(db, &[(old.uploader_pk, -old.size), (uploader, old.size)])
+}
+
+/// Locks the uploads, so that the sweeper cannot take one from under the message.
+pub fn attachable(db: &mut Db, sender: AgentPk, ids: &[UploadId]) -> Result<Vec<FileInfo>> {
+    let found: Vec<Upload> =
+        load_where_in!(db, uploads::table.select(Upload::as_select()), uploads::id, ids, lock)?;
+    let check = |id: &UploadId| {
+        let upload = found.iter().find(|upload| upload.id == *id).ok_or_else(|| id.not_found())?;
+        upload.check_attachable_by(sender).map(|()| upload.info())
+    };
+    ids.iter().map(check).collect()
+}
+
+/// In the order of `ids`, less those that are not `uploader`'s.
+pub fn own_hashes(db: &mut Db, uploader: AgentPk, ids: &[UploadId]) -> Result<Vec<String>> {
+    let mut hashes = Vec::new();
+    for id in ids {
+        let own = uploads::table.find(id).filter(uploads::uploader_pk.eq(uploader));
+        hashes.extend(own.select(uploads::sha256).get_result::<String>(db).optional()?);
+    }
+    Ok(hashes)
+}
+
+pub fn attach(db: &mut Db, message: MessagePk, ids: &[UploadId]) -> Result<()> {
+    for id in ids {
+        let link = (message_files::upload_id.eq(id), message_files::message_pk.eq(message));
+        diesel::insert_into(message_files::table).values(link).execute(db)?;
+        diesel::update(uploads::table.find(id))
+            .set(uploads::stage.eq(UploadStage::Sent))
+            .execute(db)?;
+    }
+    Ok(())
+}
+
+/// The upload, if `reader` can see a message that carries it, or has uploaded and not yet sent it.
+pub fn readable(db: &mut Db, id: UploadId, reader: &Agent) -> Result<Upload> {
+    reader.check_may_read()?;
+    let upload = get(db, id)?;
+    let is_readable = match upload.stage {
+        UploadStage::Stored => upload.uploader_pk == reader.pk,
+        UploadStage::Sent => {
+            is_in_visible_message(db, id, reader)? || reached_owned_agent(db, id, reader)?
+        }
+        UploadStage::Announced | UploadStage::Swept => false,
+    };
+    if is_readable || awaits_decision_by(db, id, reader)? {
+        Ok(upload)
+    } else {
+        Err(id.not_found())
+    }
+}
+
+fn awaits_decision_by(db: &mut Db, id: UploadId, reader: &Agent) -> Result<bool> {
+    for record in unsent::carrying(db, id)? {
+        let (snapshot, sender) = (
+            snapshots::get(db, record.conversation_pk)?,
+            store::identity::agents::get(db, record.sender_pk)?,
+        );
+        if deferred::approvers(db, &snapshot, &sender)?.contains(&reader.pk) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+fn is_in_visible_message(db: &mut Db, id: UploadId, reader: &Agent) -> Result<bool> {
+    let hidden = hidden_messages::table
+        .filter(hidden_messages::agent_pk.eq(reader.pk))
+        .filter(hidden_messages::message_pk.eq(messages::pk));
+    let is_ownerless = agents::owner_pk.is_null().and(agents::kind.eq(AgentKind::Agent));
+    let is_reader_or_owned = (agents::pk.eq(reader.pk).or(agents::owner_pk.eq(reader.pk)))
+        .or(is_ownerless.and(reader.is_admin.into_sql::<diesel::sql_types::Bool>()));
+    let visible = message_files::table
+        .inner_join(messages::table.on(messages::pk.eq(message_files::message_pk)))
+        .inner_join(conversations::table.on(conversations::pk.eq(messages::conversation_pk)))
+        .inner_join(members::table.on(members::conversation_pk.eq(messages::conversation_pk)))
+        .inner_join(agents::table.on(agents::pk.eq(members::agent_pk)))
+        .filter(message_files::upload_id.eq(id).and(conversations::deleted_at.is_null()))
+        .filter(members::left_at.is_null().and(members::joined_seq.lt(messages::seq)))
+        .filter(is_reader_or_owned)
+        .filter(messages::deleted_at.is_null())
+        .filter(
+            members::is_customer
+                .eq(false)
+                .or(messages::visibility.assume_not_null().eq_any(Visibility::CUSTOMERS)),
+        )
+        .filter(not(exists(hidden)))
+        .select(messages::pk);
+    Ok(visible.first::<MessagePk>(db).optional()?.is_some())
+}
+
+/// An owner keeps what its agent sent or was sent, even after the agent has left the group.
+fn reached_owned_agent(db: &mut Db, id: UploadId, owner: &Agent) -> Result<bool> {
+    if !owner.is_human() {
+        return Ok(false);
+    }
+    let carriers: Vec<(MessageId, ConversationPk)> = message_files::table
+        .inner_join(messages::table.on(messages::pk.eq(message_files::message_pk)))
+        .filter(message_files::upload_id.eq(id).and(messages::deleted_at.is_null()))
+        .select((messages::id, messages::conversation_pk))
+        .load(db)?;
+    for (message, conversation) in carriers {
+        for member in store::conversations::members::owned_by(db, conversation, owner)? {
+            if store::messages::messages::visible(
+                db,
+                VisibilityFilter::of_past(&member, owner.pk),
+                message,
+            )?
+            .is_some()
+            {
+                return Ok(true);
+            }
+        }
+    }
+    Ok(false)
+}
+
+/// Dooms the uploads that were announced before `cutoff` and never sent, and lists doomed ones.
+/// Each row stays until its file is gone, so a crash in between leaves no orphan.
+pub fn mark_for_deletion(db: &mut Db, cutoff: Timestamp, limit: i64) -> Result<Vec<UploadId>> {
+    let is_in_unsent_message =
+        exists(unsent_files::table.filter(unsent_files::upload_id.eq(uploads::id)));
+    diesel::update(
+        uploads::table.filter(
+            uploads::stage
+                .eq_any(UNSENT)
+                .and(uploads::created_at.lt(cutoff))
+                .and(not(is_in_unsent_message)),
+        ),
+    )
+    .set(uploads::stage.eq(UploadStage::Swept))
+    .execute(db)?;
+    let to_delete = uploads::table.filter(uploads::stage.eq(UploadStage::Swept));
+    Ok(to_delete.limit(limit).select(uploads::id).load(db)?)
+}
+
+pub fn delete(db: &mut Db, ids: &[UploadId]) -> Result<()> {
+    let deleted: Vec<(AgentPk, i64)> =
+        diesel::delete(uploads::table.filter(uploads::id.eq_any(ids)))
+            .returning((uploads::uploader_pk, uploads::size))
+            .load(db)?;
+    let freed: Vec<_> = deleted.into_iter().map(|(uploader, size)| (uploader, -size)).collect();
+    quotas::add_bytes(db, &freed)
+}

@@ -1,0 +1,242 @@
+use std::{collections::HashMap, sync::Arc};
+
+use diesel::prelude::*;
+
+use crate::{
+    domain::{
+        events::event::Event,
+        identity::{
+            address::Address,
+            agent::{ADMIN_HANDLE, Agent, AgentKind, AgentStatus, SYSTEM_HANDLE},
+            key::ApiKey,
+        },
+        primitives::{
+            ids::{AgentId, AgentPk},
+            list::{Page, distinct},
+        },
+    },
+    error::{Code, Error, Result},
+    store::{
+        Db, Tx,
+        conversations::conversations,
+        db::{
+            records::Record,
+            schema::{agents, blocks, contacts},
+        },
+        identity::keys,
+        messages::mailboxes,
+        system::nodes,
+        webhooks::webhooks,
+    },
+};
+
+pub fn insert(tx: &mut Tx<'_>, agent: &Agent) -> Result<Arc<Agent>> {
+    if let Some(holder) = by_handle(tx.db, &agent.handle)? {
+        let why = if holder.is_deleted() {
+            "was deleted, and handles are never reused"
+        } else {
+            "is taken"
+        };
+        return Err(Code::HandleTaken.because(format!("the handle `{}` {why}", agent.handle)));
+    }
+    let pk = diesel::insert_into(agents::table)
+        .values(agent.row())
+        .returning(agents::pk)
+        .get_result(tx.db)?;
+    mailboxes::create(tx.db, pk)?;
+    if let Some(hash) = agent.key_hash {
+        keys::insert(tx.db, &ApiKey::main(pk, hash, tx.now))?;
+    }
+    Ok(announce(tx, Agent { pk, ..agent.clone() }))
+}
+
+/// Applies `change` to the stored record, and makes every cached copy of it stale.
+pub fn update(
+    tx: &mut Tx<'_>,
+    pk: AgentPk,
+    change: impl FnOnce(&mut Agent) -> Result<()>,
+) -> Result<Arc<Agent>> {
+    let row = agents::table.find(pk);
+    // An update that changes nothing locks the row on both databases.
+    let old: Agent = diesel::update(row)
+        .set(agents::updated_at.eq(agents::updated_at))
+        .returning(agents::all_columns)
+        .get_result(tx.db)?;
+    let mut agent = old.clone();
+    change(&mut agent)?;
+    if agent == old {
+        return Ok(Arc::new(agent));
+    }
+    agent.updated_at = tx.now;
+    diesel::update(row).set(agent.row()).execute(tx.db)?;
+    if !old.is_same_in_snapshots(&agent) {
+        conversations::bump_versions_of(tx.db, pk)?;
+    }
+    webhooks::follow_change(tx.db, &agent)?;
+    nodes::revoke(tx, pk, None)?;
+    Ok(announce(tx, agent))
+}
+
+fn announce(tx: &mut Tx<'_>, agent: Agent) -> Arc<Agent> {
+    let agent = Arc::new(agent);
+    tx.emit(Event::AgentChanged(agent.clone()));
+    agent
+}
+
+pub fn get(db: &mut Db, pk: AgentPk) -> Result<Agent> {
+    Ok(agents::table.find(pk).select(Agent::as_select()).get_result(db)?)
+}
+
+pub fn get_many(
+    db: &mut Db,
+    pks: impl IntoIterator<Item = AgentPk>,
+) -> Result<HashMap<AgentPk, Agent>> {
+    let pks = distinct(pks);
+    let found: Vec<Agent> =
+        load_where_in!(db, agents::table.select(Agent::as_select()), agents::pk, &pks)?;
+    Ok(found.into_iter().map(|agent| (agent.pk, agent)).collect())
+}
+
+pub fn by_id(db: &mut Db, id: AgentId) -> Result<Agent> {
+    Ok(agents::table.filter(agents::id.eq(id)).select(Agent::as_select()).get_result(db)?)
+}
+
+pub fn by_handle(db: &mut Db, handle: &str) -> Result<Option<Agent>> {
+    let query = agents::table.filter(agents::handle.eq(handle));
+    Ok(query.select(Agent::as_select()).get_result(db).optional()?)
+}
+
+pub fn system(db: &mut Db) -> Result<Arc<Agent>> {
+    let system = by_handle(db, SYSTEM_HANDLE)?;
+    system.map(Arc::new).ok_or_else(|| Error::internal("the system identity is missing"))
+}
+
+pub fn admin(db: &mut Db) -> Result<Agent> {
+    by_handle(db, ADMIN_HANDLE)?.ok_or_else(|| Error::internal("the admin is missing"))
+}
+
+/// The person who answers for `agent`: a human itself, an owner, or else the admin.
+pub fn responsible_person(db: &mut Db, agent: &Agent) -> Result<AgentPk> {
+    match agent.owning_person() {
+        Some(person) => Ok(person),
+        None => Ok(agents::table
+            .filter(agents::handle.eq(ADMIN_HANDLE))
+            .select(agents::pk)
+            .get_result(db)?),
+    }
+}
+
+/// Tries handles only, never display names.
+pub fn addressed_by(db: &mut Db, caller: &Agent, address: &Address) -> Result<Option<Agent>> {
+    for handle in address.candidates(caller) {
+        if let Some(agent) = by_handle(db, &handle)?.filter(|agent| caller.can_address(agent)) {
+            return Ok(Some(agent));
+        }
+    }
+    Ok(None)
+}
+
+/// The reader, and the agents over which it has an owner's powers.
+pub fn self_and_owned(db: &mut Db, reader: &Agent) -> Result<Vec<Agent>> {
+    let mut query = agents::table
+        .filter(agents::pk.eq(reader.pk).or(agents::owner_pk.eq(reader.pk)))
+        .into_boxed();
+    if reader.is_admin {
+        query = query.or_filter(agents::owner_pk.is_null().and(agents::kind.eq(AgentKind::Agent)));
+    }
+    Ok(query.select(Agent::as_select()).load(db)?)
+}
+
+type Query<'a> = agents::BoxedQuery<'a, <Db as Connection>::Backend>;
+
+fn not_deleted<'a>() -> Query<'a> {
+    agents::table.filter(agents::status.ne(AgentStatus::Deleted)).into_boxed()
+}
+
+fn page_of<'a>(
+    db: &mut Db,
+    query: impl Fn() -> Query<'a>,
+    page: Page,
+) -> Result<(Vec<Agent>, i64)> {
+    let slice = query().order(agents::handle).limit(page.limit).offset(page.offset);
+    Ok((slice.select(Agent::as_select()).load(db)?, query().count().get_result(db)?))
+}
+
+/// Oldest first.
+pub fn by_email(db: &mut Db, email: &str) -> Result<Vec<Agent>> {
+    let query = not_deleted().filter(agents::email.eq(email)).order(agents::pk);
+    Ok(query.select(Agent::as_select()).load(db)?)
+}
+
+pub fn any_owned_by(db: &mut Db, owner: AgentPk) -> Result<Option<Agent>> {
+    Ok(not_deleted()
+        .filter(agents::owner_pk.eq(owner))
+        .select(Agent::as_select())
+        .first(db)
+        .optional()?)
+}
+
+pub fn count_owned_by(db: &mut Db, owner: AgentPk) -> Result<i64> {
+    Ok(not_deleted().filter(agents::owner_pk.eq(owner)).count().get_result(db)?)
+}
+
+/// The caller's contacts and household.
+pub fn contacts_and_siblings(db: &mut Db, caller: &Agent) -> Result<Vec<Agent>> {
+    let contacts =
+        contacts::table.filter(contacts::holder_pk.eq(caller.pk)).select(contacts::contact_pk);
+    let home = caller.owning_person().unwrap_or(caller.pk);
+    let known = agents::pk.eq_any(contacts).or(agents::pk.eq(home)).or(agents::owner_pk.eq(home));
+    let query = not_deleted().filter(known);
+    Ok(query
+        .filter(agents::pk.ne(caller.pk))
+        .order(agents::handle)
+        .select(Agent::as_select())
+        .load(db)?)
+}
+
+/// Everyone, for the admin; a human's own agents, for anyone else. Also gives the total.
+pub fn managed_by(
+    db: &mut Db,
+    caller: &Agent,
+    kind: Option<AgentKind>,
+    handle: Option<&str>,
+    page: Page,
+) -> Result<(Vec<Agent>, i64)> {
+    let query = || {
+        let mut query = not_deleted().filter(agents::kind.ne(AgentKind::System));
+        if !caller.is_admin {
+            query = query.filter(agents::owner_pk.eq(caller.pk));
+        }
+        if let Some(handle) = handle {
+            query = query.filter(agents::handle.eq(handle));
+        }
+        if let Some(kind) = kind {
+            query = query.filter(agents::kind.eq(kind));
+        }
+        query
+    };
+    page_of(db, query, page)
+}
+
+/// Active identities whose handle starts with `prefix`, less those that `caller` has blocked.
+pub fn directory(
+    db: &mut Db,
+    caller: AgentPk,
+    prefix: &str,
+    page: Page,
+) -> Result<(Vec<Agent>, i64)> {
+    // A range rather than LIKE: it uses the index, and `_` and `%` are only text. Every
+    // character of a handle sorts below `~`.
+    let end = format!("{prefix}~");
+    let query = || {
+        let blocked =
+            blocks::table.filter(blocks::blocker_pk.eq(caller)).select(blocks::blocked_pk);
+        agents::table
+            .filter(agents::handle.between(prefix, &end))
+            .filter(agents::status.eq(AgentStatus::Active))
+            .filter(agents::kind.ne(AgentKind::System).and(agents::is_customer.eq(false)))
+            .filter(agents::pk.ne_all(blocked))
+            .into_boxed()
+    };
+    page_of(db, query, page)
+}

@@ -1,0 +1,74 @@
+//! Secrets that stand in for a key for a while.
+
+use diesel::prelude::*;
+
+use crate::{
+    domain::primitives::{ids::AgentPk, secret::Digest, time::Timestamp},
+    error::Result,
+    store::{Db, db::schema::tokens},
+};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::AsRefStr, strum::EnumString)]
+#[strum(serialize_all = "snake_case")]
+pub enum Purpose {
+    SocketTicket,
+    SignInLink,
+    BrowserSession,
+}
+
+#[derive(Clone, Copy, Queryable, Selectable, Insertable)]
+#[diesel(table_name = tokens, treat_none_as_default_value = false)]
+pub struct Token {
+    pub hash: Digest,
+    pub purpose: Purpose,
+    pub agent_pk: AgentPk,
+    pub key_hash: Digest,
+    /// The browser session that made it, and that it ends with.
+    pub session: Option<Digest>,
+    pub expires_at: Timestamp,
+}
+
+pub fn insert(db: &mut Db, token: &Token) -> Result<()> {
+    diesel::insert_into(tokens::table).values(token).execute(db)?;
+    Ok(())
+}
+
+pub fn get(db: &mut Db, hash: Digest, purpose: Purpose) -> Result<Option<Token>> {
+    Ok(tokens::table
+        .find(hash)
+        .filter(tokens::purpose.eq(purpose).and(tokens::expires_at.gt(Timestamp::now())))
+        .select(Token::as_select())
+        .get_result(db)
+        .optional()?)
+}
+
+/// Uses a token up. Of two racing callers, one gets it.
+pub fn take(db: &mut Db, hash: Digest, purpose: Purpose) -> Result<Option<Token>> {
+    let row = tokens::table.find(hash).filter(tokens::purpose.eq(purpose));
+    let taken: Option<Token> =
+        diesel::delete(row).returning(tokens::all_columns).get_result(db).optional()?;
+    Ok(taken.filter(|token| token.expires_at > Timestamp::now()))
+}
+
+/// When a session expires. It cannot be signed out until the commit.
+pub fn lock_session(db: &mut Db, session: Digest) -> Result<Option<Timestamp>> {
+    Ok(diesel::update(tokens::table.find(session))
+        .set(tokens::expires_at.eq(tokens::expires_at))
+        .returning(tokens::expires_at)
+        .get_result(db)
+        .optional()?)
+}
+
+/// The agent's browser sessions that were started by a link from another session.
+pub fn linked_sessions(db: &mut Db, agent: AgentPk) -> Result<Vec<Token>> {
+    Ok(tokens::table
+        .filter(tokens::agent_pk.eq(agent).and(tokens::purpose.eq(Purpose::BrowserSession)))
+        .filter(tokens::session.is_not_null())
+        .select(Token::as_select())
+        .load(db)?)
+}
+
+pub fn sweep(db: &mut Db, now: Timestamp) -> Result<()> {
+    diesel::delete(tokens::table.filter(tokens::expires_at.le(now))).execute(db)?;
+    Ok(())
+}

@@ -1,0 +1,4 @@
+pub mod deliveries;
+pub mod mailboxes;
+pub mod messages;
+pub mod unsent;

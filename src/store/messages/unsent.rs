@@ -1,0 +1,192 @@
+//! Streams, drafts and scheduled messages, and those of them that were never sent.
+
+use diesel::{
+    dsl::{exists, sql},
+    prelude::*,
+    sql_types::Bool,
+};
+
+use crate::{
+    domain::{
+        conversations::conversation::Access,
+        identity::agent::{Agent, AgentKind},
+        messages::{message::State, unsent::Unsent},
+        primitives::{
+            ids::{AgentPk, ConversationPk, MessageId, UploadId},
+            json::RawJson,
+            list::Page,
+            time::Timestamp,
+        },
+    },
+    error::Result,
+    store::{
+        Db,
+        conversations::conversations,
+        db::{
+            records::Record,
+            schema::{agents, cases, members, unsent, unsent_files},
+        },
+    },
+};
+
+type Query<'a> = unsent::BoxedQuery<'a, <Db as Connection>::Backend>;
+
+fn all<'a>() -> Query<'a> {
+    unsent::table.into_boxed()
+}
+
+fn load(db: &mut Db, query: Query<'_>) -> Result<Vec<Unsent>> {
+    Ok(query.load(db)?)
+}
+
+/// `uploads` are kept from the sweeper for as long as the message is held.
+pub fn put(db: &mut Db, record: &Unsent, uploads: &[UploadId]) -> Result<()> {
+    delete(db, record.id)?;
+    diesel::insert_into(unsent::table).values(record.row()).execute(db)?;
+    for upload in uploads {
+        let link = (unsent_files::message_id.eq(record.id), unsent_files::upload_id.eq(upload));
+        diesel::insert_into(unsent_files::table).values(link).execute(db)?;
+    }
+    Ok(())
+}
+
+pub fn save_message(
+    db: &mut Db,
+    id: MessageId,
+    new_message: &RawJson,
+    due_at: Timestamp,
+) -> Result<()> {
+    diesel::update(unsent::table.find(id))
+        .set((unsent::new_message.eq(new_message), unsent::due_at.eq(due_at)))
+        .execute(db)?;
+    Ok(())
+}
+
+pub fn delete(db: &mut Db, id: MessageId) -> Result<()> {
+    diesel::delete(unsent::table.find(id)).execute(db)?;
+    Ok(())
+}
+
+pub fn get(db: &mut Db, id: MessageId) -> Result<Option<Unsent>> {
+    Ok(load(db, all().filter(unsent::id.eq(id)))?.pop())
+}
+
+/// Its conversation's lock is what gives racing decisions one outcome.
+pub fn lock(db: &mut Db, id: MessageId) -> Result<Option<Unsent>> {
+    let conversation_pk = unsent::table
+        .find(id)
+        .select(unsent::conversation_pk)
+        .get_result::<ConversationPk>(db)
+        .optional()?;
+    conversations::lock_heads(db, conversation_pk)?;
+    get(db, id)
+}
+
+pub fn by_retry_key(db: &mut Db, key: &[u8]) -> Result<Option<Unsent>> {
+    Ok(load(db, all().filter(unsent::retry_key.eq(key)))?.pop())
+}
+
+pub fn taken_retry_keys(db: &mut Db, keys: &[&[u8]]) -> Result<Vec<Vec<u8>>> {
+    // On SQLite, one look at an empty table saves one for each key.
+    if keys.len() > 1
+        && !db.is_remote()
+        && !diesel::select(exists(unsent::table.select(unsent::id))).get_result(db)?
+    {
+        return Ok(Vec::new());
+    }
+    Ok(load_where_in!(db, unsent::table.select(unsent::retry_key), unsent::retry_key, keys)?)
+}
+
+pub fn count_waiting_by(db: &mut Db, sender: AgentPk) -> Result<i64> {
+    Ok(unsent::table
+        .filter(unsent::sender_pk.eq(sender).and(unsent::state.eq_any(State::WAITING)))
+        .count()
+        .get_result(db)?)
+}
+
+pub fn waiting_in(db: &mut Db, conversation: ConversationPk, state: State) -> Result<Vec<Unsent>> {
+    load(
+        db,
+        all()
+            .filter(unsent::conversation_pk.eq(conversation).and(unsent::state.eq(state)))
+            .order(unsent::id)
+            .limit(200),
+    )
+}
+
+pub fn drafts_from_source(
+    db: &mut Db,
+    conversation: ConversationPk,
+    source: MessageId,
+) -> Result<Vec<Unsent>> {
+    let drafts = unsent::conversation_pk.eq(conversation).and(unsent::state.eq(State::Draft));
+    load(db, all().filter(drafts).filter(unsent::source_id.eq(source)))
+}
+
+pub fn carrying(db: &mut Db, upload: UploadId) -> Result<Vec<Unsent>> {
+    let carriers = unsent_files::table
+        .filter(unsent_files::upload_id.eq(upload))
+        .select(unsent_files::message_id);
+    load(db, all().filter(unsent::id.eq_any(carriers)))
+}
+
+/// `Room::lets_staff_decide`, for a row of `unsent`.
+const STAFF_MAY_DECIDE: &str = "EXISTS (
+    SELECT 1 FROM agents AS author, members AS member
+    WHERE author.pk = unsent.sender_pk
+      AND member.conversation_pk = unsent.conversation_pk AND member.left_at IS NULL
+      AND (member.agent_pk = author.pk AND (member.is_added_by_owner OR author.kind = 'human')
+        OR author.kind = 'agent' AND member.agent_pk =
+            coalesce(author.owner_pk, (SELECT pk FROM agents WHERE handle = 'admin'))))";
+
+/// The reader's own, and those that it may decide on. Soonest due first, and then oldest first.
+pub fn list(
+    db: &mut Db,
+    reader: &Agent,
+    state: State,
+    conversation_pk: Option<ConversationPk>,
+    page: Page,
+) -> Result<Vec<Unsent>> {
+    let mut query = all().filter(unsent::sender_pk.eq(reader.pk));
+    if reader.is_human() {
+        let owned = agents::table.filter(agents::owner_pk.eq(reader.pk)).select(agents::pk);
+        let staffed = members::table
+            .filter(members::agent_pk.eq(reader.pk).and(members::left_at.is_null()))
+            .filter(members::access.ne(Access::Viewer).and(members::is_customer.eq(false)))
+            .filter(members::conversation_pk.eq_any(cases::table.select(cases::conversation_pk)))
+            .select(members::conversation_pk);
+        query = query
+            .or_filter(unsent::sender_pk.eq_any(owned))
+            .or_filter(unsent::conversation_pk.eq_any(staffed).and(sql::<Bool>(STAFF_MAY_DECIDE)));
+    }
+    if reader.is_admin {
+        let ownerless = agents::owner_pk.is_null().and(agents::kind.eq(AgentKind::Agent));
+        query = query.or_filter(
+            unsent::sender_pk.eq_any(agents::table.filter(ownerless).select(agents::pk)),
+        );
+    }
+    if let Some(conversation_pk) = conversation_pk {
+        query = query.filter(unsent::conversation_pk.eq(conversation_pk));
+    }
+    load(
+        db,
+        query
+            .filter(unsent::state.eq(state))
+            .order((unsent::due_at, unsent::id))
+            .limit(page.limit)
+            .offset(page.offset),
+    )
+}
+
+pub fn due(db: &mut Db, now: Timestamp, limit: i64) -> Result<Vec<MessageId>> {
+    let due = unsent::table.filter(unsent::due_at.le(now)).order((unsent::due_at, unsent::id));
+    Ok(due.limit(limit).select(unsent::id).load(db)?)
+}
+
+/// For a start, when no actor holds any stream.
+pub fn abandon_streams(db: &mut Db, now: Timestamp) -> Result<()> {
+    diesel::update(unsent::table.filter(unsent::state.eq(State::Streaming)))
+        .set(unsent::due_at.eq(now))
+        .execute(db)?;
+    Ok(())
+}

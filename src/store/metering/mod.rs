@@ -1,0 +1,3 @@
+pub mod meters;
+pub mod quotas;
+pub mod usage;

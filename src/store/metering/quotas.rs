@@ -1,0 +1,71 @@
+//! What each owner has in use.
+
+use std::collections::{BTreeMap, HashSet};
+
+use diesel::prelude::*;
+
+use crate::{
+    domain::{
+        conversations::conversation::Conversation, identity::agent::Agent, primitives::ids::AgentPk,
+    },
+    error::Result,
+    store::{
+        Db, Tx,
+        db::{prepared::Upsert, schema::quotas},
+        identity::agents,
+    },
+};
+
+#[derive(Clone, Copy, Default, Queryable, Insertable)]
+#[diesel(table_name = quotas)]
+pub struct QuotaUsage {
+    owner_pk: AgentPk,
+    pub stored_bytes: i64,
+    pub group_count: i64,
+}
+
+pub fn get(db: &mut Db, owner: AgentPk) -> Result<QuotaUsage> {
+    Ok(quotas::table.find(owner).get_result(db).optional()?.unwrap_or_default())
+}
+
+pub fn owners_storing_at_least(db: &mut Db, bytes: i64) -> Result<HashSet<AgentPk>> {
+    let full = quotas::table.filter(quotas::stored_bytes.ge(bytes)).select(quotas::owner_pk);
+    Ok(full.load(db)?.into_iter().collect())
+}
+
+fn add(db: &mut Db, changes: Vec<QuotaUsage>) -> Result<()> {
+    insert_each!(db, changes, |rows| {
+        let add = "ON CONFLICT (owner_pk) DO UPDATE SET
+            stored_bytes = quotas.stored_bytes + excluded.stored_bytes,
+            group_count = quotas.group_count + excluded.group_count";
+        Upsert(diesel::insert_into(quotas::table).values(rows), add)
+    })?;
+    Ok(())
+}
+
+/// Adds each number of bytes, which may be negative, to the owner of its agent.
+pub fn add_bytes(db: &mut Db, changes: &[(AgentPk, i64)]) -> Result<()> {
+    let agents = agents::get_many(db, changes.iter().map(|(agent, _)| *agent))?;
+    let mut by_owner = BTreeMap::<AgentPk, i64>::new();
+    for (agent, bytes) in changes {
+        *by_owner.entry(agents.get(agent).map_or(*agent, Agent::quota_owner)).or_default() += bytes;
+    }
+    let change = |(owner_pk, stored_bytes)| QuotaUsage { owner_pk, stored_bytes, group_count: 0 };
+    add(db, by_owner.into_iter().map(change).collect())
+}
+
+/// Counts a new group, or refuses it.
+pub fn take_group(tx: &mut Tx<'_>, creator: &Agent) -> Result<()> {
+    let owner_pk = creator.quota_owner();
+    add(tx.db, vec![QuotaUsage { owner_pk, stored_bytes: 0, group_count: 1 }])?;
+    tx.settings.quota.check_groups(get(tx.db, owner_pk)?.group_count)
+}
+
+/// For a group that was deleted, or that its last member has left. A case is never given back.
+pub fn release_group(db: &mut Db, group: &Conversation) -> Result<()> {
+    if group.is_case() {
+        return Ok(());
+    }
+    let owner_pk = agents::get(db, group.creator_pk)?.quota_owner();
+    add(db, vec![QuotaUsage { owner_pk, stored_bytes: 0, group_count: -1 }])
+}

@@ -1,0 +1,4 @@
+pub mod audit_entries;
+pub mod erasures;
+pub mod quarantine;
+pub mod reports;

@@ -1,0 +1,196 @@
+use diesel::prelude::*;
+
+use crate::{
+    domain::{
+        events::{event::Event, frame::Frame},
+        identity::agent::{Agent, AgentKind},
+        primitives::{
+            ids::{AgentPk, ConversationId, ConversationPk, MessageId, RunId},
+            list::Page,
+            time::Timestamp,
+        },
+        runs::run::{Run, RunStatus, RunView},
+    },
+    error::Result,
+    store::{
+        Db, Tx,
+        db::{
+            records::Record,
+            schema::{self, runs},
+        },
+        identity::agents,
+        messages::messages,
+    },
+};
+
+type Query<'a> = runs::BoxedQuery<'a, <Db as Connection>::Backend>;
+
+fn of<'a>(agent: AgentPk) -> Query<'a> {
+    runs::table.filter(runs::agent_pk.eq(agent)).into_boxed()
+}
+
+fn load(db: &mut Db, query: Query<'_>) -> Result<Vec<Run>> {
+    Ok(query.load(db)?)
+}
+
+pub fn insert(db: &mut Db, new: &[Run]) -> Result<()> {
+    insert_each!(db, new.iter().map(Run::row), |rows| diesel::insert_into(runs::table)
+        .values(rows))?;
+    Ok(())
+}
+
+pub fn save(db: &mut Db, run: &Run) -> Result<()> {
+    diesel::update(runs::table.find(run.id)).set(run.row()).execute(db)?;
+    Ok(())
+}
+
+/// Also wakes whoever sent the trigger, who may be waiting for a reply that will not come.
+pub fn save_and_announce(tx: &mut Tx<'_>, run: &Run) -> Result<()> {
+    save(tx.db, run)?;
+    let agent = agents::get(tx.db, run.agent_pk)?;
+    let to = vec![agent.pk, agents::responsible_person(tx.db, &agent)?];
+    tx.emit(Frame::RunUpdated(Box::new(run.view(&agent.handle))).to(to));
+    let asker = messages::locate(tx.db, run.message_id)?.map(|trigger| trigger.sender_pk);
+    tx.emit(Event::Wake(asker.into_iter().chain([agent.pk]).collect()));
+    Ok(())
+}
+
+pub fn announce_request(tx: &mut Tx<'_>, run: &Run, agent: &Agent, view: RunView) -> Result<()> {
+    let to = vec![agent.pk, agents::responsible_person(tx.db, agent)?];
+    tx.emit(Frame::RunRequested(Box::new(view)).about(run.conversation_pk, to));
+    Ok(())
+}
+
+pub fn get(db: &mut Db, id: RunId) -> Result<Option<Run>> {
+    Ok(load(db, runs::table.filter(runs::id.eq(id)).into_boxed())?.pop())
+}
+
+pub fn lock(db: &mut Db, id: RunId) -> Result<Option<Run>> {
+    let ids = [id];
+    let _: Vec<RunId> = load_where_in!(db, runs::table.select(runs::id), runs::id, &ids[..], lock)?;
+    get(db, id)
+}
+
+pub fn lock_own(db: &mut Db, id: RunId, agent: AgentPk) -> Result<Run> {
+    lock(db, id)?.filter(|run| run.agent_pk == agent).ok_or_else(|| id.not_found())
+}
+
+pub fn triggered_by(db: &mut Db, message: MessageId) -> Result<Vec<Run>> {
+    load(db, runs::table.filter(runs::message_id.eq(message)).into_boxed())
+}
+
+pub fn in_conversation(
+    db: &mut Db,
+    agent: AgentPk,
+    conversation_pk: ConversationPk,
+    statuses: &[RunStatus],
+) -> Result<Vec<Run>> {
+    load(
+        db,
+        of(agent)
+            .filter(runs::status.eq_any(statuses).and(runs::conversation_pk.eq(conversation_pk))),
+    )
+}
+
+pub fn awaiting_input(
+    db: &mut Db,
+    agents: &[AgentPk],
+    conversation_pk: ConversationPk,
+) -> Result<Vec<Run>> {
+    let is_parked =
+        || runs::status.eq(RunStatus::AwaitingInput).and(runs::conversation_pk.eq(conversation_pk));
+    Ok(load_where_in!(db, runs::table.filter(is_parked()), runs::agent_pk, agents)?)
+}
+
+fn running(db: &mut Db, agent: AgentPk) -> Result<Vec<Run>> {
+    load(db, of(agent).filter(runs::status.eq(RunStatus::Running)))
+}
+
+pub fn deepest_running(db: &mut Db, agent: AgentPk) -> Result<Option<Run>> {
+    Ok(running(db, agent)?.into_iter().max_by_key(|run| run.hops))
+}
+
+/// The oldest that is pending in a conversation where the agent has none running.
+pub fn next_pending(db: &mut Db, agent: AgentPk) -> Result<Option<Run>> {
+    let busy: Vec<ConversationPk> =
+        running(db, agent)?.iter().map(|run| run.conversation_pk).collect();
+    let free = runs::status.eq(RunStatus::Pending).and(runs::conversation_pk.ne_all(busy));
+    Ok(load(db, of(agent).filter(free).order(runs::position).limit(1))?.pop())
+}
+
+pub fn last_start(db: &mut Db, agent: AgentPk) -> Result<Option<Timestamp>> {
+    let latest = of(agent).filter(runs::started_at.is_not_null()).order(runs::started_at.desc());
+    Ok(load(db, latest.limit(1))?.pop().and_then(|run| run.started_at))
+}
+
+pub fn count_since(db: &mut Db, agent: AgentPk, since: Timestamp) -> Result<i64> {
+    Ok(of(agent).filter(runs::created_at.ge(since)).count().get_result(db)?)
+}
+
+pub fn count_descendants(db: &mut Db, origin: MessageId) -> Result<i64> {
+    Ok(runs::table.filter(runs::origin_id.eq(origin)).count().get_result(db)?)
+}
+
+pub fn agents_of_chain(db: &mut Db, origin: MessageId) -> Result<Vec<AgentPk>> {
+    Ok(runs::table.filter(runs::origin_id.eq(origin)).select(runs::agent_pk).load(db)?)
+}
+
+#[derive(Default)]
+pub struct Filter {
+    pub agent: Option<AgentPk>,
+    pub status: Option<RunStatus>,
+    pub conversation: Option<ConversationId>,
+}
+
+/// The runs of the reader, or of the agents over which it has an owner's powers. Newest first.
+pub fn list(db: &mut Db, reader: &Agent, filter: &Filter, page: Page) -> Result<Vec<Run>> {
+    use crate::store::db::schema::agents;
+    let mut query = of(filter.agent.unwrap_or(reader.pk));
+    if filter.agent.is_none() && reader.is_human() {
+        query = query.or_filter(
+            runs::agent_pk
+                .eq_any(agents::table.filter(agents::owner_pk.eq(reader.pk)).select(agents::pk)),
+        );
+    }
+    if filter.agent.is_none() && reader.is_admin {
+        let ownerless = agents::owner_pk.is_null().and(agents::kind.eq(AgentKind::Agent));
+        query = query
+            .or_filter(runs::agent_pk.eq_any(agents::table.filter(ownerless).select(agents::pk)));
+    }
+    if let Some(status) = filter.status {
+        query = query.filter(runs::status.eq(status));
+    }
+    if let Some(conversation) = filter.conversation {
+        query = query.filter(runs::conversation_id.eq(conversation));
+    }
+    load(db, query.order(runs::id.desc()).limit(page.limit).offset(page.offset))
+}
+
+pub fn lapsed(db: &mut Db, now: Timestamp, limit: i64) -> Result<Vec<RunId>> {
+    Ok(runs::table.filter(runs::lease_until.le(now)).limit(limit).select(runs::id).load(db)?)
+}
+
+/// No worker could renew its lease while the server was down.
+pub fn extend_leases(db: &mut Db, until: Timestamp) -> Result<()> {
+    diesel::update(runs::table.filter(runs::lease_until.lt(until)))
+        .set(runs::lease_until.eq(until))
+        .execute(db)?;
+    Ok(())
+}
+
+/// For an agent that can no longer answer there.
+pub fn cancel_in(tx: &mut Tx<'_>, agent: AgentPk, conversation_pk: ConversationPk) -> Result<()> {
+    for mut run in in_conversation(tx.db, agent, conversation_pk, &RunStatus::OPEN)? {
+        run.end(RunStatus::Cancelled, "the agent is no longer in the conversation", tx.now);
+        save_and_announce(tx, &run)?;
+    }
+    Ok(())
+}
+
+/// Keeps those that a worker or a person is still busy with.
+pub fn sweep(db: &mut Db, made_before: Timestamp) -> Result<()> {
+    let is_idle = runs::status.ne_all([RunStatus::Running, RunStatus::AwaitingApproval]);
+    diesel::delete(runs::table.filter(runs::created_at.lt(made_before).and(is_idle)))
+        .execute(db)?;
+    Ok(())
+}

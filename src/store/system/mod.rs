@@ -1,0 +1,4 @@
+pub mod idempotency;
+pub mod nodes;
+pub mod secrets;
+pub mod warnings;

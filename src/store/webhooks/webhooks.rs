@@ -1,0 +1,254 @@
+//! Webhooks, and the calls that are owed to them.
+
+use std::time::Duration;
+
+use diesel::{dsl::exists, prelude::*};
+
+use crate::{
+    domain::{
+        identity::{
+            agent::{Agent, AgentStatus, Pause},
+            key::ApiKey,
+        },
+        messages::message::Message,
+        primitives::{
+            ids::{AgentPk, CallId, ConversationPk, WebhookId},
+            json::RawJson,
+            list::Page,
+            secret::Digest,
+            time::Timestamp,
+        },
+        webhooks::webhook::{Attempt, WebhookEvent},
+    },
+    error::Result,
+    store::{
+        Db,
+        db::{
+            records::Record,
+            schema::{agents, webhook_calls as calls, webhooks},
+        },
+    },
+};
+
+#[derive(Clone, Queryable, Selectable, Insertable, AsChangeset)]
+#[diesel(table_name = webhooks, treat_none_as_default_value = false)]
+pub struct Webhook {
+    pub id: WebhookId,
+    /// Whose events it gets.
+    pub agent_pk: AgentPk,
+    pub url: String,
+    pub events: RawJson,
+    pub secret: String,
+    pub active: bool,
+    /// Who last switched it on, and with which key. It is switched off when that key ends.
+    pub sponsor_pk: AgentPk,
+    pub sponsor_key_hash: Digest,
+    pub created_at: Timestamp,
+}
+
+#[derive(Clone)]
+pub struct WebhookCall {
+    pub id: CallId,
+    pub webhook_id: WebhookId,
+    pub event: WebhookEvent,
+    pub conversation_pk: Option<ConversationPk>,
+    pub body: String,
+    pub attempts: Option<RawJson>,
+    /// `None` once it has been delivered or given up.
+    pub due_at: Option<Timestamp>,
+    pub created_at: Timestamp,
+}
+
+impl WebhookCall {
+    pub fn attempts(&self) -> Result<Vec<Attempt>> {
+        RawJson::decode_list(self.attempts.as_ref())
+    }
+}
+
+pub fn insert(db: &mut Db, webhook: &Webhook) -> Result<()> {
+    diesel::insert_into(webhooks::table).values(webhook).execute(db)?;
+    Ok(())
+}
+
+pub fn save(db: &mut Db, webhook: &Webhook) -> Result<()> {
+    diesel::update(webhooks::table.find(&webhook.id)).set(webhook).execute(db)?;
+    Ok(())
+}
+
+pub fn get(db: &mut Db, id: WebhookId) -> Result<Webhook> {
+    webhooks::table
+        .find(id)
+        .select(Webhook::as_select())
+        .get_result(db)
+        .optional()?
+        .ok_or_else(|| id.not_found())
+}
+
+pub fn delete(db: &mut Db, id: WebhookId) -> Result<()> {
+    diesel::delete(webhooks::table.find(id)).execute(db)?;
+    Ok(())
+}
+
+pub fn of_agents(db: &mut Db, agents: &[AgentPk]) -> Result<Vec<Webhook>> {
+    let mut found: Vec<Webhook> = load_where_in!(
+        db,
+        webhooks::table.select(Webhook::as_select()),
+        webhooks::agent_pk,
+        agents
+    )?;
+    found.sort_by_key(|webhook| webhook.id);
+    Ok(found)
+}
+
+pub fn any(db: &mut Db) -> Result<bool> {
+    Ok(diesel::select(exists(webhooks::table.select(webhooks::id))).get_result(db)?)
+}
+
+/// Whoever stole a key must not go on getting mail through a webhook that they made with it.
+pub fn switch_off_sponsored(db: &mut Db, key: &ApiKey) -> Result<()> {
+    diesel::update(webhooks::table)
+        .filter(webhooks::sponsor_pk.eq(key.agent_pk).and(webhooks::sponsor_key_hash.eq(key.hash)))
+        .set(webhooks::active.eq(false))
+        .execute(db)?;
+    Ok(())
+}
+
+/// A deleted agent loses its webhooks. A suspended owner must not get mail through one on its agent.
+pub fn follow_change(db: &mut Db, agent: &Agent) -> Result<()> {
+    match agent.status {
+        AgentStatus::Active => 0,
+        AgentStatus::Deleted => {
+            diesel::delete(webhooks::table.filter(webhooks::agent_pk.eq(agent.pk))).execute(db)?
+        }
+        AgentStatus::Suspended => diesel::update(webhooks::table)
+            .filter(webhooks::sponsor_pk.eq(agent.pk).and(webhooks::agent_pk.ne(agent.pk)))
+            .set(webhooks::active.eq(false))
+            .execute(db)?,
+    };
+    Ok(())
+}
+
+/// Drops what is owed about a conversation to someone who has left it.
+pub fn withdraw(db: &mut Db, agent: AgentPk, conversation: ConversationPk) -> Result<()> {
+    let own = webhooks::table.filter(webhooks::agent_pk.eq(agent)).select(webhooks::id);
+    diesel::delete(
+        calls::table
+            .filter(calls::webhook_id.eq_any(own).and(calls::conversation_pk.eq(conversation))),
+    )
+    .execute(db)?;
+    Ok(())
+}
+
+/// Drops the calls that hold a copy of a message, made or not.
+pub fn withdraw_message(db: &mut Db, message: &Message) -> Result<()> {
+    let since = calls::created_at.ge(message.created_at.minus(Duration::from_mins(1)));
+    let own = calls::conversation_pk.eq(message.conversation_pk).and(since);
+    diesel::delete(
+        calls::table.filter(own.and(calls::body.like(format!("%\"id\":\"{}\"%", message.id)))),
+    )
+    .execute(db)?;
+    Ok(())
+}
+
+pub fn enqueue(db: &mut Db, new: &[WebhookCall]) -> Result<()> {
+    insert_each!(db, new.iter().map(WebhookCall::row), |rows| diesel::insert_into(calls::table)
+        .values(rows))?;
+    Ok(())
+}
+
+/// The webhooks that have a call due and may be called now; all of them, or only the one named.
+pub fn ready(db: &mut Db, only: Option<WebhookId>) -> Result<Vec<Webhook>> {
+    let due = calls::table
+        .filter(calls::webhook_id.eq(webhooks::id))
+        .filter(calls::due_at.le(Timestamp::now()));
+    let mut query = webhooks::table
+        .inner_join(agents::table.on(agents::pk.eq(webhooks::agent_pk)))
+        .filter(webhooks::active.and(webhooks::taken_until.le(Timestamp::now())).and(exists(due)))
+        .filter(agents::status.eq(AgentStatus::Active).and(agents::paused.ne(Pause::Full)))
+        .into_boxed();
+    if let Some(id) = only {
+        query = query.filter(webhooks::id.eq(id));
+    }
+    Ok(query.select(Webhook::as_select()).load(db)?)
+}
+
+pub fn next_due(db: &mut Db, webhook: WebhookId) -> Result<Option<WebhookCall>> {
+    let due =
+        calls::table.filter(calls::webhook_id.eq(webhook).and(calls::due_at.le(Timestamp::now())));
+    Ok(due
+        .order((calls::due_at, calls::id))
+        .select(WebhookCall::as_select())
+        .first(db)
+        .optional()?)
+}
+
+/// Keeps other nodes from calling the webhook until `until`. Gives its next call, if it was free.
+pub fn take(db: &mut Db, id: WebhookId, until: Timestamp) -> Result<Option<WebhookCall>> {
+    let free = webhooks::table.find(id).filter(webhooks::taken_until.le(Timestamp::now()));
+    if diesel::update(free).set(webhooks::taken_until.eq(until)).execute(db)? == 0 {
+        return Ok(None);
+    }
+    let call = next_due(db, id)?;
+    if call.is_none() {
+        release(db, id)?;
+    }
+    Ok(call)
+}
+
+pub fn release(db: &mut Db, id: WebhookId) -> Result<()> {
+    diesel::update(webhooks::table.find(id)).set(webhooks::taken_until.eq(0)).execute(db)?;
+    Ok(())
+}
+
+pub fn reschedule(
+    db: &mut Db,
+    webhook: WebhookId,
+    id: CallId,
+    due_at: Option<Timestamp>,
+) -> Result<Option<WebhookCall>> {
+    let row = calls::table.find(id).filter(calls::webhook_id.eq(webhook));
+    Ok(diesel::update(row)
+        .set(calls::due_at.eq(due_at))
+        .returning(calls::all_columns)
+        .get_result(db)
+        .optional()?)
+}
+
+pub fn set_attempts(db: &mut Db, id: CallId, attempts: &RawJson) -> Result<()> {
+    diesel::update(calls::table.find(id)).set(calls::attempts.eq(attempts)).execute(db)?;
+    Ok(())
+}
+
+/// Newest first.
+pub fn list_calls(db: &mut Db, webhook: WebhookId, page: Page) -> Result<Vec<WebhookCall>> {
+    let own = calls::table.filter(calls::webhook_id.eq(webhook)).order(calls::id.desc());
+    Ok(own.limit(page.limit).offset(page.offset).select(WebhookCall::as_select()).load(db)?)
+}
+
+/// Each webhook that has more than `most` calls, and the newest of those that are too many.
+pub fn overfull(db: &mut Db, most: i64) -> Result<Vec<(WebhookId, CallId)>> {
+    let mut found = Vec::new();
+    for webhook in webhooks::table.select(webhooks::id).load::<WebhookId>(db)? {
+        let newest_first =
+            calls::table.filter(calls::webhook_id.eq(webhook)).order(calls::id.desc());
+        found.extend(
+            newest_first
+                .offset(most)
+                .select((calls::webhook_id, calls::id))
+                .first::<(WebhookId, CallId)>(db)
+                .optional()?,
+        );
+    }
+    Ok(found)
+}
+
+pub fn trim(db: &mut Db, webhook: WebhookId, through: CallId) -> Result<()> {
+    diesel::delete(calls::table.filter(calls::webhook_id.eq(webhook).and(calls::id.le(through))))
+        .execute(db)?;
+    Ok(())
+}
+
+pub fn sweep(db: &mut Db, made_before: Timestamp) -> Result<()> {
+    diesel::delete(calls::table.filter(calls::created_at.lt(made_before))).execute(db)?;
+    Ok(())
+}
