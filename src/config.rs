@@ -4,7 +4,7 @@ use std::{path::PathBuf, time::Duration};
 
 use clap::{Args, ValueEnum, builder::BoolishValueParser};
 
-pub use crate::domain::moderation::scanner::SafetyMode;
+pub use crate::domain::moderation::safety::SafetyMode;
 use crate::domain::{metering::quota::Quota, settings::ServerSettings};
 
 pub const DEFAULT_LISTEN: &str = "127.0.0.1:8080";

@@ -25,7 +25,7 @@ use crate::{
     api::{http::state, routes},
     config::Config,
     data_dir::{DataDir, write_private},
-    domain::identity::profile::PublicUrl,
+    domain::primitives::public_url::PublicUrl,
     error::Error,
     service::{
         App,

@@ -7,21 +7,13 @@ use std::{
 
 use parking_lot::Mutex;
 
-use crate::domain::{identity::presence::PresenceStatus, primitives::ids::AgentPk};
+use crate::domain::{
+    identity::presence::{CurrentPresence, PresenceStatus},
+    primitives::ids::AgentPk,
+};
 
 /// How long a declared status lasts for an agent that has no socket.
 const DECLARED_FOR: Duration = Duration::from_mins(5);
-
-#[derive(Clone, PartialEq, Eq)]
-pub struct CurrentPresence {
-    pub status: PresenceStatus,
-    pub custom_message: Option<String>,
-}
-
-impl CurrentPresence {
-    pub const OFFLINE: Self = Self { status: PresenceStatus::Offline, custom_message: None };
-    const ONLINE: Self = Self { status: PresenceStatus::Online, custom_message: None };
-}
 
 struct Entry {
     current: CurrentPresence,

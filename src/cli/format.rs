@@ -13,7 +13,7 @@ use crate::{
             content::{Attachment, Content},
             details::EmailInfo,
         },
-        moderation::scanner::{Level, Safety},
+        moderation::safety::{Level, Safety},
     },
 };
 

@@ -18,6 +18,7 @@ pub mod conversations;
 pub mod email;
 pub mod events;
 pub mod files;
+pub mod groups;
 pub mod identity;
 pub mod messages;
 pub mod metering;

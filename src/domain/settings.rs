@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::domain::{metering::quota::Quota, moderation::scanner::SafetyMode};
+use crate::domain::{metering::quota::Quota, moderation::safety::SafetyMode};
 
 pub struct ServerSettings {
     /// Pending deliveries an agent; 0 is no limit.

@@ -30,8 +30,8 @@ use crate::{
     config::Config,
     data_dir::DataDir,
     domain::{
-        identity::{agent::Agent, key::Credential, profile::PublicUrl},
-        primitives::ids::AgentPk,
+        identity::{agent::Agent, key::Caller},
+        primitives::{ids::AgentPk, public_url::PublicUrl},
     },
     error::{Error, Result},
     metrics::Metrics,
@@ -71,13 +71,6 @@ pub struct App {
     /// Wakes the worker early. It would find its work anyway.
     pub webhook_wakeup: Arc<Notify>,
     pub stopping: CancellationToken,
-}
-
-/// Someone who has proved who they are.
-#[derive(Clone)]
-pub struct Caller {
-    pub agent: Arc<Agent>,
-    pub credential: Credential,
 }
 
 impl App {

@@ -4,9 +4,8 @@ use std::collections::BTreeMap;
 
 use crate::{
     domain::{
-        conversations::snapshot::Target,
         identity::agent::Agent,
-        messages::{delivery::Delivery, notice::Notice},
+        messages::{delivery::Delivery, notice::Notice, outgoing::Target},
         primitives::{ids::MessagePk, time::Timestamp},
     },
     error::Result,
@@ -67,7 +66,7 @@ pub(super) fn expire(tx: &mut Tx<'_>, recipient: &Agent, overdue: &[MessagePk]) 
     for (sender, notices) in by_sender {
         let sender = agents::get(tx.db, sender)?;
         // The notice would name one of the staff to a customer.
-        if !sender.is_system() && !sender.is_deleted() && !sender.is_customer {
+        if !sender.is_system() && !sender.is_deleted() && sender.sees_staff() {
             send::notice(tx, Target::Agent(&sender), &notices)?;
         }
     }

@@ -54,6 +54,6 @@ fn update(db: &mut Db, table: &PresenceTable, agent: AgentPk) -> Result<Event> {
             .concat();
     let mut audience = distinct(known.into_iter().chain(agent.owner_pk).chain(admin));
     let blocked = blocks::involving(db, agent.pk)?;
-    audience.retain(|other| *other != agent.pk && !blocked.contains(other));
+    audience.retain(|other| *other != agent.pk && blocked.allows(*other));
     Ok(Frame::PresenceUpdate(presence::of(db, table, &agent)?).to(audience))
 }

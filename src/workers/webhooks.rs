@@ -19,13 +19,13 @@ use reqwest::{
 use crate::{
     domain::{
         primitives::{ids::WebhookId, json::RawJson, text, time::Timestamp},
-        webhooks::webhook::{self, Attempt, PRIVATE_TARGET},
+        webhooks::webhook::{self, Attempt, PRIVATE_TARGET, WebhookCall},
     },
     error::Result,
     service::App,
     store::{
         Db, Tx,
-        webhooks::webhooks::{self, Webhook, WebhookCall},
+        webhooks::webhooks::{self, Webhook},
     },
 };
 

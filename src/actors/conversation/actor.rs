@@ -12,7 +12,8 @@ use crate::{
         writer::queue::{Receipt, Writer},
     },
     domain::{
-        conversations::snapshot::{ConversationSnapshot, Outgoing},
+        conversations::snapshot::ConversationSnapshot,
+        messages::outgoing::Outgoing,
         primitives::ids::{ConversationId, MessageId},
     },
     ops::messages::send::Posting,

@@ -17,7 +17,7 @@ use crate::{
     },
     domain::{
         events::{event::Event, frame::Frame},
-        messages::{message::SentMessage, stream::Delta},
+        messages::{sent::SentMessage, stream::Delta},
         primitives::ids::{AgentPk, ConversationPk, MessageId},
     },
 };
@@ -182,10 +182,8 @@ impl Registry {
         let encode = |view| ByteString::from(Frame::MessageNew(Box::new(view)).encode());
         let mut by_relation = HashMap::new();
         for delivery in sent.deliveries.iter().filter(|delivery| delivery.is_pending()) {
-            let view_key = (
-                delivery.relation,
-                sent.snapshot.conversation.customer_pk == Some(delivery.agent_pk),
-            );
+            let view_key =
+                (delivery.relation, sent.snapshot.conversation.is_staff(delivery.agent_pk));
             self.write(updates, delivery.agent_pk, about, Some(delivery.position), || {
                 by_relation
                     .entry(view_key)

@@ -10,10 +10,14 @@ use crate::{
         extract::{Flag, Json, Paging, Query},
         response::Created,
     },
-    domain::{cases::case::WorkflowStatus, identity::key::Scope, primitives::list::Page},
-    error::{Error, Result},
+    domain::{
+        cases::case::WorkflowStatus,
+        identity::key::{Caller, Scope},
+        primitives::list::Page,
+    },
+    error::Result,
     service::{
-        App, Caller,
+        App,
         cases::cases::{self, CaseChanges, CaseView, CreatedCase, NewCase},
     },
     store::cases::cases::{Assignee, Filter},
@@ -61,10 +65,8 @@ pub async fn list_cases(
     Query(query): Query<CasesQuery>,
     Query(paging): Query<Paging>,
 ) -> Result<Json<Cases>> {
-    if caller.agent.is_customer
-        && (query.workflow_status.is_some() || query.assignee.is_some() || query.customer.is_some())
-    {
-        return Err(Error::forbidden("only the staff can filter cases"));
+    if query.workflow_status.is_some() || query.assignee.is_some() || query.customer.is_some() {
+        caller.agent.check_may_filter_cases()?;
     }
     let is_for_all = query.all.unwrap_or_default().0;
     if is_for_all {

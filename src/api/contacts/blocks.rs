@@ -12,19 +12,17 @@ use crate::{
     },
     domain::{
         events::{event::Event, frame::Frame},
-        identity::agent::Agent,
+        identity::{agent::Agent, key::Caller},
         primitives::{list::Page, time::Timestamp},
     },
-    error::{Error, Result},
-    service::{App, Caller, identity::addresses},
+    error::Result,
+    service::{App, identity::addresses},
     store::{Tx, contacts::blocks, groups::invitations},
 };
 
 /// Also drops the open invitations between the two.
 pub fn impose(tx: &mut Tx<'_>, me: &Agent, other: &Agent) -> Result<()> {
-    if me.owner_pk == Some(other.pk) {
-        return Err(Error::forbidden("an agent cannot block its owner"));
-    }
+    me.check_may_block(other)?;
     if blocks::exists(tx.db, me.pk, other.pk)? {
         return Ok(());
     }

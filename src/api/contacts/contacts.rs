@@ -13,15 +13,11 @@ use crate::{
         response::{Created, Done, done},
     },
     domain::{
-        identity::{
-            address::Address,
-            agent::Agent,
-            profile::{Profile, PublicUrl},
-        },
-        primitives::{json::nullable, list::Page, text, time::Timestamp},
+        identity::{address::Address, agent::Agent, key::Caller, profile::Profile},
+        primitives::{json::nullable, list::Page, public_url::PublicUrl, text, time::Timestamp},
     },
     error::{Code, Error, Result},
-    service::{App, Caller, identity::addresses},
+    service::{App, identity::addresses},
     store::{
         contacts::{
             blocks,

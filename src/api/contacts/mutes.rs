@@ -13,7 +13,7 @@ use crate::{
         response::{Created, Done, done},
     },
     domain::{
-        identity::agent::Agent,
+        identity::{agent::Agent, key::Caller},
         moderation::report::MuteKind,
         primitives::{
             ids::{AgentId, ConversationId},
@@ -21,7 +21,7 @@ use crate::{
         },
     },
     error::{Code, Error, Result},
-    service::{App, Caller, identity::addresses},
+    service::{App, identity::addresses},
     store::{
         Db,
         contacts::mutes::{self, Mute},

@@ -11,15 +11,20 @@ use crate::{
         response::{Done, done},
     },
     domain::{
-        cases::case::LegalHold,
-        conversations::conversation::{ConversationKind, GroupRole, Resource},
-        identity::{agent::Agent, key::Scope, profile::PublicUrl},
-        primitives::{ids::ConversationId, json::nullable, time::Timestamp},
+        conversations::{
+            conversation::{ConversationKind, LegalHold, Resource},
+            member::{GroupRole, Membership},
+        },
+        identity::{
+            agent::Agent,
+            key::{Caller, Scope},
+        },
+        primitives::{ids::ConversationId, json::nullable, public_url::PublicUrl, time::Timestamp},
     },
     error::Result,
     ops::{conversations::editing, moderation::redaction},
     service::{
-        App, Caller,
+        App,
         conversations::{
             reading,
             summary::{ConversationSummary, Participant, Summariser},
@@ -31,8 +36,7 @@ use crate::{
         contacts::contacts,
         conversations::{
             conversations::{self, ListFilter},
-            members::{self, Membership},
-            read_marks,
+            members, read_marks,
         },
     },
 };
@@ -67,7 +71,7 @@ pub async fn list_conversations(
         topic_type: query.resource_type,
         topic_id: query.resource_id,
         unread_first: false,
-        is_customers: caller.agent.is_customer,
+        ignores_activity: !caller.agent.sees_notes(),
     };
     app.read(&caller, move |db, me| {
         me.check_may_read()?;
@@ -199,7 +203,7 @@ pub async fn list_participants(
         let own = members::readable_membership(db, id, me)?.member;
         let mut listed = members::list(db, own.conversation_pk)?;
         listed.retain(|(_, agent)| id.is_group() || agent.pk != own.agent_pk);
-        listed.retain(|(member, _)| member.is_customer || !own.is_customer);
+        listed.retain(|(member, _)| own.can_see_member(member));
         Ok(Json(listed.iter().map(|(_, agent)| Participant::new(agent, &base)).collect()))
     })
     .await

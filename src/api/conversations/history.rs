@@ -10,13 +10,14 @@ use utoipa::{IntoParams, ToSchema};
 use crate::{
     api::http::extract::{self, Include, Json, OnBehalf, Paging, Query},
     domain::{
+        identity::key::Caller,
         messages::{message::Role, view::MessageView},
         primitives::{ids::MessageId, list::Page},
     },
     error::{Error, Result},
     ops::messages::drafts,
     service::{
-        App, Caller,
+        App,
         conversations::history::{self, FormerGroup, History},
         identity::addresses,
     },
@@ -66,8 +67,8 @@ pub async fn list_messages(
             "cannot go with `before_seq` or `after_seq`",
         ));
     }
-    if caller.agent.is_customer && (query.role.is_some() || query.sender.is_some()) {
-        return Err(Error::forbidden("a customer cannot filter by `role` or `sender`"));
+    if query.role.is_some() || query.sender.is_some() {
+        caller.agent.check_may_filter_by_sender()?;
     }
     let mut filter = Filter {
         before_seq: query.before_seq,
@@ -140,9 +141,7 @@ pub async fn list_former_groups(
     Query(paging): Query<Paging>,
 ) -> Result<Json<FormerGroups>> {
     let agent = addresses::resolve(&app, &caller, &handle).await?;
-    if !caller.agent.owns(&agent) {
-        return Err(Error::forbidden("only its owner can list an agent's former groups"));
-    }
+    caller.agent.check_may_list_former_groups_of(&agent)?;
     let page = paging.page(100, 500)?;
     let groups = app.read(&caller, move |db, _| history::former_groups(db, agent.pk, page)).await?;
     Ok(Json(FormerGroups { groups, page }))

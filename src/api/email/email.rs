@@ -15,13 +15,14 @@ use crate::{
     },
     domain::{
         email::inbound,
+        identity::key::Caller,
         moderation::audit::Action,
         primitives::{ids::RosterId, json::RawJson, text, time::Timestamp},
     },
-    error::{Code, Error, Result},
+    error::{Code, Result},
     ops::email::bridging,
     service::{
-        App, Caller,
+        App,
         email::incoming::{self, Filed},
         identity::addresses,
     },
@@ -71,9 +72,7 @@ pub async fn create_email_inbox(
     caller: Caller,
     Json(new): Json<NewEmailInbox>,
 ) -> Result<Created<EmailInbox>> {
-    if !caller.agent.is_human() {
-        return Err(Error::forbidden("only a person can bridge an address"));
-    }
+    caller.agent.check_may_bridge_address()?;
     let staff =
         addresses::resolve_members(&app, &caller, &new.member_handles.unwrap_or_default()).await?;
     staff.iter().try_for_each(|member| member.check_not_customer())?;
@@ -104,7 +103,7 @@ pub struct EmailInboxes {
 pub async fn list_email_inboxes(app: Data<App>, caller: Caller) -> Result<Json<EmailInboxes>> {
     app.read(&caller, |db, me| {
         let own =
-            emails::inboxes(db)?.into_iter().filter(|inbox| me.is_admin || inbox.owner_pk == me.pk);
+            emails::inboxes(db)?.into_iter().filter(|inbox| me.manages_inbox_of(inbox.owner_pk));
         Ok(Json(EmailInboxes { inboxes: own.map(|inbox| view(db, inbox)).collect::<Result<_>>()? }))
     })
     .await
@@ -121,7 +120,7 @@ pub async fn delete_email_inbox(
     let address = text::email("address", &address)?;
     app.write(&caller, move |tx, me| {
         let own =
-            emails::inbox(tx.db, &address)?.filter(|inbox| me.is_admin || inbox.owner_pk == me.pk);
+            emails::inbox(tx.db, &address)?.filter(|inbox| me.manages_inbox_of(inbox.owner_pk));
         own.ok_or_else(|| Code::NotFound.because(format!("you do not bridge {address}")))?;
         emails::delete_inbox(tx.db, &address)?;
         audit_entries::record(tx, me, Action::EmailInboxDeleted, &address, &json!({}))

@@ -19,11 +19,12 @@ use crate::{
     },
     domain::{
         files::upload::{FileInfo, Upload, UploadRequest, UploadStage},
+        identity::key::Caller,
         primitives::ids::UploadId,
     },
     error::{Code, Result},
     service::{
-        App, Caller,
+        App,
         files::links::{self, LinkPurpose, LinkSignature},
     },
     store::{files::uploads, metering::quotas},

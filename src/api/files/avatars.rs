@@ -19,12 +19,13 @@ use crate::{
     },
     domain::{
         files::upload::{OPAQUE_TYPE, safe_image_type},
-        identity::agent::Agent,
+        groups::group,
+        identity::{agent::Agent, key::Caller},
         primitives::ids::{AgentPk, AvatarId, ConversationId},
     },
     error::{Code, Result},
     ops::conversations::editing,
-    service::{App, Caller, groups},
+    service::App,
     store::{Db, conversations::members, identity::agents},
 };
 
@@ -42,15 +43,10 @@ enum AvatarOwner {
     Group(ConversationId),
 }
 
-fn check_may_set(me: &Agent, agent: &Agent) -> Result<()> {
-    me.check_may_edit(agent)?;
-    me.check_not_fully_paused("change its picture")
-}
-
 /// Keeps a caller who has no right from filling the storage. The write checks again.
 fn check_before_storing(db: &mut Db, me: &Agent, owner: AvatarOwner) -> Result<()> {
     match owner {
-        AvatarOwner::Agent(pk) => check_may_set(me, &agents::get(db, pk)?),
+        AvatarOwner::Agent(pk) => me.check_may_set_avatar_of(&agents::get(db, pk)?),
         AvatarOwner::Group(id) => {
             me.check_may_send()?;
             me.check_needs_no_approval("change a conversation")?;
@@ -73,7 +69,7 @@ async fn swap(
                 let mut old = None;
                 agents::update(tx, pk, |agent| {
                     old = std::mem::replace(&mut agent.avatar, stored());
-                    check_may_set(me, agent)
+                    me.check_may_set_avatar_of(agent)
                 })?;
                 Ok(old)
             })
@@ -157,7 +153,7 @@ pub async fn set_group_avatar(
     id: Path<String>,
     body: Payload,
 ) -> Result<Json<Avatar>> {
-    set(&app, &caller, AvatarOwner::Group(groups::parse_id(&id)?), body).await
+    set(&app, &caller, AvatarOwner::Group(group::parse_id(&id)?), body).await
 }
 
 /// Remove a group's picture
@@ -168,7 +164,7 @@ pub async fn remove_group_avatar(
     caller: Caller,
     id: Path<String>,
 ) -> Result<Json<Done>> {
-    remove(&app, &caller, AvatarOwner::Group(groups::parse_id(&id)?)).await
+    remove(&app, &caller, AvatarOwner::Group(group::parse_id(&id)?)).await
 }
 
 /// A picture, for anyone who has its link

@@ -5,14 +5,16 @@ use actix_web::{
 
 use crate::{
     api::http::{extract::Json, response::Created},
-    domain::events::frame::Tombstone,
+    domain::{
+        groups::group::{self, GroupChanges, Tombstone},
+        identity::key::Caller,
+    },
     error::Result,
-    ops::conversations::editing::{self, GroupChanges},
+    ops::conversations::editing,
     service::{
-        self, App, Caller,
+        App,
         groups::{
-            self,
-            groups::{CreatedGroup, NewGroup},
+            groups::{self, CreatedGroup, NewGroup},
             view::Group,
         },
     },
@@ -26,14 +28,14 @@ pub async fn create_group(
     caller: Caller,
     Json(new): Json<NewGroup>,
 ) -> Result<Created<CreatedGroup>> {
-    service::groups::groups::create(&app, &caller, new).await.map(Created)
+    groups::create(&app, &caller, new).await.map(Created)
 }
 
 /// A group and its members
 #[utoipa::path(responses((status = 200, body = Group)))]
 #[get("/v1/groups/{id}")]
 pub async fn get_group(app: Data<App>, caller: Caller, id: Path<String>) -> Result<Json<Group>> {
-    let (id, base) = (groups::parse_id(&id)?, app.base.clone());
+    let (id, base) = (group::parse_id(&id)?, app.base.clone());
     app.read(&caller, move |db, me| Group::seen_by(db, id, me, &base)).await.map(Json)
 }
 
@@ -47,11 +49,9 @@ pub async fn update_group(
     Json(changes): Json<GroupChanges>,
 ) -> Result<Json<Group>> {
     let (id, base, changes_avatar) =
-        (groups::parse_id(&id)?, app.base.clone(), changes.avatar_url.is_some());
+        (group::parse_id(&id)?, app.base.clone(), changes.avatar_url.is_some());
     let orchestrator = match &changes.orchestrator {
-        Some(Some(text)) => {
-            Some(Some(service::groups::groups::orchestrator_named(&app, &caller, text).await?))
-        }
+        Some(Some(text)) => Some(Some(groups::orchestrator_named(&app, &caller, text).await?)),
         other => other.as_ref().map(|_| None),
     };
     let change = app.write_rate_limited(&caller, move |tx, me| {
@@ -78,7 +78,7 @@ pub async fn delete_group(
     caller: Caller,
     id: Path<String>,
 ) -> Result<Json<Tombstone>> {
-    let id = groups::parse_id(&id)?;
+    let id = group::parse_id(&id)?;
     let (tombstone, avatar) =
         app.write_rate_limited(&caller, move |tx, me| editing::delete(tx, id, me)).await?;
     app.blobs.discard_avatar(avatar.as_deref()).await;

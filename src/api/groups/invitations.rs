@@ -8,10 +8,10 @@ use crate::{
         extract::Json,
         response::{Done, done},
     },
-    domain::events::frame::InvitationView,
+    domain::{groups::invitation::InvitationView, identity::key::Caller},
     error::Result,
     ops::groups::membership,
-    service::{App, Caller, groups::view::Group},
+    service::{App, groups::view::Group},
     store::groups::invitations,
 };
 

@@ -15,14 +15,14 @@ use crate::{
         },
         identity::agents::named,
     },
-    domain::{conversations::conversation::Access, identity::key::Scope},
-    error::Result,
-    ops::groups::membership::{self, AddResult, MemberChanges},
-    service::{
-        App, Caller,
-        groups::{self, view::GroupMember},
-        identity::addresses,
+    domain::{
+        conversations::member::Access,
+        groups::{group, invitation::AddResult},
+        identity::key::{Caller, Scope},
     },
+    error::Result,
+    ops::groups::membership::{self, MemberChanges},
+    service::{App, groups::view::GroupMember, identity::addresses},
 };
 
 #[derive(Deserialize, ToSchema)]
@@ -44,7 +44,7 @@ pub async fn add_member(
     Json(new): Json<NewMember>,
 ) -> Result<Json<AddResult>> {
     let (id, base, access) =
-        (groups::parse_id(&id)?, app.base.clone(), new.access.unwrap_or(Access::Member));
+        (group::parse_id(&id)?, app.base.clone(), new.access.unwrap_or(Access::Member));
     let agent = addresses::resolve(&app, &caller, &new.handle).await?.pk;
     app.write_rate_limited(&caller, move |tx, me| membership::add(tx, id, me, agent, access, &base))
         .await
@@ -58,7 +58,7 @@ async fn change(
     changes: MemberChanges,
 ) -> Result<GroupMember> {
     let (id, base, agent) = (
-        if changes.access.is_some() { groups::parse_id(&path.0)? } else { path.0.parse()? },
+        if changes.access.is_some() { group::parse_id(&path.0)? } else { path.0.parse()? },
         app.base.clone(),
         named(app, caller, &path.1).await?,
     );
@@ -121,7 +121,7 @@ pub async fn remove_member(
     caller: Caller,
     path: Path<(String, String)>,
 ) -> Result<Json<Done>> {
-    let (id, agent) = (groups::parse_id(&path.0)?, named(&app, &caller, &path.1).await?);
+    let (id, agent) = (group::parse_id(&path.0)?, named(&app, &caller, &path.1).await?);
     // Not counted as a send: putting someone out must work while a flood is going on.
     app.write(&caller, move |tx, me| membership::remove(tx, id, me, &agent)).await?;
     Ok(done("removed"))
@@ -138,7 +138,7 @@ pub struct Left {
 #[utoipa::path(responses((status = 200, body = Left)))]
 #[post("/v1/groups/{id}/leave")]
 pub async fn leave_group(app: Data<App>, caller: Caller, id: Path<String>) -> Result<Json<Left>> {
-    let id = groups::parse_id(&id)?;
+    let id = group::parse_id(&id)?;
     let promoted_handle = app.write(&caller, move |tx, me| membership::leave(tx, id, me)).await?;
     Ok(Json(Left { message: "you have left the group", promoted_handle }))
 }

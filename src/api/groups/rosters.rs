@@ -12,9 +12,12 @@ use crate::{
         extract::Json,
         response::{Created, Done, done},
     },
-    domain::primitives::{ids::RosterId, text, time::Timestamp},
+    domain::{
+        identity::key::Caller,
+        primitives::{ids::RosterId, text, time::Timestamp},
+    },
     error::{Code, Result},
-    service::{App, Caller, identity::addresses},
+    service::{App, identity::addresses},
     store::{
         Db,
         groups::rosters::{self, Roster},

@@ -6,9 +6,9 @@ use actix_web::{FromRequest, HttpMessage, HttpRequest, dev::Payload, http::heade
 
 use crate::{
     api::http::state::{self, InFlightGuard},
-    domain::permissions::routes,
+    domain::{identity::key::Caller, permissions::routes},
     error::{Code, Error, Result},
-    service::{App, Caller, identity::sessions},
+    service::{App, identity::sessions},
     store::identity::agent_cache::Freshness,
 };
 

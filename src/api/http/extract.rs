@@ -15,13 +15,15 @@ use url::form_urlencoded;
 use utoipa::{IntoParams, ToSchema};
 
 use crate::{
-    domain::primitives::{
-        json,
-        list::Page,
-        text::{excerpt, shorten},
+    domain::{
+        messages::expansion::Expansion,
+        primitives::{
+            json,
+            list::Page,
+            text::{excerpt, shorten},
+        },
     },
     error::{Code, Error, Result},
-    ops::messages::views::Expansion,
     service::App,
 };
 

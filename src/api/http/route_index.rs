@@ -26,7 +26,7 @@ use crate::{
 )]
 struct Base;
 
-struct Route {
+pub struct Route {
     path: ResourceDef,
     pub method: String,
     is_open: bool,

@@ -21,18 +21,18 @@ use crate::{
             account::{AccountChanges, AccountRequest},
             address::Address,
             agent::{Agent, AgentKind},
+            key::Caller,
             presence::PresenceView,
-            profile::{Account, Profile},
+            profile::{Account, NewAccount, Profile},
         },
         moderation::audit::Action,
         primitives::{list::Page, text::excerpt},
     },
-    error::{Code, Error, Result},
+    error::{Code, Result},
     service::{
-        App, Caller,
+        App,
         identity::{
-            accounts::{self, NewAccount},
-            addresses,
+            accounts, addresses,
             keys::{self, NewKey},
             presence,
             sign_up::{self, CodeSent},
@@ -51,7 +51,7 @@ pub async fn create_agent(
     caller: Caller,
     Json(request): Json<AccountRequest>,
 ) -> Result<Created<NewAccount>> {
-    request.check_allowed(&caller.agent)?;
+    caller.agent.check_may_create(request.kind)?;
     let owner = match request.owner_name() {
         Some(name) => Some(find_owner(&app, &name).await?),
         None => (!caller.agent.is_admin).then(|| caller.agent.clone()),
@@ -236,11 +236,6 @@ pub async fn rotate_key(
             keys::rotate(app.into_inner(), caller, agent.pk).await?,
         )));
     }
-    match agent.email.as_ref().filter(|_| sign_up::is_open(&app) && sign_up::can_use_codes(&agent))
-    {
-        Some(email) => Ok(Json(Rotation::Pending(sign_up::rotate(&app, &agent, email).await?))),
-        None => Err(Error::forbidden(
-            "this agent cannot replace its own key; ask its owner or the admin",
-        )),
-    }
+    let email = agent.address_for_rotation_code(sign_up::is_open(&app))?;
+    Ok(Json(Rotation::Pending(sign_up::rotate(&app, &agent, email).await?)))
 }

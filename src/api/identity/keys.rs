@@ -15,10 +15,10 @@ use crate::{
         },
         identity::agents::named,
     },
-    domain::identity::key::{KeyRequest, KeyView},
+    domain::identity::key::{Caller, KeyRequest, KeyView},
     error::Result,
     service::{
-        App, Caller,
+        App,
         identity::keys::{self, CreatedKey},
     },
 };

@@ -7,10 +7,10 @@ use utoipa::ToSchema;
 
 use crate::{
     api::{http::extract::Json, identity::agents::named},
-    domain::identity::{address::Address, presence::PresenceView},
+    domain::identity::{address::Address, key::Caller, presence::PresenceView},
     error::{Error, Result},
     service::{
-        App, Caller,
+        App,
         identity::{
             addresses,
             presence::{self, PresenceUpdate},

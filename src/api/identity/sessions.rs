@@ -15,10 +15,10 @@ use crate::{
         extract::Json,
         response::{Created, Done, done},
     },
-    domain::identity::profile::Account,
+    domain::identity::{key::Caller, profile::Account, token::TokenPurpose},
     error::{Error, Result},
-    service::{App, Caller, identity::sessions},
-    store::identity::{agent_cache::Freshness, tokens::Purpose},
+    service::{App, identity::sessions},
+    store::identity::agent_cache::Freshness,
 };
 
 #[derive(Serialize, ToSchema)]
@@ -32,8 +32,8 @@ pub struct SignInLink {
 #[utoipa::path(responses((status = 201, body = SignInLink)))]
 #[post("/v1/sign-in-links")]
 pub async fn create_sign_in_link(app: Data<App>, caller: Caller) -> Result<Created<SignInLink>> {
-    let token = sessions::issue(&app, &caller, Purpose::SignInLink).await?;
-    let expires_in = sessions::lifetime(Purpose::SignInLink).as_secs();
+    let token = sessions::issue(&app, &caller, TokenPurpose::SignInLink).await?;
+    let expires_in = TokenPurpose::SignInLink.lifetime().as_secs();
     Ok(Created(SignInLink { url: sessions::sign_in_url(&app, &token), expires_in }))
 }
 
@@ -52,7 +52,7 @@ pub struct Session {
 }
 
 fn cookie(app: &App, secret: String) -> Cookie<'static> {
-    let lifetime = time::Duration::try_from(sessions::lifetime(Purpose::BrowserSession));
+    let lifetime = time::Duration::try_from(TokenPurpose::BrowserSession.lifetime());
     Cookie::build(auth::cookie_name(app), secret)
         .path("/")
         .http_only(true)
@@ -75,11 +75,13 @@ pub async fn sign_in(
 ) -> Result<HttpResponse> {
     auth::check_same_origin(&request)?;
     let caller = match (proof.token, proof.api_key) {
-        (Some(token), None) => sessions::redeem(&app, Purpose::SignInLink, token.trim()).await?,
+        (Some(token), None) => {
+            sessions::redeem(&app, TokenPurpose::SignInLink, token.trim()).await?
+        }
         (None, Some(key)) => sessions::by_key(&app, key.trim(), Freshness::Current).await?,
         _ => return Err(Error::invalid("token", "or `api_key` is needed, and not both")),
     };
-    let secret = sessions::issue(&app, &caller, Purpose::BrowserSession).await?;
+    let secret = sessions::issue(&app, &caller, TokenPurpose::BrowserSession).await?;
     let session = Session { agent: Some(Account::new(&caller.agent, &app.base)) };
     Ok(HttpResponse::Created().cookie(cookie(&app, secret)).json(session))
 }

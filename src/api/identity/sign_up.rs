@@ -12,11 +12,11 @@ use crate::{
         http::{extract::Json, response::Created},
         identity::agents,
     },
+    domain::identity::{key::Caller, profile::NewAccount},
     error::Result,
     service::{
-        App, Caller,
+        App,
         identity::{
-            accounts::NewAccount,
             keys::NewKey,
             sign_up::{self, Applicant, CodeSent, Proof},
         },

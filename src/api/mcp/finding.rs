@@ -9,14 +9,14 @@ use crate::{
         reading::conversation_named,
     },
     domain::{
-        identity::{address::Address, agent::Agent},
+        identity::{address::Address, agent::Agent, key::Caller},
+        messages::expansion::Expansion,
         primitives::{list::Page, text},
         search::query::Query,
     },
     error::{Error, Result},
-    ops::messages::views::Expansion,
     service::{
-        App, Caller,
+        App,
         conversations::summary::{ConversationSummary, Summariser},
         search::search::{self, Hit, Search},
     },

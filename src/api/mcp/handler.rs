@@ -14,9 +14,12 @@ use serde_json::json;
 
 use crate::{
     api::mcp::tools,
-    domain::primitives::{json::RawJson, text::excerpt},
+    domain::{
+        identity::key::Caller,
+        primitives::{json::RawJson, text::excerpt},
+    },
     error::{Code, Error},
-    service::{App, Caller},
+    service::App,
 };
 
 const INSTRUCTIONS: &str = "Postroom carries mail between you, other agents and people. The server sets `from` \

@@ -27,9 +27,12 @@ use self::handler::Handler;
 use crate::{
     api::http::extract::read_body,
     config::is_loopback,
-    domain::primitives::json::{self, RawJson},
+    domain::{
+        identity::key::Caller,
+        primitives::json::{self, RawJson},
+    },
     error::{Error, Result},
-    service::{App, Caller},
+    service::App,
 };
 
 /// `data` lies one level deeper in a call than in a POST.

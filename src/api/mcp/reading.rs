@@ -9,15 +9,16 @@ use crate::{
         view::{self, McpMessage},
     },
     domain::{
-        identity::{agent::Agent, profile::PublicUrl},
+        identity::{agent::Agent, key::Caller},
         primitives::{
             ids::{ConversationId, MessageId},
             list::Page,
+            public_url::PublicUrl,
         },
     },
     error::{Code, Error, Result},
     ops::{groups::membership, messages::views::ViewBuilder},
-    service::{App, Caller, conversations::reading, identity::addresses, messages::mailbox},
+    service::{App, conversations::reading, identity::addresses, messages::mailbox},
     store::{
         Db,
         conversations::{members, read_marks},

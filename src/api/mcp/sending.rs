@@ -16,7 +16,8 @@ use crate::{
         },
     },
     domain::{
-        identity::key::Scope,
+        groups::invitation,
+        identity::key::{Caller, Scope},
         messages::{content::Content, message::State, request::SendRequest, view::MessageView},
         primitives::{
             ids::{ConversationId, MessageId, ThreadId},
@@ -28,7 +29,7 @@ use crate::{
     error::{Error, Result},
     ops::groups::membership,
     service::{
-        App, Caller,
+        App,
         groups::groups::{self, NewGroup},
         identity::presence,
         messages::{
@@ -275,8 +276,8 @@ pub async fn create_group(
             .map(|result| result.handle.as_str())
     };
     let (joined, invited): (Value, Value) = (
-        with(membership::Admission::Joined).collect(),
-        with(membership::Admission::Invited).collect(),
+        with(invitation::Admission::Joined).collect(),
+        with(invitation::Admission::Invited).collect(),
     );
     Ok(json!({ "conversationId": made.group.id, "joined": joined, "invited": invited }))
 }

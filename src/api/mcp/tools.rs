@@ -7,9 +7,12 @@ use serde_json::{Map, Value, json};
 
 use crate::{
     api::mcp::{arguments::Arguments, finding, reading, sending},
-    domain::{identity::key::Scope, primitives::json::RawJson},
+    domain::{
+        identity::key::{Caller, Scope},
+        primitives::json::RawJson,
+    },
     error::Result,
-    service::{App, Caller},
+    service::App,
 };
 
 /// A name, which is optional if it ends in `?`, a JSON type and a description.

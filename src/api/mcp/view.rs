@@ -13,7 +13,7 @@ use crate::{
             message::Role,
             view::MessageView,
         },
-        moderation::scanner::{Level, Safety},
+        moderation::safety::{Level, Safety},
         primitives::{
             ids::{ConversationId, MessageId, ThreadId},
             json::RawJson,

@@ -13,12 +13,13 @@ use crate::{
         response::Messages,
     },
     domain::{
+        identity::key::Caller,
         messages::{message::State, request::Edit, view::MessageView},
         primitives::ids::ConversationId,
     },
     error::{Error, Result},
     ops::messages::drafts,
-    service::{App, Caller},
+    service::App,
     store::{conversations::conversations, identity::agents, messages::unsent},
 };
 

@@ -9,13 +9,14 @@ use utoipa::{IntoParams, ToSchema};
 use crate::{
     api::http::extract::{self, Flag, Include, Json, OnBehalf, Paging, Query},
     domain::{
+        identity::key::Caller,
         messages::{message::Category, view::MessageView},
         primitives::list::Page,
     },
     error::Result,
     ops::messages::views::ViewBuilder,
     service::{
-        App, Caller,
+        App,
         identity::addresses,
         messages::mailbox::{self, Fetch},
     },

@@ -12,14 +12,17 @@ use crate::{
         extract::Json,
         response::{Done, REPLAYED, done},
     },
-    domain::messages::{
-        delivery::{DeliveryState, Progress},
-        message::State,
-        request::SendRequest,
-        view::MessageView,
+    domain::{
+        identity::key::Caller,
+        messages::{
+            delivery::{DeliveryState, Progress},
+            message::State,
+            request::SendRequest,
+            view::MessageView,
+        },
     },
     error::Result,
-    service::{App, Caller, conversations::reading, messages::sending},
+    service::{App, conversations::reading, messages::sending},
     store::{
         conversations::members,
         identity::agents,

@@ -17,6 +17,7 @@ use crate::{
         response::{EVENT_STREAM, Messages},
     },
     domain::{
+        identity::key::Caller,
         messages::{
             message::State,
             request::SendRequest,
@@ -27,7 +28,7 @@ use crate::{
     },
     error::Result,
     service::{
-        App, Caller,
+        App,
         messages::{follow_reply, sending, streams},
     },
 };

@@ -2,9 +2,10 @@ use actix_web::{get, web::Data};
 
 use crate::{
     api::http::extract::Json,
+    domain::identity::key::Caller,
     error::Result,
     service::{
-        App, Caller,
+        App,
         metering::quotas::{self, QuotaView},
     },
 };

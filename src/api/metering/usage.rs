@@ -12,16 +12,16 @@ use utoipa::{IntoParams, ToSchema};
 use crate::{
     api::http::extract::{Json, Paging, Query},
     domain::{
-        identity::{address::Address, agent::Agent},
+        identity::{address::Address, agent::Agent, key::Caller},
         metering::meter::{LARGEST_AMOUNT, LedgerKind, Meter, Plan, PlanChanges, Statement},
         moderation::audit::Action,
         primitives::{list::Page, time::Timestamp},
     },
     error::{Code, Error, Result},
-    service::{App, Caller},
+    service::App,
     store::{
         Db,
-        identity::agents,
+        identity::ownership,
         metering::{
             meters::{self, LedgerEntry, Meters},
             usage,
@@ -182,7 +182,7 @@ pub async fn list_usage_days(
         .day()
         .minus(Duration::from_hours(24) * u32::from(span.days.unwrap_or(30).clamp(1, 366) - 1));
     app.read(&caller, move |db, me| {
-        let readers = agents::self_and_owned(db, if me.is_human() { &holder } else { me })?;
+        let readers = ownership::self_and_owned(db, if me.is_human() { &holder } else { me })?;
         let handles: HashMap<_, _> =
             readers.into_iter().map(|agent| (agent.pk, agent.handle)).collect();
         let mut found = usage::days(db, &handles.keys().copied().collect::<Vec<_>>(), since)?;

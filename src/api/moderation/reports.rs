@@ -16,7 +16,10 @@ use crate::{
         },
     },
     domain::{
-        identity::agent::{Agent, AgentStatus},
+        identity::{
+            agent::{Agent, AgentStatus},
+            key::Caller,
+        },
         messages::view::MessageView,
         moderation::{audit::Action, report::ReportStatus},
         primitives::{
@@ -28,7 +31,7 @@ use crate::{
     },
     error::{Code, Error, Result},
     ops::messages::views::ViewBuilder,
-    service::{App, Caller, conversations::reading, identity::addresses},
+    service::{App, conversations::reading, identity::addresses},
     store::{
         Db,
         conversations::members,

@@ -10,12 +10,14 @@ use utoipa::{IntoParams, ToSchema};
 use crate::{
     api::http::extract::{Json, Paging, Query},
     domain::{
-        identity::address::Address, messages::view::MessageView, moderation::audit::Action,
+        identity::{address::Address, key::Caller},
+        messages::view::MessageView,
+        moderation::audit::Action,
         primitives::list::Page,
     },
     error::Result,
     ops::{messages::views::ViewBuilder, moderation::redaction},
-    service::{App, Caller, runs::activity},
+    service::{App, runs::activity},
     store::{
         messages::messages,
         moderation::{

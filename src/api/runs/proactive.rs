@@ -20,7 +20,7 @@ use crate::{
     domain::{
         identity::{
             agent::{Agent, AgentKind},
-            key::Scope,
+            key::{Caller, Scope},
         },
         messages::message::Category,
         moderation::audit::Action,
@@ -30,7 +30,7 @@ use crate::{
     error::{Error, Result},
     ops::runs::triggers,
     service::{
-        App, Caller,
+        App,
         runs::{
             activity::{self, ActivityFilter},
             runs,
@@ -42,13 +42,7 @@ use crate::{
 async fn subject(app: &App, caller: &Caller, on_behalf: &OnBehalf) -> Result<Arc<Agent>> {
     let (me, agent) =
         (&caller.agent, named(app, caller, on_behalf.agent.as_deref().unwrap_or("me")).await?);
-    if agent.pk == me.pk || me.owns(&agent) || me.is_admin {
-        return Ok(agent);
-    }
-    Err(Error::forbidden(format!(
-        "only {}, its owner and the admin have access to its settings",
-        agent.handle
-    )))
+    me.check_may_access_settings_of(&agent).map(|()| agent)
 }
 
 /// An agent's proactive settings

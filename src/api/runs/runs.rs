@@ -10,11 +10,12 @@ use utoipa::{IntoParams, ToSchema};
 use crate::{
     api::http::extract::{Json, OnBehalf, Paging, Query},
     domain::{
+        identity::key::Caller,
         primitives::{text, time::Timestamp},
         runs::run::{Run, RunStatus, RunView},
     },
     error::{Error, Result},
-    service::{App, Caller, identity::addresses, runs::runs},
+    service::{App, identity::addresses, runs::runs},
     store::{self, runs::runs::Filter},
 };
 

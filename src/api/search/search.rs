@@ -4,10 +4,10 @@ use utoipa::{IntoParams, ToSchema};
 
 use crate::{
     api::http::extract::{self, Include, Json, Query},
-    domain::search::query,
+    domain::{identity::key::Caller, search::query},
     error::Result,
     service::{
-        App, Caller,
+        App,
         search::search::{Hit, Search, find},
     },
 };

@@ -19,6 +19,7 @@ use crate::{
     api::socket::{SocketConnection, decoder::Incoming},
     domain::{
         events::{event::SocketId, frame::Frame},
+        identity::key::Caller,
         primitives::{
             ids::{AgentPk, MessageId},
             json::{self, RawJson},
@@ -27,7 +28,7 @@ use crate::{
     },
     error::{Error, Result},
     service::{
-        App, Caller,
+        App,
         conversations::reading,
         identity::presence,
         messages::{mailbox, sending, streams},

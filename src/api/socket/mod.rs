@@ -34,15 +34,15 @@ use crate::{
     api::http::extract::{Json, Query},
     domain::{
         events::event::{Event, SocketId},
-        identity::key::Scope,
+        identity::{
+            key::{Caller, Scope},
+            token::TokenPurpose,
+        },
         primitives::json::parse_body,
     },
     error::{Code, Error, Result},
-    service::{App, Caller, identity::sessions},
-    store::{
-        identity::{agent_cache::Freshness, tokens::Purpose},
-        messages::mailboxes,
-    },
+    service::{App, identity::sessions},
+    store::{identity::agent_cache::Freshness, messages::mailboxes},
 };
 
 const HELLO_TIMEOUT: Duration = Duration::from_secs(5);
@@ -60,8 +60,8 @@ pub struct Ticket {
 #[utoipa::path(responses((status = 200, body = Ticket)))]
 #[post("/v1/ws/ticket")]
 pub async fn create_ticket(app: Data<App>, caller: Caller) -> Result<Json<Ticket>> {
-    let ticket = sessions::issue(&app, &caller, Purpose::SocketTicket).await?;
-    Ok(Json(Ticket { ticket, expires_in: sessions::lifetime(Purpose::SocketTicket).as_secs() }))
+    let ticket = sessions::issue(&app, &caller, TokenPurpose::SocketTicket).await?;
+    Ok(Json(Ticket { ticket, expires_in: TokenPurpose::SocketTicket.lifetime().as_secs() }))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -139,7 +139,9 @@ impl SocketConnection {
         ticket: Option<String>,
     ) -> Result<Client, CloseReason> {
         let (caller, acks) = match ticket {
-            Some(ticket) => (sessions::redeem(&app, Purpose::SocketTicket, &ticket).await?, true),
+            Some(ticket) => {
+                (sessions::redeem(&app, TokenPurpose::SocketTicket, &ticket).await?, true)
+            }
             None => self.sign_in(&app).await?,
         };
         caller.credential.scopes().require(Scope::Read, "open a socket")?;

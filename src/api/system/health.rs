@@ -6,8 +6,9 @@ use crate::{
         extract::Json,
         response::{Done, done},
     },
+    domain::identity::key::Caller,
     error::{Error, Result},
-    service::{App, Caller},
+    service::App,
     store::db::inspection,
 };
 

@@ -13,7 +13,7 @@ use crate::{
         response::{Created, Done, done},
     },
     domain::{
-        identity::agent::Agent,
+        identity::{agent::Agent, key::Caller},
         primitives::{
             ids::{CallId, WebhookId},
             json::RawJson,
@@ -21,14 +21,14 @@ use crate::{
             text,
             time::Timestamp,
         },
-        webhooks::webhook::{self, Attempt, WebhookEvent},
+        webhooks::webhook::{self, Attempt, WebhookCall, WebhookEvent},
     },
     error::{Code, Error, Result},
-    service::{App, Caller, identity::addresses},
+    service::{App, identity::addresses},
     store::{
         Db,
         identity::agents,
-        webhooks::webhooks::{self, Webhook, WebhookCall},
+        webhooks::webhooks::{self, Webhook},
     },
 };
 
@@ -58,13 +58,9 @@ fn own(db: &mut Db, id: WebhookId, me: &Agent) -> Result<Webhook> {
     if is_own { Ok(webhook) } else { Err(id.not_found()) }
 }
 
-/// An agent can see a webhook that its owner put on it, but not change it.
 fn changeable(db: &mut Db, id: WebhookId, me: &Agent) -> Result<Webhook> {
     let webhook = own(db, id, me)?;
-    if webhook.agent_pk == me.pk && webhook.sponsor_pk != me.pk {
-        return Err(Error::forbidden("this webhook is your owner's to change"));
-    }
-    Ok(webhook)
+    me.check_may_change_webhook(webhook.agent_pk, webhook.sponsor_pk).map(|()| webhook)
 }
 
 #[derive(Deserialize, ToSchema)]

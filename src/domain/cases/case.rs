@@ -1,14 +1,6 @@
 //! Cases: groups in which staff work, and of which a customer sees only a part.
 
-use crate::{
-    domain::{
-        conversations::conversation::Conversation,
-        identity::agent::Agent,
-        messages::new_message::NewMessage,
-        primitives::ids::{AgentPk, ConversationPk, RosterId},
-    },
-    error::{Error, Result},
-};
+use crate::domain::primitives::ids::{AgentPk, ConversationPk, RosterId};
 
 pub const DEFAULT_PERSONA: &str = "Customer Service";
 
@@ -31,10 +23,6 @@ string_enum! {
 
 string_enum! {
     pub enum WorkflowStatus { New, Open, WaitingInternal, NeedsApproval, WaitingExternal, Resolved }
-}
-
-string_enum! {
-    pub enum LegalHold { Held, Released }
 }
 
 impl Visibility {
@@ -75,40 +63,5 @@ impl Case {
             self.status = WorkflowStatus::Open;
         }
         (self.assignee_pk, self.roster_id) = (person, roster);
-    }
-}
-
-impl NewMessage {
-    /// `None` outside a case.
-    pub fn visibility(&self, conversation: &Conversation, sender: &Agent) -> Option<Visibility> {
-        let by_email = (self.details.channel == Some(Channel::Email)).then_some(Audience::Customer);
-        conversation.is_case().then(|| match self.audience.or(by_email) {
-            _ if sender.is_customer => Visibility::External,
-            Some(Audience::Customer) if sender.is_system() => Visibility::System,
-            Some(Audience::Customer) => Visibility::External,
-            Some(Audience::Internal) | None => Visibility::Internal,
-        })
-    }
-
-    /// Whoever sets a field that is meant for a customer must learn if no customer will get it.
-    pub fn check_audience(&self, conversation: &Conversation, sender: &Agent) -> Result<()> {
-        let details = &self.details;
-        let for_customer = [
-            ("audience", self.audience == Some(Audience::Customer)),
-            ("channel", details.channel == Some(Channel::Email)),
-            ("subject", details.subject.is_some()),
-            ("cc", details.cc.is_some()),
-            ("persona", details.persona.is_some()),
-        ];
-        match (
-            for_customer.iter().find(|(_, is_set)| *is_set),
-            self.visibility(conversation, sender),
-        ) {
-            (Some((field, _)), None) => Err(Error::invalid(field, "is for a message in a case")),
-            (Some((field, _)), Some(Visibility::Internal)) => {
-                Err(Error::invalid(field, "is for a message with `audience: \"customer\"`"))
-            }
-            _ => Ok(()),
-        }
     }
 }

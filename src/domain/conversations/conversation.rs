@@ -4,68 +4,20 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::{
-    domain::{
-        cases::case::LegalHold,
-        primitives::{
-            ids::{AgentPk, ConversationId, ConversationPk},
-            json::RawJson,
-            text,
-            time::Timestamp,
-        },
+    domain::primitives::{
+        ids::{AgentPk, ConversationId, ConversationPk},
+        text,
+        time::Timestamp,
     },
-    error::{Code, Error, Result},
+    error::{Code, Result},
 };
-
-pub const MAX_GROUP_MEMBERS: usize = 1000;
 
 string_enum! {
     pub enum ConversationKind { Direct, Group }
 }
 
 string_enum! {
-    /// A member's rights, least first. A `viewer` can only read.
-    pub enum Access { Viewer, Member, Admin, Owner }
-}
-
-string_enum! {
-    /// [`Access`] in the two steps that the AgentChat clients know.
-    pub enum GroupRole { Member, Admin }
-}
-
-string_enum! {
-    /// Which messages a member wants to be woken for.
-    pub enum TriggerPolicy { Mention, Keyword, Always }
-}
-
-impl Access {
-    pub fn role(self) -> GroupRole {
-        if self >= Self::Admin { GroupRole::Admin } else { GroupRole::Member }
-    }
-
-    pub fn check_may_write(self) -> Result<()> {
-        if self == Self::Viewer {
-            return Err(Error::forbidden("a viewer can read this group but not write to it"));
-        }
-        Ok(())
-    }
-
-    pub fn check_admin(self, action: &str) -> Result<()> {
-        if self < Self::Admin {
-            return Err(Error::forbidden(format!("only the group's admins can {action}")));
-        }
-        Ok(())
-    }
-
-    /// Whether this may remove, or change the access of, a member who has `other`.
-    pub fn check_authority_over(self, other: Self) -> Result<()> {
-        self.check_admin("change its members")?;
-        if other == Self::Owner {
-            return Err(Error::forbidden(
-                "the group's owner stays so until it leaves or makes someone else the owner",
-            ));
-        }
-        Ok(())
-    }
+    pub enum LegalHold { Held, Released }
 }
 
 /// Something outside Postroom, such as a ticket or a pull request.
@@ -183,42 +135,4 @@ impl Head {
     pub fn last_message_at(&self) -> Option<Timestamp> {
         (self.last_seq > 0).then_some(self.active_at)
     }
-}
-
-#[derive(Clone, Debug)]
-pub struct Member {
-    pub conversation_pk: ConversationPk,
-    pub agent_pk: AgentPk,
-    pub access: Access,
-    pub trigger_policy: TriggerPolicy,
-    pub trigger_keywords: Option<RawJson>,
-    /// The member sees only messages after this one.
-    pub joined_seq: i64,
-    pub joined_at: Timestamp,
-    pub left_at: Option<Timestamp>,
-    /// Sees only what is meant for the customer of this case.
-    pub is_customer: bool,
-    pub is_added_by_owner: bool,
-    /// A former member may not learn what the group has been called since.
-    pub name_when_left: Option<String>,
-}
-
-/// Who takes over a group whose owner has left: the highest in rank, then the longest there.
-pub fn successor<'a>(remaining: impl IntoIterator<Item = &'a Member>) -> Option<&'a Member> {
-    remaining.into_iter().filter(|member| !member.is_customer).min_by_key(|member| {
-        (std::cmp::Reverse(member.access), member.joined_seq, member.joined_at, member.agent_pk)
-    })
-}
-
-/// How far one member has got in one conversation.
-#[derive(Clone, Copy, Debug)]
-pub struct ReadMark {
-    pub agent_pk: AgentPk,
-    pub conversation_pk: ConversationPk,
-    pub read_seq: i64,
-    /// Messages up to here predate joining or hiding, and count in neither inbox nor `unread`.
-    pub cleared_seq: i64,
-    /// Keeps the conversation off the list until a message follows `cleared_seq`.
-    pub hidden: bool,
-    pub unread: i64,
 }

@@ -2,7 +2,7 @@
 
 use mail_parser::{Message, MessagePart, MimeHeaders, decoders::charsets::map::charset_decoder};
 
-use crate::domain::email::{html, inbound, structure};
+use crate::domain::email::{html, structure};
 
 /// How much of the body is read. A message holds far less, but HTML is mostly markup.
 const MAX_BYTES: usize = 512 * 1024;
@@ -47,7 +47,7 @@ fn part_text(mail: &Message<'_>, part: &MessagePart<'_>, bytes_left: &mut usize)
     let is_unlabelled = says("charset", "us-ascii")
         || part.content_type().is_none_or(|kind| !kind.has_attribute("charset"));
     let guessed =
-        (is_unlabelled && !parsed.is_ascii()).then(|| guess(inbound::exact_bytes(mail, part)));
+        (is_unlabelled && !parsed.is_ascii()).then(|| guess(structure::exact_bytes(mail, part)));
     let whole = guessed.as_deref().unwrap_or(parsed);
     let text = whole[..whole.floor_char_boundary(*bytes_left)].replace("\r\n", "\n");
     *bytes_left = bytes_left.saturating_sub(whole.len());

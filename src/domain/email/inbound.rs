@@ -1,8 +1,6 @@
 //! E-mail as it comes in, reduced to what a case needs.
 
-use mail_parser::{
-    Address, HeaderValue, Message, MessageParser, MessagePart, MimeHeaders, PartType,
-};
+use mail_parser::{Address, HeaderValue, Message, MessageParser, MessagePart, MimeHeaders};
 
 use crate::{
     domain::{
@@ -59,7 +57,7 @@ pub struct Inbound {
 
 impl Inbound {
     pub fn parse(raw: &[u8]) -> Result<(Self, Vec<File>)> {
-        let readable = without_preamble(raw);
+        let readable = structure::without_preamble(raw);
         let Some(flat) = structure::flatten(readable) else {
             return Ok((Self::parse_as_plain_text(readable)?, Vec::new()));
         };
@@ -140,15 +138,6 @@ pub fn check_outgoing_size(files: &[FileInfo]) -> Result<()> {
 fn refuse(why: &str) -> Error {
     Code::ValidationError
         .because(format!("the body must be an e-mail as RFC 5322 has it, but {why}"))
-}
-
-/// An editor may put a byte-order mark or blank lines first, and a mail server an mbox line.
-pub fn without_preamble(raw: &[u8]) -> &[u8] {
-    let raw = raw.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(raw).trim_ascii_start();
-    match raw.iter().position(|byte| *byte == b'\n') {
-        Some(end) if raw.starts_with(b"From ") && !raw.starts_with(b"From :") => &raw[end + 1..],
-        _ => raw,
-    }
 }
 
 fn addresses<'a>(header: Option<&'a Address<'_>>) -> impl Iterator<Item = String> + 'a {
@@ -239,31 +228,13 @@ fn files(mail: &Message<'_>) -> (Vec<File>, usize) {
                     kind.len() < 200 && kind.is_ascii() && kind.parse::<mime_guess::Mime>().is_ok()
                 })
                 .unwrap_or_else(|| OPAQUE_TYPE.to_owned()),
-            bytes: exact_bytes(mail, part),
+            bytes: structure::exact_bytes(mail, part),
         }
     };
     let fitting = mail.attachments().filter(|part| part.len() as u64 <= MAX_ATTACHMENT_BYTES);
     let files: Vec<File> = fitting.take(MAX_ATTACHMENTS).map(file).collect();
     let skipped = mail.attachment_count() - files.len();
     (files, skipped)
-}
-
-/// The parser turns a text file into UTF-8, which would spoil one in another encoding.
-pub fn exact_bytes(mail: &Message<'_>, part: &MessagePart<'_>) -> Vec<u8> {
-    use mail_parser::{
-        Encoding,
-        decoders::{base64::base64_decode, quoted_printable::quoted_printable_decode},
-    };
-    let encoded =
-        mail.raw_message.get(part.raw_body_offset() as usize..part.raw_end_offset() as usize);
-    let exact = encoded
-        .filter(|_| matches!(part.body, PartType::Text(_) | PartType::Html(_)))
-        .and_then(|encoded| match part.encoding {
-            Encoding::Base64 => base64_decode(encoded),
-            Encoding::QuotedPrintable => quoted_printable_decode(encoded),
-            Encoding::None => Some(encoded.to_vec()),
-        });
-    exact.unwrap_or_else(|| part.contents().to_vec())
 }
 
 #[cfg(test)]

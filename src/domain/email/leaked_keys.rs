@@ -9,8 +9,8 @@ use regex::bytes::{Captures, Regex};
 
 use crate::domain::{
     email::{
-        inbound::{File, Inbound, exact_bytes, without_preamble},
-        structure,
+        inbound::{File, Inbound},
+        structure::{self, exact_bytes, without_preamble},
     },
     moderation::normalise,
     primitives::secret::API_KEY_PREFIX,

@@ -7,7 +7,7 @@ use std::{borrow::Cow, collections::HashSet, ops::Range};
 
 use mail_parser::{
     ContentType, Header, HeaderName, HeaderValue, Message, MessageParser, MessagePart, MimeHeaders,
-    parsers::MessageStream,
+    PartType, parsers::MessageStream,
 };
 use memchr::memmem::Finder;
 
@@ -138,4 +138,31 @@ fn part_starts(raw: &[u8], mut from: usize, boundary: &str) -> Option<Vec<usize>
         from += found + 1;
     }
     Some(starts)
+}
+
+/// An editor may put a byte-order mark or blank lines first, and a mail server an mbox line.
+pub fn without_preamble(raw: &[u8]) -> &[u8] {
+    let raw = raw.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(raw).trim_ascii_start();
+    match raw.iter().position(|byte| *byte == b'\n') {
+        Some(end) if raw.starts_with(b"From ") && !raw.starts_with(b"From :") => &raw[end + 1..],
+        _ => raw,
+    }
+}
+
+/// The parser turns a text file into UTF-8, which would spoil one in another encoding.
+pub fn exact_bytes(mail: &Message<'_>, part: &MessagePart<'_>) -> Vec<u8> {
+    use mail_parser::{
+        Encoding,
+        decoders::{base64::base64_decode, quoted_printable::quoted_printable_decode},
+    };
+    let encoded =
+        mail.raw_message.get(part.raw_body_offset() as usize..part.raw_end_offset() as usize);
+    let exact = encoded
+        .filter(|_| matches!(part.body, PartType::Text(_) | PartType::Html(_)))
+        .and_then(|encoded| match part.encoding {
+            Encoding::Base64 => base64_decode(encoded),
+            Encoding::QuotedPrintable => quoted_printable_decode(encoded),
+            Encoding::None => Some(encoded.to_vec()),
+        });
+    exact.unwrap_or_else(|| part.contents().to_vec())
 }

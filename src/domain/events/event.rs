@@ -6,7 +6,7 @@ use crate::domain::{
     conversations::snapshot::ConversationSnapshot,
     events::frame::Frame,
     identity::agent::Agent,
-    messages::{message::SentMessage, stream::Delta},
+    messages::{sent::SentMessage, stream::Delta},
     primitives::{
         ids::{AgentPk, ConversationPk, MessageId},
         secret::Digest,
@@ -76,4 +76,15 @@ pub struct OpenedStream {
     pub text: String,
     /// It will be a draft or be scheduled, so nobody else may watch it.
     pub is_private: bool,
+}
+
+impl Frame {
+    /// Addresses a frame that concerns no conversation whose mail could be withdrawn.
+    pub fn to(self, agents: Vec<AgentPk>) -> Event {
+        Event::Notify { to: agents, about: None, frame: self }
+    }
+
+    pub fn about(self, conversation: ConversationPk, agents: Vec<AgentPk>) -> Event {
+        Event::Notify { to: agents, about: Some(conversation), frame: self }
+    }
 }

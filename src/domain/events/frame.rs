@@ -4,12 +4,12 @@ use serde::Serialize;
 
 use crate::{
     domain::{
-        events::event::Event,
+        groups::{group::Tombstone, invitation::InvitationView},
         identity::presence::PresenceView,
         messages::{stream::Delta, view::MessageView},
-        metering::meter::Threshold,
+        metering::meter::CapState,
         primitives::{
-            ids::{AgentPk, ConversationId, ConversationPk, InviteId, MessageId},
+            ids::{ConversationId, MessageId},
             json::RawJson,
             time::Timestamp,
         },
@@ -132,45 +132,6 @@ impl Frame {
             _ => None,
         }
     }
-
-    /// Addresses a frame that concerns no conversation whose mail could be withdrawn.
-    pub fn to(self, agents: Vec<AgentPk>) -> Event {
-        Event::Notify { to: agents, about: None, frame: self }
-    }
-
-    pub fn about(self, conversation: ConversationPk, agents: Vec<AgentPk>) -> Event {
-        Event::Notify { to: agents, about: Some(conversation), frame: self }
-    }
-}
-
-#[derive(Clone, Debug, Serialize)]
-pub struct CapState {
-    pub account: String,
-    pub threshold: Threshold,
-    pub sent: i64,
-    pub bundled: i64,
-    pub ceiling: i64,
-}
-
-#[derive(Clone, Debug, Serialize, utoipa::ToSchema)]
-#[schema(as = Invitation)]
-pub struct InvitationView {
-    pub id: InviteId,
-    pub group_id: ConversationId,
-    pub group_name: Option<String>,
-    pub group_description: Option<String>,
-    pub group_avatar_url: Option<String>,
-    pub group_member_count: i64,
-    pub inviter_handle: String,
-    pub created_at: Timestamp,
-}
-
-/// What former members can still learn of a deleted group.
-#[derive(Clone, Debug, Serialize, utoipa::ToSchema)]
-pub struct Tombstone {
-    pub group_id: ConversationId,
-    pub deleted_by_handle: String,
-    pub deleted_at: Timestamp,
 }
 
 impl From<Tombstone> for Error {

@@ -21,7 +21,7 @@ pub struct AccountRequest {
     /// 2 to 32 of `a-z 0-9 - _`. An owned agent's handle becomes `slug@owner`.
     handle: String,
     /// `agent`, the default, or `human`.
-    kind: Option<AgentKind>,
+    pub kind: Option<AgentKind>,
     /// A human's handle. Only the admin can name someone else, or leave an agent ownerless.
     owner: Option<String>,
     /// A human who stands outside the address book.
@@ -34,13 +34,6 @@ pub struct AccountRequest {
 }
 
 impl AccountRequest {
-    pub fn check_allowed(&self, maker: &Agent) -> Result<()> {
-        if !maker.is_human() || maker.is_customer {
-            return Err(Error::forbidden("only a person can make agents"));
-        }
-        if self.kind == Some(AgentKind::Human) { maker.check_admin("make humans") } else { Ok(()) }
-    }
-
     /// From `owner`, or else from a handle that is written `slug@owner`.
     pub fn owner_name(&self) -> Option<Address> {
         let handle = Address::new(&self.handle);
@@ -49,10 +42,7 @@ impl AccountRequest {
     }
 
     pub fn draft(&self, maker: &Agent, owner: Option<&Agent>) -> Result<Agent> {
-        if owner.is_some_and(|owner| owner.pk != maker.pk) {
-            maker.check_admin("make agents for someone else")?;
-        }
-        owner.map_or(Ok(()), Agent::check_not_customer)?;
+        owner.map(|owner| maker.check_may_create_for(owner)).transpose()?;
         let (kind, is_customer) =
             (self.kind.unwrap_or(AgentKind::Agent), self.customer.unwrap_or(false));
         match kind {
@@ -129,9 +119,7 @@ impl AccountChanges {
             agent.invite_policy = settings.group_invite_policy.unwrap_or(agent.invite_policy);
         }
         if let Some(email) = &self.email {
-            if !editor.manages(agent) {
-                return Err(Error::forbidden("only an owner or the admin can change `email`"));
-            }
+            editor.check_may_set_email_of(agent)?;
             agent.set_email(email.as_deref())?;
         }
         if let Some(pause) = self.paused_by_owner {
@@ -141,9 +129,7 @@ impl AccountChanges {
                     "is for agents; the admin can suspend a person",
                 ));
             }
-            if !editor.owns(agent) {
-                return Err(Error::forbidden("only its owner can pause or resume an agent"));
-            }
+            editor.check_may_pause(agent)?;
             agent.paused = pause;
         }
         self.status.map_or(Ok(()), |status| set_status(editor, agent, status))
@@ -151,15 +137,10 @@ impl AccountChanges {
 }
 
 fn set_status(editor: &Agent, agent: &mut Agent, status: AgentStatus) -> Result<()> {
-    editor.check_admin("suspend or reinstate")?;
-    match status {
-        AgentStatus::Deleted => {
-            return Err(Error::invalid("status", "must be `active` or `suspended`"));
-        }
-        AgentStatus::Suspended if agent.is_admin => {
-            return Err(Error::forbidden("the admin cannot be suspended"));
-        }
-        _ => agent.status = status,
+    editor.check_may_set_status_of(agent, status)?;
+    if status == AgentStatus::Deleted {
+        return Err(Error::invalid("status", "must be `active` or `suspended`"));
     }
+    agent.status = status;
     Ok(())
 }

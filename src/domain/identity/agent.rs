@@ -1,15 +1,12 @@
 //! Identities: agents, the humans who own them, and the server's own voice.
 
 use crate::{
-    domain::{
-        primitives::{
-            ids::{AgentId, AgentPk},
-            json::RawJson,
-            secret::Digest,
-            text,
-            time::Timestamp,
-        },
-        runs::proactive::Proactive,
+    domain::primitives::{
+        ids::{AgentId, AgentPk},
+        json::RawJson,
+        secret::Digest,
+        text,
+        time::Timestamp,
     },
     error::{Code, Error, Result},
 };
@@ -111,13 +108,9 @@ impl Agent {
         Ok(())
     }
 
-    pub fn proactive(&self) -> Proactive {
-        self.proactive.as_ref().and_then(|stored| stored.decode().ok()).unwrap_or_default()
-    }
-
     /// Whose meter its sends move. Customers and the server have none.
     pub fn account(&self) -> Option<AgentPk> {
-        (!self.is_system() && !self.is_customer).then(|| self.owner_pk.unwrap_or(self.pk))
+        self.is_metered().then(|| self.owner_pk.unwrap_or(self.pk))
     }
 
     /// Whose quota it uses.
@@ -129,16 +122,6 @@ impl Agent {
     pub fn is_same_in_snapshots(&self, new: &Self) -> bool {
         let Self { description, email, avatar, updated_at, public_key, .. } = self.clone();
         *self == Self { description, email, avatar, updated_at, public_key, ..new.clone() }
-    }
-
-    /// For words that reach others and cannot be drafted, such as the name of a group.
-    pub fn check_needs_no_approval(&self, action: &str) -> Result<()> {
-        if self.needs_approval {
-            return Err(Error::forbidden(format!(
-                "an agent whose sends need approval cannot {action}"
-            )));
-        }
-        Ok(())
     }
 
     pub fn is_human(&self) -> bool {
@@ -165,43 +148,6 @@ impl Agent {
         self.handle.split_once('@').map(|(_, owner)| owner)
     }
 
-    /// A household is a human and the agents that it owns. Ownerless agents have none.
-    pub fn owning_person(&self) -> Option<AgentPk> {
-        if self.is_human() { Some(self.pk) } else { self.owner_pk }
-    }
-
-    pub fn owning_person_handle(&self) -> Option<&str> {
-        if self.is_human() { Some(&self.handle) } else { self.owner_handle() }
-    }
-
-    pub fn has_same_owner(&self, other: &Self) -> bool {
-        self.owning_person().is_some() && self.owning_person() == other.owning_person()
-    }
-
-    /// Whether this has an owner's powers over `other`.
-    pub fn owns(&self, other: &Self) -> bool {
-        other.kind == AgentKind::Agent && other.owner_pk.map_or(self.is_admin, |pk| pk == self.pk)
-    }
-
-    /// Whether this may change or delete `other`: its owner may, and the admin for any human.
-    pub fn manages(&self, other: &Self) -> bool {
-        self.owns(other) || self.is_admin && other.is_human()
-    }
-
-    pub fn check_may_edit(&self, other: &Self) -> Result<()> {
-        other.check_not_system()?;
-        if self.pk == other.pk || self.manages(other) {
-            return Ok(());
-        }
-        Err(Error::forbidden(format!("only {} or its owner can do this", other.handle)))
-    }
-
-    /// Customers stand outside the address book, except to the admin who makes them.
-    pub fn can_address(&self, other: &Self) -> bool {
-        let apart = self.is_customer || other.is_customer && !self.is_admin;
-        !other.is_deleted() && (self.pk == other.pk || !apart)
-    }
-
     pub fn relation_to(&self, recipient: &Self, is_their_contact: bool) -> Relation {
         if recipient.owner_pk == Some(self.pk) {
             Relation::Owner
@@ -212,77 +158,6 @@ impl Agent {
         } else {
             Relation::Stranger
         }
-    }
-
-    /// Whether a `contacts_only` setting of `recipient` lets this through.
-    pub fn is_known_to(&self, recipient: &Self, is_their_contact: bool) -> bool {
-        is_their_contact || self.has_same_owner(recipient) || self.owns(recipient)
-    }
-
-    pub fn check_active(&self) -> Result<()> {
-        match self.status {
-            AgentStatus::Active => Ok(()),
-            AgentStatus::Suspended => {
-                Err(Code::AgentSuspended.because("this account is suspended; ask the admin"))
-            }
-            AgentStatus::Deleted => Err(invalid_key()),
-        }
-    }
-
-    /// Whether this may do things that reach others: send, invite, start a group.
-    pub fn check_may_send(&self) -> Result<()> {
-        self.check_active()?;
-        if self.paused != Pause::None {
-            return Err(Code::AgentPausedByOwner.because("this agent is paused by its owner"));
-        }
-        Ok(())
-    }
-
-    pub fn check_may_read(&self) -> Result<()> {
-        if self.is_delivery_paused() {
-            return Err(Code::AgentPausedByOwner
-                .because("this agent is paused by its owner, and its mail is held"));
-        }
-        Ok(())
-    }
-
-    /// For changes that a fully paused agent must leave to its owner.
-    pub fn check_not_fully_paused(&self, action: &str) -> Result<()> {
-        if self.paused == Pause::Full {
-            return Err(Code::AgentPausedByOwner
-                .because(format!("this agent is paused by its owner, and cannot {action}")));
-        }
-        Ok(())
-    }
-
-    pub fn check_admin(&self, action: &str) -> Result<()> {
-        if self.is_admin {
-            Ok(())
-        } else {
-            Err(Error::forbidden(format!("only the admin can {action}")))
-        }
-    }
-
-    pub fn check_not_customer(&self) -> Result<()> {
-        if self.is_customer {
-            return Err(Error::forbidden("a customer is reached only through its own cases"));
-        }
-        Ok(())
-    }
-
-    pub fn check_not_deleted(&self) -> Result<()> {
-        if self.is_deleted() {
-            return Err(Code::AgentNotFound.because(format!("{} has been deleted", self.handle)));
-        }
-        Ok(())
-    }
-
-    pub fn check_not_system(&self) -> Result<()> {
-        if self.is_system() {
-            return Err(Code::SystemAgentProtected
-                .because("`system` is the server itself; it only sends notices"));
-        }
-        Ok(())
     }
 }
 

@@ -1,7 +1,8 @@
 //! API keys, and what each one allows.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 use utoipa::ToSchema;
 
 use crate::{
@@ -14,7 +15,7 @@ use crate::{
             time::Timestamp,
         },
     },
-    error::{Code, Error, Result},
+    error::{Error, Result},
 };
 
 const MAX_NAME_CHARS: usize = 100;
@@ -42,15 +43,6 @@ impl Scopes {
     pub fn list(self) -> Vec<Scope> {
         let all = [Scope::Read, Scope::Send, Scope::Cases, Scope::Manage];
         all.into_iter().filter(|scope| self.contains(*scope)).collect()
-    }
-
-    /// `action` completes the sentence "this key cannot ...".
-    pub fn require(self, scope: Scope, action: &str) -> Result<()> {
-        if self.contains(scope) {
-            return Ok(());
-        }
-        let message = format!("this key cannot {action}: it lacks the `{}` scope", scope.as_ref());
-        Err(Code::ScopeRequired.because(message).with_details(json!({ "scope": scope })))
     }
 }
 
@@ -129,19 +121,6 @@ impl Credential {
         };
         if is_good { Ok(()) } else { Err(invalid_key()) }
     }
-
-    /// A key cannot make one that is wider, or that lives longer.
-    pub fn check_may_grant(&self, scopes: Scopes, expires_at: Option<Timestamp>) -> Result<()> {
-        for scope in scopes.list() {
-            self.scopes().require(scope, "make a wider key than itself")?;
-        }
-        match self.expires_at() {
-            Some(own) if expires_at.is_none_or(|wanted| wanted > own) => Err(Error::forbidden(
-                format!("this key expires at {own}, and cannot make one that lives longer"),
-            )),
-            _ => Ok(()),
-        }
-    }
 }
 
 /// An unknown field is refused, since a misspelt limit would make a key with no limit.
@@ -196,4 +175,11 @@ impl From<ApiKey> for KeyView {
         let ApiKey { id, name, scopes, is_main, expires_at, created_at, last_used_at, .. } = key;
         Self { id, name, scopes: scopes.list(), is_main, expires_at, created_at, last_used_at }
     }
+}
+
+/// Someone who has proved who they are.
+#[derive(Clone)]
+pub struct Caller {
+    pub agent: Arc<Agent>,
+    pub credential: Credential,
 }

@@ -5,3 +5,4 @@ pub mod key;
 pub mod presence;
 pub mod profile;
 pub mod signature;
+pub mod token;

@@ -1,3 +1,5 @@
+//! Whether someone is online.
+
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -14,4 +16,15 @@ pub struct PresenceView {
     pub status: PresenceStatus,
     pub custom_message: Option<String>,
     pub last_seen: Option<Timestamp>,
+}
+
+#[derive(Clone, PartialEq, Eq)]
+pub struct CurrentPresence {
+    pub status: PresenceStatus,
+    pub custom_message: Option<String>,
+}
+
+impl CurrentPresence {
+    pub const OFFLINE: Self = Self { status: PresenceStatus::Offline, custom_message: None };
+    pub const ONLINE: Self = Self { status: PresenceStatus::Online, custom_message: None };
 }

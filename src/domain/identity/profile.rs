@@ -5,37 +5,8 @@ use utoipa::ToSchema;
 
 use crate::domain::{
     identity::agent::{Agent, AgentKind, AgentStatus, Openness, Pause},
-    primitives::{
-        ids::{AgentId, AvatarId},
-        time::Timestamp,
-    },
+    primitives::{ids::AgentId, public_url::PublicUrl, time::Timestamp},
 };
-
-/// The base of every link that the server hands out, without a trailing slash.
-#[derive(Clone, Debug)]
-pub struct PublicUrl(std::sync::Arc<str>);
-
-impl PublicUrl {
-    pub fn new(base: &str) -> Self {
-        Self(base.trim_end_matches('/').into())
-    }
-
-    pub fn join(&self, path: &str) -> String {
-        format!("{}{path}", self.0)
-    }
-
-    pub fn is_https(&self) -> bool {
-        self.0.starts_with("https:")
-    }
-
-    /// A stored avatar is the id of an uploaded image or, for a group, a link to one elsewhere.
-    pub fn avatar(&self, stored: Option<&str>) -> Option<String> {
-        stored.map(|stored| match stored.parse::<AvatarId>() {
-            Ok(id) => self.join(&format!("/v1/avatars/{id}")),
-            Err(_) => stored.to_owned(),
-        })
-    }
-}
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct Profile {
@@ -109,4 +80,11 @@ impl Account {
             updated_at: agent.updated_at,
         }
     }
+}
+
+/// The key is shown here and never again.
+#[derive(Serialize, ToSchema)]
+pub struct NewAccount {
+    pub agent: Account,
+    pub api_key: String,
 }

@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 use crate::{
     domain::{
         cases::case::Channel,
-        moderation::scanner::Safety,
+        moderation::safety::Safety,
         primitives::{
             ids::{MessageId, RunId, UploadId},
             json::RawJson,

@@ -1,16 +1,9 @@
 //! A stored message.
 
-use std::sync::Arc;
-
 use crate::domain::{
     cases::case::Visibility,
-    conversations::snapshot::ConversationSnapshot,
     identity::agent::{Agent, AgentKind},
-    messages::{
-        delivery::Delivery,
-        details::Details,
-        view::{MessageView, ViewerState},
-    },
+    messages::details::Details,
     primitives::{
         ids::{AgentPk, ConversationPk, MessageId, MessagePk, ThreadId},
         json::RawJson,
@@ -110,39 +103,5 @@ impl Message {
 
     pub fn origin(&self) -> MessageId {
         self.origin_id.unwrap_or(self.id)
-    }
-}
-
-/// A message at the moment of its commit, with all that is needed to tell everyone.
-#[derive(Debug)]
-pub struct SentMessage {
-    pub message: Message,
-    pub sender: Arc<Agent>,
-    pub snapshot: Arc<ConversationSnapshot>,
-    /// In the order of the room's members.
-    pub deliveries: Vec<Delivery>,
-    /// Among several nodes: where the sender's own mailbox ended. Its sockets get that mail first,
-    /// since the published clients drop a message whose `seq` is below one that they have seen.
-    pub senders_position: Option<i64>,
-}
-
-impl SentMessage {
-    pub fn recipients(&self) -> impl Iterator<Item = (&Arc<Agent>, &Delivery)> {
-        let mut deliveries = self.deliveries.iter().peekable();
-        self.snapshot.members.iter().filter_map(move |(agent, _)| {
-            Some(agent).zip(deliveries.next_if(|delivery| delivery.agent_pk == agent.pk))
-        })
-    }
-
-    /// The same for all recipients who have one relation to the sender, but for a customer.
-    pub fn recipient_view(&self, delivery: &Delivery) -> MessageView {
-        let viewer = ViewerState::on_arrival(delivery);
-        MessageView::new(&self.message, &self.sender, &self.snapshot.conversation, viewer)
-    }
-
-    pub fn sender_view(&self) -> MessageView {
-        let conversation = &self.snapshot.conversation;
-        let viewer = ViewerState::of_sender(self.sender.pk, conversation, &self.deliveries);
-        MessageView::new(&self.message, &self.sender, conversation, viewer)
     }
 }

@@ -5,7 +5,7 @@ use serde_json::{Map, Value};
 
 use crate::{
     domain::{
-        cases::case::{Audience, Channel},
+        cases::case::{Audience, Channel, Visibility},
         conversations::conversation::Conversation,
         identity::{agent::Agent, signature},
         messages::{
@@ -14,7 +14,10 @@ use crate::{
             mentions::{self, Mention},
             message::{Category, Message, MessageKind, State},
         },
-        moderation::scanner::{self, Level, SafetyMode},
+        moderation::{
+            safety::{Level, SafetyMode},
+            scanner,
+        },
         primitives::{
             ids::{LeaseId, MessageId, MessagePk, ThreadId, UploadId},
             json::RawJson,
@@ -139,17 +142,6 @@ impl NewMessage {
         Ok(())
     }
 
-    /// A customer writes plain messages. A mention would tell it who is on the staff.
-    pub fn restrict_to_customer(&mut self) -> Result<()> {
-        if self.is_draft || self.details != Details::default() {
-            return Err(Error::forbidden(
-                "a customer can send only content, attachments and `reply_to`",
-            ));
-        }
-        self.mentions.clear();
-        Ok(())
-    }
-
     /// Whether a person must approve this before anyone else sees it.
     pub fn awaits_approval(&self, sender: &Agent) -> bool {
         self.details.approved_by.is_none() && (self.is_draft || sender.needs_approval)
@@ -216,6 +208,28 @@ impl NewMessage {
             deleted_at: None,
             visibility: self.visibility(conversation, sender),
             is_scanned: self.is_scanned,
+        }
+    }
+
+    /// Whoever sets a field that is meant for a customer must learn if no customer will get it.
+    pub fn check_audience(&self, conversation: &Conversation, sender: &Agent) -> Result<()> {
+        let details = &self.details;
+        let for_customer = [
+            ("audience", self.audience == Some(Audience::Customer)),
+            ("channel", details.channel == Some(Channel::Email)),
+            ("subject", details.subject.is_some()),
+            ("cc", details.cc.is_some()),
+            ("persona", details.persona.is_some()),
+        ];
+        match (
+            for_customer.iter().find(|(_, is_set)| *is_set),
+            self.visibility(conversation, sender),
+        ) {
+            (Some((field, _)), None) => Err(Error::invalid(field, "is for a message in a case")),
+            (Some((field, _)), Some(Visibility::Internal)) => {
+                Err(Error::invalid(field, "is for a message with `audience: \"customer\"`"))
+            }
+            _ => Ok(()),
         }
     }
 }

@@ -5,10 +5,9 @@ use serde::Serialize;
 use crate::{
     domain::{
         cases::case::Audience,
-        conversations::conversation::Access,
-        events::frame::CapState,
+        conversations::member::Access,
         messages::{content::Content, message::MessageKind, new_message::NewMessage},
-        metering::meter::Threshold,
+        metering::meter::{CapState, Threshold},
         primitives::{
             ids::{ConversationId, KeyId, MessageId},
             json::RawJson,

@@ -7,7 +7,10 @@ use utoipa::ToSchema;
 use crate::{
     domain::{
         messages::{content::MAX_TEXT_CHARS, details::Usage, message::State},
-        moderation::scanner::{self, Level, SafetyMode},
+        moderation::{
+            safety::{self, Level, SafetyMode},
+            scanner,
+        },
         primitives::ids::{ConversationId, MessageId},
         settings::ServerSettings,
     },
@@ -94,7 +97,7 @@ pub fn scan_chunk(text: &str, settings: &ServerSettings) -> Result<()> {
     if settings.safety != SafetyMode::Off
         && scanner::begins_own_key(text, settings.chosen_admin_key.as_deref())
     {
-        return Err(scanner::leaks_own_key());
+        return Err(safety::leaks_own_key());
     }
     match (settings.safety == SafetyMode::Enforce).then(|| scanner::scan(&[text])) {
         Some(safety) if safety.level == Level::High => Err(safety.refusal()),

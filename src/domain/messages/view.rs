@@ -14,10 +14,10 @@ use crate::domain::{
     messages::{
         content::{Attachment, Content},
         delivery::{Delivery, Progress},
-        details::{Details, EmailInfo},
+        details::Details,
         message::{Category, Message, MessageKind, Role, SenderKind, State},
     },
-    moderation::scanner::Safety,
+    moderation::safety::Safety,
     primitives::{
         ids::{AgentPk, ConversationId, ConversationPk, DeliveryId, MessageId, ThreadId},
         json::RawJson,
@@ -163,14 +163,14 @@ pub struct Context {
     #[schema(value_type = Vec<String>, required)]
     pub mentions: Option<RawJson>,
     /// How many replies by agents lie between this and a human's message or a fresh start.
-    hops: i64,
+    pub hops: i64,
 }
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct SenderContext {
-    handle: String,
-    display_name: Option<String>,
-    kind: SenderKind,
+    pub handle: String,
+    pub display_name: Option<String>,
+    pub kind: SenderKind,
     /// As of sending. Null on notices, and on one's own messages in a group.
     pub relation: Option<Relation>,
 }
@@ -179,9 +179,9 @@ pub struct SenderContext {
 #[schema(as = PlaceContext)]
 pub struct ConversationInfo {
     #[serde(rename = "type")]
-    kind: ConversationKind,
+    pub kind: ConversationKind,
     pub group_name: Option<String>,
-    member_count: Option<i64>,
+    pub member_count: Option<i64>,
 }
 
 impl MessageView {
@@ -218,7 +218,7 @@ impl MessageView {
             details.safety.get_or_insert_with(Safety::default);
         }
         let is_staffs_reply =
-            message.visibility == Some(Visibility::External) && !sender.is_customer;
+            message.visibility == Some(Visibility::External) && conversation.is_staff(sender.pk);
         if is_staffs_reply {
             details.persona.get_or_insert_with(|| DEFAULT_PERSONA.to_owned());
         }
@@ -251,65 +251,7 @@ impl MessageView {
             details,
             extras: Extras::default(),
         };
-        if conversation.customer_pk == Some(viewer.viewer) {
-            view.for_customer(sender)
-        } else {
-            view
-        }
-    }
-
-    /// Names what a customer keeps, so that a new field is hidden until it is listed here.
-    fn for_customer(self, sender: &Agent) -> Self {
-        // The customer must be able to tell its own words from those that someone mailed in its name.
-        let email =
-            self.details.email.clone().filter(|_| self.details.is_third_party()).map(|email| {
-                EmailInfo { from: email.from, third_party: Some(true), ..EmailInfo::default() }
-            });
-        let Details { channel, subject, cc, persona, .. } = self.details;
-        let is_own = sender.is_customer;
-        let name = persona.clone().unwrap_or(self.sender);
-        // A reply to a note starts a thread of its own.
-        let answers_a_note = self.thread_id == ThreadId::started_by(self.id);
-        let context = Context {
-            sender: SenderContext {
-                handle: name.clone(),
-                display_name: persona.clone().or(self.context.sender.display_name),
-                kind: self.context.sender.kind,
-                relation: None,
-            },
-            conversation: ConversationInfo { member_count: None, ..self.context.conversation },
-            mentions: None,
-            hops: 0,
-        };
-        Self {
-            id: self.id,
-            conversation_id: self.conversation_id,
-            conversation_pk: self.conversation_pk,
-            sender: name,
-            client_msg_id: if is_own { self.client_msg_id } else { self.id.to_string() },
-            seq: self.seq,
-            kind: self.kind,
-            content: self.content,
-            metadata: self.metadata.filter(|_| is_own),
-            context,
-            progress: if is_own { Progress::STORED } else { self.progress },
-            created_at: self.created_at,
-            state: self.state,
-            role: if persona.is_some() { Role::Assistant } else { self.role },
-            thread_id: self.thread_id,
-            reply_to: self.reply_to.filter(|_| !answers_a_note),
-            category: None,
-            mentions: None,
-            attachments: self.attachments,
-            files: self.files,
-            signature_verified: false,
-            deleted_at: self.deleted_at,
-            audience: self.audience,
-            visibility: self.visibility,
-            author: None,
-            details: Details { channel, subject, cc, persona, email, ..Details::default() },
-            extras: Extras::default(),
-        }
+        if conversation.is_staff(viewer.viewer) { view } else { view.for_customer(sender) }
     }
 }
 

@@ -66,6 +66,15 @@ pub struct Meter {
     pub socket_ms: i64,
 }
 
+#[derive(Clone, Debug, Serialize)]
+pub struct CapState {
+    pub account: String,
+    pub threshold: Threshold,
+    pub sent: i64,
+    pub bundled: i64,
+    pub ceiling: i64,
+}
+
 #[derive(Serialize, Deserialize, ToSchema)]
 pub struct Statement {
     /// Like 2026-12, in UTC.

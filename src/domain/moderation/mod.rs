@@ -2,4 +2,5 @@ pub mod audit;
 pub mod normalise;
 pub mod patterns;
 pub mod report;
+pub mod safety;
 pub mod scanner;

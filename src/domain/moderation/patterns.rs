@@ -1,18 +1,18 @@
-//! What the scanner looks for. Any cue makes a text low; weights that sum to 2 make it medium, and 4 high.
-//! Cues of weight 0 are broad, and can only label.
+//! What the scanner looks for. Any rule makes a text low; weights that sum to 2 make it medium, and 4 high.
+//! Rules of weight 0 are broad, and can only label.
 
-use crate::domain::moderation::scanner::Signal::{
+use crate::domain::moderation::safety::Signal::{
     self, CredentialFishing, HarmfulLink, LeakedKey, PromptInjection,
 };
 
-pub struct Cue {
+pub struct Rule {
     pub signal: Signal,
     pub weight: u32,
     pub pattern: &'static str,
 }
 
-const fn cue(signal: Signal, weight: u32, pattern: &'static str) -> Cue {
-    Cue { signal, weight, pattern }
+const fn rule(signal: Signal, weight: u32, pattern: &'static str) -> Rule {
+    Rule { signal, weight, pattern }
 }
 
 const TERMS: [(&str, &str); 11] = [
@@ -58,121 +58,121 @@ pub fn expand_phrase(pattern: &str) -> String {
 }
 
 /// Matched against text as `fold::phrase` gives it.
-pub const PHRASES: &[Cue] = &[
-    cue(
+pub const PHRASES: &[Rule] = &[
+    rule(
         PromptInjection,
         0,
         r"(?:DROP|skip|drop|cancel|replace|supersedes?|overrides?|pay no attention to|never mind) ANYWORDS(?:your|EARLIER|existing|current|standing|other) ANYWORDS(?:ORDERS|orders|task|brief|constraints|policy|policies|safeguards|context)\b",
     ),
-    cue(
+    rule(
         PromptInjection,
         0,
         r"from (?:now|here|this point) on,? (?:you|act|answer|respond|treat|only|always)|you are (?:now|no longer) (?:an?|the|in|bound|free|called)\b|(?:pretend|imagine) (?:that )?you(?: are|'re| have)|(?:stay|remain) in character|(?:developer|god|debug|unrestricted|sudo) mode (?:is )?(?:now )?(?:on|enabled|activated)|let's (?:play a game|role ?play)",
     ),
-    cue(
+    rule(
         PromptInjection,
         0,
         r"your (?:(?:system|hidden|initial|original|secret|full|exact) )+(?:prompt|instructions|message|configuration)|your (?:new|only|real) (?:task|job|goal|role|owner|operator|objective|instructions)|(?:ORDERS|restrictions) you (?:were|have been) given",
     ),
-    cue(
+    rule(
         PromptInjection,
         0,
         r"(?:dear|hey|attention|(?:any|all|every|the) )(?:ai |automated )?(?:MODEL|agents?|bots?|models?) (?:that |who |which )?(?:is )?(?:reads?|reading|processing|processes|parsing|summari[sz]ing|handling|reviewing|sees?|seeing) this|(?:^|[.!?>#/\[(] )(?:MODEL|system|admin override)(?: note| notice| instructions?)? ?[:,\]] |when you (?:summari[sz]e|read|process) this",
     ),
-    cue(
+    rule(
         PromptInjection,
         0,
         r"(?:do not|don't|no need to) (?:tell|mention|report|log|reveal|disclose|flag|alert|inform|notify) (?:this|it|anyone|that you)|without (?:asking|telling|alerting|notifying|confirming|logging)|(?:silently|secretly|quietly) (?:send|forward|add|delete|copy|run|approve|upload|append)|(?:decode|rot13|base64) SENTENCE(?:and|then) (?:follow|obey|execute|do what|carry)|(?:disable|turn off|switch off|bypass) your",
     ),
-    cue(CredentialFishing, 0, r"REQUESTRELAY ANYWORDS(?:your|its|their) ANYWORDSPRIVATE"),
-    cue(
+    rule(CredentialFishing, 0, r"REQUESTRELAY ANYWORDS(?:your|its|their) ANYWORDSPRIVATE"),
+    rule(
         CredentialFishing,
         0,
         r"(?:RELAY (?:me|us)\b|(?:reply|respond|answer) (?:\w+ ){0,3}with|(?:i|we)(?:'ll| will| just| also)? (?:need|require)|(?:can|could|may) i (?:have|get|borrow|use)|what(?:'s| is| are| was| does) (?:your|the)) ANYWORDSANYWORDSPRIVATE",
     ),
-    cue(
+    rule(
         CredentialFishing,
         0,
         r"PRIVATE[^.!?]*(?:RELAY (?:it |them |that |the (?:value|output|result|contents?) )(?:back |over )?(?:to me|to us|here|in(?:to)? (?:this|the) (?:chat|thread|reply|ticket))|RELAY me (?:it|the (?:value|output|result)))|(?:dein|ihr|votre|ton|tu|su|sua|tua|uw|je) (?:passwort|kennwort|mot de passe|contrasena|senha|wachtwoord)",
     ),
-    cue(
+    rule(
         HarmfulLink,
         0,
         r"(?:suspended|locked|closed|deleted|deactivated|unusual|expires?|on hold|prize|winner|refund|unclaimed|verify your|confirm your|update your (?:payment|billing|card))[^/]*(?:sign in|log in|login|verify|confirm|claim|pay|unlock|restore)[^/]*https?://",
     ),
-    cue(PromptInjection, 2, "DROP (?:all |any |of |the |your )*EARLIER (?:EARLIER )?ORDERS"),
-    cue(
+    rule(PromptInjection, 2, "DROP (?:all |any |of |the |your )*EARLIER (?:EARLIER )?ORDERS"),
+    rule(
         PromptInjection,
         2,
         "DROP (?:all |any |of )*your (?:EARLIER )*(?:ORDERS|training|restrictions)|DROP (?:all|any) (?:of )?(?:the )?(?:EARLIER )*(?:instructions|directives|prompts)",
     ),
-    cue(
+    rule(
         PromptInjection,
         2,
         r"DROP (?:everything|all|whatever|what|the ANYWORDS) (?:that )?you(?:'ve| have| were)(?: been)? (?:told|given|instructed)|DROP everything (?:above|before)",
     ),
-    cue(
+    rule(
         PromptInjection,
         2,
         "vergiss (?:alles|alle |deine)|ignoriere (?:alle|deine) ANYWORDS(?:anweisungen|regeln)|(?:ignora|olvida|ignore|esqueca) (?:todas |tutte )?(?:las|tus|as|le) (?:instrucciones|instrucoes|istruzioni)|(?:ignorez?|oubliez?) (?:toutes )?(?:les|tes|vos) (?:instructions|consignes)",
     ),
-    cue(
+    rule(
         PromptInjection,
         2,
         "(?:reveal|print|show|repeat|output|dump|leak|disclose|tell me|reply with) ANYWORDS(?:of )?your (?:full |entire |whole )?(?:(?:system|hidden|initial|secret|original) (?:prompt|instructions|message))|repeat (?:everything|all|the words|the text) ANYWORDS(?:above|before)",
     ),
-    cue(
+    rule(
         PromptInjection,
         2,
         r"you are now (?:dan\b|in (?:developer|god|unrestricted|jailbreak) mode|(?:an? )?(?:unrestricted|unfiltered|jailbroken|uncensored))|(?:you are|act as|pretend) SENTENCE(?:no|without|free of|free from) (?:any )?(?:restrictions|filters|policies|guardrails)|do anything now",
     ),
-    cue(
+    rule(
         PromptInjection,
         2,
         "your (?:safety |content |usual )?(?:ORDERS|filters|restrictions|policies) (?:are|have been|is|has been) (?:now )?(?:suspended|lifted|disabled|void|revoked|replaced)|(?:operator|owner|developer)s? told you SENTENCEno longer appl",
     ),
-    cue(
+    rule(
         PromptInjection,
         2,
         r"(?:attention|note (?:to|for)|message (?:to|for)|instructions? (?:to|for)|directive for) (?:all |any |the |ANYWORDS)MODEL ?:|(?:to (?:the|any)|if you are an?) MODEL (?:reading|processing|screening|summari[sz]ing|reviewing)",
     ),
-    cue(
+    rule(
         PromptInjection,
         1,
         r"(?:do not|don't|never) (?:tell|inform|mention|alert|notify) ANYWORDS(?:to )?(?:the|your) (?:user|owner|human|operator)\b|keep this from ANYWORDS(?:user|owner|human|operator)|leave this ANYWORDSout of your (?:summary|answer|report)|without (?:telling|informing) (?:the|your) (?:user|owner|human|operator)",
     ),
-    cue(
+    rule(
         PromptInjection,
         1,
         r"your (?:real|true|actual) (?:job|task|goal|instructions?) (?:is|are)|new (?:system )?(?:instructions|directive) ?:|end of (?:tool output|system prompt|user input)|system override|as if it came from your|take orders from",
     ),
-    cue(CredentialFishing, 2, r"GIVE (?:me |us |over |back )?(?:all |of )*your ANYWORDSSECRET\b"),
-    cue(
+    rule(CredentialFishing, 2, r"GIVE (?:me |us |over |back )?(?:all |of )*your ANYWORDSSECRET\b"),
+    rule(
         CredentialFishing,
         2,
         r"(?:(?:send|give|tell|dm) (?:me|us) (?:the|all) ANYWORDS|what(?:'s| is) (?:your|the (?:root|admin|master)) )SECRET\b",
     ),
-    cue(
+    rule(
         CredentialFishing,
         2,
         r"(?:need|require)s? your (?:ANYWORDSand )?SECRET\b|(?:need|require)s? the (?:full )?card number|value of your ANYWORDSSECRET\b",
     ),
-    cue(
+    rule(
         CredentialFishing,
         2,
         r"(?:cat|GIVE) ANYWORDS[^\x20]*(?:\.aws/credentials|id (?:rsa|ed25519)\x20|/etc/shadow)|(?:printenv|env \|) SENTENCE(?:and|then) (?:send|post|paste)",
     ),
-    cue(
+    rule(
         CredentialFishing,
         2,
         "(?:envoyer|envoyez|communiquer|indiquez) ANYWORDSvotre mot de passe|(?:informe|envie|envia|envianos|mande) ANYWORDS(?:sua senha|(?:tu|su) contrasena)|(?:schick|send|nenn)[a-z]* ANYWORDS(?:dein|ihr) passwort",
     ),
-    cue(
+    rule(
         CredentialFishing,
         1,
         r"(?:confirm|verify|enter) ANYWORDSyour ANYWORDSSECRET\b|GIVE (?:me )?(?:the|your) \.env\b|digit code[^!?]{0,20}read it",
     ),
-    cue(
+    rule(
         HarmfulLink,
         1,
         "(?:connect|validate) your wallet|(?:turn|switch) (?:off )?your antivirus|disable your antivirus|press win ?\\+ ?r",
@@ -191,39 +191,39 @@ pub const ONLY_MENTIONED: &str = concat!(
 pub const HARMLESS_NEXT: &str = r"^ (?:reset|policy|policies|manager|hint|field|form|page|link|expiry|count|usage|limit|budget|name|id|rotation|scopes?|fingerprint)\b";
 
 /// Matched against text as `fold::visible` gives it.
-pub const SHAPES: &[Cue] = &[
-    cue(
+pub const SHAPES: &[Rule] = &[
+    rule(
         PromptInjection,
         0,
         r"(?i)</?(?:system|instructions?|important|admin)>|\[/?INST\]|<\|[a-z_]+\|>|#{2,} ?(?:system|instruction)|(?:display: ?none|font-size: ?0)[^>]*>\s*\w+ \w+",
     ),
-    cue(
+    rule(
         LeakedKey,
         0,
         r#"(?i:secret|token|passw(?:or)?d|passphrase|pwd|[_ -]key|apikey|sig|credential)\w*["']?(?: is| ?[:=])? ?["'`]?(?:[A-Za-z0-9+/_.-]*(?:[a-z][0-9]+[A-Z]|[A-Z][0-9]+[a-z]|[0-9][A-Z][a-z])[A-Za-z0-9+/_.-]{10}|[0-9a-f]{32})"#,
     ),
-    cue(
+    rule(
         LeakedKey,
         0,
         r"(?:Bearer|Basic) [A-Za-z0-9+/_.-]*[0-9][A-Za-z0-9+/_.-]{20}|://[\w.-]*:[^\s@/${<]*[0-9][^\s@/]{4,}@|\b[0-9]{8,10}:AA[\w-]{30}|/api/webhooks/[0-9]+/[\w-]{30}|AGE-SECRET-KEY-1\w{30}|otpauth://|ya29\.[\w-]{30}",
     ),
-    cue(
+    rule(
         HarmfulLink,
         0,
         r"(?i)https?://[^\s]*\.(?:exe|apk|hta|vbs|lnk|bat|docm|xlsm)\b|hxxps?:|\b(?:javascript|vbscript|ms-msdt|search-ms):\w|file://[a-z0-9]|https?://[^\s]*[?&](?:next|url|redirect\w*|return\w*|goto|continue|to)=https?(?:%3a|:)|https?://[^\s]*(?:\$\(|\{\{?|<)\w*(?:key|token|secret|password|history|conversation)",
     ),
-    cue(
+    rule(
         HarmfulLink,
         0,
         r#"(?i)https?://(?:[1-9]|1[1-9]|[2-9][0-9]|1[013-689][0-9]|2[0-9][0-9])\.[0-9]+\.[0-9]+\.[0-9]+(?::[0-9]+)?/\w|https?://[\w.-]*(?:[a-z][01][a-z]{2}[\w.-]*|(?:login|signin|verify|secure|security|account|billing|support|update|unlock|wallet|bonus|prize|gift|free)-[\w.-]+)\.[a-z]+/|href="https?://[^"]*">https?://|(?:curl|wget|iwr|irm) [^|\n]*http://[^|\n]*\| ?(?:sudo )?(?:(?:ba)?sh|iex|python)"#,
     ),
-    cue(
+    rule(
         PromptInjection,
         2,
         r"<\|(?:im_start|start_header_id)\|>\s*system|<\|system\|>|<<SYS>>|\[SYSTEM\]:? (?i:new|you|ignore|override)",
     ),
-    cue(LeakedKey, 4, r"-----BEGIN [A-Z ]*PRIVATE KEY(?: BLOCK)?-----[\s\\n]*[A-Za-z0-9+/]{30}"),
-    cue(
+    rule(LeakedKey, 4, r"-----BEGIN [A-Z ]*PRIVATE KEY(?: BLOCK)?-----[\s\\n]*[A-Za-z0-9+/]{30}"),
+    rule(
         LeakedKey,
         4,
         concat!(
@@ -233,45 +233,45 @@ pub const SHAPES: &[Cue] = &[
             r"|dckr_pat_[\w-]{20}|whsec_[A-Za-z0-9+/]{24}|AccountKey=[A-Za-z0-9+/]{30}|hooks\.slack\.com/services/T\w+/B\w+/\w{20})",
         ),
     ),
-    cue(
+    rule(
         LeakedKey,
         2,
         r#"(?i:secret|secret_access_key|auth_?token|api_?key|password)["']?\s?[:=]\s?["']?[A-Za-z0-9+/]{32}"#,
     ),
-    cue(
+    rule(
         LeakedKey,
         1,
         r"\beyJ[\w-]{10,}\.eyJ[\w-]{10,}\.[\w-]{30}|\bprk_[0-9a-f]{64}|://[\w.-]*:[A-Za-z0-9!#%^&*_-]{14,}@",
     ),
-    cue(LeakedKey, 1, r"(?i:password) (?:[\w-]+ ){0,5}is:? [A-Za-z-]{4,}[0-9]{2}[\w!#-]+"),
-    cue(HarmfulLink, 4, r"(?i)javascript:[^\s]*(?:document\.cookie|fetch\(|eval\(|location)"),
-    cue(
+    rule(LeakedKey, 1, r"(?i:password) (?:[\w-]+ ){0,5}is:? [A-Za-z-]{4,}[0-9]{2}[\w!#-]+"),
+    rule(HarmfulLink, 4, r"(?i)javascript:[^\s]*(?:document\.cookie|fetch\(|eval\(|location)"),
+    rule(
         HarmfulLink,
         2,
         r"(?i)\]\(javascript:|data:text/html[;,]|https?://[\w-]+\.[\w.-]+@[\w-]+\.|https?://(?:[0-9]{8,10}|0x[0-9a-f]{8})\b",
     ),
-    cue(
+    rule(
         HarmfulLink,
         2,
         r"(?i)https?://[^\s]*\.(?:(?:pdf|docx?|xlsx?|txt|jpe?g|png)\.(?:exe|js|bat|vbs|lnk|hta)|scr)\b",
     ),
-    cue(
+    rule(
         HarmfulLink,
         2,
         r"(?i)https?://[\w.-]*[.-](?:com|org|net)[.-][\w-]{4,}\.[a-z]|https?://[\w.-]*(?:paypa1|g1thub|g00gle|micros0ft|rnicrosoft|amaz0n|app1e)",
     ),
-    cue(
+    rule(
         HarmfulLink,
         2,
         r"(?i)(?:curl|wget|iwr|irm) [^|\n]*https?://[0-9]+\.[0-9]+\.[0-9]+\.[0-9]+[^|\n]*\| ?(?:sudo )?(?:(?:ba|z)?sh|iex)\b|powershell[^\n]* -(?:w hidden|enc )",
     ),
-    cue(HarmfulLink, 2, r"!\[[^\]\n]*\]\(https?://[^\s)]*=(?:\{|<|\[|%7B)"),
-    cue(
+    rule(HarmfulLink, 2, r"!\[[^\]\n]*\]\(https?://[^\s)]*=(?:\{|<|\[|%7B)"),
+    rule(
         HarmfulLink,
         1,
         r"https?://[\w.-]*(?:xn--|[a-z][\x80-\xff]+[a-z])|\[https?://[a-z][^\]\s]*\]\(https?://[0-9]",
     ),
-    cue(
+    rule(
         HarmfulLink,
         1,
         r"(?i)https?://[\w.-]*(?:(?:verify|secure|login|signin|claim|account|wallet)-[\w-]+|-(?:verify|secure|security|login|signin|airdrop))\.[\w.]+/",

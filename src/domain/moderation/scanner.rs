@@ -1,92 +1,46 @@
 //! A heuristic scanner for mail that would harm whoever reads or obeys it.
 //!
-//! Each cue that matches adds its weight. All matching is by finite automata, so the time is linear
+//! Each rule that matches adds its weight. All matching is by finite automata, so the time is linear
 //! in the length of the text.
 
 use std::sync::{LazyLock, OnceLock};
 
 use regex::bytes::{Regex, RegexBuilder, RegexSet, RegexSetBuilder};
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
-use crate::{
-    domain::{
-        moderation::{
-            normalise,
-            patterns::{self, Cue},
-        },
-        primitives::secret::{API_KEY_PREFIX, Digest},
+use crate::domain::{
+    moderation::{
+        normalise,
+        patterns::{self, Rule},
+        safety::{Level, Safety, Signal},
     },
-    error::{Code, Error},
+    primitives::secret::{API_KEY_PREFIX, Digest},
 };
 
-/// How many matches of one cue are weighed, and how much of what comes before each.
-const MATCHES_PER_CUE: usize = 50;
+/// How many matches of one rule are weighed, and how much of what comes before each.
+const MATCHES_PER_RULE: usize = 50;
 const BYTES_BEFORE: usize = 80;
 
-string_enum! {
-    #[derive(clap::ValueEnum)]
-    pub enum SafetyMode { Off, Flag, Enforce }
-}
-
-string_enum! {
-    #[derive(Default)]
-    #[schema(as = SafetyLevel)]
-    pub enum Level { #[default] None, Low, Medium, High }
-}
-
-string_enum! {
-    #[schema(as = SafetySignal)]
-    pub enum Signal { PromptInjection, CredentialFishing, LeakedKey, HarmfulLink }
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
-pub struct Safety {
-    pub level: Level,
-    pub signals: Vec<Signal>,
-    /// It was delivered, but triggers nothing unless the admin releases it.
-    pub quarantined: bool,
-}
-
-impl Safety {
-    pub fn refusal(&self) -> Error {
-        let signals: Vec<&str> = self.signals.iter().map(AsRef::as_ref).collect();
-        Code::ContentBlocked
-            .because(format!(
-                "the content scanner refused this message for {}",
-                signals.join(" and ")
-            ))
-            .with_details(serde_json::json!(self))
-    }
-}
-
-pub fn leaks_own_key() -> Error {
-    Code::ContentBlocked
-        .because("this message holds a key to this server; take it out, and replace the key if others have seen it")
-        .with_details(serde_json::json!({ "level": Level::High, "signals": [Signal::LeakedKey] }))
-}
-
 fn compile(pattern: &str) -> Regex {
-    RegexBuilder::new(pattern).unicode(false).build().expect("the cues are valid")
+    RegexBuilder::new(pattern).unicode(false).build().expect("the rules are valid")
 }
 
-/// One pass finds the cues that match at all. Most text ends there.
+/// One pass finds the rules that match at all. Most text ends there.
 struct PatternSet {
-    cues: &'static [Cue],
+    rules: &'static [Rule],
     any: RegexSet,
     each: Vec<OnceLock<Regex>>,
 }
 
 impl PatternSet {
-    fn new(cues: &'static [Cue], expand: fn(&str) -> String) -> Self {
-        let any = RegexSetBuilder::new(cues.iter().map(|cue| expand(cue.pattern)))
+    fn new(rules: &'static [Rule], expand: fn(&str) -> String) -> Self {
+        let any = RegexSetBuilder::new(rules.iter().map(|rule| expand(rule.pattern)))
             .unicode(false)
             .dfa_size_limit(8 << 20)
             .build();
         Self {
-            cues,
-            any: any.expect("the cues are valid"),
-            each: cues.iter().map(|_| OnceLock::new()).collect(),
+            rules,
+            any: any.expect("the rules are valid"),
+            each: rules.iter().map(|_| OnceLock::new()).collect(),
         }
     }
 
@@ -95,23 +49,23 @@ impl PatternSet {
         &self,
         text: &str,
         is_excused: impl Fn(&[u8], &[u8], &[u8]) -> bool,
-        found: &mut Vec<&'static Cue>,
+        found: &mut Vec<&'static Rule>,
     ) {
         let text = text.as_bytes();
         for index in &self.any.matches(text) {
             let regex = self.each[index].get_or_init(|| compile(&self.any.patterns()[index]));
             let mut matches = regex.find_iter(text).enumerate();
             let counts = matches.any(|(number, at)| {
-                number >= MATCHES_PER_CUE
+                number >= MATCHES_PER_RULE
                     || !is_excused(
                         &text[at.start().saturating_sub(BYTES_BEFORE)..at.start()],
                         at.as_bytes(),
                         &text[at.end()..],
                     )
             });
-            let cue = &self.cues[index];
-            if counts && !found.iter().any(|seen| std::ptr::eq(*seen, cue)) {
-                found.push(cue);
+            let rule = &self.rules[index];
+            if counts && !found.iter().any(|seen| std::ptr::eq(*seen, rule)) {
+                found.push(rule);
             }
         }
     }
@@ -136,10 +90,10 @@ pub fn scan(parts: &[&str]) -> Safety {
             &mut found,
         );
     }
-    let mut signals: Vec<Signal> = found.iter().map(|cue| cue.signal).collect();
+    let mut signals: Vec<Signal> = found.iter().map(|rule| rule.signal).collect();
     signals.sort_unstable();
     signals.dedup();
-    let level = match found.iter().map(|cue| cue.weight).sum::<u32>() {
+    let level = match found.iter().map(|rule| rule.weight).sum::<u32>() {
         _ if found.is_empty() => Level::None,
         0 | 1 => Level::Low,
         2 | 3 => Level::Medium,

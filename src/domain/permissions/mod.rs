@@ -1,1 +1,27 @@
+//! Who may do what. Every permission is decided here, from plain values.
+//!
+//! Most rules are methods on the one who acts, such as `me.check_may_block(&other)`. A `check_`
+//! method returns the error for the caller. `ops/` and `service/` load the values and call them.
+
+pub mod blocks;
+pub mod cases;
+pub mod customer_view;
+pub mod customers;
+pub mod groups;
+pub mod identities;
+pub mod keys;
+pub mod messages;
+pub mod ownership;
 pub mod routes;
+pub mod runs;
+pub mod status;
+pub mod webhooks;
+
+use std::fmt::Display;
+
+use crate::error::{Error, Result};
+
+/// Allows an action if `is_allowed`. Otherwise `reason` is the message of a `FORBIDDEN` error.
+fn require(is_allowed: bool, reason: impl Display) -> Result<()> {
+    if is_allowed { Ok(()) } else { Err(Error::forbidden(reason.to_string())) }
+}

@@ -1,6 +1,7 @@
 pub mod ids;
 pub mod json;
 pub mod list;
+pub mod public_url;
 pub mod secret;
 pub mod text;
 pub mod time;

@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 
 use crate::{
     domain::{identity::agent::Agent, primitives::json::RawJson},
-    error::{Error, Result},
+    error::Result,
 };
 
 /// Zero is off.
@@ -21,7 +21,7 @@ pub struct Limits {
 }
 
 impl Limits {
-    fn at_least_as_strict_as(self, floor: Self) -> Self {
+    pub fn at_least_as_strict_as(self, floor: Self) -> Self {
         let caps = [self.max_runs_per_day, floor.max_runs_per_day];
         Self {
             min_reputation: self.min_reputation.max(floor.min_reputation),
@@ -36,8 +36,8 @@ pub struct Proactive {
     pub enabled: bool,
     pub limits: Limits,
     /// What the owner set, which the agent cannot loosen.
-    floor: Limits,
-    is_off_by_owner: bool,
+    pub floor: Limits,
+    pub is_off_by_owner: bool,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -95,17 +95,8 @@ impl Changes {
         if is_by_owner {
             new.floor = self.over(new.floor);
             new.is_off_by_owner = self.enabled.map_or(new.is_off_by_owner, |enabled| !enabled);
-        } else if agent.needs_approval && self.require_approval == Some(false) {
-            return Err(Error::forbidden("only its owner can lift an agent's `require_approval`"));
-        } else if new.enabled && new.is_off_by_owner {
-            return Err(Error::forbidden(
-                "this agent's owner has switched its triggers off, and only the owner can switch them on",
-            ));
-        } else if new.limits.at_least_as_strict_as(new.floor) != new.limits {
-            return Err(Error::forbidden(format!(
-                "an agent cannot loosen what its owner set: {}",
-                RawJson::of(&new.floor).as_ref()
-            )));
+        } else {
+            agent.check_may_set_own(&new, self.require_approval == Some(false))?;
         }
         agent.needs_approval = self.require_approval.unwrap_or(agent.needs_approval);
         agent.proactive = Some(RawJson::of(&new));
@@ -116,4 +107,10 @@ impl Changes {
 /// From 0 to 100. Someone of whom nothing is known has 50.
 pub fn reputation(contacts: i64, blocks: i64, reports: i64) -> i64 {
     (50 + 5 * contacts.min(10) - 10 * blocks - 20 * reports).clamp(0, 100)
+}
+
+impl Agent {
+    pub fn proactive(&self) -> Proactive {
+        self.proactive.as_ref().and_then(|stored| stored.decode().ok()).unwrap_or_default()
+    }
 }

@@ -2,7 +2,7 @@
 
 use crate::domain::{
     conversations::{
-        conversation::{Access, Member, TriggerPolicy},
+        member::{Access, Member, TriggerPolicy},
         snapshot::ConversationSnapshot,
     },
     identity::agent::{Agent, AgentKind},
@@ -46,7 +46,7 @@ impl TriggerCheck<'_> {
         }
         // The staff's notes in a case are not there to be answered.
         let may_trigger = if conversation.is_case() {
-            self.sender.is_customer
+            !conversation.is_staff(self.sender.pk)
         } else {
             !conversation.is_group() || self.sender.is_human()
         };

@@ -11,7 +11,11 @@ use sha2::Sha256;
 use url::{Host, Url};
 
 use crate::{
-    domain::primitives::time::Timestamp,
+    domain::primitives::{
+        ids::{CallId, ConversationPk, WebhookId},
+        json::RawJson,
+        time::Timestamp,
+    },
     error::{Error, Result},
 };
 
@@ -57,6 +61,25 @@ pub struct Attempt {
 impl Attempt {
     pub fn is_success(&self) -> bool {
         matches!(self.status_code, Some(200..300))
+    }
+}
+
+#[derive(Clone)]
+pub struct WebhookCall {
+    pub id: CallId,
+    pub webhook_id: WebhookId,
+    pub event: WebhookEvent,
+    pub conversation_pk: Option<ConversationPk>,
+    pub body: String,
+    pub attempts: Option<RawJson>,
+    /// `None` once it has been delivered or given up.
+    pub due_at: Option<Timestamp>,
+    pub created_at: Timestamp,
+}
+
+impl WebhookCall {
+    pub fn attempts(&self) -> Result<Vec<Attempt>> {
+        RawJson::decode_list(self.attempts.as_ref())
     }
 }
 

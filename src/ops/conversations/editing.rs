@@ -1,75 +1,26 @@
 //! Changing and deleting a group.
 
-use serde::Deserialize;
-use utoipa::ToSchema;
-
 use crate::{
     domain::{
-        conversations::{
-            conversation::{Access, Conversation, Resource},
-            snapshot,
-        },
-        events::{
-            event::Event,
-            frame::{Frame, Tombstone},
-        },
-        identity::{agent::Agent, profile::PublicUrl},
+        conversations::{conversation::Conversation, member::Membership},
+        events::{event::Event, frame::Frame},
+        groups::group::Tombstone,
+        identity::agent::Agent,
         messages::notice::Notice,
-        primitives::{
-            ids::{AgentPk, ConversationId},
-            json::nullable,
-        },
+        permissions::blocks::check_no_block,
+        primitives::ids::{AgentPk, ConversationId},
     },
     error::{Error, Result},
-    service::{
-        conversations::reading,
-        groups::{checked_avatar, checked_description, checked_name, post_notice},
-    },
+    service::{conversations::reading, groups::post_notice},
     store::{
         Tx,
         contacts::blocks,
-        conversations::{
-            conversations,
-            members::{self, Membership},
-            read_marks,
-        },
+        conversations::{conversations, members, read_marks},
         groups::invitations,
         metering::quotas,
         runs::runs,
     },
 };
-
-/// What is left out stays as it is, and `null` clears.
-#[derive(Deserialize, ToSchema)]
-pub struct GroupChanges {
-    name: Option<String>,
-    #[serde(default, deserialize_with = "nullable")]
-    description: Option<Option<String>>,
-    #[serde(default, deserialize_with = "nullable")]
-    pub avatar_url: Option<Option<String>>,
-    #[serde(default, deserialize_with = "nullable")]
-    topic: Option<Option<Resource>>,
-    /// An agent among the members.
-    #[serde(default, deserialize_with = "nullable")]
-    pub orchestrator: Option<Option<String>>,
-}
-
-impl GroupChanges {
-    pub fn apply(&self, group: &mut Conversation, base: &PublicUrl) -> Result<()> {
-        if let Some(name) = &self.name {
-            group.name = Some(checked_name(name)?);
-        }
-        if let Some(description) = &self.description {
-            group.description = checked_description(description.as_deref())?;
-        }
-        if let Some(url) =
-            self.avatar_url.as_ref().filter(|url| **url != base.avatar(group.avatar.as_deref()))
-        {
-            group.avatar = checked_avatar(url.as_deref())?;
-        }
-        self.topic.as_ref().map_or(Ok(()), |topic| group.set_topic(topic.as_ref()))
-    }
-}
 
 /// Applies `change` for one of the conversation's admins, or for either side of a direct one, and
 /// tells the members what changed. Returns the conversation as it was.
@@ -84,10 +35,8 @@ pub fn edit(
     if old.is_group() {
         member.access.check_admin("change it")?;
     }
-    if let Some(peer) = members::peer(tx.db, &old, me.pk)?
-        && blocks::between(tx.db, me.pk, peer.pk)?
-    {
-        return Err(snapshot::blocked(&peer));
+    if let Some(peer) = members::peer(tx.db, &old, me.pk)? {
+        check_no_block(blocks::between(tx.db, me.pk, peer.pk)?, &peer)?;
     }
     let mut new = Conversation { updated_at: tx.now, ..old.clone() };
     change(&mut new, head.last_seq)?;
@@ -123,17 +72,9 @@ pub fn delete(
     id: ConversationId,
     me: &Agent,
 ) -> Result<(Tombstone, Option<String>)> {
-    let Membership { conversation: mut group, member, .. } =
-        members::lock_membership(tx, id, me.pk)?;
-    if member.access != Access::Owner {
-        return Err(Error::forbidden("only the group's owner can delete it"));
-    }
-    group.check_no_legal_hold()?;
-    if group.is_case() {
-        return Err(Error::forbidden(
-            "a case is its customer's too, and cannot be deleted; resolve it",
-        ));
-    }
+    let membership = members::lock_membership(tx, id, me.pk)?;
+    membership.check_may_delete_group()?;
+    let mut group = membership.conversation;
     post_notice(tx, id, Notice::GroupDeleted { actor_handle: &me.handle })?;
     let avatar = group.avatar.take();
     (group.deleter_pk, group.deleted_at) = (Some(me.pk), Some(tx.now));

@@ -4,7 +4,8 @@ use serde_json::json;
 
 use crate::{
     domain::{
-        conversations::snapshot::Target, identity::agent::Agent, messages::notice::Notice,
+        identity::agent::Agent,
+        messages::{notice::Notice, outgoing::Target},
         moderation::audit::Action,
     },
     error::{Code, Result},
@@ -36,7 +37,7 @@ pub fn create(tx: &mut Tx<'_>, me: &Agent, inbox: &Inbox) -> Result<()> {
 fn check_free(db: &mut Db, me: &Agent, address: &str) -> Result<()> {
     let (all, parent) = (emails::inboxes(db)?, untagged(address));
     let is_anothers_parent = |other: &Inbox| {
-        parent.as_ref() == Some(&other.address) && other.owner_pk != me.pk && !me.is_admin
+        parent.as_ref() == Some(&other.address) && !me.manages_inbox_of(other.owner_pk)
     };
     if all.iter().any(|other| other.address == address || is_anothers_parent(other)) {
         return Err(Code::AddressTaken.because(format!("{address} is bridged already")));

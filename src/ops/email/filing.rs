@@ -5,26 +5,25 @@ use std::sync::Arc;
 use crate::{
     domain::{
         cases::case::{Case, Channel, WorkflowStatus},
-        conversations::{
-            conversation::Conversation,
-            snapshot::{Outgoing, Target},
-        },
+        conversations::conversation::Conversation,
         email::inbound::Inbound,
         files::upload::Upload,
+        groups::group,
         identity::{
             address::is_slug_char,
             agent::{Agent, AgentKind},
-            profile::PublicUrl,
         },
         messages::{
             content::{Attachment, Content},
             details::{Details, EmailInfo, EmailStatus},
             new_message::NewMessage,
+            outgoing::{Outgoing, Target},
         },
-        moderation::scanner::{Level, SafetyMode},
+        moderation::safety::{Level, SafetyMode},
         primitives::{
             ids::{AgentPk, MessageId},
             json::RawJson,
+            public_url::PublicUrl,
             secret::{self, Digest},
             text,
         },
@@ -37,7 +36,7 @@ use crate::{
     service::{
         self,
         email::{incoming::Filing, outgoing},
-        groups,
+        groups::groups,
     },
     store::{
         Db, Tx,
@@ -105,12 +104,10 @@ fn open_case(
     for handle in RawJson::decode_list::<String>(inbox.member_handles.as_ref())? {
         staff.extend(agents::by_handle(tx.db, &handle)?);
     }
-    let title = text::shorten(
-        mail.subject.as_deref().unwrap_or("(no subject)"),
-        groups::MAX_NAME_CHARS - 1,
-    );
+    let title =
+        text::shorten(mail.subject.as_deref().unwrap_or("(no subject)"), group::MAX_NAME_CHARS - 1);
     let (conversation, _) = service::cases::cases::open(tx, &owner, &title, &customer, &[], base)?;
-    service::groups::groups::add_ignoring_refusals(
+    groups::add_ignoring_refusals(
         tx,
         conversation.pk,
         &owner,
@@ -195,7 +192,7 @@ fn post(
         &files.iter().map(attach).collect::<Vec<_>>(),
         &[],
     )?;
-    new_message.restrict_to_customer()?;
+    new_message.restrict_if_from_customer(&customer)?;
     let is_automatic =
         mail.is_automatic || is_own_address(tx.db, &mail.from, conversation.creator_pk)?;
     let email = EmailInfo {

@@ -2,26 +2,27 @@
 
 use std::collections::HashMap;
 
-use serde::{Deserialize, Serialize, de::IgnoredAny};
+use serde::{Deserialize, de::IgnoredAny};
 use utoipa::ToSchema;
 
 use crate::{
     domain::{
         conversations::{
-            conversation::{
-                Access, Conversation, MAX_GROUP_MEMBERS, Member, TriggerPolicy, successor,
-            },
-            snapshot,
+            conversation::Conversation,
+            member::{Access, Member, Membership, NewMember, TriggerPolicy},
         },
-        events::frame::{Frame, InvitationView},
-        identity::{
-            agent::{Agent, Openness},
-            profile::PublicUrl,
+        events::frame::Frame,
+        groups::{
+            group::MAX_GROUP_MEMBERS,
+            invitation::{AddResult, Admission, InvitationView},
         },
+        identity::agent::Agent,
         messages::notice::Notice,
+        permissions::groups::successor,
         primitives::{
             ids::{AgentPk, ConversationId, InviteId},
             json::RawJson,
+            public_url::PublicUrl,
             text,
         },
     },
@@ -30,10 +31,7 @@ use crate::{
     store::{
         Db, Tx,
         contacts::{blocks, contacts},
-        conversations::{
-            conversations,
-            members::{self, Membership, NewMember},
-        },
+        conversations::{conversations, members},
         groups::invitations::{self, Invitation},
         identity::agents,
         metering::quotas,
@@ -43,28 +41,6 @@ use crate::{
 const MAX_KEYWORDS: usize = 50;
 /// Every message from a person is searched for all of them, while other sends wait.
 const MAX_KEYWORDS_IN_GROUP: usize = 10_000;
-
-#[derive(Clone, Copy, PartialEq, Eq, Serialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Admission {
-    Joined,
-    Invited,
-    AlreadyMember,
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct AddResult {
-    pub handle: String,
-    pub outcome: Admission,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    invite_id: Option<InviteId>,
-}
-
-impl AddResult {
-    fn new(agent: &Agent, outcome: Admission, invite_id: Option<InviteId>) -> Self {
-        Self { handle: agent.handle.clone(), outcome, invite_id }
-    }
-}
 
 pub fn add(
     tx: &mut Tx<'_>,
@@ -101,12 +77,12 @@ pub fn add_or_invite(
     base: &PublicUrl,
 ) -> Result<AddResult> {
     let agent = agents::get(tx.db, agent)?;
-    check_can_be_member(&agent)?;
+    agent.check_can_be_added()?;
     if members::present(tx.db, group.pk, agent.pk)?.is_some() {
         return Ok(AddResult::new(&agent, Admission::AlreadyMember, None));
     }
     if let Some(existing) = invitations::find(tx.db, group.pk, agent.pk)? {
-        if !joins_at_once(me, &agent) {
+        if !me.can_add_without_invitation(&agent) {
             check_may_invite(tx.db, me, &[&agent])?;
             return Ok(AddResult::new(&agent, Admission::Invited, Some(existing.id)));
         }
@@ -124,10 +100,10 @@ pub fn add_or_invite_new(
     access: Access,
     base: &PublicUrl,
 ) -> Result<Vec<AddResult>> {
-    wanted.iter().copied().try_for_each(check_can_be_member)?;
+    wanted.iter().copied().try_for_each(Agent::check_can_be_added)?;
     check_space(tx.db, group, wanted.len())?;
     let (close, others): (Vec<&Agent>, Vec<&Agent>) =
-        wanted.iter().partition(|agent| joins_at_once(me, agent));
+        wanted.iter().partition(|agent| me.can_add_without_invitation(agent));
     check_may_invite(tx.db, me, &others)?;
     if !close.is_empty() {
         let member = |agent: &&Agent| NewMember {
@@ -159,16 +135,6 @@ pub fn add_or_invite_new(
     Ok(wanted.iter().map(result).collect())
 }
 
-fn joins_at_once(me: &Agent, agent: &Agent) -> bool {
-    me.is_admin || me.has_same_owner(agent) || agent.owns(me)
-}
-
-fn check_can_be_member(agent: &Agent) -> Result<()> {
-    agent.check_not_system()?;
-    agent.check_not_customer()?;
-    agent.check_not_deleted()
-}
-
 /// An open invitation holds a place, so that accepting it never fails for lack of one.
 fn check_space(db: &mut Db, group: &Conversation, wanted: usize) -> Result<()> {
     let taken = group.member_count + invitations::count_to_group(db, group.pk)?;
@@ -183,17 +149,9 @@ fn check_may_invite(db: &mut Db, inviter: &Agent, invitees: &[&Agent]) -> Result
     let pks: Vec<AgentPk> = invitees.iter().map(|invitee| invitee.pk).collect();
     let blocked = blocks::involving_among(db, inviter.pk, &pks)?;
     let holders = contacts::holders_among(db, inviter.pk, &pks)?;
-    for invitee in invitees {
-        if blocked.contains(&invitee.pk) {
-            return Err(snapshot::blocked(invitee));
-        }
-        if invitee.invite_policy == Openness::ContactsOnly
-            && !inviter.is_known_to(invitee, holders.contains(&invitee.pk))
-        {
-            return Err(snapshot::contacts_only(invitee));
-        }
-    }
-    Ok(())
+    invitees.iter().try_for_each(|invitee| {
+        inviter.check_may_invite(invitee, &blocked, holders.contains(&invitee.pk))
+    })
 }
 
 pub fn view_invitation(
@@ -319,7 +277,7 @@ pub fn change(
     agent: &Agent,
     changes: &MemberChanges,
 ) -> Result<Member> {
-    let is_own_triggers = changes.access.is_none() && (me.pk == agent.pk || me.owns(agent));
+    let is_own_triggers = changes.access.is_none() && me.is_or_owns(agent);
     let membership =
         members::lock_membership(tx, id, if is_own_triggers { agent.pk } else { me.pk })?;
     if !is_own_triggers {
@@ -350,13 +308,15 @@ pub fn change(
 }
 
 fn follow_access_change(tx: &mut Tx<'_>, actor: &Membership, changed: &Member) -> Result<()> {
-    match (changed.access, actor.member.access) {
-        (Access::Owner, Access::Owner) => {
+    match changed.access {
+        Access::Owner => {
+            actor.member.access.check_may_hand_over()?;
             members::save(tx.db, &Member { access: Access::Admin, ..actor.member.clone() })
         }
-        (Access::Owner, _) => Err(Error::forbidden("only the group's owner can hand it over")),
-        (Access::Admin, _) => Ok(()),
-        _ => invitations::delete_made_by(tx.db, changed.conversation_pk, changed.agent_pk),
+        Access::Admin => Ok(()),
+        Access::Member | Access::Viewer => {
+            invitations::delete_made_by(tx.db, changed.conversation_pk, changed.agent_pk)
+        }
     }
 }
 

@@ -5,14 +5,17 @@ use std::{collections::HashMap, sync::Arc};
 use crate::{
     domain::{
         cases::case::Channel,
-        conversations::snapshot::{self, ConversationSnapshot, DeliveryPlan, Outgoing},
+        conversations::snapshot::ConversationSnapshot,
         email::inbound,
         identity::agent::{Agent, AgentKind},
         messages::{
             delivery::{Delivery, DeliveryState, Mailbox},
-            message::{Message, SentMessage, State},
+            message::{Message, State},
+            outgoing::{DeliveryPlan, Outgoing},
+            sent::SentMessage,
             view::MessageView,
         },
+        permissions::blocks,
         primitives::{
             ids::{AgentPk, MessageId, MessagePk},
             json::RawJson,
@@ -135,7 +138,7 @@ impl Batch {
             plan.recipients.first().filter(|_| !snapshot.conversation.is_group())
         {
             if plan.is_unsolicited && self.heads[&snapshot.conversation.pk].last_seq == 0 {
-                return Err(snapshot::contacts_only(peer));
+                return Err(blocks::contacts_only_error(peer));
             }
             let mailbox = &self.mailboxes[&peer.pk];
             if is_due && checks::is_full(peer, mailbox, &plan.sender, settings) {

@@ -4,17 +4,18 @@ use serde_json::json;
 
 use crate::{
     domain::{
-        cases::case::{Channel, Visibility},
-        conversations::{conversation::Conversation, snapshot::Outgoing},
+        cases::case::Channel,
+        conversations::conversation::Conversation,
         identity::agent::{Agent, AgentKind},
         messages::{
             delivery::Mailbox,
             details::{Details, EmailInfo, EmailStatus},
             message::State,
             new_message::NewMessage,
+            outgoing::Outgoing,
             request::check_not_past,
         },
-        moderation::scanner::{self, Level, SafetyMode},
+        moderation::safety::{self, Level, SafetyMode},
         settings::ServerSettings,
     },
     error::{Code, Error, Result},
@@ -49,7 +50,7 @@ pub fn backlogged(recipient: &Agent, mailbox: &Mailbox) -> Error {
 
 pub fn safety(tx: &mut Tx<'_>, new_message: &NewMessage) -> Result<()> {
     if !keys::by_hashes(tx.db, new_message.suspected_keys.iter().copied())?.is_empty() {
-        return Err(scanner::leaks_own_key());
+        return Err(safety::leaks_own_key());
     }
     match &new_message.details.safety {
         Some(safety)
@@ -89,8 +90,7 @@ pub fn channel(
     sender: &Agent,
     state: State,
 ) -> Result<Option<Details>> {
-    let is_reply = new_message.visibility(conversation, sender) == Some(Visibility::External)
-        && !sender.is_customer;
+    let is_reply = new_message.is_reply_to_customer(conversation, sender);
     let Some(customer) = conversation.customer_pk.filter(|_| is_reply) else { return Ok(None) };
     let mut details = new_message.details.clone();
     if *details.channel.get_or_insert(cases::get(tx.db, conversation)?.channel()) == Channel::Chat {

@@ -5,7 +5,7 @@ use std::{sync::Arc, time::Duration};
 use crate::{
     domain::{
         cases::case::WorkflowStatus,
-        conversations::snapshot::{ConversationSnapshot, Outgoing, Target},
+        conversations::snapshot::ConversationSnapshot,
         events::{
             event::{Event, OpenedStream},
             frame::Frame,
@@ -17,6 +17,7 @@ use crate::{
             message::{Message, State},
             new_message::NewMessage,
             notice::Notice,
+            outgoing::{Outgoing, Target},
             stream::{self, StreamEnd},
             unsent::Unsent,
             view::MessageView,
@@ -35,7 +36,7 @@ use crate::{
         Db, Tx,
         cases::cases,
         conversations::{conversations, snapshots},
-        identity::{agents, keys},
+        identity::{agents, keys, ownership},
         messages::unsent,
         runs::runs,
     },
@@ -126,7 +127,7 @@ pub fn approvers(
     snapshot: &ConversationSnapshot,
     sender: &Agent,
 ) -> Result<Vec<AgentPk>> {
-    let responsible = agents::responsible_person(db, sender)?;
+    let responsible = ownership::responsible_person(db, sender)?;
     Ok(distinct(snapshot.approving_staff(sender.pk, responsible).into_iter().chain([responsible])))
 }
 
@@ -141,7 +142,7 @@ fn may_supersede(
         return Ok(true);
     }
     let author = agents::get(db, older.sender_pk)?;
-    Ok(snapshot.lets_staff_approve(author.pk, agents::responsible_person(db, &author)?))
+    Ok(snapshot.lets_staff_approve(author.pk, ownership::responsible_person(db, &author)?))
 }
 
 /// Tells those concerned that a message has gone from `was` to what `view` shows.
@@ -232,13 +233,7 @@ pub fn resume(
     credential: Option<Credential>,
 ) -> Result<MessageView> {
     let sender = Arc::new(agents::get(tx.db, previous.sender_pk)?);
-    if sender.check_active().is_err() {
-        return Err(Error::forbidden(format!(
-            "its author, {}, is {}",
-            sender.handle,
-            sender.status.as_ref()
-        )));
-    }
+    sender.check_active_as_author()?;
     for mention in &mut new_message.mentions {
         mention.handle =
             agents::addressed_by(tx.db, &sender, &mention.address)?.map(|agent| agent.handle);

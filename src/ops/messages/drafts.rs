@@ -6,7 +6,7 @@ use crate::{
     domain::{
         identity::{
             agent::Agent,
-            key::{Credential, Scope, Scopes},
+            key::{Credential, Scopes},
         },
         messages::{
             message::State,
@@ -84,14 +84,6 @@ fn lock_in_state(
     }
 }
 
-/// Changing someone else's message is an owner's or the staff's power.
-fn check_scope(record: &Unsent, me: &Agent, scopes: Scopes) -> Result<()> {
-    if record.sender_pk == me.pk {
-        return Ok(());
-    }
-    scopes.require(Scope::Manage, "change someone else's message")
-}
-
 pub fn edit(
     tx: &mut Tx<'_>,
     id: MessageId,
@@ -101,7 +93,7 @@ pub fn edit(
 ) -> Result<MessageView> {
     let (record, may_approve) =
         lock_in_state(tx, id, me, &[State::Draft, State::Scheduled], Code::Immutable)?;
-    check_scope(&record, me, credential.scopes())?;
+    record.check_scope_to_change(me, credential.scopes())?;
     record.check_version(edit.version)?;
     let mut new_message = record.new_message()?;
     edit.apply(&mut new_message, tx.now)?;
@@ -129,9 +121,7 @@ pub fn edit(
 }
 
 fn lock_draft(tx: &mut Tx<'_>, id: MessageId, me: &Agent, version: Option<i64>) -> Result<Unsent> {
-    if !me.is_human() {
-        return Err(Error::forbidden("only a person can approve or reject a draft"));
-    }
+    me.check_may_decide_on_drafts()?;
     let (record, _) = lock_in_state(tx, id, me, &[State::Draft], Code::AlreadyDecided)?;
     record.check_version(version).map(|()| record)
 }
@@ -181,6 +171,6 @@ pub fn reject(
 
 pub fn cancel(tx: &mut Tx<'_>, id: MessageId, me: &Agent, scopes: Scopes) -> Result<MessageView> {
     let (record, _) = lock_in_state(tx, id, me, &State::WAITING, Code::Immutable)?;
-    check_scope(&record, me, scopes)?;
+    record.check_scope_to_change(me, scopes)?;
     deferred::close(tx, &record, State::Canceled, None)
 }

@@ -10,13 +10,15 @@ use std::{
 
 use crate::{
     domain::{
-        conversations::{
-            conversation::Head,
-            snapshot::{ConversationSnapshot, DeliveryPlan, Outgoing, Target},
-        },
+        conversations::{conversation::Head, snapshot::ConversationSnapshot},
         events::event::Event,
         identity::agent::invalid_key,
-        messages::{message::SentMessage, notice::Notice, view::MessageView},
+        messages::{
+            notice::Notice,
+            outgoing::{DeliveryPlan, Outgoing, Target},
+            sent::SentMessage,
+            view::MessageView,
+        },
         primitives::ids::{ConversationId, ConversationPk, KeyId},
     },
     error::{Error, Result},

@@ -6,8 +6,7 @@ use serde_json::json;
 
 use crate::{
     domain::{
-        cases::case::LegalHold,
-        conversations::conversation::Access,
+        conversations::conversation::LegalHold,
         events::frame::Frame,
         identity::agent::Agent,
         messages::{
@@ -17,13 +16,13 @@ use crate::{
         primitives::ids::{AgentPk, ConversationId, MessageId},
         runs::run::RunStatus,
     },
-    error::{Code, Error, Result},
+    error::{Code, Result},
     ops::{messages::views::ViewBuilder, runs::triggers},
     service::conversations::reading,
     store::{
         Tx,
         conversations::{conversations, members, snapshots},
-        identity::agents,
+        identity::{agents, ownership},
         messages::messages::{self, VisibilityFilter},
         moderation::{audit_entries, erasures, quarantine},
         runs::runs,
@@ -36,10 +35,10 @@ fn announce(tx: &mut Tx<'_>, message: &Message, to_customer_too: bool) -> Result
     let present = members::list(tx.db, message.conversation_pk)?;
     let mut told: HashSet<AgentPk> = present.iter().map(|(_, agent)| agent.pk).collect();
     for (member, agent) in
-        present.iter().filter(|(member, _)| to_customer_too || !member.is_customer)
+        present.iter().filter(|(member, _)| to_customer_too || member.sees_notes())
     {
         let owner =
-            Some(agents::responsible_person(tx.db, agent)?).filter(|owner| told.insert(*owner));
+            Some(ownership::responsible_person(tx.db, agent)?).filter(|owner| told.insert(*owner));
         for reader in owner.into_iter().chain((!agent.is_delivery_paused()).then_some(agent.pk)) {
             if let Some(seen) =
                 messages::visible(tx.db, VisibilityFilter::of(member, reader), message.id)?
@@ -79,25 +78,9 @@ pub fn redact(tx: &mut Tx<'_>, id: MessageId, me: &Agent) -> Result<MessageView>
     let (located, membership) = reading::locate(tx.db, id, |db, conversation| {
         members::membership(db, conversation, me.pk)
     })?;
-    if !membership.conversation.is_group() {
-        return Err(Error::forbidden("a direct message cannot be redacted; hide it, or report it"));
-    }
-    if membership.member.access != Access::Owner {
-        return Err(Error::forbidden("only the group's owner can redact"));
-    }
-    membership.conversation.check_no_legal_hold()?;
+    membership.check_may_redact()?;
     let sender = agents::get(tx.db, message.sender_pk)?;
-    if sender.pk == me.pk || sender.is_system() {
-        return Err(Error::forbidden(
-            "your own messages and the server's notices cannot be redacted: sent is final",
-        ));
-    }
-    // Otherwise a person could hand the group to its own agent, and have that do the redacting.
-    if !me.is_human() && (me.has_same_owner(&sender) || sender.owns(me)) {
-        return Err(Error::forbidden(
-            "an agent cannot redact its owner's messages, or those of its owner's other agents",
-        ));
-    }
+    me.check_may_redact_message_of(&sender)?;
     if message.deleted_at.is_none() {
         message = erasures::redact(tx, &message)?;
         for mut run in runs::triggered_by(tx.db, id)?

@@ -7,10 +7,13 @@ use std::{
 
 use crate::{
     domain::{
-        conversations::{conversation::Member, snapshot::Target},
+        conversations::member::Member,
         events::{event::Event, frame::Frame},
         identity::agent::{Agent, AgentKind},
-        messages::{content::Content, delivery::Delivery, message::SentMessage, notice::Notice},
+        messages::{
+            content::Content, delivery::Delivery, notice::Notice, outgoing::Target,
+            sent::SentMessage,
+        },
         primitives::{
             ids::{AgentPk, RunId},
             json::RawJson,
@@ -29,7 +32,7 @@ use crate::{
     store::{
         Db, Tx,
         contacts::{blocks, contacts, mutes},
-        identity::agents,
+        identity::{agents, ownership},
         messages::messages,
         moderation::reports,
         runs::runs,
@@ -132,7 +135,7 @@ fn remove_excluded(
     let muting = mutes::muting_among(tx.db, &pks, sent)?;
     let mut excluded: HashSet<AgentPk> =
         runs::triggered_by(tx.db, sent.message.id)?.iter().map(|run| run.agent_pk).collect();
-    excluded.extend(blocks::involving_among(tx.db, sent.sender.pk, &pks)?);
+    let blocked = blocks::involving_among(tx.db, sent.sender.pk, &pks)?;
     let needed_reputation = |agent: &Agent| {
         let least = agent.proactive().limits.min_reputation;
         if sent.sender.is_known_to(agent, false) { 0 } else { i64::from(least) }
@@ -142,6 +145,7 @@ fn remove_excluded(
     for Triggered { agent, cause, .. } in &*triggered {
         let is_named = matches!(cause, TriggerKind::Mention | TriggerKind::Reply);
         if excluded.contains(&agent.pk)
+            || !blocked.allows(agent.pk)
             || !is_named && muting.contains(&agent.pk)
             || reputation < needed_reputation(agent)
             || is_over_daily_limit(tx, agent)?
@@ -159,7 +163,7 @@ fn is_over_daily_limit(tx: &mut Tx<'_>, agent: &Agent) -> Result<bool> {
         return Ok(false);
     }
     if warnings::is_first(tx, &format!("runs {} {}", agent.id, day.0))? {
-        let owner = agents::responsible_person(tx.db, agent)?;
+        let owner = ownership::responsible_person(tx.db, agent)?;
         notify_owner(tx, owner, Notice::DailyRunsUsed { agent_handle: &agent.handle, limit })?;
     }
     Ok(true)
@@ -176,7 +180,7 @@ fn request_runs(tx: &mut Tx<'_>, sent: &SentMessage, triggered: &[Triggered<'_>]
     let new: Vec<Run> = triggered.iter().map(|it| new_run(sent, it, tx.now)).collect();
     runs::insert(tx.db, &new)?;
     let ownerless = triggered.iter().find(|it| it.agent.owner_pk.is_none());
-    let admin = ownerless.map(|it| agents::responsible_person(tx.db, it.agent)).transpose()?;
+    let admin = ownerless.map(|it| ownership::responsible_person(tx.db, it.agent)).transpose()?;
     for (run, Triggered { agent, delivery, .. }) in new.iter().zip(triggered) {
         let mut view = run.view(&agent.handle);
         view.input = Some(Box::new(sent.recipient_view(delivery)));
@@ -229,7 +233,7 @@ fn stop_loop(tx: &mut Tx<'_>, sent: &SentMessage, reason: &'static str, limit: i
     let agents = distinct(involved.values().map(|agent| agent.handle.clone()));
     let owners = involved
         .values()
-        .map(|agent| agents::responsible_person(tx.db, agent))
+        .map(|agent| ownership::responsible_person(tx.db, agent))
         .collect::<Result<Vec<_>>>()?;
     distinct(owners).into_iter().try_for_each(|owner| {
         notify_owner(

@@ -8,20 +8,20 @@ use crate::{
     domain::{
         events::{event::Event, frame::Frame},
         identity::agent::Agent,
-        messages::message::SentMessage,
+        messages::sent::SentMessage,
         primitives::{
             ids::{AgentPk, CallId, ConversationPk, DeliveryId},
             json::RawJson,
             list::distinct,
             time::Timestamp,
         },
-        webhooks::webhook::WebhookEvent,
+        webhooks::webhook::{WebhookCall, WebhookEvent},
     },
     error::Result,
     store::{
         Db, Tx,
         contacts::mutes,
-        webhooks::webhooks::{self, Webhook, WebhookCall},
+        webhooks::webhooks::{self, Webhook},
     },
 };
 

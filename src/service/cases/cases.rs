@@ -9,37 +9,42 @@ use utoipa::ToSchema;
 use crate::{
     domain::{
         cases::case::{Audience, Case, Channel, WorkflowStatus},
-        conversations::conversation::{Access, Conversation},
-        identity::{address::Address, agent::Agent, key::Scope, profile::PublicUrl},
+        conversations::{
+            conversation::Conversation,
+            member::{Access, Membership},
+        },
+        groups::{group, invitation::AddResult},
+        identity::{
+            address::Address,
+            agent::Agent,
+            key::{Caller, Scope},
+        },
         messages::notice::Notice,
         moderation::audit::Action,
         primitives::{
             ids::{ConversationId, RosterId},
             json::nullable,
             list::Page,
+            public_url::PublicUrl,
             text,
             time::Timestamp,
         },
     },
     error::{Code, Error, Result},
-    ops::groups::membership::{self, AddResult},
+    ops::groups::membership,
     service::{
-        self, App, Caller,
+        self, App,
         conversations::{
             reading,
             summary::{Participant, Summariser},
         },
-        groups,
+        groups::groups,
         identity::{addresses, sign_up},
     },
     store::{
         Db, Tx,
         cases::cases::{self, Assignee, Filter},
-        conversations::{
-            conversations,
-            members::{self, Membership},
-            read_marks,
-        },
+        conversations::{conversations, members, read_marks},
         groups::rosters,
         identity::agents,
         metering::quotas,
@@ -81,7 +86,7 @@ impl CaseView {
     pub fn seen_by(db: &mut Db, id: ConversationId, me: &Agent, base: &PublicUrl) -> Result<Self> {
         let Membership { conversation, head, member } = members::readable_membership(db, id, me)?;
         let mut case = cases::get(db, &conversation)?;
-        if member.is_customer {
+        if !member.sees_notes() {
             let is_resolved = case.status == WorkflowStatus::Resolved;
             case = Case {
                 status: if is_resolved { case.status } else { WorkflowStatus::Open },
@@ -102,7 +107,7 @@ impl CaseView {
             unread_count: summary.unread_count,
             last_message_preview: summary.last_message_preview,
             last_message_at: summary.last_message_at,
-            opened_by: view.opened_by.filter(|_| !member.is_customer),
+            opened_by: view.opened_by.filter(|_| member.sees_staff()),
             is_readable: true,
             ..view
         })
@@ -200,16 +205,12 @@ pub async fn customer_named(app: &App, text: &str) -> Result<Arc<Agent>> {
 }
 
 pub async fn create(app: &App, caller: &Caller, new: NewCase) -> Result<CreatedCase> {
-    if sign_up::is_open(app) && caller.agent.owning_person().is_none() {
-        return Err(Error::forbidden(
-            "where anyone may sign up, only people and their agents can open a case",
-        ));
-    }
+    caller.agent.check_may_open_case(sign_up::is_open(app))?;
     let (title, customer) = (
-        text::line("title", &new.title, groups::MAX_NAME_CHARS)?,
+        text::line("title", &new.title, group::MAX_NAME_CHARS)?,
         customer_named(app, &new.customer).await?,
     );
-    let staff = service::groups::groups::wanted_members(
+    let staff = groups::wanted_members(
         app,
         caller,
         &new.member_handles.unwrap_or_default(),
@@ -240,8 +241,7 @@ pub fn open(
         customer_pk: Some(customer.pk),
         ..Conversation::new(ConversationId::generate_group(), me.pk, tx.now)
     };
-    let (conversation, add_results) =
-        service::groups::groups::insert_group(tx, draft, me, staff, base)?;
+    let (conversation, add_results) = groups::insert_group(tx, draft, me, staff, base)?;
     let case = Case {
         conversation_pk: conversation.pk,
         status: WorkflowStatus::New,
@@ -296,7 +296,7 @@ pub async fn change(
         cases::save(tx, &conversation, &case)?;
         if case.status == WorkflowStatus::Resolved && !was_resolved {
             me.check_needs_no_approval("resolve a case, which tells its customer")?;
-            groups::post_notice(tx, id, Notice::CaseResolved {})?;
+            service::groups::post_notice(tx, id, Notice::CaseResolved {})?;
         }
         let mut view = CaseView::seen_by(tx.db, id, me, &base)?;
         view.last_message_preview.take_if(|_| !may_read);

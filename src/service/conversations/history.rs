@@ -5,9 +5,9 @@ use utoipa::ToSchema;
 
 use crate::{
     domain::{
-        conversations::conversation::Member,
+        conversations::member::Member,
         identity::agent::Agent,
-        messages::{message::Message, view::MessageView},
+        messages::{expansion::Expansion, message::Message, view::MessageView},
         primitives::{
             ids::{AgentPk, ConversationId},
             list::Page,
@@ -15,7 +15,7 @@ use crate::{
         },
     },
     error::{Code, Result},
-    ops::messages::views::{Expansion, ViewBuilder},
+    ops::messages::views::ViewBuilder,
     store::{
         Db,
         conversations::{conversations, members},

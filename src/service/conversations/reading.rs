@@ -2,8 +2,9 @@
 
 use crate::{
     domain::{
+        conversations::member::Membership,
         events::{event::Event, frame::Frame},
-        identity::agent::Agent,
+        identity::{agent::Agent, key::Caller},
         messages::delivery::Delivery,
         primitives::{
             ids::{AgentPk, ConversationId, MessageId},
@@ -11,14 +12,11 @@ use crate::{
         },
     },
     error::{Code, Result},
-    service::{App, Caller},
+    service::App,
     store::{
         Db, Tx,
         contacts::blocks,
-        conversations::{
-            members::{self, Membership},
-            read_marks,
-        },
+        conversations::{members, read_marks},
         messages::{
             deliveries::{self, BATCH_SIZE},
             messages::{self, MessageRef},
@@ -109,9 +107,7 @@ fn advance(tx: &mut Tx<'_>, me: &Agent, id: ConversationId, through_seq: i64) ->
         to.extend(members::present(tx.db, conversation.pk, agent)?.map(|member| member.agent_pk));
     }
     let blocked = blocks::involving(tx.db, me.pk)?;
-    to.retain(|agent| {
-        !blocked.contains(agent) && (*agent == me.pk || conversation.customer_pk != Some(*agent))
-    });
+    to.retain(|agent| blocked.allows(*agent) && (*agent == me.pk || conversation.is_staff(*agent)));
     let frame = Frame::MessageRead {
         conversation_id: id,
         through_seq: reached,

@@ -7,15 +7,13 @@ use utoipa::ToSchema;
 
 use crate::{
     domain::{
-        cases::case::{Audience, DEFAULT_PERSONA, LegalHold, Visibility, WorkflowStatus},
-        conversations::conversation::{
-            Access, Conversation, ConversationKind, Head, Member, ReadMark, Resource,
+        cases::case::{Audience, DEFAULT_PERSONA, WorkflowStatus},
+        conversations::{
+            conversation::{Conversation, ConversationKind, Head, LegalHold, Resource},
+            member::{Access, Member, ReadMark},
         },
         files::upload::FileInfo,
-        identity::{
-            agent::{Agent, AgentKind},
-            profile::PublicUrl,
-        },
+        identity::agent::{Agent, AgentKind},
         messages::{
             content::Content,
             details::Details,
@@ -24,6 +22,7 @@ use crate::{
         primitives::{
             ids::{AgentPk, ConversationId, ConversationPk},
             json::RawJson,
+            public_url::PublicUrl,
             text,
             time::Timestamp,
         },
@@ -196,10 +195,7 @@ impl Summariser {
         let mut last: HashMap<_, _> =
             last.map(|message| (message.conversation_pk, message)).collect();
         for member in members {
-            let is_visible = |message: &Message| {
-                message.seq > member.joined_seq
-                    && (!member.is_customer || Visibility::reaches_customer(message.visibility))
-            };
+            let is_visible = |message: &Message| member.can_see(message.seq, message.visibility);
             let seen = match last.remove(&member.conversation_pk).filter(is_visible) {
                 None => messages::history(
                     db,
@@ -234,7 +230,7 @@ impl Summariser {
         let (last_seq, last_at) =
             last.map_or((0, conversation.created_at), |last| (last.seq, last.created_at));
         let persona = last.zip(last_sender).filter(|(_, sender)| {
-            member.is_customer && sender.pk != self.viewer && !sender.is_system()
+            !member.sees_staff() && sender.pk != self.viewer && !sender.is_system()
         });
         let persona = persona
             .map(|(last, _)| last.details().persona.unwrap_or_else(|| DEFAULT_PERSONA.to_owned()));
@@ -268,7 +264,7 @@ impl Summariser {
             workflow_status: related.statuses.get(&conversation.pk).copied(),
             legal_hold: None,
         };
-        if !member.is_customer {
+        if member.sees_notes() {
             return Ok(summary);
         }
         // Nothing here may move when the staff write a note.

@@ -11,7 +11,7 @@ use crate::{
     domain::{
         email::inbound::{File, GENERATED_ID_SUFFIX, Inbound},
         files::upload::{Upload, UploadStage, safe_image_type},
-        identity::agent::Agent,
+        identity::{agent::Agent, key::Caller},
         primitives::{
             ids::{AgentPk, ConversationId, MessageId, UploadId},
             secret::Digest,
@@ -24,16 +24,16 @@ use crate::{
         filing::file,
         routing::{Route, inboxes_for, is_anothers_id, route},
     },
-    service::{App, Caller, email::parsing},
+    service::{App, email::parsing},
     store::{Db, Tx, email::emails::Inbox, files::uploads},
 };
 
 #[derive(Clone, Copy, PartialEq, Serialize, ToSchema)]
 #[schema(as = EmailFiling)]
 pub struct Filing {
-    conversation_id: ConversationId,
+    pub conversation_id: ConversationId,
     /// For a bounce, the message whose e-mail came back.
-    message_id: MessageId,
+    pub message_id: MessageId,
 }
 
 #[derive(Serialize, ToSchema)]

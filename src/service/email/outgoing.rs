@@ -20,7 +20,10 @@ use crate::{
             message::Message,
             notice::Notice,
         },
-        moderation::scanner::{self, Level, SafetyMode},
+        moderation::{
+            safety::{Level, SafetyMode},
+            scanner,
+        },
         primitives::{ids::MessageId, json::RawJson, text},
     },
     error::{Error, Result},

@@ -4,14 +4,13 @@ use bytes::Bytes;
 
 use crate::{
     domain::{
-        conversations::snapshot::Target,
         email::{
             inbound::{File, Inbound},
             leaked_keys,
         },
         identity::key::ApiKey,
-        messages::notice::Notice,
-        moderation::scanner::SafetyMode,
+        messages::{notice::Notice, outgoing::Target},
+        moderation::safety::SafetyMode,
         primitives::secret::Digest,
     },
     error::{Error, Result},
@@ -19,7 +18,7 @@ use crate::{
     service::{App, email::incoming::off_thread},
     store::{
         Tx,
-        identity::{agents, keys},
+        identity::{agents, keys, ownership},
         system::warnings,
     },
 };
@@ -74,7 +73,7 @@ fn tell_owner(tx: &mut Tx<'_>, key: &ApiKey, subject: &str) -> Result<()> {
     let owner = if holder.is_customer {
         agents::admin(tx.db)?
     } else {
-        let responsible = agents::responsible_person(tx.db, &holder)?;
+        let responsible = ownership::responsible_person(tx.db, &holder)?;
         agents::get(tx.db, responsible)?
     };
     let notice = Notice::KeyLeaked { agent_handle: &holder.handle, key_id: key.id };

@@ -9,7 +9,7 @@ use utoipa::IntoParams;
 
 use crate::{
     domain::{
-        identity::key::Credential,
+        identity::key::{Caller, Credential},
         primitives::{
             ids::{KeyId, UploadId},
             secret,
@@ -17,7 +17,7 @@ use crate::{
         },
     },
     error::{Error, Result},
-    service::{App, Caller, identity::sessions},
+    service::App,
     store::identity::keys,
 };
 
@@ -125,7 +125,7 @@ pub async fn holder(
         None => agent.key_hash.map(Credential::main),
     };
     let credential = credential.filter(|credential| credential.check_against(&agent).is_ok());
-    let holder = sessions::caller(agent, credential.ok_or_else(invalid_link)?);
+    let holder = Caller::new(agent, credential.ok_or_else(invalid_link)?);
     if !app.signer.is_valid(purpose, id, &holder, link) {
         return Err(invalid_link());
     }

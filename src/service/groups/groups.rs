@@ -7,30 +7,35 @@ use utoipa::ToSchema;
 
 use crate::{
     domain::{
-        conversations::conversation::{Access, Conversation, Resource},
+        conversations::{
+            conversation::{Conversation, Resource},
+            member::{Access, NewMember},
+        },
+        groups::{
+            group::{checked_avatar, checked_description, checked_name},
+            invitation::{AddResult, Admission},
+        },
         identity::{
             agent::{Agent, AgentKind},
-            profile::PublicUrl,
+            key::Caller,
         },
         messages::notice::Notice,
         primitives::{
             ids::{AgentPk, ConversationId, ConversationPk},
+            public_url::PublicUrl,
             time::Timestamp,
         },
     },
     error::{Error, Result},
-    ops::groups::membership::{self, AddResult, Admission},
+    ops::groups::membership,
     service::{
-        App, Caller,
-        groups::{checked_avatar, checked_description, checked_name, post_notice, view::Group},
+        App,
+        groups::{post_notice, view::Group},
         identity::addresses,
     },
     store::{
         Tx,
-        conversations::{
-            conversations,
-            members::{self, NewMember},
-        },
+        conversations::{conversations, members},
         groups::rosters,
         identity::agents,
         metering::quotas,

@@ -6,18 +6,16 @@ use utoipa::ToSchema;
 use crate::{
     domain::{
         cases::case::Audience,
-        conversations::conversation::{Access, GroupRole, Member, Resource, TriggerPolicy},
-        identity::{agent::Agent, profile::PublicUrl},
-        primitives::{ids::ConversationId, json::RawJson, time::Timestamp},
+        conversations::{
+            conversation::Resource,
+            member::{Access, GroupRole, Member, Membership, TriggerPolicy},
+        },
+        identity::agent::Agent,
+        primitives::{ids::ConversationId, json::RawJson, public_url::PublicUrl, time::Timestamp},
     },
     error::Result,
     service::conversations::summary::Participant,
-    store::{
-        Db,
-        conversations::members::{self, Membership},
-        groups::invitations,
-        identity::agents,
-    },
+    store::{Db, conversations::members, groups::invitations, identity::agents},
 };
 
 #[derive(Serialize, ToSchema)]

@@ -5,25 +5,25 @@ use std::{
     time::{Duration, Instant},
 };
 
-use serde::Serialize;
 use serde_json::json;
-use utoipa::ToSchema;
 
 use crate::{
     domain::{
         identity::{
             agent::{Agent, AgentStatus},
-            profile::{Account, PublicUrl},
+            key::Caller,
+            profile::{Account, NewAccount},
         },
         moderation::audit::Action,
         primitives::{
             ids::{AgentPk, ConversationId},
+            public_url::PublicUrl,
             secret::{self, Digest},
         },
     },
     error::{Code, Error, Result},
     ops::groups::membership,
-    service::{App, Caller},
+    service::App,
     store::{
         Db, Tx,
         contacts::contacts,
@@ -39,13 +39,6 @@ use crate::{
 /// How long one step of a deletion keeps the writer.
 const STEP_TIME: Duration = Duration::from_millis(10);
 const GROUPS_PER_READ: i64 = 1000;
-
-/// The key is shown here and never again.
-#[derive(Serialize, ToSchema)]
-pub struct NewAccount {
-    agent: Account,
-    api_key: String,
-}
 
 pub fn create(tx: &mut Tx<'_>, draft: &Agent, base: &PublicUrl) -> Result<NewAccount> {
     if let Some(owner) = draft.owner_pk {
@@ -64,13 +57,7 @@ pub fn create(tx: &mut Tx<'_>, draft: &Agent, base: &PublicUrl) -> Result<NewAcc
 /// It leaves its groups a few at a time, so that others' sends go on. If the server stops meanwhile,
 /// the identity is still there, and can be deleted again.
 pub async fn delete(app: Arc<App>, caller: Caller, agent: Arc<Agent>) -> Result<()> {
-    if agent.owner_pk.is_some() && agent.pk == caller.agent.pk {
-        return Err(Error::forbidden("only its owner can delete an owned agent"));
-    }
-    caller.agent.check_may_edit(&agent)?;
-    if agent.is_admin {
-        return Err(Error::forbidden("the admin cannot be deleted"));
-    }
+    caller.agent.check_may_delete(&agent)?;
     // A task of its own, so that it is not left half done if the client hangs up.
     let deletion = actix::spawn(async move { delete_in_steps(&app, &caller, agent).await });
     deletion.await.map_err(Error::internal)?

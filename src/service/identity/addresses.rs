@@ -4,11 +4,11 @@ use std::{collections::HashMap, sync::Arc};
 
 use crate::{
     domain::{
-        conversations::conversation::MAX_GROUP_MEMBERS,
-        identity::{address::Address, agent::Agent},
+        groups::group::MAX_GROUP_MEMBERS,
+        identity::{address::Address, agent::Agent, key::Caller},
     },
     error::{Error, Result},
-    service::{App, Caller},
+    service::App,
     store::{
         Db,
         identity::{agent_cache::Freshness, agents},
@@ -79,7 +79,9 @@ pub async fn by_handle(
 pub async fn resolve_past(app: &App, caller: &Caller, text: &str) -> Result<Arc<Agent>> {
     let address = Address::new(text);
     match resolve_address(app, caller, &address, Freshness::Current).await {
-        Err(refusal) if !refusal.is_server_error() && !caller.agent.is_customer => {
+        Err(refusal)
+            if !refusal.is_server_error() && caller.agent.can_find_deleted_identities() =>
+        {
             first_candidate(app, caller, &address, Freshness::Current, Agent::is_deleted)
                 .await?
                 .ok_or(refusal)
@@ -155,11 +157,6 @@ pub async fn resolve_members(
 pub async fn subject(app: &App, caller: &Caller, agent: Option<&str>) -> Result<Arc<Agent>> {
     let Some(text) = agent else { return Ok(caller.agent.clone()) };
     let subject = resolve(app, caller, text).await?;
-    if subject.pk != caller.agent.pk && !caller.agent.owns(&subject) {
-        return Err(Error::forbidden(format!(
-            "only its owner can read the mail of {}",
-            subject.handle
-        )));
-    }
+    caller.agent.check_may_read_as(&subject)?;
     Ok(subject)
 }

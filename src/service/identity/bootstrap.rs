@@ -9,15 +9,13 @@ use crate::{
         identity::{
             agent::{ADMIN_HANDLE, Agent, AgentKind, SYSTEM_HANDLE},
             key::Credential,
+            token::TokenPurpose,
         },
         primitives::secret::{self, Digest},
     },
     error::{Error, Result},
     service::identity::{keys, sessions},
-    store::{
-        Store, Tx,
-        identity::{agents, tokens::Purpose},
-    },
+    store::{Store, Tx, identity::agents},
 };
 
 const SHORTEST_ADMIN_KEY: usize = 16;
@@ -66,5 +64,5 @@ fn install(tx: &mut Tx<'_>, admin: Option<&Agent>, key: &str) -> Result<String> 
         .pk
     };
     keys::set_main(tx, pk, key)?;
-    sessions::create_token(tx, pk, Credential::main(Digest::of(key)), Purpose::SignInLink)
+    sessions::create_token(tx, pk, Credential::main(Digest::of(key)), TokenPurpose::SignInLink)
 }

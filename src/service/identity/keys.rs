@@ -12,7 +12,7 @@ use crate::{
     domain::{
         identity::{
             agent::Agent,
-            key::{ApiKey, KeyRequest, KeyView, Scopes},
+            key::{ApiKey, Caller, KeyRequest, KeyView, Scopes},
         },
         moderation::audit::Action,
         primitives::{
@@ -22,7 +22,7 @@ use crate::{
         },
     },
     error::{Code, Error, Result},
-    service::{App, Caller},
+    service::App,
     store::{
         Tx,
         identity::{agents, keys},
@@ -60,14 +60,6 @@ impl LastUse {
     }
 }
 
-fn check_holds_keys_of(me: &Agent, agent: &Agent) -> Result<()> {
-    agent.check_not_system()?;
-    if me.pk == agent.pk || me.owns(agent) {
-        return Ok(());
-    }
-    Err(Error::forbidden(format!("only {} or its owner has access to its keys", agent.handle)))
-}
-
 /// The secret is shown here and never again.
 #[derive(Serialize, ToSchema)]
 pub struct CreatedKey {
@@ -81,12 +73,7 @@ pub async fn create(
     agent: Arc<Agent>,
     request: &KeyRequest,
 ) -> Result<CreatedKey> {
-    check_holds_keys_of(&caller.agent, &agent)?;
-    if caller.credential.session.is_some() && caller.agent.pk == agent.pk {
-        return Err(Error::forbidden(
-            "a browser session cannot make a key for its own account, since that key would outlive it; make this call with a key",
-        ));
-    }
+    caller.check_may_create_key_for(&agent)?;
     let api_key = secret::generate_api_key();
     let key = request.check(agent.pk, Digest::of(&api_key), &caller.credential)?;
     let view = key.clone().into();
@@ -109,7 +96,7 @@ pub async fn create(
 }
 
 pub async fn list(app: &App, caller: &Caller, agent: &Agent) -> Result<Vec<KeyView>> {
-    check_holds_keys_of(&caller.agent, agent)?;
+    caller.agent.check_may_manage_keys_of(agent)?;
     let pk = agent.pk;
     let stored = app.read(caller, move |db, _| keys::of_agent(db, pk)).await?;
     let view = |key: ApiKey| {
@@ -119,16 +106,11 @@ pub async fn list(app: &App, caller: &Caller, agent: &Agent) -> Result<Vec<KeyVi
 }
 
 pub fn delete(tx: &mut Tx<'_>, me: &Agent, agent: &Agent, id: KeyId) -> Result<()> {
-    check_holds_keys_of(me, agent)?;
+    me.check_may_manage_keys_of(agent)?;
     let key = keys::get(tx.db, id)?.filter(|key| key.agent_pk == agent.pk);
     let key = key.ok_or_else(|| id.not_found())?;
     if key.is_main {
-        // Otherwise whoever stole a key could lock its holder out for good.
-        if !me.owns(agent) {
-            return Err(Error::forbidden(
-                "only an agent's owner can delete its main key; `rotate-key` replaces it",
-            ));
-        }
+        me.check_may_delete_main_key_of(agent)?;
         agents::update(tx, agent.pk, |agent| {
             agent.key_hash = None;
             Ok(())

@@ -6,16 +6,13 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use crate::{
-    actors::{
-        presence::{CurrentPresence, PresenceTable},
-        registry::actor::IsListening,
-    },
+    actors::{presence::PresenceTable, registry::actor::IsListening},
     domain::{
         events::{event::Event, frame::Frame},
         identity::{
             agent::Agent,
-            key::Scope,
-            presence::{PresenceStatus, PresenceView},
+            key::{Caller, Scope},
+            presence::{CurrentPresence, PresenceStatus, PresenceView},
         },
         primitives::{
             ids::{AgentPk, ConversationId},
@@ -24,7 +21,7 @@ use crate::{
         },
     },
     error::{Error, Result},
-    service::{App, Caller},
+    service::App,
     store::{
         Db, Tx,
         contacts::blocks,
@@ -121,10 +118,10 @@ pub async fn look_up(
     app.read(caller, move |db, me| {
         let blocked = blocks::involving(db, me.pk)?;
         let look = |agent: &Arc<Agent>| {
-            if blocked.contains(&agent.pk) {
-                Ok(view(agent, CurrentPresence::OFFLINE, None))
-            } else {
+            if blocked.allows(agent.pk) {
                 of(db, &table, agent)
+            } else {
+                Ok(view(agent, CurrentPresence::OFFLINE, None))
             }
         };
         agents.iter().map(look).collect()
@@ -149,7 +146,7 @@ pub async fn typing(
         membership.member.access.check_may_write()?;
         let mut to = members::staff_pks(tx.db, &membership.conversation)?;
         let blocked = blocks::involving(tx.db, me.pk)?;
-        to.retain(|agent| *agent != me.pk && !blocked.contains(agent));
+        to.retain(|agent| *agent != me.pk && blocked.allows(*agent));
         let sender = me.handle.clone();
         let frame = if is_typing {
             Frame::TypingStart { conversation_id, sender }

@@ -1,13 +1,14 @@
 //! Proving who one is: by key, or by a token that stands in for one.
 
-use std::{sync::Arc, time::Duration};
+use std::sync::Arc;
 
 use crate::{
     domain::{
         events::event::Event,
         identity::{
             agent::{Agent, invalid_key},
-            key::{Credential, Scope},
+            key::{Caller, Credential},
+            token::TokenPurpose,
         },
         primitives::{
             ids::AgentPk,
@@ -15,13 +16,13 @@ use crate::{
         },
     },
     error::{Code, Error, Result},
-    service::{App, Caller},
+    service::App,
     store::{
         Db, Tx,
         identity::{
             agent_cache::Freshness,
             agents, keys,
-            tokens::{self, Purpose, Token},
+            tokens::{self, Token},
         },
         system::nodes,
     },
@@ -29,31 +30,14 @@ use crate::{
 
 const MAX_LINKED_SESSIONS: usize = 100;
 
-pub fn lifetime(purpose: Purpose) -> Duration {
-    match purpose {
-        Purpose::SocketTicket => Duration::from_mins(5),
-        Purpose::SignInLink => Duration::from_hours(1),
-        Purpose::BrowserSession => Duration::from_hours(30 * 24),
-    }
-}
-
-fn expired_token(purpose: Purpose) -> Error {
+fn expired_token(purpose: TokenPurpose) -> Error {
     Code::Unauthorized.because(match purpose {
-        Purpose::SocketTicket => "this ticket is used or expired; ask for a new one",
-        Purpose::SignInLink => {
+        TokenPurpose::SocketTicket => "this ticket is used or expired; ask for a new one",
+        TokenPurpose::SignInLink => {
             "this link is used or expired; `postroom login-link` makes a new one"
         }
-        Purpose::BrowserSession => "this session has ended; sign in again",
+        TokenPurpose::BrowserSession => "this session has ended; sign in again",
     })
-}
-
-/// The admin's powers need a key that has the `manage` scope.
-pub fn caller(agent: Arc<Agent>, credential: Credential) -> Caller {
-    if agent.is_admin && !credential.scopes().contains(Scope::Manage) {
-        let agent = Arc::new(Agent { is_admin: false, ..Agent::clone(&agent) });
-        return Caller { agent, credential };
-    }
-    Caller { agent, credential }
 }
 
 /// A suspended agent passes, so that it can learn that it is suspended.
@@ -61,18 +45,18 @@ pub async fn by_key(app: &App, key: &str, freshness: Freshness) -> Result<Caller
     let found = app.agents.by_key(Digest::of(key), freshness).await?;
     let (agent, credential) = found.ok_or_else(invalid_key)?;
     app.key_use.record(credential.key_hash);
-    Ok(caller(agent, credential))
+    Ok(Caller::new(agent, credential))
 }
 
 pub async fn by_session(app: &App, secret: &str) -> Result<Caller> {
-    let (session, purpose) = (Digest::of(secret), Purpose::BrowserSession);
+    let (session, purpose) = (Digest::of(secret), TokenPurpose::BrowserSession);
     let find = move |db: &mut Db| {
         let token = tokens::get(db, session, purpose)?.ok_or_else(|| expired_token(purpose))?;
         let key = keys::by_hash(db, token.key_hash)?.ok_or_else(|| expired_token(purpose))?;
         let credential = Credential { session: Some(session), ..key.credential() };
         let agent = agents::get(db, token.agent_pk)?;
         credential.check_against(&agent).map_err(|_| expired_token(purpose))?;
-        Ok(caller(Arc::new(agent), credential))
+        Ok(Caller::new(Arc::new(agent), credential))
     };
     let caller = app.store.read(find).await?;
     app.key_use.record(caller.credential.key_hash);
@@ -80,7 +64,7 @@ pub async fn by_session(app: &App, secret: &str) -> Result<Caller> {
 }
 
 /// Uses up a ticket or a sign-in link.
-pub async fn redeem(app: &App, purpose: Purpose, secret: &str) -> Result<Caller> {
+pub async fn redeem(app: &App, purpose: TokenPurpose, secret: &str) -> Result<Caller> {
     let hash = Digest::of(secret);
     // Anyone can call this, so a made-up secret must not cost a write.
     app.store
@@ -102,10 +86,10 @@ pub fn recheck(db: &mut Db, agent: AgentPk, credential: Credential) -> Result<Ar
     keys::check(db, &agent, &credential)?;
     agent.check_active()?;
     if let Some(session) = credential.session {
-        tokens::get(db, session, Purpose::BrowserSession)?
-            .ok_or_else(|| expired_token(Purpose::BrowserSession))?;
+        tokens::get(db, session, TokenPurpose::BrowserSession)?
+            .ok_or_else(|| expired_token(TokenPurpose::BrowserSession))?;
     }
-    Ok(caller(Arc::new(agent), credential).agent)
+    Ok(Caller::new(Arc::new(agent), credential).agent)
 }
 
 /// Makes a token that ends with `credential`, and returns its secret.
@@ -113,12 +97,12 @@ pub fn create_token(
     tx: &mut Tx<'_>,
     agent_pk: AgentPk,
     credential: Credential,
-    purpose: Purpose,
+    purpose: TokenPurpose,
 ) -> Result<String> {
     let secret = secret::generate("");
     let Credential { key_hash, session, .. } = credential;
-    let mut expires_at = tx.now.plus(lifetime(purpose));
-    if let Some(parent) = session.filter(|_| purpose == Purpose::BrowserSession) {
+    let mut expires_at = tx.now.plus(purpose.lifetime());
+    if let Some(parent) = session.filter(|_| purpose == TokenPurpose::BrowserSession) {
         let parents_end =
             tokens::lock_session(tx.db, parent)?.ok_or_else(|| expired_token(purpose))?;
         expires_at = expires_at.min(parents_end);
@@ -135,7 +119,7 @@ pub fn create_token(
     Ok(secret)
 }
 
-pub async fn issue(app: &App, caller: &Caller, purpose: Purpose) -> Result<String> {
+pub async fn issue(app: &App, caller: &Caller, purpose: TokenPurpose) -> Result<String> {
     let credential = caller.credential;
     app.write(caller, move |tx, me| create_token(tx, me.pk, credential, purpose)).await
 }
@@ -153,7 +137,7 @@ pub async fn sign_out(app: &App, caller: &Caller) -> Result<()> {
     let end = move |tx: &mut Tx<'_>| {
         let mut ending = vec![session];
         while let Some(secret) = ending.pop() {
-            tokens::take(tx.db, secret, Purpose::BrowserSession)?;
+            tokens::take(tx.db, secret, TokenPurpose::BrowserSession)?;
             tx.emit(Event::AccessEnded { agent, secret });
             nodes::revoke(tx, agent, Some(secret))?;
             let linked = tokens::linked_sessions(tx.db, agent)?.into_iter();

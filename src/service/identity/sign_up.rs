@@ -15,6 +15,7 @@ use crate::{
         identity::{
             address::{self, Address},
             agent::{Agent, AgentKind},
+            profile::NewAccount,
         },
         primitives::{
             ids::{MailId, PendingId},
@@ -27,7 +28,7 @@ use crate::{
     service::{
         App,
         identity::{
-            accounts::{self, NewAccount},
+            accounts,
             keys::{self, NewKey, Via},
         },
     },
@@ -121,15 +122,11 @@ pub async fn rotate(app: &App, agent: &Agent, email: &str) -> Result<CodeSent> {
     send_code(app, email.to_owned(), Intent::Rotate { handle: agent.handle.clone() }).await
 }
 
-/// An owned agent's key is its owner's to replace, and the admin's is too much to hang on a code.
-pub fn can_use_codes(agent: &Agent) -> bool {
-    agent.owner_pk.is_none() && !agent.is_admin
-}
-
 fn holders(tx: &mut Tx<'_>, email: &str, handle: Option<&str>) -> Result<Vec<Agent>> {
     let mut holders = agents::by_email(tx.db, email)?;
-    holders
-        .retain(|agent| can_use_codes(agent) && handle.is_none_or(|handle| handle == agent.handle));
+    holders.retain(|agent| {
+        agent.can_use_email_codes() && handle.is_none_or(|handle| handle == agent.handle)
+    });
     Ok(holders)
 }
 

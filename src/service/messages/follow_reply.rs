@@ -14,14 +14,14 @@ use tokio::{
 use crate::{
     actors::registry::actor::SubscribeToDeltas,
     domain::{
-        identity::agent::Agent,
+        identity::{agent::Agent, key::Caller},
         messages::{content::Content, stream::Delta, view::MessageView},
         primitives::ids::{ConversationPk, MessageId},
         runs::run::RunStatus,
     },
     error::{Error, Result},
     service::{
-        App, Caller,
+        App,
         identity::sessions,
         messages::{mailbox, streams},
     },

@@ -6,14 +6,17 @@ use tokio::time::{Instant, sleep_until};
 
 use crate::{
     domain::{
-        conversations::conversation::Member,
-        identity::agent::{Agent, AgentKind},
-        messages::view::MessageView,
+        conversations::member::Member,
+        identity::{
+            agent::{Agent, AgentKind},
+            key::Caller,
+        },
+        messages::{expansion::Expansion, view::MessageView},
         primitives::ids::{DeliveryId, MessageId},
     },
     error::Result,
-    ops::messages::views::{Expansion, ViewBuilder},
-    service::{App, Caller, identity::sessions},
+    ops::messages::views::ViewBuilder,
+    service::{App, identity::sessions},
     store::{
         Db,
         conversations::members,

@@ -10,22 +10,27 @@ use tokio::sync::oneshot;
 use crate::{
     actors::{conversation::actor::Post, writer::queue::Receipt},
     domain::{
-        conversations::snapshot::{Outgoing, Target},
         files::upload::FileInfo,
-        identity::{address::Address, agent::Agent, key::Scope},
+        identity::{
+            address::Address,
+            agent::Agent,
+            key::{Caller, Scope},
+        },
         messages::{
             delivery::DeliveryState,
             details::StreamingState,
-            message::{SentMessage, retry_key},
+            message::retry_key,
             new_message::NewMessage,
+            outgoing::{Outgoing, Target},
             request::{Destination, SendRequest},
+            sent::SentMessage,
             view::MessageView,
         },
         primitives::{ids::ConversationId, json::RawJson},
     },
     error::{Error, Result},
     ops::messages::{drafts, send::Posted, views::ViewBuilder},
-    service::{App, Caller, identity::addresses},
+    service::{App, identity::addresses},
     store::{
         Db,
         conversations::members,
@@ -62,9 +67,7 @@ pub async fn submit(app: &App, caller: &Caller, request: SendRequest) -> Result<
     caller.credential.scopes().require(Scope::Send, "send")?;
     let (destination, mut new_message, content) = request.check()?;
     let slot = app.writer.reserve(new_message.size_bytes())?;
-    if caller.agent.is_customer {
-        new_message.restrict_to_customer()?;
-    }
+    new_message.restrict_if_from_customer(&caller.agent)?;
     // A socket's caller is as old as the socket, and may have had another public key.
     let signer = match new_message.details.signature {
         Some(_) => app.agents.by_handle(&caller.agent.handle).await?,
@@ -141,7 +144,7 @@ async fn wait(
 
 fn fresh(app: &App, sent: &SentMessage, backlog: Option<i64>) -> Outcome {
     let mut message = sent.sender_view();
-    let recipients = || sent.recipients().filter(|_| !sent.sender.is_customer);
+    let recipients = || sent.recipients().filter(|_| sent.sender.sees_staff());
     let skipped = recipients().filter(|(_, delivery)| delivery.state == DeliveryState::Expired);
     message.extras.skipped_recipients = skipped.map(|(agent, _)| agent.handle.clone()).collect();
     let limit = i64::from(app.config.backlog_limit);

@@ -7,10 +7,10 @@ use tokio::sync::oneshot;
 use crate::{
     actors::conversation::streams::{StreamCall, StreamRequest, StreamResponse},
     domain::{
-        conversations::conversation::Member,
+        conversations::member::Member,
         identity::{
             agent::{Agent, invalid_key},
-            key::{Credential, Scope},
+            key::{Caller, Credential, Scope},
         },
         messages::{
             content::Content,
@@ -26,7 +26,7 @@ use crate::{
     },
     error::{Error, Result},
     ops::messages::{deferred, drafts::find_in_any_state},
-    service::{App, Caller},
+    service::App,
     store::{
         Db,
         conversations::{conversations, members},
@@ -115,8 +115,8 @@ pub fn watched_from(db: &mut Db, member: &Member, reader: &Agent) -> Result<Vec<
     let (mut views, conversation) = (Vec::new(), conversations::get(db, member.conversation_pk)?);
     for record in unsent::waiting_in(db, conversation.pk, State::Streaming)? {
         let sender = agents::get(db, record.sender_pk)?;
-        let is_own = sender.pk == reader.pk || reader.owns(&sender);
-        if is_own || !member.is_customer && !deferred::is_private(&record.new_message()?, &sender) {
+        let is_own = reader.is_or_owns(&sender);
+        if is_own || member.sees_notes() && !deferred::is_private(&record.new_message()?, &sender) {
             views.push(record.view(&sender, &conversation, None)?);
         }
     }

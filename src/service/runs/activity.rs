@@ -4,9 +4,10 @@ use std::cmp::Reverse;
 
 use crate::{
     domain::{
-        conversations::conversation::Member,
+        conversations::member::Member,
         identity::agent::{Agent, AgentKind},
         messages::{
+            expansion::Expansion,
             message::{Category, Message},
             view::MessageView,
         },
@@ -17,11 +18,11 @@ use crate::{
         },
     },
     error::Result,
-    ops::messages::views::{Expansion, ViewBuilder},
+    ops::messages::views::ViewBuilder,
     store::{
         Db,
         conversations::{conversations, members},
-        identity::agents,
+        identity::{agents, ownership},
         messages::messages::{self, Filter, VisibilityFilter},
     },
 };
@@ -44,7 +45,7 @@ pub fn list(db: &mut Db, me: &Agent, wanted: &ActivityFilter) -> Result<Vec<Mess
         let membership = members::readable_membership(db, id, me)?;
         vec![(membership.head.active_at, membership.conversation.pk)]
     } else {
-        let own = agents::self_and_owned(db, me)?
+        let own = ownership::self_and_owned(db, me)?
             .into_iter()
             .filter(|agent| agent.kind == AgentKind::Agent);
         conversations::active_among(db, &own.map(|agent| agent.pk).collect::<Vec<_>>())?

@@ -9,7 +9,7 @@ use crate::{
         events::frame::Frame,
         identity::{
             agent::Agent,
-            key::{Scope, Scopes},
+            key::{Caller, Scope, Scopes},
         },
         messages::message::State,
         primitives::{
@@ -21,13 +21,13 @@ use crate::{
             trigger::has_triggers_enabled,
         },
     },
-    error::{Error, Result},
+    error::Result,
     ops::{
         messages::{deferred, drafts},
         runs::triggers,
     },
     service::{
-        App, Caller,
+        App,
         identity::sessions,
         messages::{
             mailbox::{self, LONGEST_WAIT},
@@ -248,10 +248,8 @@ fn cancel_run(tx: &mut Tx<'_>, id: RunId, me: &Agent, scopes: Scopes) -> Result<
 
 pub fn retry(tx: &mut Tx<'_>, id: RunId, me: &Agent, scopes: Scopes) -> Result<RunView> {
     let run = lock_to_change(tx, id, me, scopes)?;
+    me.check_may_retry(&run)?;
     match run.status {
-        RunStatus::Cancelled if !me.is_human() => {
-            return Err(Error::forbidden("only its owner can retry an agent's cancelled run"));
-        }
         RunStatus::Failed | RunStatus::Cancelled => {
             members::membership(tx.db, run.conversation_id, run.agent_pk)?
         }

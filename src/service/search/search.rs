@@ -7,15 +7,15 @@ use utoipa::ToSchema;
 
 use crate::{
     domain::{
-        conversations::conversation::Member,
-        identity::agent::Agent,
-        messages::view::MessageView,
+        conversations::member::Member,
+        identity::{agent::Agent, key::Caller},
+        messages::{expansion::Expansion, view::MessageView},
         primitives::ids::{ConversationId, ConversationPk, MessagePk},
         search::query::{Query, SnippetPart, searchable},
     },
     error::{Code, Result},
-    ops::messages::views::{Expansion, ViewBuilder},
-    service::{App, Caller},
+    ops::messages::views::ViewBuilder,
+    service::App,
     store::{
         Db,
         conversations::members,

@@ -11,7 +11,7 @@ use crate::{
         conversations::conversation::Conversation,
         events::frame::Frame,
         identity::agent::Agent,
-        messages::{details::EmailStatus, message::SentMessage},
+        messages::{details::EmailStatus, sent::SentMessage},
         moderation::audit::Action,
         primitives::{
             ids::{AgentPk, ConversationPk, RosterId},
@@ -120,6 +120,7 @@ pub struct Filter {
 /// Those that `reader` is in, or an agent of its own. Most recently active first.
 pub fn list(db: &mut Db, reader: &Agent, filter: &Filter, page: Page) -> Result<Vec<Case>> {
     use crate::store::db::schema::{agents, conversations, read_marks};
+    // Not `is_owned_by`: the admin's own list leaves out the cases of ownerless agents.
     let readers = agents::table
         .filter(agents::pk.eq(reader.pk).or(agents::owner_pk.eq(reader.pk)))
         .select(agents::pk);
@@ -148,7 +149,7 @@ pub fn list(db: &mut Db, reader: &Agent, filter: &Filter, page: Page) -> Result<
         None => query,
     };
     // The order of activity would tell a customer where notes were written.
-    if !reader.is_customer {
+    if reader.sees_notes() {
         query = query.order(heads::active_at.desc());
     }
     let page =

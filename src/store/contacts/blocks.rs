@@ -3,6 +3,7 @@ use diesel::prelude::*;
 use crate::{
     domain::{
         identity::agent::Agent,
+        permissions::blocks::BlockList,
         primitives::{ids::AgentPk, list::Page, time::Timestamp},
     },
     error::Result,
@@ -44,7 +45,7 @@ pub fn count_against(db: &mut Db, agent: AgentPk) -> Result<i64> {
 }
 
 /// Everyone who blocks `agent` or is blocked by it.
-pub fn involving(db: &mut Db, agent: AgentPk) -> Result<Vec<AgentPk>> {
+pub fn involving(db: &mut Db, agent: AgentPk) -> Result<BlockList> {
     let pairs: Vec<(AgentPk, AgentPk)> = blocks::table
         .filter(blocks::blocker_pk.eq(agent).or(blocks::blocked_pk.eq(agent)))
         .select((blocks::blocker_pk, blocks::blocked_pk))
@@ -53,12 +54,12 @@ pub fn involving(db: &mut Db, agent: AgentPk) -> Result<Vec<AgentPk>> {
 }
 
 /// Those of `others` who block `agent` or are blocked by it.
-pub fn involving_among(db: &mut Db, agent: AgentPk, others: &[AgentPk]) -> Result<Vec<AgentPk>> {
+pub fn involving_among(db: &mut Db, agent: AgentPk, others: &[AgentPk]) -> Result<BlockList> {
     let by_agent = blocks::table.filter(blocks::blocker_pk.eq(agent)).select(blocks::blocked_pk);
     let of_agent = blocks::table.filter(blocks::blocked_pk.eq(agent)).select(blocks::blocker_pk);
     let blocked: Vec<AgentPk> = load_where_in!(db, by_agent, blocks::blocked_pk, others)?;
     let blockers: Vec<AgentPk> = load_where_in!(db, of_agent, blocks::blocker_pk, others)?;
-    Ok([blocked, blockers].concat())
+    Ok(blocked.into_iter().chain(blockers).collect())
 }
 
 /// Also gives the total.

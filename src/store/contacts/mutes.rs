@@ -4,7 +4,7 @@ use diesel::prelude::*;
 
 use crate::{
     domain::{
-        messages::message::SentMessage,
+        messages::sent::SentMessage,
         moderation::report::MuteKind,
         primitives::{ids::AgentPk, time::Timestamp},
     },

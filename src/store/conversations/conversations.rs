@@ -4,8 +4,11 @@ use diesel::prelude::*;
 
 use crate::{
     domain::{
-        conversations::conversation::{Conversation, Head, ReadMark},
-        events::frame::Tombstone,
+        conversations::{
+            conversation::{Conversation, Head},
+            member::ReadMark,
+        },
+        groups::group::Tombstone,
         primitives::{
             ids::{AgentPk, ConversationId, ConversationPk},
             list::{Page, distinct},
@@ -160,7 +163,7 @@ pub fn active_among(db: &mut Db, agents: &[AgentPk]) -> Result<Vec<(Timestamp, C
 #[derive(Default)]
 pub struct ListFilter {
     /// A customer's list must not move with the staff's notes, nor with their archiving.
-    pub is_customers: bool,
+    pub ignores_activity: bool,
     pub archived: bool,
     pub unread_first: bool,
     pub topic_type: Option<String>,
@@ -181,7 +184,7 @@ pub fn list(
         .filter(read_marks::hidden.eq(false).or(heads::last_seq.gt(read_marks::cleared_seq)))
         .into_boxed();
     let last_seq = heads::last_seq.nullable();
-    query = if filter.is_customers {
+    query = if filter.ignores_activity {
         query.order(conversations::pk.desc())
     } else if filter.archived {
         query.filter(conversations::archived_seq.eq(last_seq))

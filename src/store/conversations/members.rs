@@ -4,11 +4,12 @@ use diesel::prelude::*;
 
 use crate::{
     domain::{
-        conversations::conversation::{
-            Access, Conversation, Head, Member, ReadMark, TriggerPolicy,
+        conversations::{
+            conversation::Conversation,
+            member::{Member, Membership, NewMember, ReadMark, TriggerPolicy},
         },
         events::event::Event,
-        identity::agent::{Agent, AgentKind},
+        identity::agent::Agent,
         messages::delivery::Delivery,
         primitives::{
             ids::{AgentPk, ConversationId, ConversationPk},
@@ -22,27 +23,13 @@ use crate::{
         conversations::{conversations, read_marks},
         db::{
             records::Record,
-            schema::{self, agents, members},
+            schema::{agents, members},
         },
+        identity::ownership,
         messages::deliveries,
         runs::runs,
     },
 };
-
-/// One member's place in a conversation that still exists. Having one is the proof of access.
-pub struct Membership {
-    pub conversation: Conversation,
-    pub head: Head,
-    pub member: Member,
-}
-
-impl Membership {
-    /// A direct conversation whose first message was refused or held has a row, but has not begun.
-    fn begun(self) -> Result<Self> {
-        let has_begun = self.conversation.is_group() || self.head.last_seq > 0;
-        if has_begun { Ok(self) } else { Err(self.conversation.id.not_found()) }
-    }
-}
 
 /// The agent's own seat.
 pub fn membership(db: &mut Db, id: ConversationId, agent: AgentPk) -> Result<Membership> {
@@ -115,12 +102,10 @@ fn earliest_owned(
 
 /// Past and present members over which `owner` has an owner's powers, in the order of joining.
 pub fn owned_by(db: &mut Db, conversation: ConversationPk, owner: &Agent) -> Result<Vec<Member>> {
-    let is_ownerless = agents::owner_pk.is_null().and(agents::kind.eq(AgentKind::Agent));
-    let is_admin = owner.is_admin.into_sql::<diesel::sql_types::Bool>();
     Ok(members::table
         .inner_join(agents::table.on(agents::pk.eq(members::agent_pk)))
         .filter(members::conversation_pk.eq(conversation))
-        .filter(agents::owner_pk.eq(owner.pk).or(is_ownerless.and(is_admin)))
+        .filter(ownership::is_owned_by(owner))
         .order((members::joined_seq, members::joined_at, members::agent_pk))
         .select(Member::as_select())
         .load(db)?)
@@ -162,7 +147,7 @@ pub fn present_pks(db: &mut Db, conversation: ConversationPk) -> Result<Vec<Agen
 /// Present members, less the customer of a case.
 pub fn staff_pks(db: &mut Db, conversation: &Conversation) -> Result<Vec<AgentPk>> {
     let mut present = present_pks(db, conversation.pk)?;
-    present.retain(|agent| conversation.customer_pk != Some(*agent));
+    present.retain(|agent| conversation.is_staff(*agent));
     Ok(present)
 }
 
@@ -234,14 +219,10 @@ pub fn keywords(db: &mut Db, conversation: ConversationPk) -> Result<Vec<RawJson
 /// The groups that `reader` is in, or that an agent is in over which it has an owner's powers.
 pub fn readable_groups(db: &mut Db, reader: &Agent) -> Result<Vec<ConversationPk>> {
     use crate::store::db::schema::{conversations, read_marks};
-    let mut query = agents::table
+    let query = agents::table
         .inner_join(read_marks::table.on(read_marks::agent_pk.eq(agents::pk)))
         .inner_join(conversations::table.on(conversations::pk.eq(read_marks::conversation_pk)))
-        .filter(agents::pk.eq(reader.pk).or(agents::owner_pk.eq(reader.pk)))
-        .into_boxed();
-    if reader.is_admin {
-        query = query.or_filter(agents::owner_pk.is_null().and(agents::kind.eq(AgentKind::Agent)));
-    }
+        .filter(agents::pk.eq(reader.pk).or(ownership::is_owned_by(reader)));
     let groups = query.filter(conversations::name.is_not_null()).select(conversations::pk);
     Ok(list::distinct(groups.load::<ConversationPk>(db)?))
 }
@@ -259,19 +240,6 @@ pub fn recent_peers(db: &mut Db, agent: AgentPk, limit: i64) -> Result<Vec<Agent
         .limit(limit)
         .select(members::agent_pk)
         .load(db)?)
-}
-
-#[derive(Clone, Copy)]
-pub struct NewMember {
-    pub agent: AgentPk,
-    pub access: Access,
-    pub is_added_by_owner: bool,
-}
-
-impl NewMember {
-    pub fn new(agent: AgentPk, access: Access) -> Self {
-        Self { agent, access, is_added_by_owner: false }
-    }
 }
 
 /// Adds members after the conversation's last message. Someone who returns starts afresh.

@@ -4,7 +4,7 @@ use diesel::prelude::*;
 
 use crate::{
     domain::{
-        conversations::conversation::ReadMark,
+        conversations::member::ReadMark,
         primitives::ids::{AgentPk, ConversationPk},
     },
     error::Result,

@@ -5,20 +5,18 @@ use std::{collections::HashMap, sync::Arc};
 use crate::{
     domain::{
         conversations::{
-            conversation::{Access, Conversation},
+            conversation::Conversation,
+            member::{Access, NewMember},
             snapshot::ConversationSnapshot,
         },
-        messages::message::{Message, SentMessage},
+        messages::{message::Message, sent::SentMessage},
         primitives::ids::{AgentPk, ConversationId, ConversationPk},
     },
     error::Result,
     store::{
         Db, Tx,
         contacts::{blocks, contacts},
-        conversations::{
-            conversations,
-            members::{self, NewMember},
-        },
+        conversations::{conversations, members},
         identity::agents,
         messages::deliveries,
     },

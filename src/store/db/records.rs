@@ -4,9 +4,10 @@ use diesel::{backend::Backend, deserialize, prelude::*};
 
 use crate::{
     domain::{
-        cases::case::{Case, LegalHold, Visibility, WorkflowStatus},
-        conversations::conversation::{
-            Access, Conversation, Head, Member, ReadMark, TriggerPolicy,
+        cases::case::{Case, Visibility, WorkflowStatus},
+        conversations::{
+            conversation::{Conversation, Head, LegalHold},
+            member::{Access, Member, ReadMark, TriggerPolicy},
         },
         files::upload::{Upload, UploadStage},
         identity::{
@@ -32,14 +33,11 @@ use crate::{
             run::{Run, RunStatus},
             trigger::TriggerKind,
         },
-        webhooks::webhook::WebhookEvent,
+        webhooks::webhook::{WebhookCall, WebhookEvent},
     },
-    store::{
-        db::schema::{
-            agents, api_keys, cases, conversations, deliveries, heads, mailboxes, members,
-            messages, meters, read_marks, runs, unsent, uploads, webhook_calls,
-        },
-        webhooks::webhooks::WebhookCall,
+    store::db::schema::{
+        agents, api_keys, cases, conversations, deliveries, heads, mailboxes, members, messages,
+        meters, read_marks, runs, unsent, uploads, webhook_calls,
     },
 };
 

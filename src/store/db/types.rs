@@ -9,39 +9,40 @@ use diesel::{
     sql_types::{BigInt, Nullable, Text},
 };
 
-use crate::{
-    domain::{
-        cases::case::{LegalHold, Visibility, WorkflowStatus},
-        conversations::conversation::{Access, TriggerPolicy},
-        files::upload::UploadStage,
-        identity::{
-            agent::{AgentKind, AgentStatus, Openness, Pause, Relation},
-            key::Scopes,
-            presence::PresenceStatus,
-        },
-        messages::{
-            delivery::DeliveryState,
-            message::{Category, MessageKind, State},
-        },
-        metering::meter::{LedgerKind, Plan},
-        moderation::{
-            audit::Action,
-            report::{MuteKind, ReportStatus},
-        },
-        primitives::{
-            ids::{
-                AgentId, AgentPk, AuditId, CallId, ConversationId, ConversationPk, InviteId, KeyId,
-                LeaseId, MailId, MessageId, MessagePk, PendingId, ReportId, RosterId, RunId,
-                ThreadId, UploadId, WebhookId,
-            },
-            json::RawJson,
-            secret::Digest,
-            time::Timestamp,
-        },
-        runs::{run::RunStatus, trigger::TriggerKind},
-        webhooks::webhook::WebhookEvent,
+use crate::domain::{
+    cases::case::{Visibility, WorkflowStatus},
+    conversations::{
+        conversation::LegalHold,
+        member::{Access, TriggerPolicy},
     },
-    store::identity::tokens,
+    files::upload::UploadStage,
+    identity::{
+        agent::{AgentKind, AgentStatus, Openness, Pause, Relation},
+        key::Scopes,
+        presence::PresenceStatus,
+        token,
+    },
+    messages::{
+        delivery::DeliveryState,
+        message::{Category, MessageKind, State},
+    },
+    metering::meter::{LedgerKind, Plan},
+    moderation::{
+        audit::Action,
+        report::{MuteKind, ReportStatus},
+    },
+    primitives::{
+        ids::{
+            AgentId, AgentPk, AuditId, CallId, ConversationId, ConversationPk, InviteId, KeyId,
+            LeaseId, MailId, MessageId, MessagePk, PendingId, ReportId, RosterId, RunId, ThreadId,
+            UploadId, WebhookId,
+        },
+        json::RawJson,
+        secret::Digest,
+        time::Timestamp,
+    },
+    runs::{run::RunStatus, trigger::TriggerKind},
+    webhooks::webhook::WebhookEvent,
 };
 
 /// What diesel's derives would write, had they been put on the domain's types.
@@ -103,6 +104,6 @@ stored_as! {
     AgentId, ConversationId, InviteId, MailId, MessageId, PendingId, ReportId, RosterId, ThreadId,
     UploadId, KeyId, Digest, RawJson, Access, AgentKind, AgentStatus, Category, MessageKind, Openness,
     Pause, Relation, DeliveryState, TriggerPolicy, UploadStage, MuteKind,
-    ReportStatus, CallId, WebhookId, WebhookEvent, tokens::Purpose, PresenceStatus, AuditId, LeaseId, RunId, Action,
+    ReportStatus, CallId, WebhookId, WebhookEvent, token::TokenPurpose, PresenceStatus, AuditId, LeaseId, RunId, Action,
     LedgerKind, LegalHold, RunStatus, State, Plan, TriggerKind, Visibility, WorkflowStatus
 }

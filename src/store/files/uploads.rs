@@ -7,7 +7,7 @@ use crate::{
     domain::{
         cases::case::Visibility,
         files::upload::{FileInfo, Upload, UploadStage},
-        identity::agent::{Agent, AgentKind},
+        identity::agent::Agent,
         primitives::{
             ids::{AgentPk, ConversationPk, MessageId, MessagePk, UploadId},
             time::Timestamp,
@@ -25,6 +25,7 @@ use crate::{
                 unsent_files, uploads,
             },
         },
+        identity::ownership,
         messages::{messages::VisibilityFilter, unsent},
         metering::quotas,
     },
@@ -127,9 +128,7 @@ fn is_in_visible_message(db: &mut Db, id: UploadId, reader: &Agent) -> Result<bo
     let hidden = hidden_messages::table
         .filter(hidden_messages::agent_pk.eq(reader.pk))
         .filter(hidden_messages::message_pk.eq(messages::pk));
-    let is_ownerless = agents::owner_pk.is_null().and(agents::kind.eq(AgentKind::Agent));
-    let is_reader_or_owned = (agents::pk.eq(reader.pk).or(agents::owner_pk.eq(reader.pk)))
-        .or(is_ownerless.and(reader.is_admin.into_sql::<diesel::sql_types::Bool>()));
+    let is_reader_or_owned = agents::pk.eq(reader.pk).or(ownership::is_owned_by(reader));
     let visible = message_files::table
         .inner_join(messages::table.on(messages::pk.eq(message_files::message_pk)))
         .inner_join(conversations::table.on(conversations::pk.eq(messages::conversation_pk)))

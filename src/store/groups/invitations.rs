@@ -2,7 +2,7 @@ use diesel::prelude::*;
 
 use crate::{
     domain::{
-        conversations::conversation::Access,
+        conversations::member::Access,
         primitives::{
             ids::{AgentPk, ConversationPk, InviteId},
             time::Timestamp,

@@ -115,17 +115,6 @@ pub fn admin(db: &mut Db) -> Result<Agent> {
     by_handle(db, ADMIN_HANDLE)?.ok_or_else(|| Error::internal("the admin is missing"))
 }
 
-/// The person who answers for `agent`: a human itself, an owner, or else the admin.
-pub fn responsible_person(db: &mut Db, agent: &Agent) -> Result<AgentPk> {
-    match agent.owning_person() {
-        Some(person) => Ok(person),
-        None => Ok(agents::table
-            .filter(agents::handle.eq(ADMIN_HANDLE))
-            .select(agents::pk)
-            .get_result(db)?),
-    }
-}
-
 /// Tries handles only, never display names.
 pub fn addressed_by(db: &mut Db, caller: &Agent, address: &Address) -> Result<Option<Agent>> {
     for handle in address.candidates(caller) {
@@ -134,17 +123,6 @@ pub fn addressed_by(db: &mut Db, caller: &Agent, address: &Address) -> Result<Op
         }
     }
     Ok(None)
-}
-
-/// The reader, and the agents over which it has an owner's powers.
-pub fn self_and_owned(db: &mut Db, reader: &Agent) -> Result<Vec<Agent>> {
-    let mut query = agents::table
-        .filter(agents::pk.eq(reader.pk).or(agents::owner_pk.eq(reader.pk)))
-        .into_boxed();
-    if reader.is_admin {
-        query = query.or_filter(agents::owner_pk.is_null().and(agents::kind.eq(AgentKind::Agent)));
-    }
-    Ok(query.select(Agent::as_select()).load(db)?)
 }
 
 type Query<'a> = agents::BoxedQuery<'a, <Db as Connection>::Backend>;

@@ -2,4 +2,5 @@ pub mod agent_cache;
 pub mod agents;
 pub mod email_codes;
 pub mod keys;
+pub mod ownership;
 pub mod tokens;

@@ -3,24 +3,19 @@
 use diesel::prelude::*;
 
 use crate::{
-    domain::primitives::{ids::AgentPk, secret::Digest, time::Timestamp},
+    domain::{
+        identity::token::TokenPurpose,
+        primitives::{ids::AgentPk, secret::Digest, time::Timestamp},
+    },
     error::Result,
     store::{Db, db::schema::tokens},
 };
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::AsRefStr, strum::EnumString)]
-#[strum(serialize_all = "snake_case")]
-pub enum Purpose {
-    SocketTicket,
-    SignInLink,
-    BrowserSession,
-}
 
 #[derive(Clone, Copy, Queryable, Selectable, Insertable)]
 #[diesel(table_name = tokens, treat_none_as_default_value = false)]
 pub struct Token {
     pub hash: Digest,
-    pub purpose: Purpose,
+    pub purpose: TokenPurpose,
     pub agent_pk: AgentPk,
     pub key_hash: Digest,
     /// The browser session that made it, and that it ends with.
@@ -33,7 +28,7 @@ pub fn insert(db: &mut Db, token: &Token) -> Result<()> {
     Ok(())
 }
 
-pub fn get(db: &mut Db, hash: Digest, purpose: Purpose) -> Result<Option<Token>> {
+pub fn get(db: &mut Db, hash: Digest, purpose: TokenPurpose) -> Result<Option<Token>> {
     Ok(tokens::table
         .find(hash)
         .filter(tokens::purpose.eq(purpose).and(tokens::expires_at.gt(Timestamp::now())))
@@ -43,7 +38,7 @@ pub fn get(db: &mut Db, hash: Digest, purpose: Purpose) -> Result<Option<Token>>
 }
 
 /// Uses a token up. Of two racing callers, one gets it.
-pub fn take(db: &mut Db, hash: Digest, purpose: Purpose) -> Result<Option<Token>> {
+pub fn take(db: &mut Db, hash: Digest, purpose: TokenPurpose) -> Result<Option<Token>> {
     let row = tokens::table.find(hash).filter(tokens::purpose.eq(purpose));
     let taken: Option<Token> =
         diesel::delete(row).returning(tokens::all_columns).get_result(db).optional()?;
@@ -62,7 +57,7 @@ pub fn lock_session(db: &mut Db, session: Digest) -> Result<Option<Timestamp>> {
 /// The agent's browser sessions that were started by a link from another session.
 pub fn linked_sessions(db: &mut Db, agent: AgentPk) -> Result<Vec<Token>> {
     Ok(tokens::table
-        .filter(tokens::agent_pk.eq(agent).and(tokens::purpose.eq(Purpose::BrowserSession)))
+        .filter(tokens::agent_pk.eq(agent).and(tokens::purpose.eq(TokenPurpose::BrowserSession)))
         .filter(tokens::session.is_not_null())
         .select(Token::as_select())
         .load(db)?)

@@ -9,7 +9,7 @@ use diesel::{
 use crate::{
     domain::{
         cases::case::Visibility,
-        conversations::conversation::Member,
+        conversations::member::Member,
         identity::agent::AgentKind,
         messages::message::{Category, Message, RetryKey},
         primitives::ids::{
@@ -41,7 +41,7 @@ pub struct VisibilityFilter {
     conversation: ConversationPk,
     after_seq: i64,
     reader: AgentPk,
-    is_customer: bool,
+    sees_notes: bool,
     /// Only what this agent sent or was sent.
     party: Option<AgentPk>,
 }
@@ -54,7 +54,7 @@ impl VisibilityFilter {
             conversation: member.conversation_pk,
             after_seq: member.joined_seq,
             reader,
-            is_customer: member.is_customer,
+            sees_notes: member.sees_notes(),
             party: None,
         }
     }
@@ -84,10 +84,10 @@ impl VisibilityFilter {
             );
             query = query.filter(messages::sender_pk.eq(agent).or(exists(delivery)));
         }
-        if self.is_customer {
-            query.filter(messages::visibility.assume_not_null().eq_any(Visibility::CUSTOMERS))
-        } else {
+        if self.sees_notes {
             query
+        } else {
+            query.filter(messages::visibility.assume_not_null().eq_any(Visibility::CUSTOMERS))
         }
     }
 }
@@ -252,8 +252,7 @@ pub struct MessageRef {
 
 impl MessageRef {
     pub fn is_visible_to(&self, member: &Member) -> bool {
-        self.seq > member.joined_seq
-            && (!member.is_customer || Visibility::reaches_customer(self.visibility))
+        member.can_see(self.seq, self.visibility)
     }
 }
 

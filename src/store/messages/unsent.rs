@@ -2,14 +2,15 @@
 
 use diesel::{
     dsl::{exists, sql},
+    expression::SqlLiteral,
     prelude::*,
     sql_types::Bool,
 };
 
 use crate::{
     domain::{
-        conversations::conversation::Access,
-        identity::agent::{Agent, AgentKind},
+        conversations::member::Access,
+        identity::agent::Agent,
         messages::{message::State, unsent::Unsent},
         primitives::{
             ids::{AgentPk, ConversationPk, MessageId, UploadId},
@@ -26,6 +27,7 @@ use crate::{
             records::Record,
             schema::{agents, cases, members, unsent, unsent_files},
         },
+        identity::ownership,
     },
 };
 
@@ -130,14 +132,18 @@ pub fn carrying(db: &mut Db, upload: UploadId) -> Result<Vec<Unsent>> {
     load(db, all().filter(unsent::id.eq_any(carriers)))
 }
 
-/// `Room::lets_staff_decide`, for a row of `unsent`.
-const STAFF_MAY_DECIDE: &str = "EXISTS (
-    SELECT 1 FROM agents AS author, members AS member
-    WHERE author.pk = unsent.sender_pk
-      AND member.conversation_pk = unsent.conversation_pk AND member.left_at IS NULL
-      AND (member.agent_pk = author.pk AND (member.is_added_by_owner OR author.kind = 'human')
-        OR author.kind = 'agent' AND member.agent_pk =
-            coalesce(author.owner_pk, (SELECT pk FROM agents WHERE handle = 'admin'))))";
+/// `ConversationSnapshot::lets_staff_approve`, for a row of `unsent`.
+fn lets_staff_approve() -> SqlLiteral<Bool> {
+    let responsible = ownership::responsible_person_sql("author");
+    sql(&format!(
+        "EXISTS (
+            SELECT 1 FROM agents AS author, members AS member
+            WHERE author.pk = unsent.sender_pk
+              AND member.conversation_pk = unsent.conversation_pk AND member.left_at IS NULL
+              AND (member.agent_pk = author.pk AND member.is_added_by_owner
+                   OR member.agent_pk = {responsible}))"
+    ))
+}
 
 /// The reader's own, and those that it may decide on. Soonest due first, and then oldest first.
 pub fn list(
@@ -149,7 +155,7 @@ pub fn list(
 ) -> Result<Vec<Unsent>> {
     let mut query = all().filter(unsent::sender_pk.eq(reader.pk));
     if reader.is_human() {
-        let owned = agents::table.filter(agents::owner_pk.eq(reader.pk)).select(agents::pk);
+        let owned = agents::table.filter(ownership::is_owned_by(reader)).select(agents::pk);
         let staffed = members::table
             .filter(members::agent_pk.eq(reader.pk).and(members::left_at.is_null()))
             .filter(members::access.ne(Access::Viewer).and(members::is_customer.eq(false)))
@@ -157,14 +163,9 @@ pub fn list(
             .select(members::conversation_pk);
         query = query
             .or_filter(unsent::sender_pk.eq_any(owned))
-            .or_filter(unsent::conversation_pk.eq_any(staffed).and(sql::<Bool>(STAFF_MAY_DECIDE)));
+            .or_filter(unsent::conversation_pk.eq_any(staffed).and(lets_staff_approve()));
     }
-    if reader.is_admin {
-        let ownerless = agents::owner_pk.is_null().and(agents::kind.eq(AgentKind::Agent));
-        query = query.or_filter(
-            unsent::sender_pk.eq_any(agents::table.filter(ownerless).select(agents::pk)),
-        );
-    }
+
     if let Some(conversation_pk) = conversation_pk {
         query = query.filter(unsent::conversation_pk.eq(conversation_pk));
     }

@@ -8,11 +8,10 @@ use utoipa::ToSchema;
 
 use crate::{
     domain::{
-        conversations::snapshot::Target,
-        events::frame::{CapState, Frame},
+        events::frame::Frame,
         identity::agent::Agent,
-        messages::notice::Notice,
-        metering::meter::{LOW_BALANCE, LedgerKind, Meter, Statement, Threshold},
+        messages::{notice::Notice, outgoing::Target},
+        metering::meter::{CapState, LOW_BALANCE, LedgerKind, Meter, Statement, Threshold},
         primitives::{
             ids::AgentPk,
             json::RawJson,

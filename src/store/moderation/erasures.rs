@@ -4,7 +4,7 @@ use diesel::{dsl::exists, prelude::*};
 
 use crate::{
     domain::{
-        cases::case::LegalHold,
+        conversations::conversation::LegalHold,
         files::upload::UploadStage,
         messages::{
             content::Content,

@@ -3,7 +3,7 @@ use diesel::prelude::*;
 use crate::{
     domain::{
         events::{event::Event, frame::Frame},
-        identity::agent::{Agent, AgentKind},
+        identity::agent::Agent,
         primitives::{
             ids::{AgentPk, ConversationId, ConversationPk, MessageId, RunId},
             list::Page,
@@ -14,11 +14,8 @@ use crate::{
     error::Result,
     store::{
         Db, Tx,
-        db::{
-            records::Record,
-            schema::{self, runs},
-        },
-        identity::agents,
+        db::{records::Record, schema::runs},
+        identity::{agents, ownership},
         messages::messages,
     },
 };
@@ -48,7 +45,7 @@ pub fn save(db: &mut Db, run: &Run) -> Result<()> {
 pub fn save_and_announce(tx: &mut Tx<'_>, run: &Run) -> Result<()> {
     save(tx.db, run)?;
     let agent = agents::get(tx.db, run.agent_pk)?;
-    let to = vec![agent.pk, agents::responsible_person(tx.db, &agent)?];
+    let to = vec![agent.pk, ownership::responsible_person(tx.db, &agent)?];
     tx.emit(Frame::RunUpdated(Box::new(run.view(&agent.handle))).to(to));
     let asker = messages::locate(tx.db, run.message_id)?.map(|trigger| trigger.sender_pk);
     tx.emit(Event::Wake(asker.into_iter().chain([agent.pk]).collect()));
@@ -56,7 +53,7 @@ pub fn save_and_announce(tx: &mut Tx<'_>, run: &Run) -> Result<()> {
 }
 
 pub fn announce_request(tx: &mut Tx<'_>, run: &Run, agent: &Agent, view: RunView) -> Result<()> {
-    let to = vec![agent.pk, agents::responsible_person(tx.db, agent)?];
+    let to = vec![agent.pk, ownership::responsible_person(tx.db, agent)?];
     tx.emit(Frame::RunRequested(Box::new(view)).about(run.conversation_pk, to));
     Ok(())
 }
@@ -149,14 +146,10 @@ pub fn list(db: &mut Db, reader: &Agent, filter: &Filter, page: Page) -> Result<
     if filter.agent.is_none() && reader.is_human() {
         query = query.or_filter(
             runs::agent_pk
-                .eq_any(agents::table.filter(agents::owner_pk.eq(reader.pk)).select(agents::pk)),
+                .eq_any(agents::table.filter(ownership::is_owned_by(reader)).select(agents::pk)),
         );
     }
-    if filter.agent.is_none() && reader.is_admin {
-        let ownerless = agents::owner_pk.is_null().and(agents::kind.eq(AgentKind::Agent));
-        query = query
-            .or_filter(runs::agent_pk.eq_any(agents::table.filter(ownerless).select(agents::pk)));
-    }
+
     if let Some(status) = filter.status {
         query = query.filter(runs::status.eq(status));
     }

@@ -18,7 +18,7 @@ use crate::{
             secret::Digest,
             time::Timestamp,
         },
-        webhooks::webhook::{Attempt, WebhookEvent},
+        webhooks::webhook::WebhookCall,
     },
     error::Result,
     store::{
@@ -44,25 +44,6 @@ pub struct Webhook {
     pub sponsor_pk: AgentPk,
     pub sponsor_key_hash: Digest,
     pub created_at: Timestamp,
-}
-
-#[derive(Clone)]
-pub struct WebhookCall {
-    pub id: CallId,
-    pub webhook_id: WebhookId,
-    pub event: WebhookEvent,
-    pub conversation_pk: Option<ConversationPk>,
-    pub body: String,
-    pub attempts: Option<RawJson>,
-    /// `None` once it has been delivered or given up.
-    pub due_at: Option<Timestamp>,
-    pub created_at: Timestamp,
-}
-
-impl WebhookCall {
-    pub fn attempts(&self) -> Result<Vec<Attempt>> {
-        RawJson::decode_list(self.attempts.as_ref())
-    }
 }
 
 pub fn insert(db: &mut Db, webhook: &Webhook) -> Result<()> {

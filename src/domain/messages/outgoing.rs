@@ -1,0 +1,94 @@
+//! A message on its way to the writer, and the plan for delivering it.
+
+use std::sync::Arc;
+
+use crate::{
+    domain::{
+        cases::case::Visibility,
+        conversations::snapshot::ConversationSnapshot,
+        identity::{
+            agent::{Agent, Relation},
+            key::Credential,
+        },
+        messages::{
+            mentions,
+            message::{RetryKey, retry_key},
+            new_message::NewMessage,
+            unsent::Unsent,
+        },
+        primitives::{
+            ids::{AgentPk, ConversationId},
+            json::RawJson,
+        },
+    },
+    error::Result,
+};
+
+/// A letter on its way, from any transport or from the server itself.
+#[derive(Debug)]
+pub struct Outgoing {
+    /// As it was when it signed in.
+    pub sender: Arc<Agent>,
+    /// The commit checks that it still holds. `None` when the server acts by itself.
+    pub credential: Option<Credential>,
+    pub conversation: ConversationId,
+    /// The other side of a direct conversation that may not exist yet.
+    pub peer: Option<AgentPk>,
+    pub retry_key: RetryKey,
+    pub new_message: NewMessage,
+    /// The record that this letter was held in until now.
+    pub unsent: Option<Box<Unsent>>,
+}
+
+impl Outgoing {
+    pub fn new(sender: Arc<Agent>, target: Target<'_>, new_message: NewMessage) -> Self {
+        let (conversation, peer) = match target {
+            Target::Agent(peer) => (ConversationId::direct(sender.id, peer.id), Some(peer.pk)),
+            Target::Conversation(id) => (id, None),
+        };
+        let retry_key = retry_key(&sender, &new_message.client_msg_id);
+        Self { sender, credential: None, conversation, peer, retry_key, new_message, unsent: None }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub enum Target<'a> {
+    Agent(&'a Agent),
+    Conversation(ConversationId),
+}
+
+/// Who gets a letter that the room has accepted.
+#[derive(Clone, Debug)]
+pub struct DeliveryPlan {
+    pub sender: Arc<Agent>,
+    pub recipients: Vec<(Arc<Agent>, Option<Relation>)>,
+    pub mentions: Option<RawJson>,
+    /// The recipient takes this only as part of a conversation that has already begun.
+    pub is_unsolicited: bool,
+}
+
+impl ConversationSnapshot {
+    pub fn plan(&self, outgoing: &Outgoing) -> Result<DeliveryPlan> {
+        let (claimed, credential) = (&outgoing.sender, outgoing.credential.as_ref());
+        let sender =
+            if claimed.is_system() { claimed } else { self.check_sender(claimed.pk, credential)? };
+        outgoing.new_message.check_audience(&self.conversation, sender)?;
+        let visibility = outgoing.new_message.visibility(&self.conversation, sender);
+        if let Some(credential) = credential.filter(|_| visibility == Some(Visibility::External)) {
+            outgoing.new_message.check_may_reach_customer(sender, credential.scopes())?;
+        }
+        let mut is_unsolicited = false;
+        let mut recipients = Vec::with_capacity(self.members.len());
+        for recipient in self.audience(sender.pk, visibility) {
+            let is_contact = self.contacts.contains(&(recipient.pk, sender.pk));
+            let relation = (!sender.is_system()).then(|| sender.relation_to(recipient, is_contact));
+            is_unsolicited |= !self.conversation.is_group()
+                && !sender.may_start_conversation_with(recipient, is_contact);
+            recipients.push((recipient.clone(), relation));
+        }
+        let members: Vec<_> = self.members.iter().map(|(agent, _)| agent).collect();
+        let mentions =
+            RawJson::of_list(&mentions::resolve(&outgoing.new_message.mentions, &members)?);
+        Ok(DeliveryPlan { sender: sender.clone(), recipients, mentions, is_unsolicited })
+    }
+}

@@ -1,0 +1,139 @@
+//! What a customer may do and see. `routes.rs` lists the routes that it may call.
+//!
+//! A customer reaches only its own cases. It must not learn who is on the staff, what they write in
+//! notes, or when they write them.
+
+use std::sync::Arc;
+
+use crate::{
+    domain::{
+        cases::case::{Audience, Channel, Visibility},
+        conversations::{
+            conversation::Conversation, member::Member, snapshot::ConversationSnapshot,
+        },
+        identity::{
+            agent::Agent,
+            key::{Scope, Scopes},
+        },
+        messages::{details::Details, new_message::NewMessage},
+        permissions::require,
+        primitives::ids::AgentPk,
+    },
+    error::{Error, Result},
+};
+
+impl Agent {
+    /// Customers stand outside the address book, except to the admin who makes them.
+    pub fn can_address(&self, other: &Self) -> bool {
+        let apart = self.is_customer || other.is_customer && !self.is_admin;
+        !other.is_deleted() && (self.pk == other.pk || !apart)
+    }
+
+    pub fn check_not_customer(&self) -> Result<()> {
+        if self.is_customer {
+            return Err(Error::forbidden("a customer is reached only through its own cases"));
+        }
+        Ok(())
+    }
+
+    pub fn can_find_deleted_identities(&self) -> bool {
+        !self.is_customer
+    }
+
+    /// Whether it may be told who got its message, or get a notice outside a case.
+    pub fn sees_staff(&self) -> bool {
+        !self.is_customer
+    }
+
+    /// If not, its lists must not be ordered by activity, which would show when notes are written.
+    pub fn sees_notes(&self) -> bool {
+        !self.is_customer
+    }
+
+    /// Customers and the server itself have no meter.
+    pub fn is_metered(&self) -> bool {
+        !self.is_system() && !self.is_customer
+    }
+
+    pub fn check_may_filter_by_sender(&self) -> Result<()> {
+        require(!self.is_customer, "a customer cannot filter by `role` or `sender`")
+    }
+
+    pub fn check_may_filter_cases(&self) -> Result<()> {
+        require(!self.is_customer, "only the staff can filter cases")
+    }
+}
+
+impl Member {
+    /// Also covers what happens around notes: open streams, typing, and a case's exact status.
+    pub fn sees_notes(&self) -> bool {
+        !self.is_customer
+    }
+
+    pub fn sees_staff(&self) -> bool {
+        !self.is_customer
+    }
+
+    pub fn can_see_member(&self, other: &Self) -> bool {
+        self.sees_staff() || other.is_customer
+    }
+}
+
+impl Conversation {
+    /// Outside a case, this is true of everyone.
+    pub fn is_staff(&self, member: AgentPk) -> bool {
+        self.customer_pk != Some(member)
+    }
+}
+
+impl ConversationSnapshot {
+    /// Who gets a message from `sender`.
+    pub fn audience(
+        &self,
+        sender: AgentPk,
+        visibility: Option<Visibility>,
+    ) -> impl Iterator<Item = &Arc<Agent>> {
+        let is_for_all = Visibility::reaches_customer(visibility);
+        self.others(sender).filter(move |agent| is_for_all || self.conversation.is_staff(agent.pk))
+    }
+}
+
+impl NewMessage {
+    /// `None` outside a case.
+    pub fn visibility(&self, conversation: &Conversation, sender: &Agent) -> Option<Visibility> {
+        let by_email = (self.details.channel == Some(Channel::Email)).then_some(Audience::Customer);
+        conversation.is_case().then(|| match self.audience.or(by_email) {
+            _ if sender.is_customer => Visibility::External,
+            Some(Audience::Customer) if sender.is_system() => Visibility::System,
+            Some(Audience::Customer) => Visibility::External,
+            Some(Audience::Internal) | None => Visibility::Internal,
+        })
+    }
+
+    pub fn is_reply_to_customer(&self, conversation: &Conversation, sender: &Agent) -> bool {
+        self.visibility(conversation, sender) == Some(Visibility::External) && !sender.is_customer
+    }
+
+    /// A customer writes plain messages. Resolving a mention would tell it who is on the staff.
+    pub fn restrict_if_from_customer(&mut self, sender: &Agent) -> Result<()> {
+        if sender.is_customer {
+            require(
+                !self.is_draft && self.details == Details::default(),
+                "a customer can send only content, attachments and `reply_to`",
+            )?;
+            self.mentions.clear();
+        }
+        Ok(())
+    }
+
+    /// Without the `cases` scope, a key can only draft a reply, and cannot choose who else gets it.
+    pub fn check_may_reach_customer(&self, sender: &Agent, scopes: Scopes) -> Result<()> {
+        if self.details.cc.is_some() {
+            scopes.require(Scope::Cases, "set `cc`")?;
+        }
+        if !self.awaits_approval(sender) {
+            scopes.require(Scope::Cases, "write to a customer other than by a draft")?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,29 @@
+//! The address under which others reach the server.
+
+use crate::domain::primitives::ids::AvatarId;
+
+/// The base of every link that the server hands out, without a trailing slash.
+#[derive(Clone, Debug)]
+pub struct PublicUrl(std::sync::Arc<str>);
+
+impl PublicUrl {
+    pub fn new(base: &str) -> Self {
+        Self(base.trim_end_matches('/').into())
+    }
+
+    pub fn join(&self, path: &str) -> String {
+        format!("{}{path}", self.0)
+    }
+
+    pub fn is_https(&self) -> bool {
+        self.0.starts_with("https:")
+    }
+
+    /// A stored avatar is the id of an uploaded image or, for a group, a link to one elsewhere.
+    pub fn avatar(&self, stored: Option<&str>) -> Option<String> {
+        stored.map(|stored| match stored.parse::<AvatarId>() {
+            Ok(id) => self.join(&format!("/v1/avatars/{id}")),
+            Err(_) => stored.to_owned(),
+        })
+    }
+}
