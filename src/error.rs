@@ -70,65 +70,36 @@ pub enum Code {
 }
 
 impl Code {
-    pub fn status(self) -> u16 {
-        match self {
-            Self::ValidationError
-            | Self::BodyTooLong
-            | Self::InvalidHandle
-            | Self::InvalidCursor
-            | Self::InvalidCode
-            | Self::UploadMismatch
-            | Self::InvalidSignature => 400,
-            Self::Unauthorized | Self::InvalidApiKey => 401,
-            Self::InsufficientCredits => 402,
-            Self::Forbidden
-            | Self::ScopeRequired
-            | Self::AgentSuspended
-            | Self::AgentPausedByOwner
-            | Self::Blocked
-            | Self::InboxRestricted
-            | Self::RegistrationClosed => 403,
-            Self::NotFound
-            | Self::AgentNotFound
-            | Self::OwnerNotFound
-            | Self::ConversationNotFound
-            | Self::MessageNotFound
-            | Self::AttachmentNotFound
-            | Self::InviteNotFound
-            | Self::RosterNotFound
-            | Self::RunNotFound => 404,
-            Self::MethodNotAllowed => 405,
-            Self::RequestTimeout => 408,
-            Self::HandleTaken
-            | Self::HandleRequired
-            | Self::AmbiguousRecipient
-            | Self::EmailLimitReached
-            | Self::GroupFull
-            | Self::LimitReached
-            | Self::Immutable
-            | Self::AlreadyDecided
-            | Self::StaleVersion
-            | Self::ChunkGap
-            | Self::StreamClosed
-            | Self::RunConflict
-            | Self::LegalHold
-            | Self::AddressTaken
-            | Self::SystemAgentProtected
-            | Self::IdempotencyOutcomeUnknown => 409,
-            Self::GroupDeleted => 410,
-            Self::PayloadTooLarge => 413,
-            Self::IdempotencyKeyReused | Self::ContentBlocked => 422,
-            Self::RateLimited
-            | Self::RecipientBacklogged
-            | Self::CapExhausted
-            | Self::TooManySockets => 429,
-            Self::InternalError => 500,
-            Self::Overloaded | Self::StorageUnavailable => 503,
-        }
-    }
-
     pub fn because(self, message: impl Into<String>) -> Error {
         Error { code: self, message: message.into(), details: None, cause: None }
+    }
+
+    /// A rate or a capacity is used up.
+    pub fn is_over_limit(self) -> bool {
+        matches!(
+            self,
+            Self::RateLimited
+                | Self::RecipientBacklogged
+                | Self::CapExhausted
+                | Self::TooManySockets
+        )
+    }
+
+    /// Whether the caller may succeed by correcting the request, by waiting, or with another key.
+    pub fn is_correctable(self) -> bool {
+        self.is_over_limit()
+            || matches!(
+                self,
+                Self::ValidationError
+                    | Self::BodyTooLong
+                    | Self::InvalidHandle
+                    | Self::InvalidCursor
+                    | Self::InvalidCode
+                    | Self::UploadMismatch
+                    | Self::InvalidSignature
+                    | Self::InsufficientCredits
+                    | Self::ScopeRequired
+            )
     }
 }
 
@@ -192,14 +163,20 @@ impl Error {
 
     /// Whether the server is to blame, as opposed to having refused the request.
     pub fn is_server_error(&self) -> bool {
-        self.code.status() >= 500
+        matches!(self.code, Code::InternalError | Code::Overloaded | Code::StorageUnavailable)
     }
 
     /// Whole seconds to wait, for the errors that waiting can cure.
     pub fn retry_after(&self) -> Option<u64> {
         let stated = self.details.as_ref().and_then(|details| details["retry_after_ms"].as_u64());
-        let is_transient =
-            matches!(self.code.status(), 429 | 503) && self.code != Code::CapExhausted;
+        let is_transient = matches!(
+            self.code,
+            Code::RateLimited
+                | Code::RecipientBacklogged
+                | Code::TooManySockets
+                | Code::Overloaded
+                | Code::StorageUnavailable
+        );
         is_transient.then(|| stated.unwrap_or(0).div_ceil(1000).max(1))
     }
 }

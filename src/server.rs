@@ -27,11 +27,12 @@ use crate::{
     data_dir::{DataDir, write_private},
     domain::primitives::public_url::PublicUrl,
     error::Error,
+    ops::system::startup,
     service::{
-        App,
+        app::App,
         files::{blobs::Blobs, links::Signer},
-        identity::{bootstrap, keys::LastUse, sessions},
-        metering::quotas::FullOwners,
+        identity::{bootstrap, key_use::LastUse, sessions},
+        metering::full_owners::FullOwners,
         system::{health::Health, limiter::PerAgentLimiter},
     },
     store::{Location, Store, identity::agent_cache::AgentCache, system::secrets},
@@ -209,7 +210,7 @@ fn open_storage(config: &Config, data_dir: &DataDir) -> anyhow::Result<(Store, B
     // Among several nodes, what looks abandoned may be another's work.
     if is_alone {
         Blobs::clear_parts(data_dir)?;
-        store.write(workers::recover).map_err(Error::from)?;
+        store.write(startup::recover).map_err(Error::from)?;
     }
     Ok((store, blobs))
 }

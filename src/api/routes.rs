@@ -28,7 +28,7 @@ use crate::{
         system::{guide, health, openapi, pages},
         webhooks::webhooks,
     },
-    service::App,
+    service::app::App,
 };
 
 /// The OpenAPI document that the handlers' annotations make.

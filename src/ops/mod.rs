@@ -1,7 +1,12 @@
+pub mod cases;
 pub mod conversations;
 pub mod email;
+pub mod files;
 pub mod groups;
+pub mod identity;
 pub mod messages;
+pub mod metering;
 pub mod moderation;
 pub mod runs;
+pub mod system;
 pub mod webhooks;

@@ -3,7 +3,6 @@
 
 #[macro_use]
 pub mod db;
-
 pub mod cases;
 pub mod contacts;
 pub mod conversations;
@@ -21,5 +20,6 @@ pub mod webhooks;
 
 pub use self::db::{
     backend::{Db, Location},
-    pool::{Store, Tx, WriteFailure},
+    pool::{Store, WriteFailure},
+    transaction::Tx,
 };

@@ -1,20 +1,16 @@
 //! Gives up on mail that has waited too long, and tells its senders.
 
-use std::collections::BTreeMap;
-
 use crate::{
     domain::{
         identity::agent::Agent,
-        messages::{delivery::Delivery, notice::Notice, outgoing::Target},
         primitives::{ids::MessagePk, time::Timestamp},
     },
     error::Result,
-    ops::messages::send,
-    service::App,
+    ops::messages::expiry,
+    service::app::App,
     store::{
-        Db, Tx,
-        identity::agents,
-        messages::{deliveries, mailboxes, messages},
+        Db,
+        messages::{deliveries, mailboxes},
     },
 };
 
@@ -37,7 +33,7 @@ async fn expire_mailbox(app: &App, recipient: &Agent, cutoff: Timestamp) -> Resu
         if overdue.is_empty() {
             return Ok(());
         }
-        app.writer.run(move |tx| expire(tx, &recipient, &overdue)).await?;
+        app.writer.run(move |tx| expiry::expire(tx, &recipient, &overdue)).await?;
     }
 }
 
@@ -49,26 +45,4 @@ fn overdue(db: &mut Db, recipient: &Agent, cutoff: Timestamp) -> Result<Vec<Mess
     }
     let oldest = deliveries::oldest_pending(db, recipient.pk, STEP)?;
     Ok(oldest.into_iter().filter(is_overdue).map(|(message, _)| message).collect())
-}
-
-pub(super) fn expire(tx: &mut Tx<'_>, recipient: &Agent, overdue: &[MessagePk]) -> Result<()> {
-    let keys: Vec<_> = overdue.iter().map(|message| (*message, recipient.pk)).collect();
-    let expired: Vec<_> =
-        deliveries::update(tx, &keys, Delivery::expire)?.iter().map(|was| was.message_pk).collect();
-    let mut by_sender: BTreeMap<_, Vec<_>> = BTreeMap::new();
-    let mut expired = messages::locate_pks(tx.db, &expired)?;
-    expired.sort_by_key(|message| message.pk);
-    for message in expired {
-        let notice =
-            Notice::DeliveryFailed { message_id: message.id, recipient: &recipient.handle };
-        by_sender.entry(message.sender_pk).or_default().push(notice);
-    }
-    for (sender, notices) in by_sender {
-        let sender = agents::get(tx.db, sender)?;
-        // The notice would name one of the staff to a customer.
-        if !sender.is_system() && !sender.is_deleted() && sender.sees_staff() {
-            send::notice(tx, Target::Agent(&sender), &notices)?;
-        }
-    }
-    Ok(())
 }

@@ -8,17 +8,17 @@ use crate::{
     config::{Config, Switch},
     data_dir::DataDir,
     domain::{
-        identity::agent::{ADMIN_HANDLE, AgentKind},
+        identity::agent::AgentKind,
         messages::message::Message,
         primitives::ids::{ConversationPk, MessagePk},
         search::query::searchable,
     },
     error::{Error, Result},
-    service::App,
+    service::app::App,
     store::{
         Db, Store,
         conversations::{conversations, members},
-        identity::agents,
+        identity::ownership,
         messages::messages,
         moderation::erasures::{self, Erasure},
         search::search_index::{Entry, IndexConnection, Label, SearchIndex},
@@ -130,10 +130,11 @@ fn labels<'a>(
     if labels.is_empty() {
         labels.push(Label::In(conversation_pk));
         if !conversations::get(db, conversation_pk)?.is_group() {
-            let admin = agents::by_handle(db, ADMIN_HANDLE)?.map(|admin| admin.pk);
             for (_, side) in members::list(db, conversation_pk)? {
-                let responsible = side.owner_pk.or(admin).filter(|_| side.kind == AgentKind::Agent);
-                labels.extend([Some(side.pk), responsible].into_iter().flatten().map(Label::For));
+                labels.push(Label::For(side.pk));
+                if side.kind == AgentKind::Agent {
+                    labels.push(Label::For(ownership::responsible_person(db, &side)?));
+                }
             }
         }
     }

@@ -5,7 +5,8 @@ use std::time::Duration;
 use crate::{
     domain::primitives::time::Timestamp,
     error::Result,
-    service::App,
+    ops::identity::key_changes,
+    service::app::App,
     store::{Tx, identity::keys},
 };
 
@@ -21,7 +22,7 @@ pub async fn expire(app: &App) -> Result<()> {
     if expired.is_empty() {
         return Ok(());
     }
-    app.writer.run(move |tx| expired.iter().try_for_each(|key| keys::delete(tx, key))).await
+    app.writer.run(move |tx| expired.iter().try_for_each(|key| key_changes::revoke(tx, key))).await
 }
 
 pub async fn save_use(app: &App) -> Result<()> {

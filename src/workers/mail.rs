@@ -12,22 +12,19 @@ use lettre::{
 use crate::{
     config::Config,
     data_dir::{DataDir, write_private},
-    domain::{messages::details::EmailStatus, primitives::text},
+    domain::primitives::text,
     error::Result,
-    service::{
-        App,
-        email::outgoing::{self, Reply},
+    ops::email::{
+        mail_queue::{self, Failure},
+        replies::Reply,
     },
-    store::{
-        Tx,
-        email::outbound_mail::{self, Mail},
-    },
+    service::{app::App, email::outgoing},
+    store::email::outbound_mail::{self, Mail},
 };
 
 pub const INTERVAL: Duration = Duration::from_millis(250);
 const SMTP_TIMEOUT: Duration = Duration::from_secs(20);
-/// If whoever took an e-mail dies, it is due again after this.
-const CLAIM: Duration = Duration::from_secs(25);
+
 const MAILS_PER_ROUND: i64 = 50;
 
 enum Transport {
@@ -37,11 +34,6 @@ enum Transport {
 
 pub struct Mailer {
     transport: Transport,
-}
-
-struct Failure {
-    reason: String,
-    is_final: bool,
 }
 
 impl Mailer {
@@ -69,7 +61,7 @@ impl Mailer {
 
     async fn attempt(&self, app: &App, mail: Mail) -> Result<()> {
         let wanted = mail.clone();
-        let Some(reply) = app.writer.run(move |tx| claim(tx, &wanted)).await? else {
+        let Some(reply) = app.writer.run(move |tx| mail_queue::claim(tx, &wanted)).await? else {
             return Ok(());
         };
         let (warning, failure) = match self.send(app, &mail, reply).await {
@@ -81,7 +73,11 @@ impl Mailer {
                 (None, Some(Failure { reason, is_final }))
             }
         };
-        app.writer.run(move |tx| record(tx, &mail, failure.as_ref(), warning.as_deref())).await
+        app.writer
+            .run(move |tx| {
+                mail_queue::record_attempt(tx, &mail, failure.as_ref(), warning.as_deref())
+            })
+            .await
     }
 
     /// Gives a warning if the mail went, but not to everyone.
@@ -93,7 +89,7 @@ impl Mailer {
     ) -> anyhow::Result<Option<String>> {
         let from = &app.config.mail_from;
         let message = match reply {
-            Some(reply) => reply.compose(app).await?,
+            Some(reply) => outgoing::compose(app, reply).await?,
             None => Message::builder()
                 .message_id(Some(format!("<{}@{}>", mail.id, from.email.domain())))
                 .from(from.clone())
@@ -141,43 +137,4 @@ async fn relay(
 
 fn describe(error: &dyn std::fmt::Display) -> String {
     text::to_single_line(&error.to_string(), 500).unwrap_or_default()
-}
-
-/// `None` if there is nothing for this worker to send.
-fn claim(tx: &mut Tx<'_>, mail: &Mail) -> Result<Option<Option<Reply>>> {
-    if !outbound_mail::claim(tx.db, mail, tx.now.plus(CLAIM))? {
-        return Ok(None);
-    }
-    let reason = match mail.message_id {
-        Some(id) => match tx.attempt(|tx| outgoing::prepare(tx, id))? {
-            Ok(reply) => return Ok(Some(Some(reply))),
-            Err(refusal) => refusal.message,
-        },
-        None if mail.expires_at > tx.now => return Ok(Some(None)),
-        None => "it is too old to be of use".to_owned(),
-    };
-    record(tx, mail, Some(&Failure { reason, is_final: true }), None).map(|()| None)
-}
-
-fn record(
-    tx: &mut Tx<'_>,
-    mail: &Mail,
-    failure: Option<&Failure>,
-    warning: Option<&str>,
-) -> Result<()> {
-    let retry_at = tx.now.plus(Duration::from_secs(1 << mail.attempts.min(10)));
-    let is_over = failure.is_none_or(|failure| failure.is_final || retry_at >= mail.expires_at);
-    if is_over {
-        outbound_mail::delete(tx.db, mail.id)?
-    } else {
-        outbound_mail::postpone(tx.db, mail.id, retry_at)?
-    }
-    let Some(id) = mail.message_id else { return Ok(()) };
-    match failure {
-        None => outgoing::note(tx, id, EmailStatus::Sent, warning).map(drop),
-        Some(failure) if is_over => outgoing::give_up(tx, id, &failure.reason),
-        Some(failure) => {
-            outgoing::note(tx, id, EmailStatus::Queued, Some(&failure.reason)).map(drop)
-        }
-    }
 }

@@ -15,12 +15,8 @@ mod webhooks;
 
 use std::{sync::Arc, time::Duration};
 
-use crate::{error::Result, service::App};
-
-pub use indexer::Indexer;
-pub use mail::Mailer;
-pub use nodes::leave;
-pub use scheduler::recover;
+pub use self::{indexer::Indexer, mail::Mailer, nodes::leave};
+use crate::{error::Result, service::app::App};
 
 /// Keeps an outage from flooding the log.
 const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(500);

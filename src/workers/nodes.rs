@@ -3,7 +3,6 @@
 use std::{
     cell::{Cell, RefCell},
     collections::HashSet,
-    sync::Arc,
     time::Duration,
 };
 
@@ -16,8 +15,9 @@ use crate::{
     },
     domain::{events::event::Event, primitives::time::Timestamp},
     error::{Error, Result},
-    service::App,
-    store::{Tx, identity::agents, messages::mailboxes, system::nodes},
+    ops::system::revocation,
+    service::app::App,
+    store::{Tx, messages::mailboxes, system::nodes},
     workers::presence,
 };
 
@@ -50,16 +50,7 @@ impl Revocations {
             recent.iter().filter(|row| !self.known.borrow().contains(&row.id)).cloned().collect();
         if !new.is_empty() {
             // Through the writer, so that an old record cannot overtake a socket with a new key.
-            let enact = move |tx: &mut Tx<'_>| {
-                for row in &new {
-                    let event = match row.session {
-                        Some(secret) => Event::AccessEnded { agent: row.agent_pk, secret },
-                        None => Event::AgentChanged(Arc::new(agents::get(tx.db, row.agent_pk)?)),
-                    };
-                    tx.emit(event);
-                }
-                Ok(())
-            };
+            let enact = move |tx: &mut Tx<'_>| revocation::apply(tx, &new);
             app.writer.run(enact).await?;
         }
         self.looked_at.set(now);

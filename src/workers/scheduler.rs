@@ -7,16 +7,13 @@ use std::{
 };
 
 use crate::{
-    domain::{
-        messages::message::State,
-        primitives::{
-            ids::{MessageId, RunId},
-            time::Timestamp,
-        },
+    domain::primitives::{
+        ids::{MessageId, RunId},
+        time::Timestamp,
     },
     error::Result,
-    ops::messages::deferred,
-    service::{self, App},
+    ops::{messages::scheduling, runs::transitions},
+    service::app::App,
     store::{Db, Tx, messages::unsent, runs::runs},
 };
 
@@ -24,14 +21,6 @@ pub const INTERVAL: Duration = Duration::from_millis(200);
 /// A send waits for the whole step.
 const STEP: usize = 20;
 const RETRY_AFTER: Duration = Duration::from_secs(2);
-/// Time for the workers to find the server again.
-const LEASE_AFTER_START: Duration = Duration::from_secs(10);
-
-/// For a start, when no other server is running.
-pub fn recover(tx: &mut Tx<'_>) -> Result<()> {
-    unsent::abandon_streams(tx.db, tx.now)?;
-    runs::extend_leases(tx.db, tx.now.plus(LEASE_AFTER_START))
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Due {
@@ -81,17 +70,9 @@ impl Scheduler {
 async fn act_on(app: &App, due: Vec<Due>) -> Result<()> {
     let step = move |tx: &mut Tx<'_>| {
         due.iter().try_for_each(|item| match *item {
-            Due::Message(id) => release(tx, id),
-            Due::Lease(id) => service::runs::runs::lapse(tx, id),
+            Due::Message(id) => scheduling::release(tx, id),
+            Due::Lease(id) => transitions::lapse(tx, id),
         })
     };
     app.writer.run(step).await
-}
-
-fn release(tx: &mut Tx<'_>, id: MessageId) -> Result<()> {
-    match unsent::lock(tx.db, id)?.filter(|record| record.due_at.is_some_and(|due| due <= tx.now)) {
-        Some(record) if record.state == State::Streaming => deferred::interrupt(tx, id, None),
-        Some(record) => deferred::resume_or_fail(tx, &record, &record.new_message()?),
-        None => Ok(()),
-    }
 }

@@ -3,15 +3,12 @@
 use std::time::Duration;
 
 use crate::{
-    domain::metering::meter::LedgerKind,
     error::Result,
-    service::App,
+    ops::metering::charging,
+    service::app::App,
     store::{
         Tx,
-        metering::{
-            meters::{self, Meters},
-            usage,
-        },
+        metering::{meters, usage},
     },
 };
 
@@ -34,14 +31,6 @@ pub async fn charge_sockets(app: &App) -> Result<()> {
     if prepaid.is_empty() {
         return Ok(());
     }
-    let charge = move |tx: &mut Tx<'_>| {
-        let mut meters = Meters::lock(tx, prepaid.iter().copied())?;
-        for account in &prepaid {
-            meters
-                .of(*account)
-                .count_socket_time(time[account].as_millis().try_into().unwrap_or(0));
-        }
-        meters.save_as(tx, LedgerKind::Sockets)
-    };
+    let charge = move |tx: &mut Tx<'_>| charging::charge_socket_time(tx, &prepaid, &time);
     app.writer.run(charge).await
 }

@@ -18,11 +18,12 @@ use reqwest::{
 
 use crate::{
     domain::{
-        primitives::{ids::WebhookId, json::RawJson, text, time::Timestamp},
+        primitives::{ids::WebhookId, text, time::Timestamp},
         webhooks::webhook::{self, Attempt, PRIVATE_TARGET, WebhookCall},
     },
     error::Result,
-    service::App,
+    ops::webhooks::attempts,
+    service::app::App,
     store::{
         Db, Tx,
         webhooks::webhooks::{self, Webhook},
@@ -35,8 +36,6 @@ const QUIET_INTERVAL: Duration = Duration::from_millis(500);
 const RESPONSE_TIMEOUT: Duration = Duration::from_secs(10);
 /// Fewer than the runtime's blocking threads, which slow name look-ups hold.
 const MAX_CONCURRENT_WEBHOOKS: usize = 400;
-/// A call that is retried by hand again and again keeps the latest.
-const ATTEMPTS_KEPT: usize = 30;
 
 pub struct WebhookSender {
     app: Arc<App>,
@@ -134,7 +133,7 @@ impl WebhookSender {
             };
             let duration_ms = started.elapsed().as_millis().try_into().unwrap_or(u32::MAX);
             let attempt = Attempt { at, status_code, error, duration_ms };
-            self.app.writer.run(move |tx| record(tx, &call, &attempt)).await?;
+            self.app.writer.run(move |tx| attempts::record(tx, &call, &attempt)).await?;
         }
         Ok(())
     }
@@ -169,19 +168,4 @@ impl WebhookSender {
             .map(|answer| answer.status().as_u16())
             .map_err(|error| root_cause(&error))
     }
-}
-
-fn record(tx: &mut Tx<'_>, call: &WebhookCall, attempt: &Attempt) -> Result<()> {
-    if tx.settings.node.is_some() {
-        webhooks::release(tx.db, call.webhook_id)?;
-    }
-    let mut attempts = call.attempts()?;
-    attempts.push(attempt.clone());
-    let pause = webhook::retry_delay(attempts.len()).filter(|_| !attempt.is_success());
-    webhooks::reschedule(tx.db, call.webhook_id, call.id, pause.map(|pause| tx.now.plus(pause)))?;
-    webhooks::set_attempts(
-        tx.db,
-        call.id,
-        &RawJson::of(&&attempts[attempts.len().saturating_sub(ATTEMPTS_KEPT)..]),
-    )
 }

@@ -45,11 +45,13 @@ impl CloseReason {
             Self::Expired(reason) => {
                 (Some(Frame::SessionExpired { reason }), 4401, "session expired")
             }
-            Self::Refused(error) => match error.code.status() {
-                429 => (Some(Frame::Error(error)), 4429, "too many sockets"),
-                500.. => (Some(Frame::Error(error)), 1013, "the server is busy; reconnect"),
-                _ => (Some(Frame::AuthFailed(error)), 4401, "authentication failed"),
-            },
+            Self::Refused(error) if error.code.is_over_limit() => {
+                (Some(Frame::Error(error)), 4429, "too many sockets")
+            }
+            Self::Refused(error) if error.is_server_error() => {
+                (Some(Frame::Error(error)), 1013, "the server is busy; reconnect")
+            }
+            Self::Refused(error) => (Some(Frame::AuthFailed(error)), 4401, "authentication failed"),
         }
     }
 }

@@ -21,7 +21,7 @@ use crate::{
         },
     },
     error::{Code, Error, Result},
-    ops::messages::deferred,
+    ops::messages::streaming,
     store::{Tx, conversations::snapshots},
 };
 
@@ -189,7 +189,7 @@ impl ConversationActor {
         ctx: &mut Context<Self>,
     ) {
         let work = move |tx: &mut Tx<'_>, text: &str| {
-            deferred::complete(tx, id, credential, text, &ending)
+            streaming::complete(tx, id, credential, text, &ending)
         };
         self.end(id, work, ctx, move |outcome| {
             let ended = outcome.flatten().map(|view| StreamResponse::Ended {
@@ -241,7 +241,7 @@ impl ConversationActor {
         if time_left.is_zero() {
             return self.end(
                 id,
-                move |tx, text| deferred::interrupt(tx, id, Some(text)),
+                move |tx, text| streaming::interrupt(tx, id, Some(text)),
                 ctx,
                 drop,
             );
@@ -251,9 +251,8 @@ impl ConversationActor {
             let (StreamText { text, next_index, .. }, writer) =
                 (stream.written.clone(), self.services.writer.clone());
             let version = self.snapshot.as_ref().map(|snapshot| snapshot.version);
-            let saving = async move {
-                writer.run(move |tx| deferred::save_stream(tx, id, &text, version)).await
-            };
+            let saving =
+                async move { writer.run(move |tx| streaming::save(tx, id, &text, version)).await };
             ctx.spawn(fut::wrap_future(saving).map(move |outcome, actor: &mut Self, _| {
                 match (outcome, actor.streams.get_mut(&id)) {
                     (Ok(()), Some(stream)) => {

@@ -16,10 +16,13 @@ use crate::{
     error::{Error, Result},
     metrics::Metrics,
     ops::{
-        messages::send::{self, Posted},
+        messages::{
+            delivery,
+            send::{self, Posted},
+        },
         webhooks::outbox,
     },
-    store::{Store, Tx, WriteFailure, identity::agent_cache::AgentCache, messages::deliveries},
+    store::{Store, Tx, WriteFailure, identity::agent_cache::AgentCache},
 };
 
 /// Among several nodes, a transaction can lose to another's: in a deadlock, or for a unique name.
@@ -131,7 +134,7 @@ impl WriterThread {
                 }
             }
         }
-        deliveries::confirm_ids(tx, &all_acks)?;
+        delivery::confirm_ids(tx, &all_acks)?;
         let mut warnings = Vec::new();
         let mut charge = |index: usize| {
             let sender = postings[index].outgoing.sender.pk;

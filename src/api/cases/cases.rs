@@ -11,16 +11,16 @@ use crate::{
         response::Created,
     },
     domain::{
-        cases::case::WorkflowStatus,
+        cases::case::{Assignee, WorkflowStatus},
         identity::key::{Caller, Scope},
         primitives::list::Page,
     },
     error::Result,
     service::{
-        App,
+        app::App,
         cases::cases::{self, CaseChanges, CaseView, CreatedCase, NewCase},
     },
-    store::cases::cases::{Assignee, Filter},
+    store::cases::cases::Filter,
 };
 
 /// Open a case with a customer

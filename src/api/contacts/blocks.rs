@@ -16,7 +16,7 @@ use crate::{
         primitives::{list::Page, time::Timestamp},
     },
     error::Result,
-    service::{App, identity::addresses},
+    service::{app::App, identity::addresses},
     store::{Tx, contacts::blocks, groups::invitations},
 };
 

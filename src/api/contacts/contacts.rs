@@ -17,7 +17,7 @@ use crate::{
         primitives::{json::nullable, list::Page, public_url::PublicUrl, text, time::Timestamp},
     },
     error::{Code, Error, Result},
-    service::{App, identity::addresses},
+    service::{app::App, identity::addresses},
     store::{
         contacts::{
             blocks,

@@ -21,11 +21,11 @@ use crate::{
         },
     },
     error::{Code, Error, Result},
-    service::{App, identity::addresses},
+    ops::conversations::access,
+    service::{app::App, identity::addresses},
     store::{
         Db,
         contacts::mutes::{self, Mute},
-        conversations::members,
         identity::agents,
     },
 };
@@ -90,7 +90,7 @@ pub async fn mute(
         }
         (MuteKind::Conversation, _, Some(id)) => {
             let parsed = id.parse()?;
-            app.read(&caller, move |db, me| members::membership(db, parsed, me.pk).map(|_| id))
+            app.read(&caller, move |db, me| access::membership(db, parsed, me.pk).map(|_| id))
                 .await?
         }
         (MuteKind::Conversation, _, None) => {

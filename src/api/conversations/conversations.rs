@@ -22,9 +22,12 @@ use crate::{
         primitives::{ids::ConversationId, json::nullable, public_url::PublicUrl, time::Timestamp},
     },
     error::Result,
-    ops::{conversations::editing, moderation::redaction},
+    ops::{
+        conversations::{access, editing},
+        moderation::admin_actions,
+    },
     service::{
-        App,
+        app::App,
         conversations::{
             reading,
             summary::{ConversationSummary, Participant, Summariser},
@@ -88,7 +91,7 @@ fn summarise(
     me: &Agent,
     base: &PublicUrl,
 ) -> Result<(Membership, ConversationSummary)> {
-    let membership = members::readable_membership(db, id, me)?;
+    let membership = access::readable_membership(db, id, me)?;
     let (conversation, agent) = (&membership.conversation, membership.member.agent_pk);
     let mark = read_marks::get(db, conversation.pk, agent)?;
     let mut summary = Summariser::new(db, agent, me.pk, base.clone())?.summarise(
@@ -152,7 +155,10 @@ pub async fn update_conversation(
         caller.credential.scopes().require(Scope::Manage, "change a legal hold")?;
     }
     app.write_rate_limited(&caller, move |tx, me| {
-        changes.legal_hold.map(|hold| redaction::set_legal_hold(tx, id, me, hold)).transpose()?;
+        changes
+            .legal_hold
+            .map(|hold| admin_actions::set_legal_hold(tx, id, me, hold))
+            .transpose()?;
         if changes.legal_hold.is_none() || changes.archived.is_some() || changes.topic.is_some() {
             editing::edit(tx, id, me, |conversation, last_seq| {
                 if let Some(archived) = changes.archived {
@@ -200,7 +206,7 @@ pub async fn list_participants(
 ) -> Result<Json<Vec<Participant>>> {
     let (id, base) = (id.parse()?, app.base.clone());
     app.read(&caller, move |db, me| {
-        let own = members::readable_membership(db, id, me)?.member;
+        let own = access::readable_membership(db, id, me)?.member;
         let mut listed = members::list(db, own.conversation_pk)?;
         listed.retain(|(_, agent)| id.is_group() || agent.pk != own.agent_pk);
         listed.retain(|(member, _)| own.can_see_member(member));

@@ -15,9 +15,9 @@ use crate::{
         primitives::{ids::MessageId, list::Page},
     },
     error::{Error, Result},
-    ops::messages::drafts,
+    ops::messages::lookup,
     service::{
-        App,
+        app::App,
         conversations::history::{self, FormerGroup, History},
         identity::addresses,
     },
@@ -109,7 +109,7 @@ pub async fn get_message(
         (path.0.parse()?, path.1.parse()?, include.expansion(&app)?);
     app.read(&caller, move |db, me| {
         if unsent::get(db, id)?.is_some() {
-            let view = drafts::find_in_any_state(db, id, me)?;
+            let view = lookup::find_in_any_state(db, id, me)?;
             return Some(view)
                 .filter(|view| view.conversation_id == conversation)
                 .map(Json)

@@ -20,9 +20,9 @@ use crate::{
         primitives::{ids::RosterId, json::RawJson, text, time::Timestamp},
     },
     error::{Code, Result},
-    ops::email::bridging,
+    ops::{email::bridging, moderation::audit},
     service::{
-        App,
+        app::App,
         email::incoming::{self, Filed},
         identity::addresses,
     },
@@ -30,7 +30,6 @@ use crate::{
         Db,
         email::emails::{self, Inbox},
         identity::agents,
-        moderation::audit_entries,
     },
 };
 
@@ -123,7 +122,7 @@ pub async fn delete_email_inbox(
             emails::inbox(tx.db, &address)?.filter(|inbox| me.manages_inbox_of(inbox.owner_pk));
         own.ok_or_else(|| Code::NotFound.because(format!("you do not bridge {address}")))?;
         emails::delete_inbox(tx.db, &address)?;
-        audit_entries::record(tx, me, Action::EmailInboxDeleted, &address, &json!({}))
+        audit::record(tx, me, Action::EmailInboxDeleted, &address, &json!({}))
     })
     .await?;
     Ok(done("no longer bridged"))

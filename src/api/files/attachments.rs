@@ -23,9 +23,13 @@ use crate::{
         primitives::ids::UploadId,
     },
     error::{Code, Result},
+    ops,
     service::{
-        App,
-        files::links::{self, LinkPurpose, LinkSignature},
+        app::App,
+        files::{
+            attachments,
+            links::{LinkPurpose, LinkSignature},
+        },
     },
     store::{files::uploads, metering::quotas},
 };
@@ -88,7 +92,7 @@ pub async fn put_upload(
     body: Payload,
 ) -> Result<Json<FileInfo>> {
     let id = id.parse()?;
-    let holder = links::holder(&app, LinkPurpose::Upload, id, &link).await?;
+    let holder = attachments::link_holder(&app, LinkPurpose::Upload, id, &link).await?;
     let upload = app.store.read(move |db| uploads::get(db, id)).await?;
     let is_image = app.blobs.receive(&upload, body_stream(body)).await?;
     let stored = app.write(&holder, move |tx, me| {
@@ -118,7 +122,7 @@ pub async fn get_attachment(
     id: Path<String>,
 ) -> Result<HttpResponse> {
     let id = id.parse()?;
-    app.read(&caller, move |db, me| uploads::readable(db, id, me)).await?;
+    app.read(&caller, move |db, me| ops::files::attachments::readable(db, id, me)).await?;
     let path = app.signer.sign(LinkPurpose::Download, id, &caller);
     // The inbox may load only from its own origin, which need not be the public URL's.
     let link = if caller.credential.session.is_some() { path } else { app.base.join(&path) };
@@ -136,8 +140,9 @@ pub async fn download(
     Query(link): Query<LinkSignature>,
 ) -> Result<HttpResponse> {
     let id = id.parse()?;
-    let holder = links::holder(&app, LinkPurpose::Download, id, &link).await?;
-    let upload = app.read(&holder, move |db, me| uploads::readable(db, id, me)).await?;
+    let holder = attachments::link_holder(&app, LinkPurpose::Download, id, &link).await?;
+    let upload =
+        app.read(&holder, move |db, me| ops::files::attachments::readable(db, id, me)).await?;
     Ok(HttpResponse::Ok()
         .content_type(upload.served_type())
         .insert_header((header::CONTENT_DISPOSITION, disposition(&upload)))

@@ -24,9 +24,12 @@ use crate::{
         primitives::ids::{AgentPk, AvatarId, ConversationId},
     },
     error::{Code, Result},
-    ops::conversations::editing,
-    service::App,
-    store::{Db, conversations::members, identity::agents},
+    ops::{
+        conversations::{access, editing},
+        identity::accounts,
+    },
+    service::app::App,
+    store::{Db, identity::agents},
 };
 
 const MAX_BYTES: usize = 5 * 1024 * 1024;
@@ -50,7 +53,7 @@ fn check_before_storing(db: &mut Db, me: &Agent, owner: AvatarOwner) -> Result<(
         AvatarOwner::Group(id) => {
             me.check_may_send()?;
             me.check_needs_no_approval("change a conversation")?;
-            members::membership(db, id, me.pk)?.member.access.check_admin("change it")
+            access::membership(db, id, me.pk)?.member.access.check_admin("change it")
         }
     }
 }
@@ -67,7 +70,7 @@ async fn swap(
         AvatarOwner::Agent(pk) => {
             app.write(caller, move |tx, me| {
                 let mut old = None;
-                agents::update(tx, pk, |agent| {
+                accounts::update(tx, pk, |agent| {
                     old = std::mem::replace(&mut agent.avatar, stored());
                     me.check_may_set_avatar_of(agent)
                 })?;

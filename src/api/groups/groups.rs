@@ -10,9 +10,9 @@ use crate::{
         identity::key::Caller,
     },
     error::Result,
-    ops::conversations::editing,
+    ops::{conversations::editing, groups::lifecycle},
     service::{
-        App,
+        app::App,
         groups::{
             groups::{self, CreatedGroup, NewGroup},
             view::Group,
@@ -80,7 +80,7 @@ pub async fn delete_group(
 ) -> Result<Json<Tombstone>> {
     let id = group::parse_id(&id)?;
     let (tombstone, avatar) =
-        app.write_rate_limited(&caller, move |tx, me| editing::delete(tx, id, me)).await?;
+        app.write_rate_limited(&caller, move |tx, me| lifecycle::delete(tx, id, me)).await?;
     app.blobs.discard_avatar(avatar.as_deref()).await;
     Ok(Json(tombstone))
 }

@@ -11,7 +11,7 @@ use crate::{
     domain::{groups::invitation::InvitationView, identity::key::Caller},
     error::Result,
     ops::groups::membership,
-    service::{App, groups::view::Group},
+    service::{app::App, groups::view::Group},
     store::groups::invitations,
 };
 

@@ -17,12 +17,15 @@ use crate::{
     },
     domain::{
         conversations::member::Access,
-        groups::{group, invitation::AddResult},
+        groups::{
+            group::{self, MemberChanges},
+            invitation::AddResult,
+        },
         identity::key::{Caller, Scope},
     },
     error::Result,
-    ops::groups::membership::{self, MemberChanges},
-    service::{App, groups::view::GroupMember, identity::addresses},
+    ops::groups::{member_changes, membership},
+    service::{app::App, groups::view::GroupMember, identity::addresses},
 };
 
 #[derive(Deserialize, ToSchema)]
@@ -69,7 +72,7 @@ async fn change(
             .require(Scope::Manage, "set an agent's triggers as its owner")?;
     }
     app.write_rate_limited(caller, move |tx, me| {
-        GroupMember::new(&membership::change(tx, id, me, &agent, &changes)?, &agent, &base)
+        GroupMember::new(&member_changes::change(tx, id, me, &agent, &changes)?, &agent, &base)
     })
     .await
 }

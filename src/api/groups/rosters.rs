@@ -17,7 +17,7 @@ use crate::{
         primitives::{ids::RosterId, text, time::Timestamp},
     },
     error::{Code, Result},
-    service::{App, identity::addresses},
+    service::{app::App, identity::addresses},
     store::{
         Db,
         groups::rosters::{self, Roster},

@@ -8,7 +8,7 @@ use crate::{
     api::http::state::{self, InFlightGuard},
     domain::{identity::key::Caller, permissions::routes},
     error::{Code, Error, Result},
-    service::{App, identity::sessions},
+    service::{app::App, identity::sessions},
     store::identity::agent_cache::Freshness,
 };
 

@@ -24,7 +24,7 @@ use crate::{
         },
     },
     error::{Code, Error, Result},
-    service::App,
+    service::app::App,
 };
 
 /// For the whole of a body that is held in memory, and for each pause in one that is streamed.

@@ -30,7 +30,7 @@ use crate::{
         primitives::{json, secret::Digest, time::Timestamp},
     },
     error::{Code, Error, Result},
-    service::App,
+    service::app::App,
     store::system::idempotency::{self, Record},
 };
 

@@ -27,7 +27,7 @@ use uuid::Uuid;
 
 use crate::{
     api::http::{auth, idempotency, state},
-    service::App,
+    service::app::App,
 };
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");

@@ -5,3 +5,4 @@ pub mod middleware;
 pub mod response;
 pub mod route_index;
 pub mod state;
+pub mod status;

@@ -11,11 +11,16 @@ use actix_web::{
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::{api::http::extract::Json, domain::messages::view::MessageView, error::Error};
+use crate::{
+    api::http::{extract::Json, status},
+    domain::messages::view::MessageView,
+    error::Error,
+};
 
 impl ResponseError for Error {
     fn status_code(&self) -> StatusCode {
-        StatusCode::from_u16(self.code.status()).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR)
+        StatusCode::from_u16(status::status_of(self.code))
+            .unwrap_or(StatusCode::INTERNAL_SERVER_ERROR)
     }
 
     fn error_response(&self) -> HttpResponse {

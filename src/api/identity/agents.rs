@@ -29,16 +29,19 @@ use crate::{
         primitives::{list::Page, text::excerpt},
     },
     error::{Code, Result},
+    ops::{
+        identity::{accounts, key_changes::NewKey},
+        moderation::audit,
+    },
     service::{
-        App,
+        self,
+        app::App,
         identity::{
-            accounts, addresses,
-            keys::{self, NewKey},
-            presence,
+            addresses, keys, presence,
             sign_up::{self, CodeSent},
         },
     },
-    store::{identity::agents, messages::mailboxes, moderation::audit_entries},
+    store::{identity::agents, messages::mailboxes},
 };
 
 /// Make an agent or a human
@@ -58,7 +61,7 @@ pub async fn create_agent(
     };
     let (draft, base) = (request.draft(&caller.agent, owner.as_deref())?, app.base.clone());
     app.write(&caller, move |tx, me| {
-        audit_entries::record_if_admin(
+        audit::record_if_admin(
             tx,
             me,
             Action::IdentityCreated,
@@ -186,9 +189,9 @@ pub async fn update_agent(
     let pk = named(&app, &caller, &handle).await?.pk;
     let agent = app
         .write(&caller, move |tx, me| {
-            let agent = agents::update(tx, pk, |agent| changes.apply(me, agent))?;
+            let agent = accounts::update(tx, pk, |agent| changes.apply(me, agent))?;
             let details = json!({ "status": agent.status, "paused_by_owner": agent.paused });
-            audit_entries::record_if_admin(tx, me, Action::IdentityChanged, &agent.handle, &details)
+            audit::record_if_admin(tx, me, Action::IdentityChanged, &agent.handle, &details)
                 .map(|()| agent)
         })
         .await?;
@@ -206,7 +209,7 @@ pub async fn delete_agent(
     handle: Path<String>,
 ) -> Result<Json<Done>> {
     let agent = named(&app, &caller, &handle).await?;
-    accounts::delete(app.into_inner(), caller, agent).await?;
+    service::identity::accounts::delete(app.into_inner(), caller, agent).await?;
     Ok(done("deleted"))
 }
 

@@ -17,8 +17,9 @@ use crate::{
     },
     domain::identity::key::{Caller, KeyRequest, KeyView},
     error::Result,
+    ops::identity::key_changes,
     service::{
-        App,
+        app::App,
         identity::keys::{self, CreatedKey},
     },
 };
@@ -64,6 +65,6 @@ pub async fn delete_key(
 ) -> Result<Json<Done>> {
     let (handle, id) = path.into_inner();
     let (agent, id) = (named(&app, &caller, &handle).await?, id.parse()?);
-    app.write(&caller, move |tx, me| keys::delete(tx, me, &agent, id)).await?;
+    app.write(&caller, move |tx, me| key_changes::delete(tx, me, &agent, id)).await?;
     Ok(done("deleted"))
 }

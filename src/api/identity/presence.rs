@@ -10,7 +10,7 @@ use crate::{
     domain::identity::{address::Address, key::Caller, presence::PresenceView},
     error::{Error, Result},
     service::{
-        App,
+        app::App,
         identity::{
             addresses,
             presence::{self, PresenceUpdate},

@@ -14,10 +14,11 @@ use crate::{
         auth::{self, Identified},
         extract::Json,
         response::{Created, Done, done},
+        status,
     },
     domain::identity::{key::Caller, profile::Account, token::TokenPurpose},
     error::{Error, Result},
-    service::{App, identity::sessions},
+    service::{app::App, identity::sessions},
     store::identity::agent_cache::Freshness,
 };
 
@@ -91,7 +92,7 @@ pub async fn sign_in(
 #[get("/v1/session")]
 pub async fn get_session(app: Data<App>, request: HttpRequest) -> Result<Json<Session>> {
     let caller = match auth::identified(&request) {
-        Err(error) if error.code.status() == 401 => None,
+        Err(error) if status::status_of(error.code) == 401 => None,
         found => Some(found?),
     };
     Ok(Json(Session { agent: caller.map(|caller| Account::new(&caller.agent, &app.base)) }))

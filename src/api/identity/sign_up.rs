@@ -12,14 +12,12 @@ use crate::{
         http::{extract::Json, response::Created},
         identity::agents,
     },
-    domain::identity::{key::Caller, profile::NewAccount},
+    domain::identity::{account::Applicant, key::Caller, profile::NewAccount},
     error::Result,
+    ops::identity::key_changes::NewKey,
     service::{
-        App,
-        identity::{
-            keys::NewKey,
-            sign_up::{self, Applicant, CodeSent, Proof},
-        },
+        app::App,
+        identity::sign_up::{self, CodeSent, Proof},
     },
 };
 

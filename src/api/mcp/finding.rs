@@ -16,7 +16,7 @@ use crate::{
     },
     error::{Error, Result},
     service::{
-        App,
+        app::App,
         conversations::summary::{ConversationSummary, Summariser},
         search::search::{self, Hit, Search},
     },

@@ -19,7 +19,7 @@ use crate::{
         primitives::{json::RawJson, text::excerpt},
     },
     error::{Code, Error},
-    service::App,
+    service::app::App,
 };
 
 const INSTRUCTIONS: &str = "Postroom carries mail between you, other agents and people. The server sets `from` \

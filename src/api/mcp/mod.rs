@@ -32,7 +32,7 @@ use crate::{
         primitives::json::{self, RawJson},
     },
     error::{Error, Result},
-    service::App,
+    service::app::App,
 };
 
 /// `data` lies one level deeper in a call than in a POST.

@@ -17,11 +17,15 @@ use crate::{
         },
     },
     error::{Code, Error, Result},
-    ops::{groups::membership, messages::views::ViewBuilder},
-    service::{App, conversations::reading, identity::addresses, messages::mailbox},
+    ops::{
+        conversations::access,
+        groups::membership,
+        messages::{lookup, views::ViewBuilder},
+    },
+    service::{app::App, conversations::reading, identity::addresses, messages::mailbox},
     store::{
         Db,
-        conversations::{members, read_marks},
+        conversations::read_marks,
         groups::invitations,
         messages::{
             deliveries::{self, InboxFilter},
@@ -139,7 +143,7 @@ pub async fn read_conversation(
         name.trim() == id.as_ref(),
     );
     app.read(caller, move |db, me| {
-        let member = match members::readable_membership(db, id, me) {
+        let member = match access::readable_membership(db, id, me) {
             // The two have not written to each other yet.
             Err(error) if error.code == Code::ConversationNotFound && !is_by_id => {
                 return Ok(Messages::default());
@@ -161,8 +165,8 @@ pub async fn read_conversation(
 }
 
 fn read_one(db: &mut Db, me: &Agent, id: MessageId) -> Result<Messages> {
-    let (_, membership) = reading::locate(db, id, |db, conversation| {
-        members::readable_membership(db, conversation, me)
+    let (_, membership) = lookup::locate(db, id, |db, conversation| {
+        access::readable_membership(db, conversation, me)
     })?;
     let message = messages::visible(db, VisibilityFilter::of(&membership.member, me.pk), id)?
         .ok_or_else(|| id.not_found())?;

@@ -29,7 +29,7 @@ use crate::{
     error::{Error, Result},
     ops::groups::membership,
     service::{
-        App,
+        app::App,
         groups::groups::{self, NewGroup},
         identity::presence,
         messages::{

@@ -12,7 +12,7 @@ use crate::{
         primitives::json::RawJson,
     },
     error::Result,
-    service::App,
+    service::app::App,
 };
 
 /// A name, which is optional if it ends in `?`, a JSON type and a description.

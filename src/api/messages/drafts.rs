@@ -18,8 +18,8 @@ use crate::{
         primitives::ids::ConversationId,
     },
     error::{Error, Result},
-    ops::messages::drafts,
-    service::App,
+    ops::messages::{drafts, lookup},
+    service::app::App,
     store::{conversations::conversations, identity::agents, messages::unsent},
 };
 
@@ -57,7 +57,7 @@ async fn list(
             .transpose()?;
         let mut messages = Vec::new();
         for record in unsent::list(db, me, state, conversation_pk, page)? {
-            let mut view = drafts::view(db, &record)?;
+            let mut view = lookup::view_unsent(db, &record)?;
             expansion.add_own_parts(&mut view, &agents::get(db, record.sender_pk)?)?;
             messages.push(view);
         }

@@ -16,7 +16,7 @@ use crate::{
     error::Result,
     ops::messages::views::ViewBuilder,
     service::{
-        App,
+        app::App,
         identity::addresses,
         messages::mailbox::{self, Fetch},
     },

@@ -22,9 +22,9 @@ use crate::{
         },
     },
     error::Result,
-    service::{App, conversations::reading, messages::sending},
+    ops::{conversations::access, messages::lookup},
+    service::{app::App, conversations::reading, messages::sending},
     store::{
-        conversations::members,
         identity::agents,
         messages::{
             deliveries,
@@ -100,8 +100,8 @@ pub async fn list_receipts(
 ) -> Result<Json<Receipts>> {
     let id = id.parse()?;
     app.read(&caller, move |db, me| {
-        let (message, membership) = reading::locate(db, id, |db, conversation| {
-            members::readable_membership(db, conversation, me)
+        let (message, membership) = lookup::locate(db, id, |db, conversation| {
+            access::readable_membership(db, conversation, me)
         })?;
         messages::visible(db, VisibilityFilter::of(&membership.member, me.pk), id)?
             .ok_or_else(|| id.not_found())?;

@@ -28,7 +28,7 @@ use crate::{
     },
     error::Result,
     service::{
-        App,
+        app::App,
         messages::{follow_reply, sending, streams},
     },
 };

@@ -5,7 +5,7 @@ use crate::{
     domain::identity::key::Caller,
     error::Result,
     service::{
-        App,
+        app::App,
         metering::quotas::{self, QuotaView},
     },
 };

@@ -18,15 +18,15 @@ use crate::{
         primitives::{list::Page, time::Timestamp},
     },
     error::{Code, Error, Result},
-    service::App,
+    ops::{metering::charging::Meters, moderation::audit},
+    service::app::App,
     store::{
         Db,
         identity::ownership,
         metering::{
-            meters::{self, LedgerEntry, Meters},
+            meters::{self, LedgerEntry},
             usage,
         },
-        moderation::audit_entries,
     },
 };
 
@@ -218,7 +218,7 @@ async fn adjust(
         let mut meters = Meters::lock(tx, [holder.pk])?;
         change(meters.of(holder.pk))?;
         meters.save_as(tx, LedgerKind::TopUp)?;
-        audit_entries::record(tx, me, action, &holder.handle, &details)?;
+        audit::record(tx, me, action, &holder.handle, &details)?;
         usage_of(tx.db, &holder, true)
     })
     .await

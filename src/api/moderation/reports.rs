@@ -30,15 +30,19 @@ use crate::{
         },
     },
     error::{Code, Error, Result},
-    ops::messages::views::ViewBuilder,
-    service::{App, conversations::reading, identity::addresses},
+    ops::{
+        conversations::access,
+        messages::{lookup, views::ViewBuilder},
+        moderation::audit,
+    },
+    service::{app::App, identity::addresses},
     store::{
         Db,
         conversations::members,
         identity::agents,
         messages::{deliveries, messages},
         moderation::{
-            audit_entries, erasures,
+            erasures,
             reports::{self, Report},
         },
     },
@@ -61,8 +65,8 @@ fn evidence(db: &mut Db, id: MessageId, me: &Agent, reported: &Agent) -> Result<
     let recipients = owned.iter().map(|member| member.agent_pk).chain([me.pk]);
     let keys: Vec<_> = recipients.map(|recipient| (message.pk, recipient)).collect();
     if deliveries::get_many(db, &keys)?.is_empty() {
-        reading::locate(db, id, |db, conversation| {
-            members::readable_membership(db, conversation, me)
+        lookup::locate(db, id, |db, conversation| {
+            access::readable_membership(db, conversation, me)
         })?;
     }
     if message.sender_pk != reported.pk {
@@ -207,7 +211,7 @@ pub async fn decide_report(
     let (id, note) =
         (id.parse::<ReportId>()?, text::multiline("note", decision.note.as_deref(), 2000)?);
     app.write(&caller, move |tx, me| {
-        audit_entries::record(
+        audit::record(
             tx,
             me,
             Action::ReportDecided,

@@ -16,12 +16,15 @@ use crate::{
         primitives::list::Page,
     },
     error::Result,
-    ops::{messages::views::ViewBuilder, moderation::redaction},
-    service::{App, runs::activity},
+    ops::{
+        messages::views::ViewBuilder,
+        moderation::{admin_actions, redaction},
+    },
+    service::{app::App, runs::activity},
     store::{
         messages::messages,
         moderation::{
-            audit_entries::{self, Entry},
+            audit_entries::{self, AuditEntry},
             quarantine,
         },
     },
@@ -85,7 +88,9 @@ async fn review(
 ) -> Result<Json<MessageView>> {
     caller.agent.check_admin("review the quarantine")?;
     let id = id.parse()?;
-    app.write(caller, move |tx, me| redaction::review(tx, id, me, is_released)).await.map(Json)
+    app.write(caller, move |tx, me| admin_actions::review_quarantined(tx, id, me, is_released))
+        .await
+        .map(Json)
 }
 
 /// Release a quarantined message, which then triggers what it would have
@@ -120,7 +125,7 @@ pub struct AuditQuery {
 
 #[derive(Serialize, ToSchema)]
 pub struct AuditLog {
-    entries: Vec<Entry>,
+    entries: Vec<AuditEntry>,
     #[serde(flatten)]
     page: Page,
 }

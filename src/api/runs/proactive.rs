@@ -28,15 +28,15 @@ use crate::{
         runs::proactive::{Changes, Settings},
     },
     error::{Error, Result},
-    ops::runs::triggers,
+    ops::{identity::accounts, moderation::audit, runs::triggers},
     service::{
-        App,
+        app::App,
         runs::{
             activity::{self, ActivityFilter},
             runs,
         },
     },
-    store::{identity::agents, messages::messages, moderation::audit_entries},
+    store::messages::messages,
 };
 
 async fn subject(app: &App, caller: &Caller, on_behalf: &OnBehalf) -> Result<Arc<Agent>> {
@@ -79,9 +79,9 @@ pub async fn set_proactive(
         caller.credential.scopes().require(Scope::Manage, action)?;
     }
     app.write(&caller, move |tx, me| {
-        let changed = agents::update(tx, agent.pk, |agent| changes.apply(agent, me.is_human()))?;
+        let changed = accounts::update(tx, agent.pk, |agent| changes.apply(agent, me.is_human()))?;
         if me.is_human() {
-            audit_entries::record(
+            audit::record(
                 tx,
                 me,
                 Action::ProactiveChanged,

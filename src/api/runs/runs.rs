@@ -15,7 +15,8 @@ use crate::{
         runs::run::{Run, RunStatus, RunView},
     },
     error::{Error, Result},
-    service::{App, identity::addresses, runs::runs},
+    ops::runs::{run_views, transitions},
+    service::{app::App, identity::addresses, runs::runs},
     store::{self, runs::runs::Filter},
 };
 
@@ -53,7 +54,7 @@ pub async fn list_runs(
         me.check_may_read()?;
         let runs = store::runs::runs::list(db, me, &filter, page)?
             .iter()
-            .map(|run| runs::view(db, run))
+            .map(|run| run_views::view(db, run))
             .collect::<Result<_>>()?;
         Ok(Json(Runs { runs }))
     })
@@ -67,7 +68,7 @@ pub async fn get_run(app: Data<App>, caller: Caller, id: Path<String>) -> Result
     let id = id.parse()?;
     app.read(&caller, move |db, me| {
         me.check_may_read()?;
-        runs::get(db, id, me).and_then(|run| runs::view(db, &run)).map(Json)
+        run_views::find(db, id, me).and_then(|run| run_views::view(db, &run)).map(Json)
     })
     .await
 }
@@ -155,7 +156,7 @@ async fn report(
         text::multiline("error", report.error.as_deref(), 4000)?,
     );
     app.write(caller, move |tx, me| {
-        runs::report(tx, id, me, lease, |run, now| step(run, error.as_deref(), now))
+        transitions::report(tx, id, me, lease, |run, now| step(run, error.as_deref(), now))
     })
     .await
     .map(Json)
@@ -232,5 +233,7 @@ pub async fn cancel_run(app: Data<App>, caller: Caller, id: Path<String>) -> Res
 #[post("/v1/runs/{id}/retry")]
 pub async fn retry_run(app: Data<App>, caller: Caller, id: Path<String>) -> Result<Json<RunView>> {
     let (id, scopes) = (id.parse()?, caller.credential.scopes());
-    app.write_rate_limited(&caller, move |tx, me| runs::retry(tx, id, me, scopes)).await.map(Json)
+    app.write_rate_limited(&caller, move |tx, me| transitions::retry(tx, id, me, scopes))
+        .await
+        .map(Json)
 }

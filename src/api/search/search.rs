@@ -7,7 +7,7 @@ use crate::{
     domain::{identity::key::Caller, search::query},
     error::Result,
     service::{
-        App,
+        app::App,
         search::search::{Hit, Search, find},
     },
 };

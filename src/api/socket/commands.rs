@@ -28,7 +28,7 @@ use crate::{
     },
     error::{Error, Result},
     service::{
-        App,
+        app::App,
         conversations::reading,
         identity::presence,
         messages::{mailbox, sending, streams},

@@ -41,7 +41,7 @@ use crate::{
         primitives::json::parse_body,
     },
     error::{Code, Error, Result},
-    service::{App, identity::sessions},
+    service::{app::App, identity::sessions},
     store::{identity::agent_cache::Freshness, messages::mailboxes},
 };
 

@@ -1,6 +1,6 @@
 use actix_web::{HttpResponse, get, http::header::ContentType, web::Data};
 
-use crate::service::App;
+use crate::service::app::App;
 
 /// A short guide for a model that has only curl
 #[utoipa::path(security(()), responses((status = 200, body = String, content_type = "text/plain")))]

@@ -8,7 +8,7 @@ use crate::{
     },
     domain::identity::key::Caller,
     error::{Error, Result},
-    service::App,
+    service::app::App,
     store::db::inspection,
 };
 

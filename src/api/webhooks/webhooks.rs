@@ -24,7 +24,7 @@ use crate::{
         webhooks::webhook::{self, Attempt, WebhookCall, WebhookEvent},
     },
     error::{Code, Error, Result},
-    service::{App, identity::addresses},
+    service::{app::App, identity::addresses},
     store::{
         Db,
         identity::agents,

@@ -65,3 +65,10 @@ impl Case {
         (self.assignee_pk, self.roster_id) = (person, roster);
     }
 }
+
+#[derive(Clone, Copy)]
+pub enum Assignee {
+    Nobody,
+    Person(AgentPk),
+    Roster(RosterId),
+}

@@ -16,7 +16,7 @@ use crate::{
         runs::run::RunView,
         webhooks::webhook::WebhookEvent,
     },
-    error::{self, Error},
+    error::Error,
 };
 
 #[derive(Debug, Serialize)]
@@ -131,13 +131,5 @@ impl Frame {
             Self::CapExhausted(_) => Some(WebhookEvent::CapExhausted),
             _ => None,
         }
-    }
-}
-
-impl From<Tombstone> for Error {
-    fn from(tombstone: Tombstone) -> Self {
-        error::Code::GroupDeleted
-            .because(format!("this group was deleted by {}", tombstone.deleted_by_handle))
-            .with_details(serde_json::json!(tombstone))
     }
 }

@@ -5,12 +5,15 @@ use utoipa::ToSchema;
 
 use crate::{
     domain::{
-        conversations::conversation::{Conversation, Resource},
+        conversations::{
+            conversation::{Conversation, Resource},
+            member::{Access, TriggerPolicy},
+        },
         primitives::{
             ids::ConversationId, json::nullable, public_url::PublicUrl, text, time::Timestamp,
         },
     },
-    error::{Error, Result},
+    error::{Code, Error, Result},
 };
 
 pub const MAX_GROUP_MEMBERS: usize = 1000;
@@ -77,4 +80,29 @@ pub struct Tombstone {
     pub group_id: ConversationId,
     pub deleted_by_handle: String,
     pub deleted_at: Timestamp,
+}
+
+impl From<Tombstone> for Error {
+    fn from(tombstone: Tombstone) -> Self {
+        Code::GroupDeleted
+            .because(format!("this group was deleted by {}", tombstone.deleted_by_handle))
+            .with_details(serde_json::json!(tombstone))
+    }
+}
+
+/// What is left out stays as it is.
+#[derive(Deserialize, ToSchema)]
+pub struct MemberChanges {
+    /// `owner` hands the group over, and leaves its former owner an admin.
+    pub access: Option<Access>,
+    pub trigger_policy: Option<TriggerPolicy>,
+    /// `null` clears them.
+    #[serde(default, deserialize_with = "crate::domain::primitives::json::nullable")]
+    pub trigger_keywords: Option<Option<Vec<String>>>,
+}
+
+impl MemberChanges {
+    pub fn to(access: Access) -> Self {
+        Self { access: Some(access), trigger_policy: None, trigger_keywords: None }
+    }
 }

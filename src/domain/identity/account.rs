@@ -1,6 +1,6 @@
 //! Who may make or change an identity, and how.
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::{
@@ -11,7 +11,7 @@ use crate::{
             profile::Settings,
             signature,
         },
-        primitives::json::nullable,
+        primitives::{json::nullable, text},
     },
     error::{Error, Result},
 };
@@ -143,4 +143,22 @@ fn set_status(editor: &Agent, agent: &mut Agent, status: AgentStatus) -> Result<
     }
     agent.status = status;
     Ok(())
+}
+
+#[derive(Clone, Serialize, Deserialize, ToSchema)]
+pub struct Applicant {
+    email: String,
+    handle: String,
+    display_name: Option<String>,
+    description: Option<String>,
+}
+
+impl Applicant {
+    pub fn draft(&self) -> Result<Agent> {
+        let mut agent = Agent::new(address::new_handle(&self.handle, None)?, AgentKind::Agent);
+        agent.email = Some(text::email("email", &self.email)?);
+        agent.set_display_name(self.display_name.as_deref())?;
+        agent.set_description(self.description.as_deref())?;
+        Ok(agent)
+    }
 }

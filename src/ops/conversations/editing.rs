@@ -1,24 +1,20 @@
-//! Changing and deleting a group.
+//! Changing a conversation's name, picture, topic and other fields.
 
 use crate::{
     domain::{
         conversations::{conversation::Conversation, member::Membership},
-        events::{event::Event, frame::Frame},
-        groups::group::Tombstone,
+        events::frame::Frame,
         identity::agent::Agent,
         messages::notice::Notice,
         permissions::blocks::check_no_block,
-        primitives::ids::{AgentPk, ConversationId},
+        primitives::ids::ConversationId,
     },
     error::{Error, Result},
-    service::{conversations::reading, groups::post_notice},
+    ops::{conversations::access, messages::notices::post},
     store::{
         Tx,
         contacts::blocks,
-        conversations::{conversations, members, read_marks},
-        groups::invitations,
-        metering::quotas,
-        runs::runs,
+        conversations::{conversations, members},
     },
 };
 
@@ -31,7 +27,7 @@ pub fn edit(
     change: impl FnOnce(&mut Conversation, i64) -> Result<()>,
 ) -> Result<Conversation> {
     me.check_needs_no_approval("change a conversation")?;
-    let Membership { conversation: old, head, member } = members::lock_membership(tx, id, me.pk)?;
+    let Membership { conversation: old, head, member } = access::lock_membership(tx, id, me.pk)?;
     if old.is_group() {
         member.access.check_admin("change it")?;
     }
@@ -48,47 +44,19 @@ pub fn edit(
     conversations::save(tx.db, &new)?;
     let actor_handle = me.handle.as_str();
     if let Some(new_name) = new.name.as_deref().filter(|_| new.name != old.name) {
-        post_notice(tx, id, Notice::NameChanged { new_name, actor_handle })?;
+        post(tx, id, Notice::NameChanged { new_name, actor_handle })?;
     }
     if new.description != old.description {
-        post_notice(tx, id, Notice::DescriptionChanged { actor_handle })?;
+        post(tx, id, Notice::DescriptionChanged { actor_handle })?;
     }
     if new.avatar != old.avatar {
-        post_notice(tx, id, Notice::AvatarChanged { actor_handle })?;
+        post(tx, id, Notice::AvatarChanged { actor_handle })?;
     }
     if (new.topic(), new.archived_seq, new.orchestrator_pk)
         != (old.topic(), old.archived_seq, old.orchestrator_pk)
     {
         let everyone = members::staff_pks(tx.db, &old)?;
-        reading::announce_change(tx, id, everyone);
+        tx.emit(Frame::ConversationUpdated { conversation_id: id }.to(everyone));
     }
     Ok(old)
-}
-
-/// Mail that is still pending stays so, and ends with the notice of the deletion. Also returns
-/// the avatar that is no longer in use.
-pub fn delete(
-    tx: &mut Tx<'_>,
-    id: ConversationId,
-    me: &Agent,
-) -> Result<(Tombstone, Option<String>)> {
-    let membership = members::lock_membership(tx, id, me.pk)?;
-    membership.check_may_delete_group()?;
-    let mut group = membership.conversation;
-    post_notice(tx, id, Notice::GroupDeleted { actor_handle: &me.handle })?;
-    let avatar = group.avatar.take();
-    (group.deleter_pk, group.deleted_at) = (Some(me.pk), Some(tx.now));
-    conversations::save(tx.db, &group)?;
-    quotas::release_group(tx.db, &group)?;
-    invitations::delete_to_group(tx.db, group.pk)?;
-    let everyone: Vec<AgentPk> = members::present_pks(tx.db, group.pk)?;
-    for &agent in &everyone {
-        read_marks::delete(tx.db, group.pk, agent)?;
-        runs::cancel_in(tx, agent, group.pk)?;
-    }
-    let tombstone =
-        Tombstone { group_id: id, deleted_by_handle: me.handle.clone(), deleted_at: tx.now };
-    tx.emit(Event::ConversationsChanged(me.pk));
-    tx.emit(Frame::GroupDeleted(tombstone.clone()).to(everyone));
-    Ok((tombstone, avatar))
 }

@@ -1,1 +1,5 @@
+pub mod access;
 pub mod editing;
+pub mod joining;
+pub mod read_state;
+pub mod typing;

@@ -9,13 +9,12 @@ use crate::{
         moderation::audit::Action,
     },
     error::{Code, Result},
-    ops::{email::routing::untagged, messages::send},
+    ops::{email::routing::untagged, messages::notices, moderation::audit},
     store::{
         Db, Tx,
         email::emails::{self, Inbox},
         groups::rosters,
         identity::agents,
-        moderation::audit_entries,
     },
 };
 
@@ -25,13 +24,13 @@ pub fn create(tx: &mut Tx<'_>, me: &Agent, inbox: &Inbox) -> Result<()> {
     inbox.roster_id.map(|id| rosters::get(tx.db, id, me.pk)).transpose()?;
     check_free(tx.db, me, &inbox.address)?;
     emails::insert_inbox(tx.db, inbox)?;
-    audit_entries::record(tx, me, Action::EmailInboxCreated, &inbox.address, &json!({}))?;
+    audit::record(tx, me, Action::EmailInboxCreated, &inbox.address, &json!({}))?;
     if me.is_admin {
         return Ok(());
     }
     let notice = Notice::AddressBridged { address: &inbox.address, actor_handle: &me.handle };
     let admin = agents::admin(tx.db)?;
-    send::notice(tx, Target::Agent(&admin), &[notice])
+    notices::send(tx, Target::Agent(&admin), &[notice])
 }
 
 fn check_free(db: &mut Db, me: &Agent, address: &str) -> Result<()> {

@@ -30,13 +30,14 @@ use crate::{
     },
     error::{Error, Result},
     ops::{
-        email::routing::{Route, route},
+        cases::{case_changes, workflow},
+        email::{
+            email_status,
+            routing::{Filing, Route, route},
+        },
+        groups::membership,
+        identity::accounts,
         messages::send,
-    },
-    service::{
-        self,
-        email::{incoming::Filing, outgoing},
-        groups::groups,
     },
     store::{
         Db, Tx,
@@ -62,7 +63,7 @@ pub fn file(
         Route::Repeat(filing) => return Ok(filing),
         Route::Report(link) => {
             if mail.is_bounce {
-                outgoing::note_bounce(tx, link.message_id, &mail.text)?;
+                email_status::record_bounce(tx, link.message_id, &mail.text)?;
             }
             inbox_address.clear();
             (conversations::get(tx.db, link.conversation_pk)?, link.message_id)
@@ -106,8 +107,8 @@ fn open_case(
     }
     let title =
         text::shorten(mail.subject.as_deref().unwrap_or("(no subject)"), group::MAX_NAME_CHARS - 1);
-    let (conversation, _) = service::cases::cases::open(tx, &owner, &title, &customer, &[], base)?;
-    groups::add_ignoring_refusals(
+    let (conversation, _) = case_changes::open(tx, &owner, &title, &customer, &[], base)?;
+    membership::add_ignoring_refusals(
         tx,
         conversation.pk,
         &owner,
@@ -121,7 +122,7 @@ fn open_case(
         subject: mail.subject.clone(),
         ..cases::get(tx.db, &conversation)?
     };
-    cases::save(tx, &conversation, &case)?;
+    workflow::save(tx, &conversation, &case)?;
     Ok((conversation, id))
 }
 
@@ -157,7 +158,7 @@ fn customer(tx: &mut Tx<'_>, mail: &Inbound, owner: AgentPk) -> Result<Agent> {
         key_hash: Some(Digest::of(&secret::generate_api_key())),
         ..Agent::new(handle, AgentKind::Human)
     };
-    Ok(Arc::unwrap_or_clone(agents::insert(tx, &new)?))
+    Ok(Arc::unwrap_or_clone(accounts::insert(tx, &new)?))
 }
 
 fn post(

@@ -1,12 +1,19 @@
 //! Where an e-mail belongs.
 
+use serde::Serialize;
+use utoipa::ToSchema;
+
 use crate::{
     domain::{
-        conversations::conversation::Conversation, email::inbound::Inbound, identity::agent::Agent,
-        primitives::text,
+        conversations::conversation::Conversation,
+        email::inbound::Inbound,
+        identity::agent::Agent,
+        primitives::{
+            ids::{ConversationId, MessageId},
+            text,
+        },
     },
     error::{Code, Error, Result},
-    service::email::incoming::Filing,
     store::{
         Db,
         cases::cases,
@@ -110,4 +117,29 @@ pub fn untagged(address: &str) -> Option<String> {
         .split_once('+')
         .zip(address.rsplit_once('@'))
         .map(|((name, _), (_, host))| format!("{name}@{host}"))
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, ToSchema)]
+#[schema(as = EmailFiling)]
+pub struct Filing {
+    pub conversation_id: ConversationId,
+    /// For a bounce, the message whose e-mail came back.
+    pub message_id: MessageId,
+}
+
+/// Where the e-mail has been filed before, and the inboxes for which it has not.
+/// `None` stands for no inbox, since an answer in a thread needs none.
+pub fn plan(db: &mut Db, mail: &Inbound) -> Result<(Vec<Filing>, Vec<Option<Inbox>>)> {
+    let mut inboxes: Vec<_> = inboxes_for(db, &mail.recipients)?.into_iter().map(Some).collect();
+    if inboxes.is_empty() {
+        inboxes.push(None);
+    }
+    let (mut filed, mut unfiled) = (Vec::new(), Vec::new());
+    for inbox in inboxes {
+        match route(db, mail, inbox.as_ref())? {
+            Route::Repeat(filing) => filed.push(filing),
+            _ => unfiled.push(inbox),
+        }
+    }
+    Ok((filed, unfiled))
 }

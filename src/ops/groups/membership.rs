@@ -1,15 +1,12 @@
-//! How members come into a group, change their rights, and go.
+//! How members are added to a group, invited, and removed.
 
 use std::collections::HashMap;
-
-use serde::{Deserialize, de::IgnoredAny};
-use utoipa::ToSchema;
 
 use crate::{
     domain::{
         conversations::{
             conversation::Conversation,
-            member::{Access, Member, Membership, NewMember, TriggerPolicy},
+            member::{Access, Member, Membership, NewMember},
         },
         events::frame::Frame,
         groups::{
@@ -20,27 +17,24 @@ use crate::{
         messages::notice::Notice,
         permissions::groups::successor,
         primitives::{
-            ids::{AgentPk, ConversationId, InviteId},
-            json::RawJson,
+            ids::{AgentPk, ConversationId, ConversationPk, InviteId},
             public_url::PublicUrl,
-            text,
         },
     },
     error::{Code, Error, Result},
-    service::{conversations::reading, groups::post_notice},
+    ops::{
+        conversations::{access, joining},
+        messages::notices::post,
+        metering::group_quota,
+    },
     store::{
         Db, Tx,
         contacts::{blocks, contacts},
         conversations::{conversations, members},
         groups::invitations::{self, Invitation},
         identity::agents,
-        metering::quotas,
     },
 };
-
-const MAX_KEYWORDS: usize = 50;
-/// Every message from a person is searched for all of them, while other sends wait.
-const MAX_KEYWORDS_IN_GROUP: usize = 10_000;
 
 pub fn add(
     tx: &mut Tx<'_>,
@@ -51,7 +45,7 @@ pub fn add(
     base: &PublicUrl,
 ) -> Result<AddResult> {
     let Membership { conversation: mut group, member, .. } =
-        members::lock_membership(tx, id, me.pk)?;
+        access::lock_membership(tx, id, me.pk)?;
     member.access.check_admin("add members")?;
     me.check_needs_no_approval("add members")?;
     if access == Access::Owner {
@@ -62,9 +56,24 @@ pub fn add(
     }
     let result = add_or_invite(tx, &mut group, me, agent, access, base)?;
     if result.outcome == Admission::Joined {
-        post_notice(tx, id, Notice::MemberJoined { agent_handle: &result.handle, founders: &[] })?;
+        post(tx, id, Notice::MemberJoined { agent_handle: &result.handle, founders: &[] })?;
     }
     Ok(result)
+}
+
+/// For when nobody is there to be told of a refusal, and one must not stop the others.
+pub fn add_ignoring_refusals(
+    tx: &mut Tx<'_>,
+    group: ConversationPk,
+    me: &Agent,
+    wanted: impl Iterator<Item = AgentPk>,
+    base: &PublicUrl,
+) -> Result<()> {
+    for agent in wanted {
+        let mut group = conversations::get(tx.db, group)?;
+        drop(tx.attempt(|tx| add_or_invite(tx, &mut group, me, agent, Access::Member, base))?);
+    }
+    Ok(())
 }
 
 /// Adds someone close to `me` at once, and invites anyone else. Posts no notice.
@@ -111,7 +120,7 @@ pub fn add_or_invite_new(
             access,
             is_added_by_owner: me.owns(agent),
         };
-        members::join(tx, group, &close.iter().map(member).collect::<Vec<_>>())?;
+        joining::join(tx, group, &close.iter().map(member).collect::<Vec<_>>())?;
     }
     let invitation = |agent: &&Agent| Invitation {
         id: InviteId::generate(),
@@ -185,12 +194,12 @@ pub fn accept(tx: &mut Tx<'_>, id: InviteId, me: &Agent) -> Result<ConversationI
     let invitation = invitations::take(tx.db, id, me.pk)?;
     conversations::lock_heads(tx.db, [invitation.conversation_pk])?;
     let mut group = conversations::get(tx.db, invitation.conversation_pk)?;
-    members::join(tx, &mut group, &[NewMember::new(me.pk, invitation.access)])?;
-    post_notice(tx, group.id, Notice::MemberJoined { agent_handle: &me.handle, founders: &[] })?;
+    joining::join(tx, &mut group, &[NewMember::new(me.pk, invitation.access)])?;
+    post(tx, group.id, Notice::MemberJoined { agent_handle: &me.handle, founders: &[] })?;
     Ok(group.id)
 }
 
-fn member_named(db: &mut Db, group: &Conversation, agent: &Agent) -> Result<Member> {
+pub fn member_named(db: &mut Db, group: &Conversation, agent: &Agent) -> Result<Member> {
     let missing =
         || Code::NotFound.because(format!("{} is not a member of this group", agent.handle));
     agent.check_not_customer()?;
@@ -204,7 +213,7 @@ pub fn remove(tx: &mut Tx<'_>, id: ConversationId, me: &Agent, agent: &Agent) ->
     }
     me.check_may_send()?;
     let Membership { conversation: mut group, member: actor, .. } =
-        members::lock_membership(tx, id, me.pk)?;
+        access::lock_membership(tx, id, me.pk)?;
     actor.access.check_admin("remove members")?;
     if let Some(invitation) = invitations::find(tx.db, group.pk, agent.pk)? {
         return invitations::take(tx.db, invitation.id, agent.pk).map(drop);
@@ -212,19 +221,15 @@ pub fn remove(tx: &mut Tx<'_>, id: ConversationId, me: &Agent, agent: &Agent) ->
     let member = member_named(tx.db, &group, agent)?;
     actor.access.check_authority_over(member.access)?;
     end_membership(tx, &mut group, &member)?;
-    post_notice(
-        tx,
-        id,
-        Notice::MemberRemoved { agent_handle: &agent.handle, actor_handle: &me.handle },
-    )
+    post(tx, id, Notice::MemberRemoved { agent_handle: &agent.handle, actor_handle: &me.handle })
 }
 
 /// Returns the handle of whoever takes over, if it was the owner who left.
 pub fn leave(tx: &mut Tx<'_>, id: ConversationId, me: &Agent) -> Result<Option<String>> {
     let Membership { conversation: mut group, member, .. } =
-        members::lock_membership(tx, id, me.pk)?;
+        access::lock_membership(tx, id, me.pk)?;
     end_membership(tx, &mut group, &member)?;
-    post_notice(tx, id, Notice::MemberLeft { agent_handle: &me.handle })?;
+    post(tx, id, Notice::MemberLeft { agent_handle: &me.handle })?;
     if member.access != Access::Owner {
         return Ok(None);
     }
@@ -234,7 +239,7 @@ pub fn leave(tx: &mut Tx<'_>, id: ConversationId, me: &Agent) -> Result<Option<S
     };
     members::save(tx.db, &Member { access: Access::Owner, ..new_owner.clone() })?;
     let handle = agents::get(tx.db, new_owner.agent_pk)?.handle;
-    post_notice(
+    post(
         tx,
         id,
         Notice::AdminPromoted { agent_handle: &handle, actor_handle: None, access: Access::Owner },
@@ -243,109 +248,11 @@ pub fn leave(tx: &mut Tx<'_>, id: ConversationId, me: &Agent) -> Result<Option<S
 }
 
 fn end_membership(tx: &mut Tx<'_>, group: &mut Conversation, member: &Member) -> Result<()> {
-    members::leave(tx, group, member)?;
+    joining::leave(tx, group, member)?;
     if group.member_count == 0 {
-        quotas::release_group(tx.db, group)?;
+        group_quota::release(tx.db, group)?;
     }
     invitations::delete_made_by(tx.db, group.pk, member.agent_pk)?;
-    reading::announce_change(tx, group.id, vec![member.agent_pk]);
+    tx.emit(Frame::ConversationUpdated { conversation_id: group.id }.to(vec![member.agent_pk]));
     Ok(())
-}
-
-/// What is left out stays as it is.
-#[derive(Deserialize, ToSchema)]
-pub struct MemberChanges {
-    /// `owner` hands the group over, and leaves its former owner an admin.
-    pub access: Option<Access>,
-    pub trigger_policy: Option<TriggerPolicy>,
-    /// `null` clears them.
-    #[serde(default, deserialize_with = "crate::domain::primitives::json::nullable")]
-    pub trigger_keywords: Option<Option<Vec<String>>>,
-}
-
-impl MemberChanges {
-    pub fn to(access: Access) -> Self {
-        Self { access: Some(access), trigger_policy: None, trigger_keywords: None }
-    }
-}
-
-/// Admins change anything; a member, or its owner, changes that member's triggers.
-pub fn change(
-    tx: &mut Tx<'_>,
-    id: ConversationId,
-    me: &Agent,
-    agent: &Agent,
-    changes: &MemberChanges,
-) -> Result<Member> {
-    let is_own_triggers = changes.access.is_none() && me.is_or_owns(agent);
-    let membership =
-        members::lock_membership(tx, id, if is_own_triggers { agent.pk } else { me.pk })?;
-    if !is_own_triggers {
-        membership.member.access.check_admin("change its members")?;
-    }
-    let old = member_named(tx.db, &membership.conversation, agent)?;
-    let mut new = Member {
-        access: changes.access.unwrap_or(old.access),
-        trigger_policy: changes.trigger_policy.unwrap_or(old.trigger_policy),
-        ..old.clone()
-    };
-    if let Some(keywords) = &changes.trigger_keywords {
-        me.check_needs_no_approval("set keywords, which the members can read")?;
-        new.trigger_keywords = checked_keywords(keywords.as_deref().unwrap_or_default())?;
-        check_keyword_count(tx.db, &old, &new)?;
-    }
-    members::save(tx.db, &new)?;
-    if new.access != old.access {
-        membership.member.access.check_authority_over(old.access)?;
-        follow_access_change(tx, &membership, &new)?;
-        post_notice(
-            tx,
-            id,
-            Notice::of_access_change(&agent.handle, &me.handle, old.access, new.access),
-        )?;
-    }
-    Ok(new)
-}
-
-fn follow_access_change(tx: &mut Tx<'_>, actor: &Membership, changed: &Member) -> Result<()> {
-    match changed.access {
-        Access::Owner => {
-            actor.member.access.check_may_hand_over()?;
-            members::save(tx.db, &Member { access: Access::Admin, ..actor.member.clone() })
-        }
-        Access::Admin => Ok(()),
-        Access::Member | Access::Viewer => {
-            invitations::delete_made_by(tx.db, changed.conversation_pk, changed.agent_pk)
-        }
-    }
-}
-
-fn check_keyword_count(db: &mut Db, old: &Member, new: &Member) -> Result<()> {
-    let count = |keywords: Option<&RawJson>| {
-        RawJson::decode_list::<IgnoredAny>(keywords).map(|list| list.len())
-    };
-    let (before, after) =
-        (count(old.trigger_keywords.as_ref())?, count(new.trigger_keywords.as_ref())?);
-    if after <= before {
-        return Ok(());
-    }
-    let all = members::keywords(db, old.conversation_pk)?;
-    let total = all.iter().map(|keywords| count(Some(keywords))).sum::<Result<usize>>()?;
-    if total - before + after > MAX_KEYWORDS_IN_GROUP {
-        return Err(Code::LimitReached.because(format!(
-            "a group's members can have {MAX_KEYWORDS_IN_GROUP} keywords in all"
-        )));
-    }
-    Ok(())
-}
-
-fn checked_keywords(keywords: &[String]) -> Result<Option<RawJson>> {
-    if keywords.len() > MAX_KEYWORDS {
-        return Err(Error::invalid(
-            "trigger_keywords",
-            format!("can have at most {MAX_KEYWORDS} items"),
-        ));
-    }
-    let checked = keywords.iter().map(|keyword| text::line("trigger_keywords", keyword, 100));
-    Ok(RawJson::of_list(&checked.collect::<Result<Vec<_>>>()?))
 }

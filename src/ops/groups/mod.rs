@@ -1,1 +1,3 @@
+pub mod lifecycle;
+pub mod member_changes;
 pub mod membership;

@@ -5,7 +5,7 @@ use std::{collections::HashMap, sync::Arc};
 use crate::{
     domain::{
         cases::case::Channel,
-        conversations::snapshot::ConversationSnapshot,
+        conversations::{conversation::Head, snapshot::ConversationSnapshot},
         email::inbound,
         identity::agent::{Agent, AgentKind},
         messages::{
@@ -17,25 +17,31 @@ use crate::{
         },
         permissions::blocks,
         primitives::{
-            ids::{AgentPk, MessageId, MessagePk},
+            ids::{AgentPk, ConversationPk, MessageId, MessagePk},
             json::RawJson,
             list::distinct,
         },
         settings::ServerSettings,
     },
     error::Result,
-    ops::messages::{
-        checks, deferred, reply_chain,
-        send::{Charge, Heads, Posting},
+    ops::{
+        files::attachments,
+        messages::{checks, deferred, reply_chain, send::Posting},
+        metering::charging::Meters,
     },
     store::{
         Tx,
         conversations::{conversations, read_marks},
         files::uploads,
         messages::{deliveries, mailboxes, messages, unsent},
-        metering::meters::Meters,
     },
 };
+
+/// Charges the rate limit for the posting at this index. Called last, and only for new messages,
+/// so that a replay or a refusal costs nothing.
+pub type Charge<'a> = &'a mut dyn FnMut(usize) -> Result<()>;
+
+pub type Heads = HashMap<ConversationPk, Head>;
 
 pub struct Accepted {
     pub index: usize,
@@ -100,7 +106,7 @@ impl Batch {
             outgoing.unsent.as_deref(),
         )?;
         let routed = checks::channel(tx, new_message, conversation, &sender, state)?;
-        let files = uploads::attachable(tx.db, sender.pk, &new_message.uploads)?;
+        let files = attachments::attachable(tx.db, sender.pk, &new_message.uploads)?;
         if routed.as_ref().is_some_and(|details| details.channel == Some(Channel::Email)) {
             inbound::check_outgoing_size(&files)?;
         }

@@ -10,33 +10,25 @@ use crate::{
             event::{Event, OpenedStream},
             frame::Frame,
         },
-        identity::{agent::Agent, key::Credential},
+        identity::agent::Agent,
         messages::{
             content::Content,
-            details::{Details, StreamingState, Usage},
+            details::Details,
             message::{Message, State},
             new_message::NewMessage,
-            notice::Notice,
-            outgoing::{Outgoing, Target},
-            stream::{self, StreamEnd},
+            outgoing::Outgoing,
             unsent::Unsent,
             view::MessageView,
         },
-        primitives::{
-            ids::{AgentPk, MessageId},
-            json::RawJson,
-            list::distinct,
-            time::Timestamp,
-        },
+        primitives::{ids::AgentPk, json::RawJson, list::distinct, time::Timestamp},
         runs::run::RunStatus,
     },
-    error::{Code, Error, Result},
-    ops::messages::send::{notice, post_one},
+    error::Result,
+    ops::{cases::workflow, runs::updates},
     store::{
         Db, Tx,
-        cases::cases,
-        conversations::{conversations, snapshots},
-        identity::{agents, keys, ownership},
+        conversations::snapshots,
+        identity::{agents, ownership},
         messages::unsent,
         runs::runs,
     },
@@ -45,7 +37,7 @@ use crate::{
 /// A stream's actor ends it when it falls silent. This much later, any worker may.
 const STREAM_GRACE: Duration = Duration::from_secs(10);
 
-fn stream_deadline(tx: &Tx<'_>) -> Timestamp {
+pub fn stream_deadline(tx: &Tx<'_>) -> Timestamp {
     tx.now.plus(tx.settings.stream_idle).plus(STREAM_GRACE)
 }
 
@@ -186,7 +178,7 @@ pub fn announce_state_change(
     tx.emit(frame(Box::new(view.clone())).about(conversation.pk, to));
     if conversation.is_case() && was_draft != is_draft {
         let is_last = unsent::waiting_in(tx.db, conversation.pk, State::Draft)?.is_empty();
-        cases::move_status(tx, conversation, |status| match status {
+        workflow::move_status(tx, conversation, |status| match status {
             _ if is_draft => WorkflowStatus::NeedsApproval,
             _ if view.state == State::Rejected => WorkflowStatus::WaitingInternal,
             WorkflowStatus::NeedsApproval if is_last && view.state == State::Scheduled => {
@@ -218,123 +210,8 @@ pub fn close(
         } else if run.status.is_open() {
             run.reply_id = None;
         }
-        runs::save_and_announce(tx, &run)?;
+        updates::save_and_announce(tx, &run)?;
     }
     announce_state_change(tx, &snapshot, &sender, Some(previous), &view)?;
     Ok(view)
-}
-
-/// Takes `letter`, which replaces the one in `was`, through every rule as of now.
-/// `credential` is the sender's, if this step is the sender's own doing.
-pub fn resume(
-    tx: &mut Tx<'_>,
-    previous: &Unsent,
-    mut new_message: NewMessage,
-    credential: Option<Credential>,
-) -> Result<MessageView> {
-    let sender = Arc::new(agents::get(tx.db, previous.sender_pk)?);
-    sender.check_active_as_author()?;
-    for mention in &mut new_message.mentions {
-        mention.handle =
-            agents::addressed_by(tx.db, &sender, &mention.address)?.map(|agent| agent.handle);
-    }
-    new_message.inspect(&new_message.content.decode()?, &sender, tx.settings)?;
-    let target = Target::Conversation(conversations::get(tx.db, previous.conversation_pk)?.id);
-    post_one(
-        tx,
-        Outgoing {
-            unsent: Some(Box::new(previous.clone())),
-            credential,
-            ..Outgoing::new(sender, target, new_message)
-        },
-    )?
-    .into_view()
-}
-
-/// For a step that nobody is waiting on: a refusal makes the message `failed`, with a notice.
-pub fn resume_or_fail(tx: &mut Tx<'_>, previous: &Unsent, new_message: &NewMessage) -> Result<()> {
-    let Err(refusal) = tx.attempt(|tx| resume(tx, previous, new_message.clone(), None))? else {
-        return Ok(());
-    };
-    let view = close(tx, previous, State::Failed, Some(refusal.message.clone()))?;
-    let sender = agents::get(tx.db, previous.sender_pk)?;
-    let failure = Notice::SendFailed {
-        message_id: previous.id,
-        conversation_id: view.conversation_id,
-        code: refusal.code,
-        reason: &refusal.message,
-    };
-    if sender.is_deleted() { Ok(()) } else { notice(tx, Target::Agent(&sender), &[failure]) }
-}
-
-fn open_stream(tx: &mut Tx<'_>, id: MessageId) -> Result<Unsent> {
-    match unsent::lock(tx.db, id)? {
-        Some(record) if record.state == State::Streaming => Ok(record),
-        ended => Err(stream::closed(ended.map_or(State::Sent, |record| record.state))),
-    }
-}
-
-pub fn save_stream(
-    tx: &mut Tx<'_>,
-    id: MessageId,
-    text: &str,
-    known_version: Option<i64>,
-) -> Result<()> {
-    let record = open_stream(tx, id)?;
-    let head =
-        conversations::lock_heads(tx.db, [record.conversation_pk])?.remove(&record.conversation_pk);
-    if head.map(|head| head.version) != known_version {
-        let snapshot = snapshots::get(tx.db, record.conversation_pk)?;
-        tx.emit(Event::SnapshotLoaded(Arc::new(snapshot)));
-    }
-    let mut new_message = record.new_message()?;
-    new_message.set_text(text)?;
-    let deadline = stream_deadline(tx);
-    unsent::save_message(tx.db, id, &RawJson::of(&new_message), deadline)
-}
-
-/// Ends a stream with `text`, or else with what was last saved.
-pub fn interrupt(tx: &mut Tx<'_>, id: MessageId, text: Option<&str>) -> Result<()> {
-    let record = open_stream(tx, id)?;
-    let mut new_message = record.new_message()?;
-    text.map(|text| new_message.set_text(text)).transpose()?;
-    new_message.interrupt();
-    resume_or_fail(tx, &record, &new_message)
-}
-
-/// The inner error has ended the stream as `failed`. After the outer one it is still open.
-pub fn complete(
-    tx: &mut Tx<'_>,
-    id: MessageId,
-    credential: Credential,
-    text: &str,
-    ending: &StreamEnd,
-) -> Result<Result<MessageView>> {
-    let record = open_stream(tx, id)?;
-    let sender = agents::get(tx.db, record.sender_pk)?;
-    keys::check(tx.db, &sender, &credential)?;
-    let mut new_message = record.new_message()?;
-    new_message.set_text(text)?;
-    let (details, is_whole) = (&mut new_message.details, ending.interrupted != Some(true));
-    details.streaming_state = Some(StreamingState::Complete);
-    details.usage = ending.usage.clone().map(Usage::checked).transpose()?.or(details.usage.take());
-    details.signature.clone_from(&ending.signature);
-    if !is_whole {
-        new_message.interrupt();
-    }
-    let content: Content = new_message.content.decode()?;
-    if is_whole && text.is_empty() && content.data.is_none() && content.attachment_id.is_none() {
-        return Err(Error::invalid(
-            "content.text",
-            "is still empty; send a chunk, or cancel the message",
-        ));
-    }
-    match tx.attempt(|tx| resume(tx, &record, new_message.clone(), Some(credential)))? {
-        Err(curable) if matches!(curable.code.status(), 400 | 402 | 429) => Err(curable),
-        Err(curable) if curable.code == Code::ScopeRequired => Err(curable),
-        Err(refusal) => {
-            close(tx, &record, State::Failed, Some(refusal.message.clone())).map(|_| Err(refusal))
-        }
-        sent => Ok(sent),
-    }
 }

@@ -18,44 +18,13 @@ use crate::{
         primitives::{ids::MessageId, text},
     },
     error::{Code, Error, Result},
-    ops::messages::{deferred, views::ViewBuilder},
-    service::conversations::reading,
-    store::{
-        Db, Tx,
-        conversations::{conversations, members, snapshots},
-        identity::agents,
-        messages::{messages, unsent},
-        moderation::audit_entries,
+    ops::{
+        conversations::access,
+        messages::{deferred, lookup, resubmit},
+        moderation::audit,
     },
+    store::{Tx, messages::unsent},
 };
-
-/// Also says whether `me` may decide on it. To anyone else but its sender, it does not exist.
-fn check_access(db: &mut Db, record: &Unsent, me: &Agent) -> Result<bool> {
-    let (snapshot, sender) =
-        (snapshots::get(db, record.conversation_pk)?, agents::get(db, record.sender_pk)?);
-    let may_approve = deferred::approvers(db, &snapshot, &sender)?.contains(&me.pk);
-    if may_approve || sender.pk == me.pk { Ok(may_approve) } else { Err(record.id.not_found()) }
-}
-
-pub fn view(db: &mut Db, record: &Unsent) -> Result<MessageView> {
-    let conversation = conversations::get(db, record.conversation_pk)?;
-    let peer = members::peer(db, &conversation, record.sender_pk)?;
-    record.view(&agents::get(db, record.sender_pk)?, &conversation, peer.as_ref())
-}
-
-/// A message in whatever state it is in, if `me` may see it.
-pub fn find_in_any_state(db: &mut Db, id: MessageId, me: &Agent) -> Result<MessageView> {
-    me.check_may_read()?;
-    if let Some(record) = unsent::get(db, id)? {
-        return check_access(db, &record, me).and_then(|_| view(db, &record));
-    }
-    let (_, membership) = reading::locate(db, id, |db, conversation| {
-        members::readable_membership(db, conversation, me)
-    })?;
-    let message = messages::by_id(db, id)?.ok_or_else(|| id.not_found())?;
-    ViewBuilder { reader: me.pk, ..ViewBuilder::of(membership.member.agent_pk) }
-        .view_one(db, message)
-}
 
 /// Locks a message that is in one of `states`. For any other, the refusal has `code`.
 fn lock_in_state(
@@ -66,8 +35,8 @@ fn lock_in_state(
     code: Code,
 ) -> Result<(Unsent, bool)> {
     let Some(record) = unsent::lock(tx.db, id)? else {
-        reading::locate(tx.db, id, |db, conversation| {
-            members::readable_membership(db, conversation, me)
+        lookup::locate(tx.db, id, |db, conversation| {
+            access::readable_membership(db, conversation, me)
         })?;
         return Err(match code {
             Code::Immutable => {
@@ -76,7 +45,7 @@ fn lock_in_state(
             _ => wrong_state(code, State::Sent),
         });
     };
-    let may_approve = check_access(tx.db, &record, me)?;
+    let may_approve = lookup::check_access(tx.db, &record, me)?;
     if states.contains(&record.state) {
         Ok((record, may_approve))
     } else {
@@ -103,7 +72,7 @@ pub fn edit(
     // Changing another's message that will go by itself is an approval, and goes on record as one.
     if record.state == State::Scheduled && record.sender_pk != me.pk {
         new_message.details.approved_by = Some(me.handle.clone());
-        audit_entries::record(
+        audit::record(
             tx,
             me,
             Action::DraftApproved,
@@ -112,7 +81,7 @@ pub fn edit(
         )?;
     }
     let senders_credential = (record.sender_pk == me.pk).then_some(credential);
-    deferred::resume(
+    resubmit::resubmit(
         tx,
         &Unsent { version: record.version + 1, ..record },
         new_message,
@@ -138,8 +107,8 @@ pub fn approve(
     })?;
     let mut new_message = record.new_message()?;
     new_message.details.approved_by = Some(me.handle.clone());
-    let view = deferred::resume(tx, &record, new_message, None)?;
-    audit_entries::record(
+    let view = resubmit::resubmit(tx, &record, new_message, None)?;
+    audit::record(
         tx,
         me,
         Action::DraftApproved,
@@ -159,7 +128,7 @@ pub fn reject(
     let record = lock_draft(tx, id, me, version)?;
     let view =
         deferred::close(tx, &record, State::Rejected, text::multiline("reason", reason, 1000)?)?;
-    audit_entries::record(
+    audit::record(
         tx,
         me,
         Action::DraftRejected,

@@ -13,6 +13,7 @@ use crate::{
         runs::run::{Run, RunStatus},
     },
     error::{Code, Result},
+    ops::runs::updates,
     store::{
         Tx,
         conversations::members,
@@ -104,5 +105,5 @@ pub fn update_run(
         State::Draft => run.move_to(RunStatus::AwaitingApproval, tx.now),
         _ => run.move_to(RunStatus::Completed, tx.now),
     }
-    runs::save_and_announce(tx, &run)
+    updates::save_and_announce(tx, &run)
 }

@@ -10,30 +10,30 @@ use std::{
 
 use crate::{
     domain::{
-        conversations::{conversation::Head, snapshot::ConversationSnapshot},
+        conversations::snapshot::ConversationSnapshot,
         events::event::Event,
         identity::agent::invalid_key,
         messages::{
-            notice::Notice,
-            outgoing::{DeliveryPlan, Outgoing, Target},
+            outgoing::{DeliveryPlan, Outgoing},
             sent::SentMessage,
             view::MessageView,
         },
-        primitives::ids::{ConversationId, ConversationPk, KeyId},
+        primitives::ids::{ConversationId, KeyId},
     },
     error::{Error, Result},
     ops::{
+        cases::workflow,
+        conversations::joining,
         messages::{
-            batch::{self, Batch},
+            batch::{self, Batch, Charge, Heads},
             deferred,
         },
         runs::triggers,
     },
     store::{
         Tx,
-        cases::cases,
         conversations::{conversations, snapshots},
-        identity::{agents, keys},
+        identity::keys,
         messages::{messages, unsent},
         moderation::quarantine,
     },
@@ -64,25 +64,6 @@ impl Posted {
             Self::Replay => Err(Error::internal("a new message has a used `client_msg_id`")),
         }
     }
-}
-
-/// Charges the rate limit for the posting at this index. Called last, and only for new messages,
-/// so that a replay or a refusal costs nothing.
-pub type Charge<'a> = &'a mut dyn FnMut(usize) -> Result<()>;
-
-/// Posts notices as part of the caller's transaction. No limit applies to them.
-pub fn notice(tx: &mut Tx<'_>, target: Target<'_>, notices: &[Notice<'_>]) -> Result<()> {
-    let system = agents::system(tx.db)?;
-    let posting = |notice: &Notice<'_>| {
-        Ok(Posting {
-            outgoing: Outgoing::new(system.clone(), target, notice.to_new_message()?),
-            planned: None,
-        })
-    };
-    let postings = notices.iter().map(posting).collect::<Result<Vec<_>>>()?;
-    post(tx, &postings.iter().collect::<Vec<_>>(), &mut |_| Ok(()))?
-        .into_iter()
-        .try_for_each(|outcome| outcome.map(drop))
 }
 
 /// Posts one letter as part of the caller's transaction, outside the rate limit.
@@ -151,7 +132,7 @@ fn follow_up(tx: &mut Tx<'_>, outgoing: &Outgoing, sent: &SentMessage) -> Result
         quarantine::insert(tx.db, sent.message.pk)?;
     }
     if sent.snapshot.conversation.is_case() {
-        cases::follow_message(tx, sent)?;
+        workflow::follow_message(tx, sent)?;
     }
     if let Some(previous) = &outgoing.unsent {
         deferred::announce_state_change(
@@ -166,7 +147,6 @@ fn follow_up(tx: &mut Tx<'_>, outgoing: &Outgoing, sent: &SentMessage) -> Result
 }
 
 type Snapshots = HashMap<ConversationId, Arc<ConversationSnapshot>>;
-pub type Heads = HashMap<ConversationPk, Head>;
 
 /// Locks each conversation and returns its room as of that lock.
 fn lock_conversations(tx: &mut Tx<'_>, postings: &[&Posting]) -> Result<(Snapshots, Heads)> {
@@ -178,7 +158,7 @@ fn lock_conversations(tx: &mut Tx<'_>, postings: &[&Posting]) -> Result<(Snapsho
             None => reload(tx, outgoing.conversation)?,
         };
         if let (None, Some(peer)) = (&snapshot, outgoing.peer) {
-            snapshots::create_direct(tx, outgoing.conversation, outgoing.sender.pk, peer)?;
+            joining::create_direct(tx, outgoing.conversation, outgoing.sender.pk, peer)?;
             snapshot = reload(tx, outgoing.conversation)?;
         }
         if let Some(snapshot) = snapshot {

@@ -1,1 +1,4 @@
+pub mod admin_actions;
+pub mod audit;
 pub mod redaction;
+pub mod retention;

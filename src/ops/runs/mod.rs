@@ -1,1 +1,6 @@
+pub mod leases;
+pub mod run_views;
+pub mod scanning;
+pub mod transitions;
 pub mod triggers;
+pub mod updates;

@@ -28,7 +28,7 @@ use crate::{
         },
     },
     error::Result,
-    ops::messages::send::notice,
+    ops::{messages::notices::send, runs::updates},
     store::{
         Db, Tx,
         contacts::{blocks, contacts, mutes},
@@ -162,7 +162,7 @@ fn is_over_daily_limit(tx: &mut Tx<'_>, agent: &Agent) -> Result<bool> {
     if limit == 0 || runs::count_since(tx.db, agent.pk, day)? < i64::from(limit) {
         return Ok(false);
     }
-    if warnings::is_first(tx, &format!("runs {} {}", agent.id, day.0))? {
+    if warnings::is_first(tx.db, &format!("runs {} {}", agent.id, day.0), tx.now)? {
         let owner = ownership::responsible_person(tx.db, agent)?;
         notify_owner(tx, owner, Notice::DailyRunsUsed { agent_handle: &agent.handle, limit })?;
     }
@@ -175,7 +175,7 @@ fn request_runs(tx: &mut Tx<'_>, sent: &SentMessage, triggered: &[Triggered<'_>]
     // The input that it waited for gets a run of its own, which counts towards every limit.
     for mut parked in runs::awaiting_input(tx.db, &pks, conversation)? {
         parked.move_to(RunStatus::Completed, tx.now);
-        runs::save_and_announce(tx, &parked)?;
+        updates::save_and_announce(tx, &parked)?;
     }
     let new: Vec<Run> = triggered.iter().map(|it| new_run(sent, it, tx.now)).collect();
     runs::insert(tx.db, &new)?;
@@ -219,7 +219,7 @@ fn new_run(sent: &SentMessage, triggered: &Triggered<'_>, now: Timestamp) -> Run
 /// Tells the owner of each agent in the chain, once for the whole chain.
 fn stop_loop(tx: &mut Tx<'_>, sent: &SentMessage, reason: &'static str, limit: i64) -> Result<()> {
     let (origin, conversation) = (sent.message.origin(), &sent.snapshot.conversation);
-    if !warnings::is_first(tx, &format!("loop {origin}"))? {
+    if !warnings::is_first(tx.db, &format!("loop {origin}"), tx.now)? {
         return Ok(());
     }
     let answered =
@@ -252,5 +252,5 @@ fn stop_loop(tx: &mut Tx<'_>, sent: &SentMessage, reason: &'static str, limit: i
 
 fn notify_owner(tx: &mut Tx<'_>, owner: AgentPk, message: Notice<'_>) -> Result<()> {
     let owner = agents::get(tx.db, owner)?;
-    if owner.is_deleted() { Ok(()) } else { notice(tx, Target::Agent(&owner), &[message]) }
+    if owner.is_deleted() { Ok(()) } else { send(tx, Target::Agent(&owner), &[message]) }
 }

@@ -128,5 +128,6 @@ impl Outbox {
 /// A mention gets through a mute.
 fn is_silenced(db: &mut Db, recipient: &Agent, sent: &SentMessage) -> Result<bool> {
     let mentions: Vec<String> = RawJson::decode_list(sent.message.mentions.as_ref())?;
-    Ok(!mentions.contains(&recipient.handle) && mutes::has_muted(db, recipient.pk, sent)?)
+    Ok(!mentions.contains(&recipient.handle)
+        && !mutes::muting_among(db, &[recipient.pk], sent)?.is_empty())
 }

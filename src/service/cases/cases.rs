@@ -8,18 +8,14 @@ use utoipa::ToSchema;
 
 use crate::{
     domain::{
-        cases::case::{Audience, Case, Channel, WorkflowStatus},
-        conversations::{
-            conversation::Conversation,
-            member::{Access, Membership},
-        },
+        cases::case::{Assignee, Audience, Case, Channel, WorkflowStatus},
+        conversations::{conversation::Conversation, member::Membership},
         groups::{group, invitation::AddResult},
         identity::{
             address::Address,
             agent::Agent,
             key::{Caller, Scope},
         },
-        messages::notice::Notice,
         moderation::audit::Action,
         primitives::{
             ids::{ConversationId, RosterId},
@@ -31,24 +27,19 @@ use crate::{
         },
     },
     error::{Code, Error, Result},
-    ops::groups::membership,
+    ops::{cases::case_changes, conversations::access, metering::group_quota, moderation::audit},
     service::{
-        self, App,
-        conversations::{
-            reading,
-            summary::{Participant, Summariser},
-        },
+        app::App,
+        conversations::summary::{Participant, Summariser},
         groups::groups,
         identity::{addresses, sign_up},
     },
     store::{
-        Db, Tx,
-        cases::cases::{self, Assignee, Filter},
-        conversations::{conversations, members, read_marks},
+        Db,
+        cases::cases::{self, Filter},
+        conversations::{conversations, read_marks},
         groups::rosters,
         identity::agents,
-        metering::quotas,
-        moderation::audit_entries,
     },
 };
 
@@ -84,7 +75,7 @@ pub struct CaseView {
 
 impl CaseView {
     pub fn seen_by(db: &mut Db, id: ConversationId, me: &Agent, base: &PublicUrl) -> Result<Self> {
-        let Membership { conversation, head, member } = members::readable_membership(db, id, me)?;
+        let Membership { conversation, head, member } = access::readable_membership(db, id, me)?;
         let mut case = cases::get(db, &conversation)?;
         if !member.sees_notes() {
             let is_resolved = case.status == WorkflowStatus::Resolved;
@@ -219,40 +210,14 @@ pub async fn create(app: &App, caller: &Caller, new: NewCase) -> Result<CreatedC
     .await?;
     let base = app.base.clone();
     app.write_rate_limited(caller, move |tx, me| {
-        quotas::take_group(tx, me)?;
-        let (conversation, add_results) = open(tx, me, &title, &customer, &staff, &base)?;
+        group_quota::take(tx, me)?;
+        let (conversation, add_results) =
+            case_changes::open(tx, me, &title, &customer, &staff, &base)?;
         let entry = json!({ "customer": customer.handle });
-        audit_entries::record(tx, me, Action::CaseOpened, conversation.id.as_ref(), &entry)?;
+        audit::record(tx, me, Action::CaseOpened, conversation.id.as_ref(), &entry)?;
         Ok(CreatedCase { case: CaseView::seen_by(tx.db, conversation.id, me, &base)?, add_results })
     })
     .await
-}
-
-pub fn open(
-    tx: &mut Tx<'_>,
-    me: &Agent,
-    title: &str,
-    customer: &Agent,
-    staff: &[Arc<Agent>],
-    base: &PublicUrl,
-) -> Result<(Conversation, Vec<AddResult>)> {
-    let draft = Conversation {
-        name: Some(title.to_owned()),
-        customer_pk: Some(customer.pk),
-        ..Conversation::new(ConversationId::generate_group(), me.pk, tx.now)
-    };
-    let (conversation, add_results) = groups::insert_group(tx, draft, me, staff, base)?;
-    let case = Case {
-        conversation_pk: conversation.pk,
-        status: WorkflowStatus::New,
-        assignee_pk: None,
-        roster_id: None,
-        inbox_address: None,
-        subject: None,
-    };
-    cases::insert(tx.db, &case)?;
-    reading::announce_change(tx, conversation.id, vec![customer.pk]);
-    Ok((conversation, add_results))
 }
 
 /// What is left out stays as it is.
@@ -285,49 +250,10 @@ pub async fn change(
     };
     let (base, may_read) = (app.base.clone(), caller.credential.scopes().contains(Scope::Read));
     app.write_rate_limited(caller, move |tx, me| {
-        let Membership { conversation, member, .. } = members::lock_membership(tx, id, me.pk)?;
-        member.access.check_may_write()?;
-        let mut case = cases::get(tx.db, &conversation)?;
-        let was_resolved = case.status == WorkflowStatus::Resolved;
-        if let Some(assignee) = assignee {
-            assign(tx, &conversation, &mut case, me, assignee, &base)?;
-        }
-        case.status = changes.workflow_status.unwrap_or(case.status);
-        cases::save(tx, &conversation, &case)?;
-        if case.status == WorkflowStatus::Resolved && !was_resolved {
-            me.check_needs_no_approval("resolve a case, which tells its customer")?;
-            service::groups::post_notice(tx, id, Notice::CaseResolved {})?;
-        }
+        case_changes::update(tx, id, me, assignee, changes.workflow_status, &base)?;
         let mut view = CaseView::seen_by(tx.db, id, me, &base)?;
         view.last_message_preview.take_if(|_| !may_read);
         Ok(view)
     })
     .await
-}
-
-fn assign(
-    tx: &mut Tx<'_>,
-    conversation: &Conversation,
-    case: &mut Case,
-    me: &Agent,
-    assignee: Assignee,
-    base: &PublicUrl,
-) -> Result<()> {
-    let (person, roster) = match assignee {
-        Assignee::Nobody => (None, None),
-        Assignee::Person(person) => (Some(person), None),
-        Assignee::Roster(roster) => (None, Some(rosters::get(tx.db, roster, me.pk)?.id)),
-    };
-    if person.is_some() && person == conversation.customer_pk {
-        return Err(Error::invalid("assignee", "cannot be the customer"));
-    }
-    let listed =
-        roster.map(|roster| rosters::members(tx.db, roster)).transpose()?.unwrap_or_default();
-    for agent in listed.iter().map(|agent| agent.pk).chain(person) {
-        if members::present(tx.db, conversation.pk, agent)?.is_none() {
-            membership::add(tx, conversation.id, me, agent, Access::Member, base)?;
-        }
-    }
-    case.assign(person, roster);
-    Ok(())
 }

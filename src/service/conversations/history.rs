@@ -15,7 +15,7 @@ use crate::{
         },
     },
     error::{Code, Result},
-    ops::messages::views::ViewBuilder,
+    ops::{conversations::access, messages::views::ViewBuilder},
     store::{
         Db,
         conversations::{conversations, members},
@@ -42,7 +42,7 @@ impl History {
     ) -> Result<Self> {
         let agent = agent.filter(|agent| *agent != me.pk);
         if agent.is_none() {
-            match members::readable_membership(db, id, me) {
+            match access::readable_membership(db, id, me) {
                 // An agent must not hide a group from its owner by leaving it.
                 Err(error) if error.code == Code::ConversationNotFound && id.is_group() => {}
                 membership => {

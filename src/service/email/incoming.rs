@@ -9,7 +9,7 @@ use utoipa::ToSchema;
 
 use crate::{
     domain::{
-        email::inbound::{File, GENERATED_ID_SUFFIX, Inbound},
+        email::inbound::{File, GENERATED_ID_SUFFIX},
         files::upload::{Upload, UploadStage, safe_image_type},
         identity::{agent::Agent, key::Caller},
         primitives::{
@@ -19,22 +19,14 @@ use crate::{
             time::Timestamp,
         },
     },
-    error::{Error, Result},
+    error::Result,
     ops::email::{
         filing::file,
-        routing::{Route, inboxes_for, is_anothers_id, route},
+        routing::{self, Filing, is_anothers_id},
     },
-    service::{App, email::parsing},
-    store::{Db, Tx, email::emails::Inbox, files::uploads},
+    service::{app::App, email::parsing},
+    store::{Tx, files::uploads},
 };
-
-#[derive(Clone, Copy, PartialEq, Serialize, ToSchema)]
-#[schema(as = EmailFiling)]
-pub struct Filing {
-    pub conversation_id: ConversationId,
-    /// For a bounce, the message whose e-mail came back.
-    pub message_id: MessageId,
-}
 
 #[derive(Serialize, ToSchema)]
 #[schema(as = FiledEmail)]
@@ -57,11 +49,6 @@ impl Filed {
     }
 }
 
-/// For work in proportion to an e-mail's size, which would hold up other requests on this thread.
-pub async fn off_thread<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
-    tokio::task::spawn_blocking(work).await.map_err(Error::internal)
-}
-
 /// `to` is the address that the mail server took it for, if that is known.
 pub async fn receive(app: &App, caller: &Caller, raw: Bytes, to: Option<String>) -> Result<Filed> {
     let parsing::Parsed { mut mail, files, leaked } = parsing::parse(app, raw).await?;
@@ -77,7 +64,7 @@ pub async fn receive(app: &App, caller: &Caller, raw: Bytes, to: Option<String>)
     }
     let mail = Arc::new(mail);
     let routed = mail.clone();
-    let (mut filings, inboxes) = app.read(caller, move |db, _| plan(db, &routed)).await?;
+    let (mut filings, inboxes) = app.read(caller, move |db, _| routing::plan(db, &routed)).await?;
     if inboxes.is_empty() {
         return Ok(Filed::new(filings, true));
     }
@@ -93,23 +80,6 @@ pub async fn receive(app: &App, caller: &Caller, raw: Bytes, to: Option<String>)
     }
     filings.splice(..0, outcomes.into_iter().collect::<Result<Vec<_>>>()?);
     Ok(Filed::new(filings, false))
-}
-
-/// Where the e-mail has been filed before, and the inboxes for which it has not.
-/// `None` stands for no inbox, since an answer in a thread needs none.
-fn plan(db: &mut Db, mail: &Inbound) -> Result<(Vec<Filing>, Vec<Option<Inbox>>)> {
-    let mut inboxes: Vec<_> = inboxes_for(db, &mail.recipients)?.into_iter().map(Some).collect();
-    if inboxes.is_empty() {
-        inboxes.push(None);
-    }
-    let (mut filed, mut unfiled) = (Vec::new(), Vec::new());
-    for inbox in inboxes {
-        match route(db, mail, inbox.as_ref())? {
-            Route::Repeat(filing) => filed.push(filing),
-            _ => unfiled.push(inbox),
-        }
-    }
-    Ok((filed, unfiled))
 }
 
 fn describe(file: &File, uploader_pk: AgentPk) -> Upload {
@@ -130,9 +100,10 @@ fn describe(file: &File, uploader_pk: AgentPk) -> Upload {
 /// The rows come first, so that the sweeper finds the files if no message ever carries them.
 async fn store_files(app: &App, caller: &Caller, files: Vec<File>) -> Result<Vec<Upload>> {
     let uploader = caller.agent.pk;
-    let (described, files): (Vec<Upload>, _) =
-        off_thread(move || (files.iter().map(|file| describe(file, uploader)).collect(), files))
-            .await?;
+    let (described, files): (Vec<Upload>, _) = parsing::off_thread(move || {
+        (files.iter().map(|file| describe(file, uploader)).collect(), files)
+    })
+    .await?;
     let rows = described.clone();
     app.write(caller, move |tx, _| {
         rows.iter().try_for_each(|upload| uploads::insert(tx.db, upload))

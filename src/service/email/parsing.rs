@@ -9,18 +9,13 @@ use crate::{
             leaked_keys,
         },
         identity::key::ApiKey,
-        messages::{notice::Notice, outgoing::Target},
         moderation::safety::SafetyMode,
         primitives::secret::Digest,
     },
     error::{Error, Result},
-    ops::messages::send,
-    service::{App, email::incoming::off_thread},
-    store::{
-        Tx,
-        identity::{agents, keys, ownership},
-        system::warnings,
-    },
+    ops::email::leak_warning,
+    service::app::App,
+    store::identity::keys,
 };
 
 pub struct Parsed {
@@ -59,23 +54,12 @@ pub async fn parse(app: &App, raw: Bytes) -> Result<Parsed> {
 pub async fn tell_owners(app: &App, email_id: &str, leaked: Vec<ApiKey>) -> Result<()> {
     for key in leaked {
         let subject = format!("leaked {} {email_id}", key.id);
-        app.writer.run(move |tx| tell_owner(tx, &key, &subject)).await?;
+        app.writer.run(move |tx| leak_warning::tell_owner(tx, &key, &subject)).await?;
     }
     Ok(())
 }
 
-fn tell_owner(tx: &mut Tx<'_>, key: &ApiKey, subject: &str) -> Result<()> {
-    if !warnings::is_first(tx, subject)? {
-        return Ok(());
-    }
-    let holder = agents::get(tx.db, key.agent_pk)?;
-    // A customer gets nothing outside its cases.
-    let owner = if holder.is_customer {
-        agents::admin(tx.db)?
-    } else {
-        let responsible = ownership::responsible_person(tx.db, &holder)?;
-        agents::get(tx.db, responsible)?
-    };
-    let notice = Notice::KeyLeaked { agent_handle: &holder.handle, key_id: key.id };
-    send::notice(tx, Target::Agent(&owner), &[notice])
+/// For work in proportion to an e-mail's size, which would hold up other requests on this thread.
+pub async fn off_thread<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
+    tokio::task::spawn_blocking(work).await.map_err(Error::internal)
 }

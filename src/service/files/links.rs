@@ -7,18 +7,13 @@ use serde::Deserialize;
 use sha2::Sha256;
 use utoipa::IntoParams;
 
-use crate::{
-    domain::{
-        identity::key::{Caller, Credential},
-        primitives::{
-            ids::{KeyId, UploadId},
-            secret,
-            time::Timestamp,
-        },
+use crate::domain::{
+    identity::key::Caller,
+    primitives::{
+        ids::{KeyId, UploadId},
+        secret,
+        time::Timestamp,
     },
-    error::{Error, Result},
-    service::App,
-    store::identity::keys,
 };
 
 #[derive(Clone, Copy)]
@@ -48,9 +43,9 @@ impl LinkPurpose {
 #[into_params(parameter_in = Query)]
 pub struct LinkSignature {
     /// Whom the link was made for.
-    holder: String,
+    pub holder: String,
     /// The key that it was made with, unless that is the main one.
-    key: Option<KeyId>,
+    pub key: Option<KeyId>,
     expires: i64,
     signature: String,
 }
@@ -99,7 +94,7 @@ impl Signer {
         )
     }
 
-    fn is_valid(
+    pub fn is_valid(
         &self,
         purpose: LinkPurpose,
         id: UploadId,
@@ -110,30 +105,6 @@ impl Signer {
         self.link_mac(purpose, id, holder, link.expires).verify_slice(&signature).is_ok()
             && link.expires > Timestamp::now().0
     }
-}
-
-/// Whom a link was made for, if it is genuine and still works.
-pub async fn holder(
-    app: &App,
-    purpose: LinkPurpose,
-    id: UploadId,
-    link: &LinkSignature,
-) -> Result<Caller> {
-    let agent = app.agents.by_handle(&link.holder).await?.ok_or_else(invalid_link)?;
-    let credential = match link.key {
-        Some(id) => app.store.read(move |db| keys::get(db, id)).await?.map(|key| key.credential()),
-        None => agent.key_hash.map(Credential::main),
-    };
-    let credential = credential.filter(|credential| credential.check_against(&agent).is_ok());
-    let holder = Caller::new(agent, credential.ok_or_else(invalid_link)?);
-    if !app.signer.is_valid(purpose, id, &holder, link) {
-        return Err(invalid_link());
-    }
-    holder.agent.check_active().map(|()| holder)
-}
-
-fn invalid_link() -> Error {
-    Error::forbidden("this link is not valid, or no longer; ask for a new one")
 }
 
 #[cfg(test)]

@@ -1,2 +1,3 @@
+pub mod attachments;
 pub mod blobs;
 pub mod links;

@@ -7,39 +7,24 @@ use utoipa::ToSchema;
 
 use crate::{
     domain::{
-        conversations::{
-            conversation::{Conversation, Resource},
-            member::{Access, NewMember},
-        },
+        conversations::conversation::{Conversation, Resource},
         groups::{
             group::{checked_avatar, checked_description, checked_name},
-            invitation::{AddResult, Admission},
+            invitation::AddResult,
         },
         identity::{
             agent::{Agent, AgentKind},
             key::Caller,
         },
-        messages::notice::Notice,
         primitives::{
-            ids::{AgentPk, ConversationId, ConversationPk},
-            public_url::PublicUrl,
+            ids::{AgentPk, ConversationId},
             time::Timestamp,
         },
     },
     error::{Error, Result},
-    ops::groups::membership,
-    service::{
-        App,
-        groups::{post_notice, view::Group},
-        identity::addresses,
-    },
-    store::{
-        Tx,
-        conversations::{conversations, members},
-        groups::rosters,
-        identity::agents,
-        metering::quotas,
-    },
+    ops::{groups::lifecycle, metering::group_quota},
+    service::{app::App, groups::view::Group, identity::addresses},
+    store::groups::rosters,
 };
 
 #[derive(Default, Deserialize, ToSchema)]
@@ -78,8 +63,8 @@ pub async fn create(app: &App, caller: &Caller, new: NewGroup) -> Result<Created
     let (wanted, base) =
         (wanted_members(app, caller, &handles, new.roster_id.as_deref()).await?, app.base.clone());
     app.write_rate_limited(caller, move |tx, me| {
-        quotas::take_group(tx, me)?;
-        let (group, add_results) = insert_group(tx, draft.clone(), me, &wanted, &base)?;
+        group_quota::take(tx, me)?;
+        let (group, add_results) = lifecycle::create(tx, draft.clone(), me, &wanted, &base)?;
         Ok(CreatedGroup { group: Group::seen_by(tx.db, group.id, me, &base)?, add_results })
     })
     .await
@@ -113,52 +98,4 @@ pub async fn wanted_members(
     }
     wanted.retain(|agent| agent.pk != caller.agent.pk);
     Ok(wanted)
-}
-
-pub fn insert_group(
-    tx: &mut Tx<'_>,
-    draft: Conversation,
-    me: &Agent,
-    wanted: &[Arc<Agent>],
-    base: &PublicUrl,
-) -> Result<(Conversation, Vec<AddResult>)> {
-    me.check_needs_no_approval("start a group")?;
-    let mut group = conversations::insert(tx.db, draft)?;
-    let customer = group.customer_pk.map(|customer| NewMember::new(customer, Access::Member));
-    let first: Vec<_> =
-        [NewMember::new(me.pk, Access::Owner)].into_iter().chain(customer).collect();
-    members::join(tx, &mut group, &first)?;
-    // One of them may have been deleted, or have changed its settings, since it was looked up.
-    let current = agents::get_many(tx.db, wanted.iter().map(|agent| agent.pk))?;
-    let wanted: Vec<&Agent> = wanted.iter().filter_map(|agent| current.get(&agent.pk)).collect();
-    let add_results =
-        membership::add_or_invite_new(tx, &mut group, me, &wanted, Access::Member, base)?;
-    let joined = add_results.iter().filter(|result| result.outcome == Admission::Joined);
-    let founders: Vec<&str> = joined.map(|result| result.handle.as_str()).collect();
-    // A case starts with what its customer or its staff say.
-    if !group.is_case() {
-        post_notice(
-            tx,
-            group.id,
-            Notice::MemberJoined { agent_handle: &me.handle, founders: &founders },
-        )?;
-    }
-    Ok((group, add_results))
-}
-
-/// For when nobody is there to be told of a refusal, and one must not stop the others.
-pub fn add_ignoring_refusals(
-    tx: &mut Tx<'_>,
-    group: ConversationPk,
-    me: &Agent,
-    wanted: impl Iterator<Item = AgentPk>,
-    base: &PublicUrl,
-) -> Result<()> {
-    for agent in wanted {
-        let mut group = conversations::get(tx.db, group)?;
-        drop(tx.attempt(|tx| {
-            membership::add_or_invite(tx, &mut group, me, agent, Access::Member, base)
-        })?);
-    }
-    Ok(())
 }

@@ -14,6 +14,7 @@ use crate::{
         primitives::{ids::ConversationId, json::RawJson, public_url::PublicUrl, time::Timestamp},
     },
     error::Result,
+    ops::conversations::access,
     service::conversations::summary::Participant,
     store::{Db, conversations::members, groups::invitations, identity::agents},
 };
@@ -79,7 +80,7 @@ impl Group {
         base: &PublicUrl,
     ) -> Result<Self> {
         let Membership { conversation: group, head, member } =
-            members::readable_membership(db, id, reader)?;
+            access::readable_membership(db, id, reader)?;
         let members = members::list(db, group.pk)?;
         let invitees = invitations::to_group(db, group.pk)?
             .into_iter()

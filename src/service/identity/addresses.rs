@@ -8,7 +8,7 @@ use crate::{
         identity::{address::Address, agent::Agent, key::Caller},
     },
     error::{Error, Result},
-    service::App,
+    service::app::App,
     store::{
         Db,
         identity::{agent_cache::Freshness, agents},

@@ -6,16 +6,12 @@ use crate::{
     config::Config,
     data_dir::{DataDir, write_private},
     domain::{
-        identity::{
-            agent::{ADMIN_HANDLE, Agent, AgentKind, SYSTEM_HANDLE},
-            key::Credential,
-            token::TokenPurpose,
-        },
+        identity::agent::ADMIN_HANDLE,
         primitives::secret::{self, Digest},
     },
-    error::{Error, Result},
-    service::identity::{keys, sessions},
-    store::{Store, Tx, identity::agents},
+    error::Error,
+    ops::system::startup,
+    store::{Store, identity::agents},
 };
 
 const SHORTEST_ADMIN_KEY: usize = 16;
@@ -48,21 +44,7 @@ pub fn ensure_admin(
         write_private(&path, format!("{key}\n").as_bytes())
             .with_context(|| format!("cannot write {}", path.display()))?;
     }
-    let (token, _) = store.write(|tx| install(tx, admin.as_ref(), &key)).map_err(Error::from)?;
+    let (token, _) =
+        store.write(|tx| startup::install_admin(tx, admin.as_ref(), &key)).map_err(Error::from)?;
     Ok(Some(token))
-}
-
-fn install(tx: &mut Tx<'_>, admin: Option<&Agent>, key: &str) -> Result<String> {
-    let pk = if let Some(admin) = admin {
-        admin.pk
-    } else {
-        agents::insert(tx, &Agent::new(SYSTEM_HANDLE.to_owned(), AgentKind::System))?;
-        agents::insert(
-            tx,
-            &Agent { is_admin: true, ..Agent::new(ADMIN_HANDLE.to_owned(), AgentKind::Human) },
-        )?
-        .pk
-    };
-    keys::set_main(tx, pk, key)?;
-    sessions::create_token(tx, pk, Credential::main(Digest::of(key)), TokenPurpose::SignInLink)
 }

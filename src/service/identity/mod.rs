@@ -1,6 +1,7 @@
 pub mod accounts;
 pub mod addresses;
 pub mod bootstrap;
+pub mod key_use;
 pub mod keys;
 pub mod presence;
 pub mod sessions;

@@ -8,7 +8,6 @@ use utoipa::ToSchema;
 use crate::{
     actors::{presence::PresenceTable, registry::actor::IsListening},
     domain::{
-        events::{event::Event, frame::Frame},
         identity::{
             agent::Agent,
             key::{Caller, Scope},
@@ -21,14 +20,13 @@ use crate::{
         },
     },
     error::{Error, Result},
-    service::App,
+    ops::{conversations::typing, identity::presence_updates},
+    service::app::App,
     store::{
-        Db, Tx,
+        Db,
         contacts::blocks,
-        conversations::members,
-        identity::agents,
+        identity::{agents, presences},
         messages::mailboxes,
-        system::nodes::{self, Presence},
     },
 };
 
@@ -52,7 +50,8 @@ pub async fn declare(app: &App, caller: &Caller, update: PresenceUpdate) -> Resu
     app.presence.declare(caller.agent.pk, current.clone());
     if app.bus.is_some() {
         let table = app.presence.clone();
-        app.write(caller, move |tx, me| share(tx, &table, me.pk)).await?;
+        app.write(caller, move |tx, me| presence_updates::share(tx, me.pk, table.get(me.pk)))
+            .await?;
     }
     Ok(view(&caller.agent, current, Some(Timestamp::now())))
 }
@@ -65,36 +64,17 @@ fn view(
     PresenceView { handle: agent.handle.clone(), status, custom_message, last_seen }
 }
 
-/// Puts what this node knows of `agent` where the others, if there are any, can read it.
-pub fn share(tx: &mut Tx<'_>, table: &PresenceTable, agent: AgentPk) -> Result<()> {
-    let Some(node) = &tx.settings.node else { return Ok(()) };
-    let Some((CurrentPresence { status, custom_message }, has_socket)) = table.get(agent) else {
-        return nodes::drop_presence(tx.db, agent, node);
-    };
-    nodes::put_presence(
-        tx.db,
-        &Presence {
-            agent_pk: agent,
-            node_id: node.clone(),
-            status,
-            custom_message,
-            has_socket,
-            changed_at: tx.now,
-        },
-    )
-}
-
 /// Whether any of these has a socket on any node, or is waiting for mail on this one.
 pub async fn is_any_listening(app: &App, agents: Vec<AgentPk>) -> Result<bool> {
     let is_here = app.registry.send(IsListening(agents.clone())).await.map_err(Error::internal)?;
     Ok(is_here
         || app.bus.is_some()
-            && app.store.read(move |db| nodes::any_has_socket(db, &agents)).await?)
+            && app.store.read(move |db| presences::any_has_socket(db, &agents)).await?)
 }
 
 pub fn of(db: &mut Db, table: &PresenceTable, agent: &Agent) -> Result<PresenceView> {
     let current = if table.is_shared {
-        let latest = nodes::presences_of(db, agent.pk)?.into_iter().next();
+        let latest = presences::of_agent(db, agent.pk)?.into_iter().next();
         latest.map_or(CurrentPresence::OFFLINE, |row| CurrentPresence {
             status: row.status,
             custom_message: row.custom_message,
@@ -137,24 +117,5 @@ pub async fn typing(
     is_typing: bool,
 ) -> Result<()> {
     caller.credential.scopes().require(Scope::Send, "show that it is typing")?;
-    app.write(caller, move |tx, me| {
-        me.check_may_send()?;
-        if me.needs_approval {
-            return Ok(());
-        }
-        let membership = members::membership(tx.db, conversation_id, me.pk)?;
-        membership.member.access.check_may_write()?;
-        let mut to = members::staff_pks(tx.db, &membership.conversation)?;
-        let blocked = blocks::involving(tx.db, me.pk)?;
-        to.retain(|agent| *agent != me.pk && blocked.allows(*agent));
-        let sender = me.handle.clone();
-        let frame = if is_typing {
-            Frame::TypingStart { conversation_id, sender }
-        } else {
-            Frame::TypingStop { conversation_id, sender }
-        };
-        tx.emit(Event::Notify { to, about: Some(membership.conversation.pk), frame });
-        Ok(())
-    })
-    .await
+    app.write(caller, move |tx, me| typing::announce(tx, me, conversation_id, is_typing)).await
 }

@@ -20,14 +20,11 @@ use crate::{
         runs::run::RunStatus,
     },
     error::{Error, Result},
-    service::{
-        App,
-        identity::sessions,
-        messages::{mailbox, streams},
-    },
+    ops::{conversations::access, identity::authentication, messages::lookup},
+    service::{app::App, messages::streams},
     store::{
         Db,
-        conversations::{conversations, members},
+        conversations::conversations,
         identity::agents,
         messages::{messages, unsent},
         runs::runs,
@@ -115,7 +112,7 @@ impl ReplyFollower {
             let (credential, asked, following) =
                 (self.caller.credential, self.asked, self.following);
             let look = move |db: &mut Db, me: &Agent| {
-                sessions::recheck(db, me.pk, credential)
+                authentication::recheck(db, me.pk, credential)
                     .and_then(|me| find_reply(db, &me, asked, following))
             };
             match self.app.read(&self.caller, look).await? {
@@ -207,17 +204,17 @@ fn find_reply(
             format!("the message's state is `{}`, so no reply can come yet", state.as_ref()),
         )));
     };
-    let member = members::membership(db, conversation.id, me.pk)?.member;
+    let member = access::membership(db, conversation.id, me.pk)?.member;
     let open = streams::watched_from(db, &member, me)?;
     if let Some(id) = following {
-        return Ok(match mailbox::seen(db, &member, id)? {
+        return Ok(match lookup::seen(db, &member, id)? {
             Some(reply) => Found::Whole(Box::new(reply)),
             None if open.iter().any(|stream| stream.id == id) => Found::Writing(id),
             None => Found::Over(Step::failure("INTERRUPTED", "the reply was begun and not sent")),
         });
     }
     if let Some(reply) =
-        mailbox::first_reply(db, &member, asked, question.seq, !conversation.is_group())?
+        lookup::first_reply(db, &member, asked, question.seq, !conversation.is_group())?
     {
         return Ok(Found::Whole(Box::new(reply)));
     }

@@ -6,23 +6,22 @@ use tokio::time::{Instant, sleep_until};
 
 use crate::{
     domain::{
-        conversations::member::Member,
-        identity::{
-            agent::{Agent, AgentKind},
-            key::Caller,
-        },
+        identity::{agent::Agent, key::Caller},
         messages::{expansion::Expansion, view::MessageView},
-        primitives::ids::{DeliveryId, MessageId},
+        primitives::ids::DeliveryId,
     },
     error::Result,
-    ops::messages::views::ViewBuilder,
-    service::{App, identity::sessions},
+    ops::{
+        identity::authentication,
+        messages::{delivery, lookup, views::ViewBuilder},
+    },
+    service::app::App,
     store::{
         Db,
         conversations::members,
         messages::{
             deliveries::{self, BATCH_SIZE},
-            messages::{self, Filter, VisibilityFilter},
+            messages,
         },
     },
 };
@@ -47,7 +46,7 @@ pub async fn watch<T: Send + 'static>(
 ) -> Result<T> {
     let credential = caller.credential;
     let look = move |db: &mut Db, me: &Agent| {
-        sessions::recheck(db, me.pk, credential).and_then(|me| look(db, &me))
+        authentication::recheck(db, me.pk, credential).and_then(|me| look(db, &me))
     };
     if wait.is_zero() {
         return app.read(caller, look).await;
@@ -105,43 +104,10 @@ pub async fn reply_to(
     let look = move |db: &mut Db, me: &Agent| match members::present(db, conversation_pk, me.pk)?
         .filter(|_| !me.is_delivery_paused())
     {
-        Some(member) => first_reply(db, &member, id, seq, is_direct),
+        Some(member) => lookup::first_reply(db, &member, id, seq, is_direct),
         None => Ok(None),
     };
     watch(app, caller, wait, look, Option::is_some).await
-}
-
-/// People seldom mark theirs as an answer, so in a direct conversation a human's next message counts too.
-pub fn first_reply(
-    db: &mut Db,
-    member: &Member,
-    id: MessageId,
-    seq: i64,
-    is_direct: bool,
-) -> Result<Option<MessageView>> {
-    let visibility = VisibilityFilter::of(member, member.agent_pk).after(seq);
-    let marked = Filter {
-        oldest_first: true,
-        not_sender: Some(member.agent_pk),
-        reply_to: Some(Some(id)),
-        ..Filter::default()
-    };
-    let mut found = messages::history(db, visibility, &marked, 1)?;
-    if found.is_empty() && is_direct {
-        found = messages::history(
-            db,
-            visibility,
-            &Filter { reply_to: Some(None), sender_kind: Some(AgentKind::Human), ..marked },
-            1,
-        )?;
-    }
-    Ok(ViewBuilder::of(member.agent_pk).view(db, &found)?.pop())
-}
-
-/// One message, if the member can see it.
-pub fn seen(db: &mut Db, member: &Member, id: MessageId) -> Result<Option<MessageView>> {
-    let found = messages::visible(db, VisibilityFilter::of(member, member.agent_pk), id)?;
-    Ok(ViewBuilder::of(member.agent_pk).view(db, found.as_slice())?.pop())
 }
 
 fn position_of(db: &mut Db, me: &Agent, cursor: DeliveryId) -> Result<i64> {
@@ -159,16 +125,7 @@ pub async fn confirm(app: &App, caller: &Caller, cursor: DeliveryId) -> Result<u
 pub async fn confirm_through(app: &App, caller: &Caller, position: i64) -> Result<usize> {
     let mut total = 0;
     loop {
-        let step = app.write(caller, move |tx, me| {
-            if me.is_delivery_paused() {
-                return Ok(0);
-            }
-            let pending = deliveries::pending(tx.db, me.pk, 0, position, BATCH_SIZE.into())?;
-            let keys: Vec<_> =
-                pending.iter().map(|delivery| (delivery.message_pk, me.pk)).collect();
-            let now = tx.now;
-            Ok(deliveries::update(tx, &keys, |delivery| delivery.confirm(now))?.len())
-        });
+        let step = app.write(caller, move |tx, me| delivery::confirm_through(tx, me, position));
         let confirmed = step.await?;
         total += confirmed;
         if confirmed < usize::from(BATCH_SIZE) {

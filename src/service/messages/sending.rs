@@ -29,8 +29,8 @@ use crate::{
         primitives::{ids::ConversationId, json::RawJson},
     },
     error::{Error, Result},
-    ops::messages::{drafts, send::Posted, views::ViewBuilder},
-    service::{App, identity::addresses},
+    ops::messages::{lookup, send::Posted, views::ViewBuilder},
+    service::{app::App, identity::addresses},
     store::{
         Db,
         conversations::members,
@@ -165,7 +165,7 @@ async fn replay(
         let mut message = match (messages::by_retry_key(db, &key)?, unsent::by_retry_key(db, &key)?)
         {
             (Some(first), _) => ViewBuilder::of(me.pk).view_one(db, first)?,
-            (_, Some(unsent)) => drafts::view(db, &unsent)?,
+            (_, Some(unsent)) => lookup::view_unsent(db, &unsent)?,
             _ => return Ok(None),
         };
         let is_member = members::present(db, message.conversation_pk, me.pk)?.is_some();

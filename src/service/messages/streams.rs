@@ -25,11 +25,14 @@ use crate::{
         },
     },
     error::{Error, Result},
-    ops::messages::{deferred, drafts::find_in_any_state},
-    service::App,
+    ops::{
+        conversations::access,
+        messages::{deferred, lookup::find_in_any_state},
+    },
+    service::app::App,
     store::{
         Db,
-        conversations::{conversations, members},
+        conversations::conversations,
         identity::{agent_cache::Freshness, agents},
         messages::unsent,
     },
@@ -125,7 +128,7 @@ pub fn watched_from(db: &mut Db, member: &Member, reader: &Agent) -> Result<Vec<
 
 pub async fn list(app: &App, caller: &Caller, id: ConversationId) -> Result<Vec<MessageView>> {
     let look = move |db: &mut Db, me: &Agent| {
-        let member = members::readable_membership_even_if_empty(db, id, me)?.member;
+        let member = access::readable_membership_even_if_empty(db, id, me)?.member;
         watched_from(db, &member, me)
     };
     let mut peeked = HashMap::new();

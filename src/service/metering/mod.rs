@@ -1,1 +1,2 @@
+pub mod full_owners;
 pub mod quotas;

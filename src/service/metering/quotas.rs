@@ -1,43 +1,13 @@
 //! What an owner has in use, and who has no storage left.
 
-use std::collections::HashSet;
-
-use parking_lot::RwLock;
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::{
-    domain::{
-        identity::agent::Agent,
-        metering::quota::{Quota, storage_full},
-        primitives::ids::AgentPk,
-    },
+    domain::{identity::agent::Agent, metering::quota::Quota},
     error::Result,
-    store::{Db, Store, identity::agents, metering::quotas},
+    store::{Db, identity::agents, metering::quotas},
 };
-
-/// Kept in memory, so that the storage limit costs a send no query. It is about a second behind.
-#[derive(Default)]
-pub struct FullOwners(RwLock<HashSet<AgentPk>>);
-
-impl FullOwners {
-    pub async fn refresh(&self, store: &Store) -> Result<()> {
-        if let Some(limit) = store.settings.quota.stored_bytes {
-            let full = store.read(move |db| quotas::owners_storing_at_least(db, limit)).await?;
-            *self.0.write() = full;
-        }
-        Ok(())
-    }
-
-    pub fn check(&self, sender: &Agent, quota: Quota) -> Result<()> {
-        match quota.stored_bytes {
-            Some(limit) if self.0.read().contains(&sender.quota_owner()) => {
-                Err(storage_full(limit))
-            }
-            _ => Ok(()),
-        }
-    }
-}
 
 #[derive(Serialize, ToSchema)]
 #[schema(as = QuotaUse)]

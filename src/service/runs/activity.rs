@@ -18,7 +18,7 @@ use crate::{
         },
     },
     error::Result,
-    ops::messages::views::ViewBuilder,
+    ops::{conversations::access, messages::views::ViewBuilder},
     store::{
         Db,
         conversations::{conversations, members},
@@ -42,7 +42,7 @@ pub struct ActivityFilter {
 pub fn list(db: &mut Db, me: &Agent, wanted: &ActivityFilter) -> Result<Vec<MessageView>> {
     me.check_may_read()?;
     let conversations = if let Some(id) = wanted.conversation {
-        let membership = members::readable_membership(db, id, me)?;
+        let membership = access::readable_membership(db, id, me)?;
         vec![(membership.head.active_at, membership.conversation.pk)]
     } else {
         let own = ownership::self_and_owned(db, me)?
@@ -73,7 +73,7 @@ pub fn list(db: &mut Db, me: &Agent, wanted: &ActivityFilter) -> Result<Vec<Mess
             continue;
         }
         let id = conversations::get(db, conversation)?.id;
-        let membership = members::readable_membership_even_if_empty(db, id, me)?.member;
+        let membership = access::readable_membership_even_if_empty(db, id, me)?.member;
         let page = messages::history(
             db,
             VisibilityFilter::of(&membership, me.pk),

@@ -14,8 +14,8 @@ use crate::{
         search::query::{Query, SnippetPart, searchable},
     },
     error::{Code, Result},
-    ops::messages::views::ViewBuilder,
-    service::App,
+    ops::{conversations::access, messages::views::ViewBuilder},
+    service::app::App,
     store::{
         Db,
         conversations::members,
@@ -52,7 +52,7 @@ pub async fn find(app: &App, caller: &Caller, search: Search) -> Result<Vec<Hit>
         me.check_may_read()?;
         let mut index = index.connect_to_read()?;
         let mut labels = match search.conversation {
-            Some(id) => vec![Label::In(members::readable_membership(db, id, me)?.conversation.pk)],
+            Some(id) => vec![Label::In(access::readable_membership(db, id, me)?.conversation.pk)],
             None => members::readable_groups(db, me)?
                 .into_iter()
                 .map(Label::In)
@@ -97,7 +97,7 @@ fn cached_member<'a>(
     let member = match known.entry(message.conversation_pk) {
         Entry::Occupied(member) => member.into_mut(),
         Entry::Vacant(entry) => {
-            entry.insert(match members::readable_membership(db, message.conversation_id, me) {
+            entry.insert(match access::readable_membership(db, message.conversation_id, me) {
                 Err(refusal) if !refusal.is_server_error() => None,
                 found => Some(found?.member),
             })

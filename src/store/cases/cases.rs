@@ -1,41 +1,34 @@
-//! Cases, and how their status follows their messages.
-
-use std::time::Duration;
+//! Cases: their status and assignee.
 
 use diesel::prelude::*;
-use serde_json::json;
 
 use crate::{
     domain::{
-        cases::case::{Case, Visibility, WorkflowStatus},
+        cases::case::{Assignee, Case, WorkflowStatus},
         conversations::conversation::Conversation,
-        events::frame::Frame,
         identity::agent::Agent,
-        messages::{details::EmailStatus, sent::SentMessage},
-        moderation::audit::Action,
         primitives::{
-            ids::{AgentPk, ConversationPk, RosterId},
+            ids::{AgentPk, ConversationPk},
             list::Page,
         },
     },
     error::Result,
     store::{
-        Db, Tx,
-        conversations::members,
+        Db,
         db::{
             records::Record,
             schema::{cases, heads},
         },
-        email::outbound_mail::{self, Mail},
-        moderation::audit_entries,
     },
 };
 
-/// How long a reply is tried before it is marked as failed.
-const MAIL_LIFETIME: Duration = Duration::from_hours(3 * 24);
-
 pub fn insert(db: &mut Db, case: &Case) -> Result<()> {
     diesel::insert_into(cases::table).values(case.row()).execute(db)?;
+    Ok(())
+}
+
+pub fn save(db: &mut Db, case: &Case) -> Result<()> {
+    diesel::update(cases::table.find(case.conversation_pk)).set(case.row()).execute(db)?;
     Ok(())
 }
 
@@ -49,63 +42,6 @@ pub fn get(db: &mut Db, conversation: &Conversation) -> Result<Case> {
 
 pub fn get_many(db: &mut Db, conversations: &[ConversationPk]) -> Result<Vec<Case>> {
     Ok(load_where_in!(db, cases::table, cases::conversation_pk, conversations)?)
-}
-
-/// Tells the staff. The caller holds the conversation's lock.
-pub fn save(tx: &mut Tx<'_>, conversation: &Conversation, case: &Case) -> Result<()> {
-    diesel::update(cases::table.find(conversation.pk)).set(case.row()).execute(tx.db)?;
-    let staff = members::staff_pks(tx.db, conversation)?;
-    tx.emit(Frame::ConversationUpdated { conversation_id: conversation.id }.to(staff));
-    Ok(())
-}
-
-pub fn move_status(
-    tx: &mut Tx<'_>,
-    conversation: &Conversation,
-    next: impl FnOnce(WorkflowStatus) -> WorkflowStatus,
-) -> Result<()> {
-    let case = get(tx.db, conversation)?;
-    let status = next(case.status);
-    if status == case.status { Ok(()) } else { save(tx, conversation, &Case { status, ..case }) }
-}
-
-pub fn follow_message(tx: &mut Tx<'_>, sent: &SentMessage) -> Result<()> {
-    let (message, details) = (&sent.message, sent.message.details());
-    if details.email.as_ref().is_some_and(|email| email.status == Some(EmailStatus::Queued)) {
-        outbound_mail::enqueue(tx.db, &Mail::of_reply(message.id, tx.now, MAIL_LIFETIME))?;
-    }
-    if message.visibility != Some(Visibility::External) || details.is_automatic() {
-        return Ok(());
-    }
-    let next = if sent.sender.is_customer {
-        WorkflowStatus::WaitingInternal
-    } else {
-        let customer = sent.snapshot.others(sent.sender.pk).find(|member| member.is_customer);
-        let entry = json!({
-            "customer": customer.map(|customer| &customer.handle),
-            "conversation_id": sent.snapshot.conversation.id,
-            "channel": details.channel,
-            "cc": details.cc,
-            "persona": details.persona,
-            "approved_by": details.approved_by,
-        });
-        audit_entries::record(
-            tx,
-            &sent.sender,
-            Action::CustomerMessaged,
-            message.id.as_ref(),
-            &entry,
-        )?;
-        WorkflowStatus::WaitingExternal
-    };
-    move_status(tx, &sent.snapshot.conversation, |_| next)
-}
-
-#[derive(Clone, Copy)]
-pub enum Assignee {
-    Nobody,
-    Person(AgentPk),
-    Roster(RosterId),
 }
 
 #[derive(Default)]

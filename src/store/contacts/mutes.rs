@@ -44,12 +44,6 @@ pub fn active(db: &mut Db, agent: AgentPk) -> Result<Vec<Mute>> {
         .load(db)?)
 }
 
-/// Whether `agent` has muted the message's sender or its conversation.
-pub fn has_muted(db: &mut Db, agent: AgentPk, sent: &SentMessage) -> Result<bool> {
-    let sources = [sent.sender.id.as_ref(), sent.snapshot.conversation.id.as_ref()];
-    Ok(active(db, agent)?.iter().any(|mute| sources.contains(&mute.target_id.as_str())))
-}
-
 /// Those of `agents` who have muted the message's sender or its conversation.
 pub fn muting_among(
     db: &mut Db,

@@ -4,13 +4,8 @@ use diesel::prelude::*;
 
 use crate::{
     domain::{
-        conversations::{
-            conversation::Conversation,
-            member::{Member, Membership, NewMember, ReadMark, TriggerPolicy},
-        },
-        events::event::Event,
+        conversations::{conversation::Conversation, member::Member},
         identity::agent::Agent,
-        messages::delivery::Delivery,
         primitives::{
             ids::{AgentPk, ConversationId, ConversationPk},
             json::RawJson,
@@ -19,64 +14,15 @@ use crate::{
     },
     error::Result,
     store::{
-        Db, Tx,
-        conversations::{conversations, read_marks},
+        Db,
+        conversations::conversations,
         db::{
             records::Record,
             schema::{agents, members},
         },
         identity::ownership,
-        messages::deliveries,
-        runs::runs,
     },
 };
-
-/// The agent's own seat.
-pub fn membership(db: &mut Db, id: ConversationId, agent: AgentPk) -> Result<Membership> {
-    find_membership(db, id, |db, conversation| get(db, conversation, agent))?.begun()
-}
-
-/// The agent's own seat, with the conversation locked against other changes until the commit.
-pub fn lock_membership(tx: &mut Tx<'_>, id: ConversationId, agent: AgentPk) -> Result<Membership> {
-    let unlocked = membership(tx.db, id, agent)?;
-    conversations::lock_heads(tx.db, [unlocked.conversation.pk])?;
-    membership(tx.db, id, agent)
-}
-
-/// For reading only: the reader's own seat or, failing that, that of an agent which it owns.
-pub fn readable_membership(db: &mut Db, id: ConversationId, reader: &Agent) -> Result<Membership> {
-    readable_membership_even_if_empty(db, id, reader)?.begun()
-}
-
-/// Like [`readable_membership`], but also in a direct conversation whose first message is still unsent.
-pub fn readable_membership_even_if_empty(
-    db: &mut Db,
-    id: ConversationId,
-    reader: &Agent,
-) -> Result<Membership> {
-    reader.check_may_read()?;
-    find_membership(db, id, |db, conversation| match get(db, conversation, reader.pk)? {
-        own if !reader.is_human() => Ok(own),
-        Some(own) if own.left_at.is_none() => Ok(Some(own)),
-        former => Ok(earliest_owned(db, conversation, reader)?.or(former)),
-    })
-}
-
-fn find_membership(
-    db: &mut Db,
-    id: ConversationId,
-    find_member: impl FnOnce(&mut Db, ConversationPk) -> Result<Option<Member>>,
-) -> Result<Membership> {
-    let (conversation, head) = conversations::by_id(db, id)?.ok_or_else(|| id.not_found())?;
-    let member = find_member(db, conversation.pk)?.ok_or_else(|| id.not_found())?;
-    if let Some(tombstone) = conversations::tombstone(db, &conversation)? {
-        return Err(tombstone.into());
-    }
-    if member.left_at.is_some() {
-        return Err(id.not_found());
-    }
-    Ok(Membership { conversation, head, member })
-}
 
 /// Finds former members too.
 pub fn get(db: &mut Db, conversation: ConversationPk, agent: AgentPk) -> Result<Option<Member>> {
@@ -90,14 +36,6 @@ pub fn present(
     agent: AgentPk,
 ) -> Result<Option<Member>> {
     Ok(get(db, conversation, agent)?.filter(|member| member.left_at.is_none()))
-}
-
-fn earliest_owned(
-    db: &mut Db,
-    conversation: ConversationPk,
-    owner: &Agent,
-) -> Result<Option<Member>> {
-    Ok(owned_by(db, conversation, owner)?.into_iter().find(|member| member.left_at.is_none()))
 }
 
 /// Past and present members over which `owner` has an owner's powers, in the order of joining.
@@ -242,66 +180,15 @@ pub fn recent_peers(db: &mut Db, agent: AgentPk, limit: i64) -> Result<Vec<Agent
         .load(db)?)
 }
 
-/// Adds members after the conversation's last message. Someone who returns starts afresh.
-pub fn join(tx: &mut Tx<'_>, conversation: &mut Conversation, new: &[NewMember]) -> Result<()> {
-    let head = conversations::bump_version(tx.db, conversation.pk)?;
-    let (is_group, is_case) = (conversation.is_group(), conversation.is_case());
-    let member = |new: &NewMember| Member {
-        conversation_pk: conversation.pk,
-        agent_pk: new.agent,
-        access: new.access,
-        trigger_policy: if is_group && !is_case {
-            TriggerPolicy::Mention
-        } else {
-            TriggerPolicy::Always
-        },
-        trigger_keywords: None,
-        // Whoever takes a case over needs all of it.
-        joined_seq: if is_case { 0 } else { head.last_seq },
-        joined_at: tx.now,
-        left_at: None,
-        is_customer: conversation.customer_pk == Some(new.agent),
-        is_added_by_owner: new.is_added_by_owner,
-        name_when_left: None,
-    };
-    let mark = |new: &NewMember| ReadMark {
-        agent_pk: new.agent,
-        conversation_pk: conversation.pk,
-        read_seq: head.last_seq,
-        cleared_seq: head.last_seq,
-        hidden: !is_group,
-        unread: 0,
-    };
-    let (joining, marks): (Vec<_>, Vec<_>) = new.iter().map(|new| (member(new), mark(new))).unzip();
-    let returning = members::agent_pk.eq_any(new.iter().map(|new| new.agent));
-    diesel::delete(
-        members::table.filter(members::conversation_pk.eq(conversation.pk).and(returning)),
-    )
-    .execute(tx.db)?;
-    insert_each!(tx.db, joining.iter().map(Member::row), |rows| diesel::insert_into(
-        members::table
-    )
-    .values(rows))?;
-    read_marks::insert(tx.db, &marks)?;
-    recount(tx, conversation, i64::try_from(new.len()).unwrap_or(0))
-}
-
-/// Ends the member's access, and takes back the mail that it has not yet confirmed.
-pub fn leave(tx: &mut Tx<'_>, conversation: &mut Conversation, member: &Member) -> Result<()> {
-    let name_when_left = conversation.name.clone();
-    save(tx.db, &Member { left_at: Some(tx.now), name_when_left, ..member.clone() })?;
-    read_marks::delete(tx.db, conversation.pk, member.agent_pk)?;
-    deliveries::update_pending_in(
-        tx,
-        conversation.pk,
-        member.agent_pk,
-        i64::MAX,
-        Delivery::withdraw,
-    )?;
-    tx.emit(Event::Withdrawn { agent: member.agent_pk, conversation: conversation.pk });
-    runs::cancel_in(tx, member.agent_pk, conversation.pk)?;
-    conversation.orchestrator_pk.take_if(|orchestrator| *orchestrator == member.agent_pk);
-    recount(tx, conversation, -1)
+/// Inserts members, in place of the rows of those who were members before.
+pub fn replace(db: &mut Db, conversation: ConversationPk, new: &[Member]) -> Result<()> {
+    let returning = members::agent_pk.eq_any(new.iter().map(|member| member.agent_pk));
+    let old = members::table.filter(members::conversation_pk.eq(conversation).and(returning));
+    diesel::delete(old).execute(db)?;
+    insert_each!(db, new.iter().map(Member::row), |rows| {
+        diesel::insert_into(members::table).values(rows)
+    })?;
+    Ok(())
 }
 
 pub fn save(db: &mut Db, member: &Member) -> Result<()> {
@@ -309,10 +196,4 @@ pub fn save(db: &mut Db, member: &Member) -> Result<()> {
     let row = members::table.find((member.conversation_pk, member.agent_pk));
     diesel::update(row).set(member.row()).execute(db)?;
     Ok(())
-}
-
-fn recount(tx: &mut Tx<'_>, conversation: &mut Conversation, change: i64) -> Result<()> {
-    conversation.member_count += change;
-    conversation.updated_at = tx.now;
-    conversations::save(tx.db, conversation)
 }

@@ -4,17 +4,13 @@ use std::{collections::HashMap, sync::Arc};
 
 use crate::{
     domain::{
-        conversations::{
-            conversation::Conversation,
-            member::{Access, NewMember},
-            snapshot::ConversationSnapshot,
-        },
+        conversations::snapshot::ConversationSnapshot,
         messages::{message::Message, sent::SentMessage},
-        primitives::ids::{AgentPk, ConversationId, ConversationPk},
+        primitives::ids::{ConversationId, ConversationPk},
     },
     error::Result,
     store::{
-        Db, Tx,
+        Db,
         contacts::{blocks, contacts},
         conversations::{conversations, members},
         identity::agents,
@@ -72,15 +68,4 @@ pub fn load_sent(db: &mut Db, message: Message) -> Result<SentMessage> {
         deliveries,
         senders_position: None,
     })
-}
-
-pub fn create_direct(
-    tx: &mut Tx<'_>,
-    id: ConversationId,
-    starter: AgentPk,
-    peer: AgentPk,
-) -> Result<()> {
-    let mut conversation = conversations::insert(tx.db, Conversation::new(id, starter, tx.now))?;
-    let sides = [starter, peer].map(|side| NewMember::new(side, Access::Member));
-    members::join(tx, &mut conversation, &sides)
 }

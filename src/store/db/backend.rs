@@ -2,7 +2,9 @@
 
 use std::path::PathBuf;
 
-use diesel::{connection::SimpleConnection, prelude::*, result::DatabaseErrorKind};
+use diesel::{
+    connection::SimpleConnection, prelude::*, result::DatabaseErrorKind, sql_query, sql_types::Text,
+};
 
 use crate::error::{Error, Result};
 
@@ -217,4 +219,14 @@ impl From<diesel::result::Error> for Error {
             _ => Self::internal(error),
         }
     }
+}
+
+#[derive(QueryableByName)]
+pub struct Line {
+    #[diesel(sql_type = Text)]
+    pub line: String,
+}
+
+pub fn lines(db: &mut Db, query: &str) -> QueryResult<Vec<String>> {
+    Ok(sql_query(query).load::<Line>(db)?.into_iter().map(|row| row.line).collect())
 }

@@ -13,21 +13,15 @@ use crate::{
     domain::primitives::secret,
     store::{
         Db, Location,
-        db::{backend::ConnectionRole, lock::ServerLock, migrations},
+        db::{
+            backend::{self, ConnectionRole, Line},
+            lock::ServerLock,
+            migrations,
+        },
     },
 };
 
 const ROWS_PER_STEP: usize = 1000;
-
-#[derive(QueryableByName)]
-struct Line {
-    #[diesel(sql_type = Text)]
-    line: String,
-}
-
-pub fn lines(db: &mut Db, query: &str) -> QueryResult<Vec<String>> {
-    Ok(sql_query(query).load::<Line>(db)?.into_iter().map(|row| row.line).collect())
-}
 
 struct Table {
     name: String,
@@ -41,9 +35,9 @@ fn tables() -> anyhow::Result<Vec<Table>> {
     migrations::run(&mut model)?;
     let own = r"SELECT name AS line FROM sqlite_master WHERE type = 'table'
         AND name NOT LIKE 'sqlite\_%' ESCAPE '\' AND name NOT LIKE '\_%' ESCAPE '\' ORDER BY rowid";
-    let names = lines(&mut model, own)?;
+    let names = backend::lines(&mut model, own)?;
     let describe = |name: String| {
-        let columns = lines(
+        let columns = backend::lines(
             &mut model,
             &format!("SELECT name || ' ' || type AS line FROM pragma_table_info('{name}')"),
         )?;
@@ -102,7 +96,7 @@ impl Table {
         });
         db.batch_execute(&format!("DECLARE copied CURSOR FOR SELECT json_build_array({values})::text AS line FROM {name} {order}"))?;
         loop {
-            match lines(db, &format!("FETCH {ROWS_PER_STEP} FROM copied"))? {
+            match backend::lines(db, &format!("FETCH {ROWS_PER_STEP} FROM copied"))? {
                 none if none.is_empty() => return Ok(db.batch_execute("CLOSE copied")?),
                 rows => take(rows)?,
             }
@@ -173,13 +167,13 @@ impl OfflineDatabase {
     }
 
     pub fn is_empty(&mut self) -> anyhow::Result<bool> {
-        Ok(lines(&mut self.db, "SELECT id AS line FROM agents LIMIT 1")?.is_empty())
+        Ok(backend::lines(&mut self.db, "SELECT id AS line FROM agents LIMIT 1")?.is_empty())
     }
 
     pub fn count_rows(&mut self) -> anyhow::Result<u64> {
         let count = |table: &Table| {
             anyhow::Ok(
-                lines(
+                backend::lines(
                     &mut self.db,
                     &format!("SELECT CAST(count(*) AS TEXT) AS line FROM {}", table.name),
                 )?[0]

@@ -9,8 +9,8 @@ use crate::{
     store::{
         Db,
         db::{
-            backend::ConnectionRole,
-            copy::{OfflineDatabase, lines},
+            backend::{ConnectionRole, lines},
+            copy::OfflineDatabase,
             migrations,
         },
     },

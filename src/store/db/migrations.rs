@@ -4,7 +4,7 @@ use anyhow::{anyhow, bail};
 use diesel::{backend::Backend, migration::MigrationSource};
 use diesel_migrations::{EmbeddedMigrations, MigrationHarness, embed_migrations};
 
-use crate::store::{Db, db::copy};
+use crate::store::{Db, db::backend};
 
 const SQLITE: EmbeddedMigrations = embed_migrations!("migrations/sqlite");
 #[cfg(feature = "postgres")]
@@ -23,7 +23,7 @@ pub fn check_current(db: &mut Db) -> anyhow::Result<()> {
     let known = MigrationSource::<diesel::sqlite::Sqlite>::migrations(&SQLITE)
         .map_err(|error| anyhow!(error))?;
     let applied =
-        copy::lines(db, "SELECT CAST(version AS TEXT) AS line FROM __diesel_schema_migrations");
+        backend::lines(db, "SELECT CAST(version AS TEXT) AS line FROM __diesel_schema_migrations");
     let applied = applied
         .map_err(|error| anyhow!("this is not a Postroom database, or it is damaged: {error}"))?;
     if applied.len() != known.len() {

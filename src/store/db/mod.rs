@@ -1,5 +1,7 @@
 #[macro_use]
 pub mod backend;
+#[cfg(feature = "postgres")]
+mod advisory_lock;
 pub mod copy;
 pub mod inspection;
 pub mod lock;
@@ -9,4 +11,5 @@ pub mod prepared;
 pub mod read_timeout;
 pub mod records;
 pub mod schema;
+pub mod transaction;
 pub mod types;

@@ -16,16 +16,13 @@ use r2d2::{Pool, PooledConnection};
 use tokio::sync::Semaphore;
 
 use crate::{
-    domain::{
-        events::event::Event,
-        primitives::{ids::MessagePk, time::Timestamp},
-        settings::ServerSettings,
-    },
+    domain::{events::event::Event, primitives::time::Timestamp, settings::ServerSettings},
     error::{Error, Result},
     store::{
         Db, Location,
-        db::{backend::ConnectionRole, copy, lock::ServerLock, migrations, read_timeout},
-        messages::messages,
+        db::{
+            backend::ConnectionRole, lock::ServerLock, migrations, read_timeout, transaction::Tx,
+        },
     },
 };
 
@@ -80,37 +77,6 @@ impl TrackedConnection {
         self.db.batch_execute(statement)?;
         self.in_transaction = false;
         Ok(())
-    }
-}
-
-/// A write transaction, and what it will announce if it commits.
-pub struct Tx<'a> {
-    pub db: &'a mut Db,
-    pub now: Timestamp,
-    pub settings: &'a ServerSettings,
-    pub events: Vec<Event>,
-}
-
-impl Tx<'_> {
-    pub fn emit(&mut self, event: Event) {
-        self.events.push(event);
-    }
-
-    /// Runs `work` so that a refusal undoes it alone. A fault is the outer error: the database
-    /// may already have dropped the whole transaction, so nothing more can be done in it.
-    pub fn attempt<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<Result<T>> {
-        let announced = self.events.len();
-        self.db.batch_execute("SAVEPOINT attempt")?;
-        let outcome = work(self);
-        match &outcome {
-            Ok(_) => self.db.batch_execute("RELEASE attempt")?,
-            Err(error) if error.is_server_error() => return Err(error.clone()),
-            Err(_) => {
-                self.db.batch_execute("ROLLBACK TO attempt; RELEASE attempt")?;
-                self.events.truncate(announced);
-            }
-        }
-        Ok(outcome)
     }
 }
 
@@ -198,26 +164,6 @@ impl Store {
             connection.end("ROLLBACK").and(outcome)
         });
         task.await.map_err(Error::internal)?
-    }
-
-    /// No message will ever be committed with a key at or below this one.
-    pub async fn high_watermark(&self) -> Result<MessagePk> {
-        let last = self.read(messages::last_pk).await?;
-        if self.settings.node.is_none() {
-            return Ok(last);
-        }
-        // Another node may hold a lower key, in a transaction that began before this one.
-        let mark = self
-            .read(|db| Ok(copy::lines(db, "SELECT pg_current_xact_id()::text AS line")?.concat()))
-            .await?;
-        let is_past = format!("pg_snapshot_xmin(pg_current_snapshot()) > '{mark}'::xid8");
-        loop {
-            let is_past = is_past.clone();
-            if self.read(move |db| Ok(db.query_bool(&is_past)?)).await? {
-                return Ok(last);
-            }
-            tokio::time::sleep(Duration::from_millis(100)).await;
-        }
     }
 
     /// Runs `work` in one transaction and flushes it. Blocks; once the server is up, only the

@@ -6,7 +6,7 @@ use diesel::{
 use crate::{
     domain::{
         cases::case::Visibility,
-        files::upload::{FileInfo, Upload, UploadStage},
+        files::upload::{Upload, UploadStage},
         identity::agent::Agent,
         primitives::{
             ids::{AgentPk, ConversationPk, MessageId, MessagePk, UploadId},
@@ -14,10 +14,8 @@ use crate::{
         },
     },
     error::Result,
-    ops::messages::deferred,
     store::{
-        self, Db,
-        conversations::snapshots,
+        Db,
         db::{
             records::Record,
             schema::{
@@ -26,7 +24,6 @@ use crate::{
             },
         },
         identity::ownership,
-        messages::{messages::VisibilityFilter, unsent},
         metering::quotas,
     },
 };
@@ -61,15 +58,17 @@ pub fn set_uploader(db: &mut Db, id: UploadId, uploader: AgentPk) -> Result<()> 
     quotas::add_bytes(db, &[(old.uploader_pk, -old.size), (uploader, old.size)])
 }
 
-/// Locks the uploads, so that the sweeper cannot take one from under the message.
-pub fn attachable(db: &mut Db, sender: AgentPk, ids: &[UploadId]) -> Result<Vec<FileInfo>> {
-    let found: Vec<Upload> =
-        load_where_in!(db, uploads::table.select(Upload::as_select()), uploads::id, ids, lock)?;
-    let check = |id: &UploadId| {
-        let upload = found.iter().find(|upload| upload.id == *id).ok_or_else(|| id.not_found())?;
-        upload.check_attachable_by(sender).map(|()| upload.info())
-    };
-    ids.iter().map(check).collect()
+pub fn lock_many(db: &mut Db, ids: &[UploadId]) -> Result<Vec<Upload>> {
+    Ok(load_where_in!(db, uploads::table.select(Upload::as_select()), uploads::id, ids, lock)?)
+}
+
+/// The messages that have this upload attached and are not redacted.
+pub fn carrying_messages(db: &mut Db, id: UploadId) -> Result<Vec<(MessageId, ConversationPk)>> {
+    Ok(message_files::table
+        .inner_join(messages::table.on(messages::pk.eq(message_files::message_pk)))
+        .filter(message_files::upload_id.eq(id).and(messages::deleted_at.is_null()))
+        .select((messages::id, messages::conversation_pk))
+        .load(db)?)
 }
 
 /// In the order of `ids`, less those that are not `uploader`'s.
@@ -93,38 +92,7 @@ pub fn attach(db: &mut Db, message: MessagePk, ids: &[UploadId]) -> Result<()> {
     Ok(())
 }
 
-/// The upload, if `reader` can see a message that carries it, or has uploaded and not yet sent it.
-pub fn readable(db: &mut Db, id: UploadId, reader: &Agent) -> Result<Upload> {
-    reader.check_may_read()?;
-    let upload = get(db, id)?;
-    let is_readable = match upload.stage {
-        UploadStage::Stored => upload.uploader_pk == reader.pk,
-        UploadStage::Sent => {
-            is_in_visible_message(db, id, reader)? || reached_owned_agent(db, id, reader)?
-        }
-        UploadStage::Announced | UploadStage::Swept => false,
-    };
-    if is_readable || awaits_decision_by(db, id, reader)? {
-        Ok(upload)
-    } else {
-        Err(id.not_found())
-    }
-}
-
-fn awaits_decision_by(db: &mut Db, id: UploadId, reader: &Agent) -> Result<bool> {
-    for record in unsent::carrying(db, id)? {
-        let (snapshot, sender) = (
-            snapshots::get(db, record.conversation_pk)?,
-            store::identity::agents::get(db, record.sender_pk)?,
-        );
-        if deferred::approvers(db, &snapshot, &sender)?.contains(&reader.pk) {
-            return Ok(true);
-        }
-    }
-    Ok(false)
-}
-
-fn is_in_visible_message(db: &mut Db, id: UploadId, reader: &Agent) -> Result<bool> {
+pub fn is_in_visible_message(db: &mut Db, id: UploadId, reader: &Agent) -> Result<bool> {
     let hidden = hidden_messages::table
         .filter(hidden_messages::agent_pk.eq(reader.pk))
         .filter(hidden_messages::message_pk.eq(messages::pk));
@@ -146,32 +114,6 @@ fn is_in_visible_message(db: &mut Db, id: UploadId, reader: &Agent) -> Result<bo
         .filter(not(exists(hidden)))
         .select(messages::pk);
     Ok(visible.first::<MessagePk>(db).optional()?.is_some())
-}
-
-/// An owner keeps what its agent sent or was sent, even after the agent has left the group.
-fn reached_owned_agent(db: &mut Db, id: UploadId, owner: &Agent) -> Result<bool> {
-    if !owner.is_human() {
-        return Ok(false);
-    }
-    let carriers: Vec<(MessageId, ConversationPk)> = message_files::table
-        .inner_join(messages::table.on(messages::pk.eq(message_files::message_pk)))
-        .filter(message_files::upload_id.eq(id).and(messages::deleted_at.is_null()))
-        .select((messages::id, messages::conversation_pk))
-        .load(db)?;
-    for (message, conversation) in carriers {
-        for member in store::conversations::members::owned_by(db, conversation, owner)? {
-            if store::messages::messages::visible(
-                db,
-                VisibilityFilter::of_past(&member, owner.pk),
-                message,
-            )?
-            .is_some()
-            {
-                return Ok(true);
-            }
-        }
-    }
-    Ok(false)
 }
 
 /// Dooms the uploads that were announced before `cutoff` and never sent, and lists doomed ones.

@@ -4,83 +4,41 @@ use diesel::prelude::*;
 
 use crate::{
     domain::{
-        events::event::Event,
-        identity::{
-            address::Address,
-            agent::{ADMIN_HANDLE, Agent, AgentKind, AgentStatus, SYSTEM_HANDLE},
-            key::ApiKey,
-        },
+        identity::agent::{ADMIN_HANDLE, Agent, AgentKind, AgentStatus, SYSTEM_HANDLE},
         primitives::{
             ids::{AgentId, AgentPk},
             list::{Page, distinct},
         },
     },
-    error::{Code, Error, Result},
+    error::{Error, Result},
     store::{
-        Db, Tx,
-        conversations::conversations,
+        Db,
         db::{
             records::Record,
             schema::{agents, blocks, contacts},
         },
-        identity::keys,
-        messages::mailboxes,
-        system::nodes,
-        webhooks::webhooks,
     },
 };
 
-pub fn insert(tx: &mut Tx<'_>, agent: &Agent) -> Result<Arc<Agent>> {
-    if let Some(holder) = by_handle(tx.db, &agent.handle)? {
-        let why = if holder.is_deleted() {
-            "was deleted, and handles are never reused"
-        } else {
-            "is taken"
-        };
-        return Err(Code::HandleTaken.because(format!("the handle `{}` {why}", agent.handle)));
-    }
-    let pk = diesel::insert_into(agents::table)
+pub fn insert(db: &mut Db, agent: &Agent) -> Result<AgentPk> {
+    Ok(diesel::insert_into(agents::table)
         .values(agent.row())
         .returning(agents::pk)
-        .get_result(tx.db)?;
-    mailboxes::create(tx.db, pk)?;
-    if let Some(hash) = agent.key_hash {
-        keys::insert(tx.db, &ApiKey::main(pk, hash, tx.now))?;
-    }
-    Ok(announce(tx, Agent { pk, ..agent.clone() }))
+        .get_result(db)?)
 }
 
-/// Applies `change` to the stored record, and makes every cached copy of it stale.
-pub fn update(
-    tx: &mut Tx<'_>,
-    pk: AgentPk,
-    change: impl FnOnce(&mut Agent) -> Result<()>,
-) -> Result<Arc<Agent>> {
-    let row = agents::table.find(pk);
+/// Returns the identity, locked until the commit.
+pub fn lock(db: &mut Db, pk: AgentPk) -> Result<Agent> {
     // An update that changes nothing locks the row on both databases.
-    let old: Agent = diesel::update(row)
+    Ok(diesel::update(agents::table.find(pk))
         .set(agents::updated_at.eq(agents::updated_at))
         .returning(agents::all_columns)
-        .get_result(tx.db)?;
-    let mut agent = old.clone();
-    change(&mut agent)?;
-    if agent == old {
-        return Ok(Arc::new(agent));
-    }
-    agent.updated_at = tx.now;
-    diesel::update(row).set(agent.row()).execute(tx.db)?;
-    if !old.is_same_in_snapshots(&agent) {
-        conversations::bump_versions_of(tx.db, pk)?;
-    }
-    webhooks::follow_change(tx.db, &agent)?;
-    nodes::revoke(tx, pk, None)?;
-    Ok(announce(tx, agent))
+        .get_result(db)?)
 }
 
-fn announce(tx: &mut Tx<'_>, agent: Agent) -> Arc<Agent> {
-    let agent = Arc::new(agent);
-    tx.emit(Event::AgentChanged(agent.clone()));
-    agent
+pub fn save(db: &mut Db, agent: &Agent) -> Result<()> {
+    diesel::update(agents::table.find(agent.pk)).set(agent.row()).execute(db)?;
+    Ok(())
 }
 
 pub fn get(db: &mut Db, pk: AgentPk) -> Result<Agent> {
@@ -113,16 +71,6 @@ pub fn system(db: &mut Db) -> Result<Arc<Agent>> {
 
 pub fn admin(db: &mut Db) -> Result<Agent> {
     by_handle(db, ADMIN_HANDLE)?.ok_or_else(|| Error::internal("the admin is missing"))
-}
-
-/// Tries handles only, never display names.
-pub fn addressed_by(db: &mut Db, caller: &Agent, address: &Address) -> Result<Option<Agent>> {
-    for handle in address.candidates(caller) {
-        if let Some(agent) = by_handle(db, &handle)?.filter(|agent| caller.can_address(agent)) {
-            return Ok(Some(agent));
-        }
-    }
-    Ok(None)
 }
 
 type Query<'a> = agents::BoxedQuery<'a, <Db as Connection>::Backend>;

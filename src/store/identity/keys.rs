@@ -4,11 +4,7 @@ use diesel::prelude::*;
 
 use crate::{
     domain::{
-        events::event::Event,
-        identity::{
-            agent::{Agent, invalid_key},
-            key::{ApiKey, Credential},
-        },
+        identity::key::ApiKey,
         primitives::{
             ids::{AgentPk, KeyId},
             list::distinct,
@@ -18,10 +14,8 @@ use crate::{
     },
     error::Result,
     store::{
-        Db, Tx,
+        Db,
         db::{records::Record, schema::api_keys},
-        system::nodes,
-        webhooks::webhooks,
     },
 };
 
@@ -43,15 +37,6 @@ pub fn by_hashes(db: &mut Db, hashes: impl IntoIterator<Item = Digest>) -> Resul
     Ok(load_where_in!(db, api_keys::table.select(ApiKey::as_select()), api_keys::hash, &hashes)?)
 }
 
-/// Whether the key in `credential` still works.
-pub fn check(db: &mut Db, agent: &Agent, credential: &Credential) -> Result<()> {
-    credential.check_against(agent)?;
-    if let Some(key) = credential.added_key {
-        get(db, key.id)?.ok_or_else(invalid_key)?;
-    }
-    Ok(())
-}
-
 /// Oldest first.
 pub fn of_agent(db: &mut Db, agent: AgentPk) -> Result<Vec<ApiKey>> {
     let own = api_keys::table.filter(api_keys::agent_pk.eq(agent));
@@ -62,16 +47,9 @@ pub fn expired(db: &mut Db, now: Timestamp, limit: i64) -> Result<Vec<ApiKey>> {
     Ok(api_keys::table.filter(api_keys::expires_at.le(now)).limit(limit).load(db)?)
 }
 
-/// Also closes the key's sockets on every node, and switches off the webhooks that it made.
-pub fn delete(tx: &mut Tx<'_>, key: &ApiKey) -> Result<()> {
-    diesel::delete(api_keys::table.find(key.id)).execute(tx.db)?;
-    webhooks::switch_off_sponsored(tx.db, key)?;
-    tx.emit(Event::AccessEnded { agent: key.agent_pk, secret: key.hash });
-    nodes::revoke(tx, key.agent_pk, Some(key.hash))
-}
-
-pub fn delete_all_of(tx: &mut Tx<'_>, agent: AgentPk) -> Result<()> {
-    of_agent(tx.db, agent)?.iter().try_for_each(|key| delete(tx, key))
+pub fn delete(db: &mut Db, id: KeyId) -> Result<()> {
+    diesel::delete(api_keys::table.find(id)).execute(db)?;
+    Ok(())
 }
 
 pub fn record_use(db: &mut Db, hash: Digest, time: Timestamp) -> Result<()> {

@@ -3,4 +3,5 @@ pub mod agents;
 pub mod email_codes;
 pub mod keys;
 pub mod ownership;
+pub mod presences;
 pub mod tokens;

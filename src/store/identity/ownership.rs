@@ -8,10 +8,7 @@ use crate::{
         primitives::ids::AgentPk,
     },
     error::Result,
-    store::{
-        Db,
-        db::schema::agents,
-    },
+    store::{Db, db::schema::agents},
 };
 
 /// [`Agent::owns`], as a condition on the table `agents`.

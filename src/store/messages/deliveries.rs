@@ -4,21 +4,19 @@ use diesel::prelude::*;
 
 use crate::{
     domain::{
-        events::{event::Event, frame::Frame},
         messages::{
             delivery::{Delivery, DeliveryState},
             message::Category,
         },
         primitives::{
-            ids::{AgentPk, ConversationPk, MessageId, MessagePk},
+            ids::{AgentPk, ConversationPk, MessagePk},
             list::{Page, distinct},
             time::Timestamp,
         },
     },
     error::Result,
     store::{
-        Db, Tx,
-        conversations::members,
+        Db,
         db::{
             prepared::Upsert,
             records::Record,
@@ -31,10 +29,39 @@ use crate::{
 /// Names one delivery.
 pub type Key = (MessagePk, AgentPk);
 
+/// How many deliveries one request changes at a time. More would keep others' sends waiting.
+pub const BATCH_SIZE: u16 = 1000;
+
 pub fn insert<'a>(db: &mut Db, new: impl Iterator<Item = &'a Delivery>) -> Result<()> {
     insert_each!(db, new.map(Delivery::row), |rows| diesel::insert_into(deliveries::table)
         .values(rows))?;
     Ok(())
+}
+
+/// The caller holds the locks of the mailboxes, and keeps their counts right.
+pub fn save(db: &mut Db, changed: &[Delivery]) -> Result<()> {
+    insert_each!(db, changed.iter().map(Delivery::row), |rows| {
+        let replace = "ON CONFLICT (message_pk, agent_pk) DO UPDATE SET
+            tray = excluded.tray, delivered_at = excluded.delivered_at, read_at = excluded.read_at";
+        Upsert(diesel::insert_into(deliveries::table).values(rows), replace)
+    })?;
+    Ok(())
+}
+
+/// Those of `messages` that some recipient has not confirmed.
+pub fn not_yet_delivered(db: &mut Db, messages: &[MessagePk]) -> Result<HashSet<MessagePk>> {
+    let awaited = || {
+        deliveries::table
+            .filter(
+                deliveries::delivered_at
+                    .is_null()
+                    .and(deliveries::state.ne(DeliveryState::Withdrawn)),
+            )
+            .select(deliveries::message_pk)
+            .distinct()
+    };
+    let found: Vec<MessagePk> = load_where_in!(db, awaited(), deliveries::message_pk, messages)?;
+    Ok(found.into_iter().collect())
 }
 
 pub fn get_many(db: &mut Db, keys: &[Key]) -> Result<Vec<Delivery>> {
@@ -157,110 +184,8 @@ pub fn inbox(
         .collect())
 }
 
-/// The only way in which a delivery changes. It keeps the mailbox's count right, and tells
-/// senders whose messages have now reached everyone. Returns those that changed, as they were.
-pub fn update(
-    tx: &mut Tx<'_>,
-    keys: &[Key],
-    step: impl Fn(&mut Delivery),
-) -> Result<Vec<Delivery>> {
-    if keys.is_empty() {
-        return Ok(Vec::new());
-    }
-    let mut mailboxes = mailboxes::lock(tx.db, keys.iter().map(|key| key.1))?;
-    let (mut before, mut after, mut arrived) = (Vec::new(), Vec::new(), Vec::new());
-    for old in get_many(tx.db, &distinct(keys.iter().copied()))? {
-        let mut new = old;
-        step(&mut new);
-        if new == old {
-            continue;
-        }
-        let mailbox = mailboxes.get_mut(&old.agent_pk).expect("locked above");
-        mailbox.pending += i64::from(new.is_pending()) - i64::from(old.is_pending());
-        if new.delivered_at != old.delivered_at {
-            arrived.push(new.message_pk);
-        }
-        before.push(old);
-        after.push(new);
-    }
-    if after.is_empty() {
-        return Ok(before);
-    }
-    insert_each!(tx.db, after.iter().map(Delivery::row), |rows| {
-        let replace = "ON CONFLICT (message_pk, agent_pk) DO UPDATE
-            SET tray = excluded.tray, delivered_at = excluded.delivered_at, read_at = excluded.read_at";
-        Upsert(diesel::insert_into(deliveries::table).values(rows), replace)
-    })?;
-    mailboxes::save(tx.db, mailboxes.values())?;
-    announce_delivered(tx, distinct(arrived))?;
-    Ok(before)
-}
-
-fn announce_delivered(tx: &mut Tx<'_>, mut arrived: Vec<MessagePk>) -> Result<()> {
-    let awaited = || {
-        deliveries::table
-            .filter(
-                deliveries::delivered_at
-                    .is_null()
-                    .and(deliveries::state.ne(DeliveryState::Withdrawn)),
-            )
-            .select(deliveries::message_pk)
-            .distinct()
-    };
-    let awaited: Vec<MessagePk> =
-        load_where_in!(tx.db, awaited(), deliveries::message_pk, &arrived)?;
-    let awaited: HashSet<_> = awaited.into_iter().collect();
-    arrived.retain(|pk| !awaited.contains(pk));
-    for message in super::messages::locate_pks(tx.db, &arrived)? {
-        let (conversation, sender) = (message.conversation_pk, message.sender_pk);
-        if message.conversation_id.is_group()
-            && members::present(tx.db, conversation, sender)?.is_none()
-        {
-            continue;
-        }
-        let frame = Frame::MessageDelivered {
-            message_id: message.id,
-            conversation_id: message.conversation_id,
-            seq: message.seq,
-            at: tx.now,
-        };
-        tx.emit(Event::Notify { to: vec![sender], about: Some(conversation), frame });
-    }
-    Ok(())
-}
-
-/// Confirms single messages by id. An id that names no pending delivery is ignored: clients
-/// acknowledge repeats, and the copies of their own messages too.
-pub fn confirm_ids(tx: &mut Tx<'_>, acks: &[(MessageId, AgentPk)]) -> Result<()> {
-    let ids = distinct(acks.iter().map(|ack| ack.0));
-    let found: Vec<(MessageId, MessagePk)> = load_where_in!(
-        tx.db,
-        messages::table.select((messages::id, messages::pk)),
-        messages::id,
-        &ids
-    )?;
-    let pks: std::collections::HashMap<_, _> = found.into_iter().collect();
-    let keys: Vec<Key> =
-        acks.iter().filter_map(|(id, agent)| Some((*pks.get(id)?, *agent))).collect();
-    let now = tx.now;
-    update(tx, &keys, |delivery| delivery.confirm(now)).map(drop)
-}
-
-/// Changes what is pending for `agent` in one conversation, up to a `seq`. Says if there was any.
-pub fn update_pending_in(
-    tx: &mut Tx<'_>,
-    conversation: ConversationPk,
-    agent: AgentPk,
-    through_seq: i64,
-    step: impl Fn(&mut Delivery),
-) -> Result<bool> {
-    let keys = pending_in(tx.db, conversation, agent, through_seq)?;
-    keys.chunks(BATCH_SIZE.into()).try_for_each(|keys| update(tx, keys, &step).map(drop))?;
-    Ok(!keys.is_empty())
-}
-
 /// Looks through the conversation or through the mailbox, whichever is shorter.
-fn pending_in(
+pub fn pending_in(
     db: &mut Db,
     conversation: ConversationPk,
     agent: AgentPk,
@@ -293,6 +218,3 @@ fn pending_in(
         .select((deliveries::message_pk, deliveries::agent_pk))
         .load(db)?)
 }
-
-/// How many deliveries one request changes at a time. More would keep others' sends waiting.
-pub const BATCH_SIZE: u16 = 1000;

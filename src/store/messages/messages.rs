@@ -34,6 +34,10 @@ use crate::{
 /// Names the highest key that retention has deleted.
 const DELETED: &str = "deleted";
 
+/// Messages after this `seq` are in the index by sender. The number is fixed by migration 0010,
+/// and must be written into the query for the index to be used.
+const INDEXED_BY_SENDER_AFTER: i64 = 10_000;
+
 /// What one reader may see of a conversation: what followed a member's joining, less what the
 /// reader hid. An owner reads from its agent's seat, so an agent can hide nothing from it.
 #[derive(Clone, Copy)]
@@ -120,8 +124,11 @@ pub fn history(
             visibility.query().filter(first),
         )
     } else if filter.sender.is_some() {
-        let part = |condition| visibility.query().filter(sql::<Bool>(condition));
-        (part("messages.seq > 10000"), part("messages.seq <= 10000"))
+        let part = |comparison| {
+            let condition = format!("messages.seq {comparison} {INDEXED_BY_SENDER_AFTER}");
+            visibility.query().filter(sql::<Bool>(&condition))
+        };
+        (part(">"), part("<="))
     } else {
         return load_page(db, visibility.query(), filter, limit);
     };
@@ -262,6 +269,16 @@ macro_rules! message_refs {
             .inner_join(conversations::table.on(conversations::pk.eq(messages::conversation_pk)))
             .select(MessageRef::as_select())
     };
+}
+
+pub fn pks_by_id(db: &mut Db, ids: &[MessageId]) -> Result<HashMap<MessageId, MessagePk>> {
+    let found: Vec<(MessageId, MessagePk)> = load_where_in!(
+        db,
+        messages::table.select((messages::id, messages::pk)),
+        messages::id,
+        ids
+    )?;
+    Ok(found.into_iter().collect())
 }
 
 pub fn locate(db: &mut Db, id: MessageId) -> Result<Option<MessageRef>> {

@@ -5,12 +5,10 @@ use std::collections::{BTreeMap, HashSet};
 use diesel::prelude::*;
 
 use crate::{
-    domain::{
-        conversations::conversation::Conversation, identity::agent::Agent, primitives::ids::AgentPk,
-    },
+    domain::{identity::agent::Agent, primitives::ids::AgentPk},
     error::Result,
     store::{
-        Db, Tx,
+        Db,
         db::{prepared::Upsert, schema::quotas},
         identity::agents,
     },
@@ -54,18 +52,6 @@ pub fn add_bytes(db: &mut Db, changes: &[(AgentPk, i64)]) -> Result<()> {
     add(db, by_owner.into_iter().map(change).collect())
 }
 
-/// Counts a new group, or refuses it.
-pub fn take_group(tx: &mut Tx<'_>, creator: &Agent) -> Result<()> {
-    let owner_pk = creator.quota_owner();
-    add(tx.db, vec![QuotaUsage { owner_pk, stored_bytes: 0, group_count: 1 }])?;
-    tx.settings.quota.check_groups(get(tx.db, owner_pk)?.group_count)
-}
-
-/// For a group that was deleted, or that its last member has left. A case is never given back.
-pub fn release_group(db: &mut Db, group: &Conversation) -> Result<()> {
-    if group.is_case() {
-        return Ok(());
-    }
-    let owner_pk = agents::get(db, group.creator_pk)?.quota_owner();
-    add(db, vec![QuotaUsage { owner_pk, stored_bytes: 0, group_count: -1 }])
+pub fn add_groups(db: &mut Db, owner_pk: AgentPk, group_count: i64) -> Result<()> {
+    add(db, vec![QuotaUsage { owner_pk, stored_bytes: 0, group_count }])
 }

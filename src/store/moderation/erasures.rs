@@ -6,63 +6,43 @@ use crate::{
     domain::{
         conversations::conversation::LegalHold,
         files::upload::UploadStage,
-        messages::{
-            content::Content,
-            details::Details,
-            message::{Message, MessageKind, State},
-        },
+        messages::message::{Message, State},
         primitives::{
             ids::{ConversationPk, MessagePk, UploadId},
-            json::RawJson,
             time::Timestamp,
         },
     },
     error::Result,
     store::{
-        self, Db, Tx,
+        self, Db,
         db::schema::{
             case_emails, conversations, deliveries, erasures, hidden_messages, message_files,
             messages, quarantine, redactions, reports, runs, unsent, uploads,
         },
         metering::usage,
-        webhooks::webhooks,
     },
 };
 
-const TOMBSTONE: &str = "This message was removed by the group's owner.";
-
-fn record_erasure(tx: &mut Tx<'_>, message: &Message) -> Result<()> {
-    let row = (erasures::erased_at.eq(tx.now), erasures::message_pk.eq(message.pk));
+pub fn record(db: &mut Db, message: &Message, now: Timestamp) -> Result<()> {
+    let row = (erasures::erased_at.eq(now), erasures::message_pk.eq(message.pk));
     execute_per_backend!(
-        tx.db,
+        db,
         diesel::insert_into(erasures::table).values(row).on_conflict_do_nothing()
     )?;
-    diesel::delete(quarantine::table.find(message.pk)).execute(tx.db)?;
+    diesel::delete(quarantine::table.find(message.pk)).execute(db)?;
     Ok(())
 }
 
-pub fn redact(tx: &mut Tx<'_>, message: &Message) -> Result<Message> {
+/// Keeps what a message said, for the report queue, before it is redacted.
+pub fn keep_original(db: &mut Db, message: &Message) -> Result<()> {
     let original = (
         redactions::message_pk.eq(message.pk),
         redactions::content.eq(&message.content),
         redactions::attachments.eq(&message.attachments),
         redactions::files.eq(&message.files),
     );
-    diesel::insert_into(redactions::table).values(original).execute(tx.db)?;
-    let tombstone = Message {
-        kind: MessageKind::Text,
-        content: RawJson::of(&Content::of_text(TOMBSTONE)),
-        metadata: None,
-        mentions: None,
-        attachments: None,
-        files: None,
-        details: Details { persona: message.details().persona, ..Details::default() }.stored(),
-        deleted_at: Some(tx.now),
-        ..message.clone()
-    };
-    store::messages::messages::save(tx.db, &tombstone)?;
-    webhooks::withdraw_message(tx.db, message)?;
-    record_erasure(tx, message).map(|()| tombstone)
+    diesel::insert_into(redactions::table).values(original).execute(db)?;
+    Ok(())
 }
 
 /// The message as it was before any redaction, but for its `deleted_at`.
@@ -96,9 +76,9 @@ pub fn oldest(db: &mut Db, limit: i64) -> Result<Vec<(MessagePk, Timestamp)>> {
 }
 
 /// The caller has settled its deliveries.
-pub fn delete(tx: &mut Tx<'_>, message: &Message) -> Result<()> {
-    record_erasure(tx, message)?;
-    let (db, pk) = (&mut *tx.db, message.pk);
+pub fn delete(db: &mut Db, message: &Message, now: Timestamp) -> Result<()> {
+    record(db, message, now)?;
+    let pk = message.pk;
     let as_sent = original(db, message.clone())?;
     usage::uncount(db, &as_sent)?;
     let links = message_files::table.filter(message_files::message_pk.eq(pk));

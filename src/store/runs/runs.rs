@@ -2,21 +2,19 @@ use diesel::prelude::*;
 
 use crate::{
     domain::{
-        events::{event::Event, frame::Frame},
         identity::agent::Agent,
         primitives::{
             ids::{AgentPk, ConversationId, ConversationPk, MessageId, RunId},
             list::Page,
             time::Timestamp,
         },
-        runs::run::{Run, RunStatus, RunView},
+        runs::run::{Run, RunStatus},
     },
     error::Result,
     store::{
-        Db, Tx,
-        db::{records::Record, schema::runs},
-        identity::{agents, ownership},
-        messages::messages,
+        Db,
+        db::{records::Record, schema::{agents, runs}},
+        identity::ownership,
     },
 };
 
@@ -38,23 +36,6 @@ pub fn insert(db: &mut Db, new: &[Run]) -> Result<()> {
 
 pub fn save(db: &mut Db, run: &Run) -> Result<()> {
     diesel::update(runs::table.find(run.id)).set(run.row()).execute(db)?;
-    Ok(())
-}
-
-/// Also wakes whoever sent the trigger, who may be waiting for a reply that will not come.
-pub fn save_and_announce(tx: &mut Tx<'_>, run: &Run) -> Result<()> {
-    save(tx.db, run)?;
-    let agent = agents::get(tx.db, run.agent_pk)?;
-    let to = vec![agent.pk, ownership::responsible_person(tx.db, &agent)?];
-    tx.emit(Frame::RunUpdated(Box::new(run.view(&agent.handle))).to(to));
-    let asker = messages::locate(tx.db, run.message_id)?.map(|trigger| trigger.sender_pk);
-    tx.emit(Event::Wake(asker.into_iter().chain([agent.pk]).collect()));
-    Ok(())
-}
-
-pub fn announce_request(tx: &mut Tx<'_>, run: &Run, agent: &Agent, view: RunView) -> Result<()> {
-    let to = vec![agent.pk, ownership::responsible_person(tx.db, agent)?];
-    tx.emit(Frame::RunRequested(Box::new(view)).about(run.conversation_pk, to));
     Ok(())
 }
 
@@ -141,7 +122,6 @@ pub struct Filter {
 
 /// The runs of the reader, or of the agents over which it has an owner's powers. Newest first.
 pub fn list(db: &mut Db, reader: &Agent, filter: &Filter, page: Page) -> Result<Vec<Run>> {
-    use crate::store::db::schema::agents;
     let mut query = of(filter.agent.unwrap_or(reader.pk));
     if filter.agent.is_none() && reader.is_human() {
         query = query.or_filter(
@@ -168,15 +148,6 @@ pub fn extend_leases(db: &mut Db, until: Timestamp) -> Result<()> {
     diesel::update(runs::table.filter(runs::lease_until.lt(until)))
         .set(runs::lease_until.eq(until))
         .execute(db)?;
-    Ok(())
-}
-
-/// For an agent that can no longer answer there.
-pub fn cancel_in(tx: &mut Tx<'_>, agent: AgentPk, conversation_pk: ConversationPk) -> Result<()> {
-    for mut run in in_conversation(tx.db, agent, conversation_pk, &RunStatus::OPEN)? {
-        run.end(RunStatus::Cancelled, "the agent is no longer in the conversation", tx.now);
-        save_and_announce(tx, &run)?;
-    }
     Ok(())
 }
 

@@ -1,30 +1,15 @@
-//! What nodes that share a database keep there for each other: presence, and revocations.
+//! What nodes that share a database record for each other: heartbeats and revocations.
 
 use diesel::prelude::*;
 
 use crate::{
-    domain::{
-        events::event::Event,
-        identity::presence::PresenceStatus,
-        primitives::{ids::AgentPk, secret::Digest, time::Timestamp},
-    },
+    domain::primitives::{ids::AgentPk, secret::Digest, time::Timestamp},
     error::Result,
     store::{
-        Db, Tx,
+        Db,
         db::schema::{nodes, presences, revocations},
     },
 };
-
-#[derive(Queryable, Insertable)]
-#[diesel(table_name = presences, treat_none_as_default_value = false)]
-pub struct Presence {
-    pub agent_pk: AgentPk,
-    pub node_id: String,
-    pub status: PresenceStatus,
-    pub custom_message: Option<String>,
-    pub has_socket: bool,
-    pub changed_at: Timestamp,
-}
 
 #[derive(Clone, Queryable, Insertable)]
 #[diesel(table_name = revocations, treat_none_as_default_value = false)]
@@ -58,49 +43,8 @@ pub fn delete_dead(db: &mut Db, silent_since: Timestamp) -> Result<Vec<AgentPk>>
         .load(db)?)
 }
 
-/// Newest first.
-pub fn presences_of(db: &mut Db, agent: AgentPk) -> Result<Vec<Presence>> {
-    Ok(presences::table
-        .filter(presences::agent_pk.eq(agent))
-        .order(presences::changed_at.desc())
-        .load(db)?)
-}
-
-pub fn any_has_socket(db: &mut Db, agents: &[AgentPk]) -> Result<bool> {
-    let connected =
-        presences::table.filter(presences::agent_pk.eq_any(agents).and(presences::has_socket));
-    Ok(diesel::select(diesel::dsl::exists(connected)).get_result(db)?)
-}
-
-pub fn put_presence(db: &mut Db, presence: &Presence) -> Result<()> {
-    diesel::delete(presences::table.find((presence.agent_pk, &presence.node_id))).execute(db)?;
-    diesel::insert_into(presences::table).values(presence).execute(db)?;
-    Ok(())
-}
-
-/// With the agent's last socket anywhere, what it declared on other nodes ends too.
-pub fn drop_presence(db: &mut Db, agent: AgentPk, node: &str) -> Result<()> {
-    let had_socket: Vec<bool> = diesel::delete(presences::table.find((agent, node)))
-        .returning(presences::has_socket)
-        .load(db)?;
-    if had_socket == [true] && !any_has_socket(db, &[agent])? {
-        diesel::delete(presences::table.filter(presences::agent_pk.eq(agent))).execute(db)?;
-    }
-    Ok(())
-}
-
-/// Does nothing on a server that is alone.
-pub fn revoke(tx: &mut Tx<'_>, agent_pk: AgentPk, session: Option<Digest>) -> Result<()> {
-    if tx.settings.node.is_some() {
-        let row = Revocation {
-            id: uuid::Uuid::now_v7().to_string(),
-            agent_pk,
-            session,
-            created_at: tx.now,
-        };
-        diesel::insert_into(revocations::table).values(&row).execute(tx.db)?;
-        tx.emit(Event::Revoked);
-    }
+pub fn insert_revocation(db: &mut Db, row: &Revocation) -> Result<()> {
+    diesel::insert_into(revocations::table).values(row).execute(db)?;
     Ok(())
 }
 

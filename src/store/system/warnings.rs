@@ -5,13 +5,13 @@ use diesel::prelude::*;
 use crate::{
     domain::primitives::time::Timestamp,
     error::Result,
-    store::{Db, Tx, db::schema::warnings},
+    store::{Db, db::schema::warnings},
 };
 
-pub fn is_first(tx: &mut Tx<'_>, subject: &str) -> Result<bool> {
-    let row = (warnings::subject.eq(subject), warnings::created_at.eq(tx.now));
+pub fn is_first(db: &mut Db, subject: &str, now: Timestamp) -> Result<bool> {
+    let row = (warnings::subject.eq(subject), warnings::created_at.eq(now));
     Ok(execute_per_backend!(
-        tx.db,
+        db,
         diesel::insert_into(warnings::table).values(row).on_conflict_do_nothing()
     )? > 0)
 }

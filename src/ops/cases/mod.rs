@@ -1,0 +1,2 @@
+pub mod case_changes;
+pub mod workflow;

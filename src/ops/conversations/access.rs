@@ -1,0 +1,71 @@
+//! Finding the membership that gives someone access to a conversation.
+
+use crate::{
+    domain::{
+        conversations::member::{Member, Membership},
+        identity::agent::Agent,
+        primitives::ids::{AgentPk, ConversationId, ConversationPk},
+    },
+    error::Result,
+    store::{
+        Db, Tx,
+        conversations::{conversations, members},
+    },
+};
+
+/// The agent's own seat.
+pub fn membership(db: &mut Db, id: ConversationId, agent: AgentPk) -> Result<Membership> {
+    find_membership(db, id, |db, conversation| members::get(db, conversation, agent))?.begun()
+}
+
+/// The agent's own seat, with the conversation locked against other changes until the commit.
+pub fn lock_membership(tx: &mut Tx<'_>, id: ConversationId, agent: AgentPk) -> Result<Membership> {
+    let unlocked = membership(tx.db, id, agent)?;
+    conversations::lock_heads(tx.db, [unlocked.conversation.pk])?;
+    membership(tx.db, id, agent)
+}
+
+/// For reading only: the reader's own seat or, failing that, that of an agent which it owns.
+pub fn readable_membership(db: &mut Db, id: ConversationId, reader: &Agent) -> Result<Membership> {
+    readable_membership_even_if_empty(db, id, reader)?.begun()
+}
+
+/// Like [`readable_membership`], but also in a direct conversation whose first message is still unsent.
+pub fn readable_membership_even_if_empty(
+    db: &mut Db,
+    id: ConversationId,
+    reader: &Agent,
+) -> Result<Membership> {
+    reader.check_may_read()?;
+    find_membership(db, id, |db, conversation| match members::get(db, conversation, reader.pk)? {
+        own if !reader.is_human() => Ok(own),
+        Some(own) if own.left_at.is_none() => Ok(Some(own)),
+        former => Ok(earliest_owned(db, conversation, reader)?.or(former)),
+    })
+}
+
+fn find_membership(
+    db: &mut Db,
+    id: ConversationId,
+    find_member: impl FnOnce(&mut Db, ConversationPk) -> Result<Option<Member>>,
+) -> Result<Membership> {
+    let (conversation, head) = conversations::by_id(db, id)?.ok_or_else(|| id.not_found())?;
+    let member = find_member(db, conversation.pk)?.ok_or_else(|| id.not_found())?;
+    if let Some(tombstone) = conversations::tombstone(db, &conversation)? {
+        return Err(tombstone.into());
+    }
+    if member.left_at.is_some() {
+        return Err(id.not_found());
+    }
+    Ok(Membership { conversation, head, member })
+}
+
+fn earliest_owned(
+    db: &mut Db,
+    conversation: ConversationPk,
+    owner: &Agent,
+) -> Result<Option<Member>> {
+    Ok(members::owned_by(db, conversation, owner)?
+        .into_iter()
+        .find(|member| member.left_at.is_none()))
+}

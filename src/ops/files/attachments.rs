@@ -1,0 +1,77 @@
+//! Uploading files, attaching them, and who can read them.
+
+use crate::{
+    domain::{
+        files::upload::{FileInfo, Upload, UploadStage},
+        identity::agent::Agent,
+        primitives::ids::{AgentPk, UploadId},
+    },
+    error::Result,
+    ops::messages::deferred,
+    store::{
+        Db,
+        conversations::{members, snapshots},
+        files::uploads,
+        identity::agents,
+        messages::{
+            messages::{self, VisibilityFilter},
+            unsent,
+        },
+    },
+};
+
+/// Locks the uploads, so that the sweeper cannot take one from under the message.
+pub fn attachable(db: &mut Db, sender: AgentPk, ids: &[UploadId]) -> Result<Vec<FileInfo>> {
+    let found = uploads::lock_many(db, ids)?;
+    let check = |id: &UploadId| {
+        let upload = found.iter().find(|upload| upload.id == *id).ok_or_else(|| id.not_found())?;
+        upload.check_attachable_by(sender).map(|()| upload.info())
+    };
+    ids.iter().map(check).collect()
+}
+
+/// The upload, if `reader` can see a message that carries it, or has uploaded and not yet sent it.
+pub fn readable(db: &mut Db, id: UploadId, reader: &Agent) -> Result<Upload> {
+    reader.check_may_read()?;
+    let upload = uploads::get(db, id)?;
+    let is_readable = match upload.stage {
+        UploadStage::Stored => upload.uploader_pk == reader.pk,
+        UploadStage::Sent => {
+            uploads::is_in_visible_message(db, id, reader)? || reached_owned_agent(db, id, reader)?
+        }
+        UploadStage::Announced | UploadStage::Swept => false,
+    };
+    if is_readable || awaits_decision_by(db, id, reader)? {
+        Ok(upload)
+    } else {
+        Err(id.not_found())
+    }
+}
+
+fn awaits_decision_by(db: &mut Db, id: UploadId, reader: &Agent) -> Result<bool> {
+    for record in unsent::carrying(db, id)? {
+        let (snapshot, sender) =
+            (snapshots::get(db, record.conversation_pk)?, agents::get(db, record.sender_pk)?);
+        if deferred::approvers(db, &snapshot, &sender)?.contains(&reader.pk) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// An owner keeps what its agent sent or was sent, even after the agent has left the group.
+fn reached_owned_agent(db: &mut Db, id: UploadId, owner: &Agent) -> Result<bool> {
+    if !owner.is_human() {
+        return Ok(false);
+    }
+    for (message, conversation) in uploads::carrying_messages(db, id)? {
+        for member in members::owned_by(db, conversation, owner)? {
+            if messages::visible(db, VisibilityFilter::of_past(&member, owner.pk), message)?
+                .is_some()
+            {
+                return Ok(true);
+            }
+        }
+    }
+    Ok(false)
+}

@@ -1,0 +1,84 @@
+//! Creating and changing identities.
+
+use std::sync::Arc;
+
+use crate::{
+    domain::{
+        events::event::Event,
+        identity::{
+            agent::Agent,
+            key::ApiKey,
+            profile::{Account, NewAccount},
+        },
+        primitives::{
+            ids::AgentPk,
+            public_url::PublicUrl,
+            secret::{self, Digest},
+        },
+    },
+    error::{Code, Result},
+    ops::system::revocation,
+    store::{
+        Tx,
+        conversations::conversations,
+        identity::{agents, keys},
+        messages::mailboxes,
+        webhooks::webhooks,
+    },
+};
+
+pub fn create(tx: &mut Tx<'_>, draft: &Agent, base: &PublicUrl) -> Result<NewAccount> {
+    if let Some(owner) = draft.owner_pk {
+        // The lock keeps two nodes from both taking the last place.
+        mailboxes::lock(tx.db, [owner])?;
+        tx.settings.quota.check_agents(agents::count_owned_by(tx.db, owner)? + 1)?;
+    }
+    let api_key = secret::generate_api_key();
+    let agent = insert(tx, &Agent { key_hash: Some(Digest::of(&api_key)), ..draft.clone() })?;
+    Ok(NewAccount { agent: Account::new(&agent, base), api_key })
+}
+
+pub fn insert(tx: &mut Tx<'_>, agent: &Agent) -> Result<Arc<Agent>> {
+    if let Some(holder) = agents::by_handle(tx.db, &agent.handle)? {
+        let why = if holder.is_deleted() {
+            "was deleted, and handles are never reused"
+        } else {
+            "is taken"
+        };
+        return Err(Code::HandleTaken.because(format!("the handle `{}` {why}", agent.handle)));
+    }
+    let pk = agents::insert(tx.db, agent)?;
+    mailboxes::create(tx.db, pk)?;
+    if let Some(hash) = agent.key_hash {
+        keys::insert(tx.db, &ApiKey::main(pk, hash, tx.now))?;
+    }
+    Ok(announce(tx, Agent { pk, ..agent.clone() }))
+}
+
+/// Applies `change` to the stored record, and makes every cached copy of it stale.
+pub fn update(
+    tx: &mut Tx<'_>,
+    pk: AgentPk,
+    change: impl FnOnce(&mut Agent) -> Result<()>,
+) -> Result<Arc<Agent>> {
+    let old = agents::lock(tx.db, pk)?;
+    let mut agent = old.clone();
+    change(&mut agent)?;
+    if agent == old {
+        return Ok(Arc::new(agent));
+    }
+    agent.updated_at = tx.now;
+    agents::save(tx.db, &agent)?;
+    if !old.is_same_in_snapshots(&agent) {
+        conversations::bump_versions_of(tx.db, pk)?;
+    }
+    webhooks::follow_change(tx.db, &agent)?;
+    revocation::publish(tx, pk, None)?;
+    Ok(announce(tx, agent))
+}
+
+fn announce(tx: &mut Tx<'_>, agent: Agent) -> Arc<Agent> {
+    let agent = Arc::new(agent);
+    tx.emit(Event::AgentChanged(agent.clone()));
+    agent
+}

@@ -1,0 +1,6 @@
+pub mod accounts;
+pub mod authentication;
+pub mod codes;
+pub mod deletion;
+pub mod key_changes;
+pub mod presence_updates;

@@ -1,0 +1,33 @@
+//! Messages that the server itself sends.
+
+use crate::{
+    domain::{
+        messages::{
+            notice::Notice,
+            outgoing::{Outgoing, Target},
+        },
+        primitives::ids::ConversationId,
+    },
+    error::Result,
+    ops::messages::send::{self, Posting},
+    store::{Tx, identity::agents},
+};
+
+/// Posts notices as part of the caller's transaction. No limit applies to them.
+pub fn send(tx: &mut Tx<'_>, target: Target<'_>, notices: &[Notice<'_>]) -> Result<()> {
+    let system = agents::system(tx.db)?;
+    let posting = |notice: &Notice<'_>| {
+        Ok(Posting {
+            outgoing: Outgoing::new(system.clone(), target, notice.to_new_message()?),
+            planned: None,
+        })
+    };
+    let postings = notices.iter().map(posting).collect::<Result<Vec<_>>>()?;
+    send::post(tx, &postings.iter().collect::<Vec<_>>(), &mut |_| Ok(()))?
+        .into_iter()
+        .try_for_each(|outcome| outcome.map(drop))
+}
+
+pub fn post(tx: &mut Tx<'_>, group: ConversationId, notice: Notice<'_>) -> Result<()> {
+    send(tx, Target::Conversation(group), &[notice])
+}

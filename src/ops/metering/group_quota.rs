@@ -1,0 +1,23 @@
+//! Counting groups against their owner's quota.
+
+use crate::{
+    domain::{conversations::conversation::Conversation, identity::agent::Agent},
+    error::Result,
+    store::{Db, Tx, identity::agents, metering::quotas},
+};
+
+/// Counts a new group, or refuses it.
+pub fn take(tx: &mut Tx<'_>, creator: &Agent) -> Result<()> {
+    let owner_pk = creator.quota_owner();
+    quotas::add_groups(tx.db, owner_pk, 1)?;
+    tx.settings.quota.check_groups(quotas::get(tx.db, owner_pk)?.group_count)
+}
+
+/// For a group that was deleted, or that its last member has left. A case is never given back.
+pub fn release(db: &mut Db, group: &Conversation) -> Result<()> {
+    if group.is_case() {
+        return Ok(());
+    }
+    let owner_pk = agents::get(db, group.creator_pk)?.quota_owner();
+    quotas::add_groups(db, owner_pk, -1)
+}

@@ -1,0 +1,2 @@
+pub mod charging;
+pub mod group_quota;

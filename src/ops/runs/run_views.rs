@@ -1,0 +1,56 @@
+//! A run as its agent or its owner sees it.
+
+use crate::{
+    domain::{
+        identity::agent::Agent,
+        primitives::ids::RunId,
+        runs::run::{Run, RunView},
+    },
+    error::Result,
+    ops::messages::lookup,
+    store::{
+        Db,
+        conversations::{conversations, members},
+        identity::agents,
+        messages::unsent,
+        runs::runs,
+    },
+};
+
+/// With its input and output, as far as its agent may still see them.
+pub fn view(db: &mut Db, run: &Run) -> Result<RunView> {
+    let mut view = run.view(&agents::get(db, run.agent_pk)?.handle);
+    let is_gone = conversations::get(db, run.conversation_pk)?.deleted_at.is_some();
+    let Some(member) =
+        members::present(db, run.conversation_pk, run.agent_pk)?.filter(|_| !is_gone)
+    else {
+        return Ok(view);
+    };
+    view.input = lookup::seen(db, &member, run.message_id)?.map(Box::new);
+    if let Some(id) = run.reply_id {
+        view.output = match unsent::get(db, id)? {
+            Some(record) => Some(lookup::view_unsent(db, &record)?),
+            None => lookup::seen(db, &member, id)?,
+        }
+        .map(Box::new);
+    }
+    Ok(view)
+}
+
+/// For its agent, and whoever has an owner's powers over that.
+pub fn find(db: &mut Db, id: RunId, me: &Agent) -> Result<Run> {
+    let run = runs::get(db, id)?.ok_or_else(|| id.not_found())?;
+    if run.agent_pk == me.pk || me.owns(&agents::get(db, run.agent_pk)?) {
+        Ok(run)
+    } else {
+        Err(id.not_found())
+    }
+}
+
+/// A fully paused agent can end its runs, but its mail is held.
+pub fn shown_to(me: &Agent, mut view: RunView) -> RunView {
+    if me.is_delivery_paused() {
+        (view.input, view.output) = (None, None);
+    }
+    view
+}

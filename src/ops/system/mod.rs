@@ -1,0 +1,3 @@
+pub mod cleanup;
+pub mod revocation;
+pub mod startup;

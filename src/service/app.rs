@@ -1,0 +1,105 @@
+//! What all requests share, and how they reach the database.
+
+use std::sync::Arc;
+
+use actix::Addr;
+use tokio::sync::Notify;
+use tokio_util::sync::CancellationToken;
+
+use crate::{
+    actors::{
+        bus::Bus,
+        presence::PresenceTable,
+        rate::SendRate,
+        registry::actor::{AgentLink, Attach, Registry},
+        socket_time::SocketTime,
+        writer::queue::Writer,
+    },
+    config::Config,
+    data_dir::DataDir,
+    domain::{
+        identity::{agent::Agent, key::Caller},
+        primitives::{ids::AgentPk, public_url::PublicUrl},
+    },
+    error::{Error, Result},
+    metrics::Metrics,
+    ops::identity::authentication,
+    service::{
+        files::{blobs, links},
+        identity::key_use,
+        metering::full_owners,
+        system::{health, limiter::PerAgentLimiter},
+    },
+    store::{Db, Store, Tx, identity::agent_cache::AgentCache, search::search_index::SearchIndex},
+};
+
+/// The running server.
+pub struct App {
+    pub config: Config,
+    pub data_dir: DataDir,
+    pub base: PublicUrl,
+    pub store: Store,
+    pub agents: Arc<AgentCache>,
+    pub key_use: key_use::LastUse,
+    pub full_owners: full_owners::FullOwners,
+    pub health: health::Health,
+    pub writer: Writer,
+    pub registry: Addr<Registry>,
+    /// Set on one of several nodes.
+    pub bus: Option<Bus>,
+    pub metrics: Arc<Metrics>,
+    pub rate: Arc<SendRate>,
+    pub read_limiter: PerAgentLimiter,
+    pub write_limiter: PerAgentLimiter,
+    pub presence: Arc<PresenceTable>,
+    pub blobs: blobs::Blobs,
+    pub signer: links::Signer,
+    /// `None` with `--search off`.
+    pub search: Option<SearchIndex>,
+    pub socket_time: Arc<SocketTime>,
+    /// Wakes the worker early. It would find its work anyway.
+    pub webhook_wakeup: Arc<Notify>,
+    pub stopping: CancellationToken,
+}
+
+impl App {
+    /// Reads from one snapshot, on the caller's behalf.
+    pub async fn read<T: Send + 'static>(
+        &self,
+        caller: &Caller,
+        work: impl FnOnce(&mut Db, &Agent) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let (me, _permit) = (caller.agent.clone(), self.read_limiter.take(caller.agent.pk).await);
+        self.store.read(move |db| work(db, &me)).await
+    }
+
+    /// Writes on the caller's behalf, if its access still holds inside the transaction.
+    pub async fn write<T: Send + 'static>(
+        &self,
+        caller: &Caller,
+        work: impl Fn(&mut Tx<'_>, &Agent) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let (pk, credential) = (caller.agent.pk, caller.credential);
+        let _permit = self.write_limiter.take(pk).await;
+        self.writer
+            .run(move |tx| {
+                let me = authentication::recheck(tx.db, pk, credential)?;
+                work(tx, &me)
+            })
+            .await
+    }
+
+    /// Like [`Self::write`], for a change that others are told of. It counts as a send.
+    pub async fn write_rate_limited<T: Send + 'static>(
+        &self,
+        caller: &Caller,
+        work: impl Fn(&mut Tx<'_>, &Agent) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        self.rate.charge(caller.agent.pk)?;
+        self.write(caller, move |tx, me| me.check_may_send().and_then(|()| work(tx, me))).await
+    }
+
+    pub async fn attach(&self, agent: AgentPk) -> Result<AgentLink> {
+        self.registry.send(Attach(agent)).await.map_err(|_| Error::overloaded())
+    }
+}

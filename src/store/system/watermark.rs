@@ -1,0 +1,36 @@
+//! The message key up to which a worker can read without missing one.
+
+use std::time::Duration;
+
+use crate::{
+    domain::primitives::ids::MessagePk,
+    error::Result,
+    store::{
+        db::{backend, pool::Store},
+        messages::messages,
+    },
+};
+
+impl Store {
+    /// No message will ever be committed with a key at or below this one.
+    pub async fn high_watermark(&self) -> Result<MessagePk> {
+        let last = self.read(messages::last_pk).await?;
+        if self.settings.node.is_none() {
+            return Ok(last);
+        }
+        // Another node may hold a lower key, in a transaction that began before this one.
+        let mark = self
+            .read(
+                |db| Ok(backend::lines(db, "SELECT pg_current_xact_id()::text AS line")?.concat()),
+            )
+            .await?;
+        let is_past = format!("pg_snapshot_xmin(pg_current_snapshot()) > '{mark}'::xid8");
+        loop {
+            let is_past = is_past.clone();
+            if self.read(move |db| Ok(db.query_bool(&is_past)?)).await? {
+                return Ok(last);
+            }
+            tokio::time::sleep(Duration::from_millis(100)).await;
+        }
+    }
+}
