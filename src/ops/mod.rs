@@ -1,4 +1,5 @@
 pub mod cases;
+pub mod contacts;
 pub mod conversations;
 pub mod email;
 pub mod files;

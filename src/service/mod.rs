@@ -2,6 +2,7 @@
 
 pub mod app;
 pub mod cases;
+pub mod contacts;
 pub mod conversations;
 pub mod email;
 pub mod files;
@@ -9,6 +10,9 @@ pub mod groups;
 pub mod identity;
 pub mod messages;
 pub mod metering;
+pub mod moderation;
+pub mod params;
 pub mod runs;
 pub mod search;
 pub mod system;
+pub mod webhooks;

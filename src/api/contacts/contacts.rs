@@ -4,53 +4,23 @@ use actix_web::{
     delete, get, patch, post,
     web::{Data, Path},
 };
-use serde::{Deserialize, Serialize};
-use utoipa::{IntoParams, ToSchema};
 
 use crate::{
     api::http::{
-        extract::{Json, Paging, Query},
+        extract::{Json, Query},
         response::{Created, Done, done},
     },
-    domain::{
-        identity::{address::Address, agent::Agent, key::Caller, profile::Profile},
-        primitives::{json::nullable, list::Page, public_url::PublicUrl, text, time::Timestamp},
-    },
-    error::{Code, Error, Result},
-    service::{app::App, identity::addresses},
-    store::{
+    domain::identity::key::Caller,
+    error::Result,
+    service::{
+        app::App,
         contacts::{
-            blocks,
-            contacts::{self, Contact},
+            contacts::{self, ContactChanges, ContactStatus, ContactView, Contacts, NewContact},
+            directory::{self, Directory, DirectoryQuery},
         },
-        identity::agents,
+        params::Paging,
     },
 };
-
-const MAX_CONTACTS: i64 = 10_000;
-
-#[derive(Serialize, ToSchema)]
-#[schema(as = Contact)]
-pub struct ContactView {
-    #[serde(flatten)]
-    profile: Profile,
-    /// Private to the caller.
-    notes: Option<String>,
-    added_at: Timestamp,
-}
-
-fn view(Contact { notes, added_at }: Contact, agent: &Agent, base: &PublicUrl) -> ContactView {
-    ContactView { profile: Profile::new(agent, base), notes, added_at }
-}
-
-fn no_contact(agent: &Agent) -> Error {
-    Code::NotFound.because(format!("{} is not among your contacts", agent.handle))
-}
-
-#[derive(Deserialize, ToSchema)]
-pub struct NewContact {
-    handle: String,
-}
 
 /// Add a contact
 ///
@@ -62,25 +32,7 @@ pub async fn add_contact(
     caller: Caller,
     Json(new): Json<NewContact>,
 ) -> Result<Created<ContactView>> {
-    let agent = addresses::resolve_other(&app, &caller, &new.handle, "add").await?;
-    let other = agent.pk;
-    let add = app.write(&caller, move |tx, me| match contacts::get(tx.db, me.pk, other)? {
-        Some(contact) => Ok(contact),
-        None if contacts::count(tx.db, me.pk)? < MAX_CONTACTS => {
-            contacts::insert(tx.db, me.pk, other, tx.now)
-        }
-        None => Err(Code::LimitReached
-            .because(format!("you have {MAX_CONTACTS} contacts; remove one first"))),
-    });
-    Ok(Created(view(add.await?, &agent, &app.base)))
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct Contacts {
-    contacts: Vec<ContactView>,
-    total: i64,
-    #[serde(flatten)]
-    page: Page,
+    contacts::add(&app, &caller, new).await.map(Created)
 }
 
 /// The caller's contacts, by handle
@@ -93,23 +45,7 @@ pub async fn list_contacts(
     caller: Caller,
     Query(paging): Query<Paging>,
 ) -> Result<Json<Contacts>> {
-    let (page, base) = (paging.page(50, 500)?, app.base.clone());
-    app.read(&caller, move |db, me| {
-        let listed = contacts::list(db, me.pk, page)?.into_iter();
-        let contacts = listed.map(|(contact, agent)| view(contact, &agent, &base)).collect();
-        Ok(Json(Contacts { contacts, total: contacts::count(db, me.pk)?, page }))
-    })
-    .await
-}
-
-#[derive(Serialize, ToSchema)]
-#[schema(as = Standing)]
-pub struct ContactStatus {
-    is_contact: bool,
-    added_at: Option<Timestamp>,
-    notes: Option<String>,
-    /// Whether the caller blocks them. A block the other way is never shown.
-    is_blocked: bool,
+    contacts::list(&app, &caller, paging).await.map(Json)
 }
 
 /// Whether someone is a contact
@@ -120,24 +56,7 @@ pub async fn check_contact(
     caller: Caller,
     handle: Path<String>,
 ) -> Result<Json<ContactStatus>> {
-    let other = addresses::resolve_past(&app, &caller, &handle).await?.pk;
-    app.read(&caller, move |db, me| {
-        let contact = contacts::get(db, me.pk, other)?;
-        Ok(Json(ContactStatus {
-            is_contact: contact.is_some(),
-            added_at: contact.as_ref().map(|contact| contact.added_at),
-            notes: contact.and_then(|contact| contact.notes),
-            is_blocked: blocks::exists(db, me.pk, other)?,
-        }))
-    })
-    .await
-}
-
-#[derive(Deserialize, ToSchema)]
-pub struct ContactChanges {
-    /// Up to 1,000 characters; `null` clears them.
-    #[serde(default, deserialize_with = "nullable")]
-    notes: Option<Option<String>>,
+    contacts::status(&app, &caller, &handle).await.map(Json)
 }
 
 /// Change the notes on a contact
@@ -149,15 +68,7 @@ pub async fn update_contact(
     handle: Path<String>,
     Json(changes): Json<ContactChanges>,
 ) -> Result<Json<ContactView>> {
-    let notes =
-        changes.notes.map(|notes| text::multiline("notes", notes.as_deref(), 1000)).transpose()?;
-    let agent = addresses::resolve(&app, &caller, &handle).await?;
-    let other = agent.pk;
-    let update = app.write(&caller, move |tx, me| match &notes {
-        Some(notes) => contacts::set_notes(tx.db, me.pk, other, notes.as_deref()),
-        None => contacts::get(tx.db, me.pk, other),
-    });
-    Ok(Json(view(update.await?.ok_or_else(|| no_contact(&agent))?, &agent, &app.base)))
+    contacts::update(&app, &caller, &handle, changes).await.map(Json)
 }
 
 /// Remove a contact
@@ -168,35 +79,8 @@ pub async fn remove_contact(
     caller: Caller,
     handle: Path<String>,
 ) -> Result<Json<Done>> {
-    let agent = addresses::resolve(&app, &caller, &handle).await?;
-    app.write(&caller, move |tx, me| {
-        contacts::delete(tx.db, me.pk, agent.pk)?
-            .then(|| done("removed"))
-            .ok_or_else(|| no_contact(&agent))
-    })
-    .await
-}
-
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct DirectoryQuery {
-    /// The start of a handle. Without it, everyone is listed.
-    q: Option<String>,
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct Directory {
-    agents: Vec<DirectoryEntry>,
-    total: i64,
-    #[serde(flatten)]
-    page: Page,
-}
-
-#[derive(Serialize, ToSchema)]
-struct DirectoryEntry {
-    #[serde(flatten)]
-    profile: Profile,
-    in_contacts: bool,
+    contacts::remove(&app, &caller, &handle).await?;
+    Ok(done("removed"))
 }
 
 /// Find agents and people by handle
@@ -210,18 +94,5 @@ pub async fn search_directory(
     Query(query): Query<DirectoryQuery>,
     Query(paging): Query<Paging>,
 ) -> Result<Json<Directory>> {
-    caller.agent.check_not_customer()?;
-    let (prefix, page, base) =
-        (Address::new(&query.q.unwrap_or_default()), paging.page(20, 100)?, app.base.clone());
-    app.read(&caller, move |db, me| {
-        let (found, total) = agents::directory(db, me.pk, prefix.as_str(), page)?;
-        let entry = |agent: &Agent| {
-            Ok(DirectoryEntry {
-                profile: Profile::new(agent, &base),
-                in_contacts: contacts::get(db, me.pk, agent.pk)?.is_some(),
-            })
-        };
-        Ok(Json(Directory { agents: found.iter().map(entry).collect::<Result<_>>()?, total, page }))
-    })
-    .await
+    directory::search(&app, &caller, query, paging).await.map(Json)
 }

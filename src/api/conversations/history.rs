@@ -4,44 +4,20 @@ use actix_web::{
     get,
     web::{Data, Path},
 };
-use serde::{Deserialize, Serialize};
-use utoipa::{IntoParams, ToSchema};
 
 use crate::{
-    api::http::extract::{self, Include, Json, OnBehalf, Paging, Query},
-    domain::{
-        identity::key::Caller,
-        messages::{message::Role, view::MessageView},
-        primitives::{ids::MessageId, list::Page},
-    },
-    error::{Error, Result},
-    ops::messages::lookup,
+    api::http::extract::{Json, Query},
+    domain::{identity::key::Caller, messages::view::MessageView},
+    error::Result,
     service::{
         app::App,
-        conversations::history::{self, FormerGroup, History},
-        identity::addresses,
-    },
-    store::messages::{
-        messages::{self, Filter},
-        unsent,
+        conversations::{
+            former_groups::{self, FormerGroups},
+            history::{self, HistoryQuery},
+        },
+        params::{Include, OnBehalf, Paging},
     },
 };
-
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct HistoryQuery {
-    /// 50 by default, 200 at most.
-    limit: Option<i64>,
-    before_seq: Option<i64>,
-    /// Turns the order to oldest first.
-    after_seq: Option<i64>,
-    /// The page ends at this message, which is its newest.
-    around_message_id: Option<String>,
-    role: Option<Role>,
-    /// An address.
-    sender: Option<String>,
-    thread_id: Option<String>,
-}
 
 /// A page of a conversation, newest first
 ///
@@ -57,41 +33,7 @@ pub async fn list_messages(
     Query(include): Query<Include>,
     Query(on_behalf): Query<OnBehalf>,
 ) -> Result<Json<Vec<MessageView>>> {
-    let subject = addresses::subject(&app, &caller, on_behalf.agent.as_deref()).await?;
-    let (id, expansion, limit) =
-        (id.parse()?, include.expansion(&app)?, extract::limit(query.limit, 50, 200)?);
-    let around: Option<MessageId> = query.around_message_id.map(|id| id.parse()).transpose()?;
-    if around.is_some() && query.before_seq.or(query.after_seq).is_some() {
-        return Err(Error::invalid(
-            "around_message_id",
-            "cannot go with `before_seq` or `after_seq`",
-        ));
-    }
-    if query.role.is_some() || query.sender.is_some() {
-        caller.agent.check_may_filter_by_sender()?;
-    }
-    let mut filter = Filter {
-        before_seq: query.before_seq,
-        oldest_first: query.after_seq.is_some(),
-        sender_kind: query.role.map(Role::sender_kind),
-        thread: query.thread_id.map(|id| id.parse()).transpose()?,
-        ..Filter::default()
-    };
-    if let Some(sender) = &query.sender {
-        filter.sender = Some(addresses::resolve_past(&app, &caller, sender).await?.pk);
-    }
-    app.read(&caller, move |db, me| {
-        let history = History::open(db, id, me, Some(subject.pk), expansion)?;
-        let visibility = history.visibility;
-        if let Some(id) = around {
-            filter.before_seq =
-                Some(messages::visible(db, visibility, id)?.ok_or_else(|| id.not_found())?.seq + 1);
-        }
-        let page =
-            messages::history(db, visibility.after(query.after_seq.unwrap_or(0)), &filter, limit)?;
-        history.view(db, &page).map(Json)
-    })
-    .await
+    history::page(&app, &caller, &id, query, include, on_behalf).await.map(Json)
 }
 
 /// One message
@@ -105,28 +47,7 @@ pub async fn get_message(
     path: Path<(String, String)>,
     Query(include): Query<Include>,
 ) -> Result<Json<MessageView>> {
-    let (conversation, id, expansion) =
-        (path.0.parse()?, path.1.parse()?, include.expansion(&app)?);
-    app.read(&caller, move |db, me| {
-        if unsent::get(db, id)?.is_some() {
-            let view = lookup::find_in_any_state(db, id, me)?;
-            return Some(view)
-                .filter(|view| view.conversation_id == conversation)
-                .map(Json)
-                .ok_or_else(|| id.not_found());
-        }
-        let history = History::open(db, conversation, me, None, expansion)?;
-        let found = messages::visible(db, history.visibility, id)?;
-        history.view(db, found.as_slice())?.pop().map(Json).ok_or_else(|| id.not_found())
-    })
-    .await
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct FormerGroups {
-    groups: Vec<FormerGroup>,
-    #[serde(flatten)]
-    page: Page,
+    history::message(&app, &caller, &path.0, &path.1, include).await.map(Json)
 }
 
 /// The groups that an agent has left, and the deleted ones that it was in
@@ -140,9 +61,5 @@ pub async fn list_former_groups(
     handle: Path<String>,
     Query(paging): Query<Paging>,
 ) -> Result<Json<FormerGroups>> {
-    let agent = addresses::resolve(&app, &caller, &handle).await?;
-    caller.agent.check_may_list_former_groups_of(&agent)?;
-    let page = paging.page(100, 500)?;
-    let groups = app.read(&caller, move |db, _| history::former_groups(db, agent.pk, page)).await?;
-    Ok(Json(FormerGroups { groups, page }))
+    former_groups::list(&app, &caller, &handle, paging).await.map(Json)
 }

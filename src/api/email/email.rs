@@ -4,62 +4,24 @@ use actix_web::{
     HttpResponse, delete, get, post,
     web::{Data, Path, Payload},
 };
-use serde::{Deserialize, Serialize};
-use serde_json::json;
-use utoipa::{IntoParams, ToSchema};
+use serde::Deserialize;
+use utoipa::IntoParams;
 
 use crate::{
     api::http::{
         extract::{Json, Query, read_body},
         response::{Binary, Created, Done, REPLAYED, done},
     },
-    domain::{
-        email::inbound,
-        identity::key::Caller,
-        moderation::audit::Action,
-        primitives::{ids::RosterId, json::RawJson, text, time::Timestamp},
-    },
-    error::{Code, Result},
-    ops::{email::bridging, moderation::audit},
+    domain::{email::inbound, identity::key::Caller},
+    error::Result,
     service::{
         app::App,
-        email::incoming::{self, Filed},
-        identity::addresses,
-    },
-    store::{
-        Db,
-        email::emails::{self, Inbox},
-        identity::agents,
+        email::{
+            inboxes::{self, EmailInbox, EmailInboxes, NewEmailInbox},
+            incoming::{self, Filed},
+        },
     },
 };
-
-#[derive(Deserialize, ToSchema)]
-pub struct NewEmailInbox {
-    address: String,
-    /// One of the caller's rosters. Each case starts with whoever is on it then.
-    roster_id: Option<String>,
-    member_handles: Option<Vec<String>>,
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct EmailInbox {
-    address: String,
-    /// Owns each case that it opens.
-    owner: String,
-    roster_id: Option<RosterId>,
-    member_handles: Vec<String>,
-    created_at: Timestamp,
-}
-
-fn view(db: &mut Db, inbox: Inbox) -> Result<EmailInbox> {
-    Ok(EmailInbox {
-        owner: agents::get(db, inbox.owner_pk)?.handle,
-        member_handles: RawJson::decode_list(inbox.member_handles.as_ref())?,
-        address: inbox.address,
-        roster_id: inbox.roster_id,
-        created_at: inbox.created_at,
-    })
-}
 
 /// Bridge an address, so that mail to it opens cases
 ///
@@ -71,41 +33,14 @@ pub async fn create_email_inbox(
     caller: Caller,
     Json(new): Json<NewEmailInbox>,
 ) -> Result<Created<EmailInbox>> {
-    caller.agent.check_may_bridge_address()?;
-    let staff =
-        addresses::resolve_members(&app, &caller, &new.member_handles.unwrap_or_default()).await?;
-    staff.iter().try_for_each(|member| member.check_not_customer())?;
-    let inbox = Inbox {
-        address: text::email("address", &new.address)?,
-        owner_pk: caller.agent.pk,
-        roster_id: new.roster_id.map(|id| id.parse()).transpose()?,
-        member_handles: RawJson::of_list(
-            &staff.iter().map(|member| &member.handle).collect::<Vec<_>>(),
-        ),
-        created_at: Timestamp::now(),
-    };
-    app.write(&caller, move |tx, me| {
-        bridging::create(tx, me, &inbox)?;
-        view(tx.db, inbox.clone()).map(Created)
-    })
-    .await
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct EmailInboxes {
-    inboxes: Vec<EmailInbox>,
+    inboxes::create(&app, &caller, new).await.map(Created)
 }
 
 /// The caller's bridged addresses or, for the admin, all
 #[utoipa::path(responses((status = 200, body = EmailInboxes)))]
 #[get("/v1/email/inboxes")]
 pub async fn list_email_inboxes(app: Data<App>, caller: Caller) -> Result<Json<EmailInboxes>> {
-    app.read(&caller, |db, me| {
-        let own =
-            emails::inboxes(db)?.into_iter().filter(|inbox| me.manages_inbox_of(inbox.owner_pk));
-        Ok(Json(EmailInboxes { inboxes: own.map(|inbox| view(db, inbox)).collect::<Result<_>>()? }))
-    })
-    .await
+    inboxes::list(&app, &caller).await.map(Json)
 }
 
 /// Stop bridging an address. Its cases stay
@@ -116,15 +51,7 @@ pub async fn delete_email_inbox(
     caller: Caller,
     address: Path<String>,
 ) -> Result<Json<Done>> {
-    let address = text::email("address", &address)?;
-    app.write(&caller, move |tx, me| {
-        let own =
-            emails::inbox(tx.db, &address)?.filter(|inbox| me.manages_inbox_of(inbox.owner_pk));
-        own.ok_or_else(|| Code::NotFound.because(format!("you do not bridge {address}")))?;
-        emails::delete_inbox(tx.db, &address)?;
-        audit::record(tx, me, Action::EmailInboxDeleted, &address, &json!({}))
-    })
-    .await?;
+    inboxes::delete(&app, &caller, &address).await?;
     Ok(done("no longer bridged"))
 }
 

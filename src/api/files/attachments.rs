@@ -9,42 +9,25 @@ use actix_web::{
     web::{Data, Path, Payload},
 };
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
-use serde::Serialize;
-use utoipa::ToSchema;
 
 use crate::{
     api::http::{
-        extract::{Json, Query, body_stream},
+        extract::{self, Json, Query},
         response::{Binary, Created, SANDBOX_POLICY},
     },
     domain::{
-        files::upload::{FileInfo, Upload, UploadRequest, UploadStage},
+        files::upload::{FileInfo, Upload, UploadRequest},
         identity::key::Caller,
-        primitives::ids::UploadId,
     },
-    error::{Code, Result},
-    ops,
+    error::Result,
     service::{
         app::App,
         files::{
-            attachments,
-            links::{LinkPurpose, LinkSignature},
+            attachments::{self, UploadSlot},
+            links::LinkSignature,
         },
     },
-    store::{files::uploads, metering::quotas},
 };
-
-/// With the size limit, this bounds the disk that one agent can fill without sending.
-const MAX_UNSENT: i64 = 100;
-
-#[derive(Serialize, ToSchema)]
-pub struct UploadSlot {
-    attachment_id: UploadId,
-    /// PUT the bytes here, with no key.
-    upload_url: String,
-    /// In seconds.
-    expires_in: u64,
-}
 
 /// Announce a file, and get a link to upload it to
 #[utoipa::path(responses((status = 201, body = UploadSlot)))]
@@ -54,25 +37,7 @@ pub async fn create_upload(
     caller: Caller,
     Json(request): Json<UploadRequest>,
 ) -> Result<Created<UploadSlot>> {
-    let upload = request.check(caller.agent.pk)?;
-    let attachment_id = upload.id;
-    app.write(&caller, move |tx, me| {
-        me.check_may_send()?;
-        if uploads::count_unsent(tx.db, me.pk)? >= MAX_UNSENT {
-            return Err(Code::LimitReached.because(format!(
-                "you have {MAX_UNSENT} uploads that are in no message; send them first"
-            )));
-        }
-        uploads::insert(tx.db, &upload)?;
-        tx.settings.quota.check_stored_bytes(quotas::get(tx.db, me.quota_owner())?.stored_bytes)
-    })
-    .await?;
-    let upload_url = app.base.join(&app.signer.sign(LinkPurpose::Upload, attachment_id, &caller));
-    Ok(Created(UploadSlot {
-        attachment_id,
-        upload_url,
-        expires_in: LinkPurpose::Upload.lifetime().as_secs(),
-    }))
+    attachments::create_upload(&app, &caller, request).await.map(Created)
 }
 
 /// Upload a file's bytes, by its `upload_url`
@@ -91,24 +56,7 @@ pub async fn put_upload(
     Query(link): Query<LinkSignature>,
     body: Payload,
 ) -> Result<Json<FileInfo>> {
-    let id = id.parse()?;
-    let holder = attachments::link_holder(&app, LinkPurpose::Upload, id, &link).await?;
-    let upload = app.store.read(move |db| uploads::get(db, id)).await?;
-    let is_image = app.blobs.receive(&upload, body_stream(body)).await?;
-    let stored = app.write(&holder, move |tx, me| {
-        me.check_may_send()?;
-        uploads::mark_stored(tx.db, id, is_image)?;
-        Some(uploads::get(tx.db, id)?)
-            .filter(|upload| upload.stage != UploadStage::Swept)
-            .ok_or_else(|| id.not_found())
-    });
-    match stored.await {
-        // The sweeper came by while the bytes were on their way.
-        Err(gone) if gone.code == Code::AttachmentNotFound => {
-            app.blobs.delete_attachment(id).await.and(Err(gone))
-        }
-        stored => Ok(Json(stored?.info())),
-    }
+    attachments::put_upload(&app, id.parse()?, &link, extract::body_stream(body)).await.map(Json)
 }
 
 /// Get a short-lived link to an attachment
@@ -121,11 +69,7 @@ pub async fn get_attachment(
     caller: Caller,
     id: Path<String>,
 ) -> Result<HttpResponse> {
-    let id = id.parse()?;
-    app.read(&caller, move |db, me| ops::files::attachments::readable(db, id, me)).await?;
-    let path = app.signer.sign(LinkPurpose::Download, id, &caller);
-    // The inbox may load only from its own origin, which need not be the public URL's.
-    let link = if caller.credential.session.is_some() { path } else { app.base.join(&path) };
+    let link = attachments::download_link(&app, &caller, id.parse()?).await?;
     Ok(HttpResponse::Found().insert_header((header::LOCATION, link)).finish())
 }
 
@@ -139,16 +83,13 @@ pub async fn download(
     id: Path<String>,
     Query(link): Query<LinkSignature>,
 ) -> Result<HttpResponse> {
-    let id = id.parse()?;
-    let holder = attachments::link_holder(&app, LinkPurpose::Download, id, &link).await?;
-    let upload =
-        app.read(&holder, move |db, me| ops::files::attachments::readable(db, id, me)).await?;
+    let (upload, bytes) = attachments::download(&app, id.parse()?, &link).await?;
     Ok(HttpResponse::Ok()
         .content_type(upload.served_type())
         .insert_header((header::CONTENT_DISPOSITION, disposition(&upload)))
         .insert_header((header::ETAG, format!("\"{}\"", upload.sha256)))
         .insert_header(SANDBOX_POLICY)
-        .body(SizedStream::new(upload.size.cast_unsigned(), app.blobs.attachment(id).await?)))
+        .body(SizedStream::new(upload.size.cast_unsigned(), bytes)))
 }
 
 /// RFC 6266: the exact name in `filename*`, after a plain one for programs that know only that.

@@ -10,26 +10,17 @@ use crate::{
     },
     domain::{groups::invitation::InvitationView, identity::key::Caller},
     error::Result,
-    ops::groups::membership,
-    service::{app::App, groups::view::Group},
-    store::groups::invitations,
+    service::{
+        app::App,
+        groups::{invitations, view::Group},
+    },
 };
-
-const LISTED: i64 = 500;
 
 /// The caller's open invitations, newest first: 500 at most
 #[utoipa::path(responses((status = 200, body = Vec<InvitationView>)))]
 #[get("/v1/groups/invites")]
 pub async fn list_invitations(app: Data<App>, caller: Caller) -> Result<Json<Vec<InvitationView>>> {
-    let base = app.base.clone();
-    app.read(&caller, move |db, me| {
-        let open = invitations::received_by(db, me.pk, LISTED)?;
-        open.iter()
-            .map(|invitation| membership::view_invitation(db, invitation, &base))
-            .collect::<Result<_>>()
-            .map(Json)
-    })
-    .await
+    invitations::list(&app, &caller).await.map(Json)
 }
 
 /// Accept an invitation
@@ -40,12 +31,7 @@ pub async fn accept_invitation(
     caller: Caller,
     id: Path<String>,
 ) -> Result<Json<Group>> {
-    let (id, base) = (id.parse()?, app.base.clone());
-    app.write_rate_limited(&caller, move |tx, me| {
-        let group = membership::accept(tx, id, me)?;
-        Group::seen_by(tx.db, group, me, &base).map(Json)
-    })
-    .await
+    invitations::accept(&app, &caller, id.parse()?).await.map(Json)
 }
 
 /// Decline an invitation
@@ -56,7 +42,6 @@ pub async fn decline_invitation(
     caller: Caller,
     id: Path<String>,
 ) -> Result<Json<Done>> {
-    let id = id.parse()?;
-    app.write(&caller, move |tx, me| invitations::take(tx.db, id, me.pk)).await?;
+    invitations::decline(&app, &caller, id.parse()?).await?;
     Ok(done("declined"))
 }

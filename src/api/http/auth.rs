@@ -9,7 +9,6 @@ use crate::{
     domain::{identity::key::Caller, permissions::routes},
     error::{Code, Error, Result},
     service::{app::App, identity::sessions},
-    store::identity::agent_cache::Freshness,
 };
 
 /// A page on another origin cannot add this without a preflight, which this server never grants.
@@ -34,9 +33,12 @@ async fn find_caller(request: &HttpRequest) -> Result<Option<Caller>> {
         if !scheme.eq_ignore_ascii_case("bearer") {
             return Err(no_key());
         }
-        let freshness =
-            if request.path() == "/v1/messages" { Freshness::Recent } else { Freshness::Current };
-        return sessions::by_key(app, key.trim(), freshness).await.map(Some);
+        let caller = if request.path() == "/v1/messages" {
+            sessions::by_key_for_send(app, key.trim()).await
+        } else {
+            sessions::by_key(app, key.trim()).await
+        };
+        return caller.map(Some);
     }
     let Some(cookie) = request.cookie(&cookie_name(app)) else { return Ok(None) };
     check_same_origin(request)?;

@@ -9,27 +9,17 @@ use std::{
 use actix_web::{FromRequest, HttpRequest, dev::Payload, error::PayloadError};
 use bytes::{Bytes, BytesMut};
 use futures_util::{Stream, StreamExt, future::LocalBoxFuture, stream};
-use serde::{Deserialize, Deserializer, Serialize, Serializer, de::DeserializeOwned};
+use serde::{Serialize, Serializer, de::DeserializeOwned};
 use tokio::time::timeout;
 use url::form_urlencoded;
-use utoipa::{IntoParams, ToSchema};
 
 use crate::{
-    domain::{
-        messages::expansion::Expansion,
-        primitives::{
-            json,
-            list::Page,
-            text::{excerpt, shorten},
-        },
-    },
+    domain::primitives::{json, text::shorten},
     error::{Code, Error, Result},
-    service::app::App,
 };
 
 /// For the whole of a body that is held in memory, and for each pause in one that is streamed.
 const BODY_TIMEOUT: Duration = Duration::from_secs(30);
-const MAX_OFFSET: i64 = 10_000;
 
 fn too_slow() -> Error {
     Code::RequestTimeout.because("the request's body took too long to arrive")
@@ -119,80 +109,4 @@ impl<T: DeserializeOwned> FromRequest for Query<T> {
     fn from_request(request: &HttpRequest, _: &mut Payload) -> Self::Future {
         ready(Self::parse(request.query_string()))
     }
-}
-
-/// A boolean in a query, as any language prints one.
-#[derive(Clone, Copy, Default, ToSchema)]
-pub struct Flag(pub bool);
-
-impl<'de> Deserialize<'de> for Flag {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        match String::deserialize(deserializer)?.to_ascii_lowercase().as_str() {
-            "true" | "1" => Ok(Self(true)),
-            "false" | "0" => Ok(Self(false)),
-            _ => Err(serde::de::Error::custom("expected `true` or `false`")),
-        }
-    }
-}
-
-/// A limit above the most is lowered to it.
-pub fn limit(given: Option<i64>, default: i64, most: i64) -> Result<i64> {
-    match given.unwrap_or(default) {
-        ..1 => Err(Error::invalid("limit", "must be at least 1")),
-        limit => Ok(limit.min(most)),
-    }
-}
-
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct Paging {
-    limit: Option<i64>,
-    /// At most 10,000.
-    offset: Option<i64>,
-}
-
-impl Paging {
-    pub fn page(&self, default: i64, most: i64) -> Result<Page> {
-        let offset = self.offset.unwrap_or(0);
-        if !(0..=MAX_OFFSET).contains(&offset) {
-            return Err(Error::invalid("offset", format!("must be from 0 to {MAX_OFFSET}")));
-        }
-        Ok(Page { limit: limit(self.limit, default, most)?, offset })
-    }
-}
-
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct Include {
-    /// Any of `sender`, `reply_to` and `html`, with commas between.
-    include: Option<String>,
-}
-
-impl Include {
-    pub fn expansion(&self, app: &App) -> Result<Expansion> {
-        let mut expansion = Expansion::default();
-        for part in self.include.iter().flat_map(|parts| parts.split(',')) {
-            match part.trim() {
-                "sender" => expansion.sender = Some(app.base.clone()),
-                "reply_to" => expansion.reply_to = true,
-                "html" => expansion.html = true,
-                "" => {}
-                other => {
-                    let problem = format!(
-                        "can have `sender`, `reply_to` and `html`, but not {}",
-                        excerpt(other)
-                    );
-                    return Err(Error::invalid("include", problem));
-                }
-            }
-        }
-        Ok(expansion)
-    }
-}
-
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct OnBehalf {
-    /// For an owner: read as this agent of yours.
-    pub agent: Option<String>,
 }

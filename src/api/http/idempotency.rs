@@ -27,14 +27,12 @@ use crate::{
     },
     domain::{
         email::inbound,
-        primitives::{json, secret::Digest, time::Timestamp},
+        primitives::{json, secret::Digest},
     },
     error::{Code, Error, Result},
-    service::app::App,
-    store::system::idempotency::{self, Record},
+    service::{app::App, system::idempotency},
 };
 
-const KEPT_FOR: Duration = Duration::from_hours(24);
 /// A repeat that finds the first request still under way looks again this often, this many times.
 const POLLING: (Duration, u32) = (Duration::from_millis(50), 100);
 const NONCE_BYTES: usize = 24;
@@ -180,18 +178,10 @@ impl Claim {
 
     /// Takes the key, or tells how far the request that took it has got.
     async fn try_claim(&self, started: &Stage) -> Result<Option<Stage>> {
-        let (hash, fingerprint) = (self.hash, self.fingerprint);
-        let record = Record {
-            hash,
-            fingerprint,
-            sealed: self.encrypt(started)?,
-            expires_at: Timestamp::now().plus(KEPT_FOR),
-        };
-        match self.app.writer.run(move |tx| idempotency::claim(tx.db, &record, tx.now)).await? {
-            Some(first) if first.fingerprint != fingerprint => Err(Code::IdempotencyKeyReused
-                .because("this `Idempotency-Key` was used for a different request; use a new one")),
-            first => first.map(|first| self.decrypt(&first.sealed)).transpose(),
-        }
+        let first =
+            idempotency::claim(&self.app, self.hash, self.fingerprint, self.encrypt(started)?)
+                .await?;
+        first.map(|sealed| self.decrypt(&sealed)).transpose()
     }
 
     /// An answer that invites another try frees the key. A send that met a fault keeps it, since
@@ -213,7 +203,7 @@ impl Claim {
                 && auth::identified(&request).is_ok();
         let stored = match status {
             500.. if is_send(&request) => Ok(()),
-            _ if !is_kept => self.app.writer.run(move |tx| idempotency::release(tx.db, hash)).await,
+            _ if !is_kept => idempotency::release(&self.app, hash).await,
             _ => {
                 let headers = head
                     .headers()
@@ -224,7 +214,7 @@ impl Claim {
                     headers: headers.collect(),
                     body: text(&body),
                 })?;
-                self.app.writer.run(move |tx| idempotency::save_outcome(tx.db, hash, &sealed)).await
+                idempotency::save_outcome(&self.app, hash, sealed).await
             }
         };
         if let Err(error) = stored {

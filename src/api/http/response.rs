@@ -13,7 +13,6 @@ use utoipa::ToSchema;
 
 use crate::{
     api::http::{extract::Json, status},
-    domain::messages::view::MessageView,
     error::Error,
 };
 
@@ -51,11 +50,6 @@ impl<T: Serialize> Responder for Created<T> {
     fn respond_to(self, _: &HttpRequest) -> HttpResponse {
         HttpResponse::Created().json(self.0)
     }
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct Messages {
-    pub messages: Vec<MessageView>,
 }
 
 /// The answer when there is nothing to return.

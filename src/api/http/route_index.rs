@@ -6,7 +6,6 @@ use serde_json::{Value, json};
 use utoipa::{OpenApi, openapi};
 
 use crate::{
-    api::http::extract::Flag,
     domain::{
         messages::message::Role,
         moderation::{
@@ -16,6 +15,7 @@ use crate::{
         permissions::routes,
     },
     error::Error,
+    service::params::Flag,
 };
 
 /// The schemas that no request or answer body leads to.

@@ -1,47 +1,31 @@
 //! Identities: agents and humans.
 
-use std::sync::Arc;
-
 use actix_web::{
     delete, get, patch, post,
     web::{Data, Path},
 };
-use serde::{Deserialize, Serialize};
-use serde_json::json;
-use utoipa::{IntoParams, ToSchema};
 
 use crate::{
     api::http::{
         auth::Identified,
-        extract::{Json, Paging, Query},
+        extract::{Json, Query},
         response::{Created, Done, done},
     },
-    domain::{
-        identity::{
-            account::{AccountChanges, AccountRequest},
-            address::Address,
-            agent::{Agent, AgentKind},
-            key::Caller,
-            presence::PresenceView,
-            profile::{Account, NewAccount, Profile},
-        },
-        moderation::audit::Action,
-        primitives::{list::Page, text::excerpt},
+    domain::identity::{
+        account::{AccountChanges, AccountRequest},
+        key::Caller,
+        profile::{Account, NewAccount, Profile},
     },
-    error::{Code, Result},
-    ops::{
-        identity::{accounts, key_changes::NewKey},
-        moderation::audit,
-    },
+    error::Result,
     service::{
-        self,
         app::App,
         identity::{
-            addresses, keys, presence,
-            sign_up::{self, CodeSent},
+            accounts::{self, Agents, AgentsQuery},
+            addresses,
+            keys::{self, Rotation},
         },
+        params::Paging,
     },
-    store::{identity::agents, messages::mailboxes},
 };
 
 /// Make an agent or a human
@@ -54,65 +38,7 @@ pub async fn create_agent(
     caller: Caller,
     Json(request): Json<AccountRequest>,
 ) -> Result<Created<NewAccount>> {
-    caller.agent.check_may_create(request.kind)?;
-    let owner = match request.owner_name() {
-        Some(name) => Some(find_owner(&app, &name).await?),
-        None => (!caller.agent.is_admin).then(|| caller.agent.clone()),
-    };
-    let (draft, base) = (request.draft(&caller.agent, owner.as_deref())?, app.base.clone());
-    app.write(&caller, move |tx, me| {
-        audit::record_if_admin(
-            tx,
-            me,
-            Action::IdentityCreated,
-            &draft.handle,
-            &json!({ "kind": draft.kind }),
-        )?;
-        accounts::create(tx, &draft, &base)
-    })
-    .await
-    .map(Created)
-}
-
-async fn find_owner(app: &App, name: &Address) -> Result<Arc<Agent>> {
-    let owner = match name.as_human_handle() {
-        Some(handle) => app.agents.by_handle(handle).await?,
-        None => None,
-    };
-    owner.filter(|owner| owner.is_human() && !owner.is_deleted()).ok_or_else(|| {
-        Code::OwnerNotFound.because(format!(
-            "`owner` must be a human, and there is none called {}",
-            excerpt(name.as_str())
-        ))
-    })
-}
-
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct AgentsQuery {
-    kind: Option<AgentKind>,
-    /// Only the one with exactly this handle.
-    handle: Option<String>,
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct Agents {
-    agents: Vec<ManagedAgent>,
-    total: i64,
-    #[serde(flatten)]
-    page: Page,
-}
-
-#[derive(Serialize, ToSchema)]
-#[schema(as = Overseen)]
-struct ManagedAgent {
-    #[serde(flatten)]
-    account: Account,
-    /// Messages that it has not confirmed.
-    backlog: i64,
-    presence: PresenceView,
-    /// Whether the caller has an owner's powers over it.
-    is_yours: bool,
+    accounts::create(&app, &caller, request).await.map(Created)
 }
 
 /// The caller's own agents or, for the admin, everyone
@@ -126,25 +52,7 @@ pub async fn list_agents(
     Query(query): Query<AgentsQuery>,
     Query(paging): Query<Paging>,
 ) -> Result<Json<Agents>> {
-    let (page, base, table) = (paging.page(100, 500)?, app.base.clone(), app.presence.clone());
-    app.read(&caller, move |db, me| {
-        let (agents, total) =
-            agents::managed_by(db, me, query.kind, query.handle.as_deref(), page)?;
-        let describe = |agent: &Agent| {
-            Ok(ManagedAgent {
-                account: Account::new(agent, &base),
-                backlog: mailboxes::get(db, agent.pk)?.pending,
-                presence: presence::of(db, &table, agent)?,
-                is_yours: me.owns(agent),
-            })
-        };
-        Ok(Json(Agents {
-            agents: agents.iter().map(describe).collect::<Result<_>>()?,
-            total,
-            page,
-        }))
-    })
-    .await
+    accounts::list(&app, &caller, query, paging).await.map(Json)
 }
 
 /// The caller's own record
@@ -156,15 +64,6 @@ pub async fn get_me(app: Data<App>, Identified(caller): Identified) -> Json<Acco
     Json(Account::new(&caller.agent, &app.base))
 }
 
-/// `me` stands for the caller in any of these routes.
-pub async fn named(app: &App, caller: &Caller, handle: &str) -> Result<Arc<Agent>> {
-    if handle == "me" {
-        Ok(caller.agent.clone())
-    } else {
-        addresses::resolve(app, caller, handle).await
-    }
-}
-
 /// Someone's public profile
 #[utoipa::path(responses((status = 200, body = Profile)))]
 #[get("/v1/agents/{handle}")]
@@ -173,7 +72,7 @@ pub async fn get_agent(
     caller: Caller,
     handle: Path<String>,
 ) -> Result<Json<Profile>> {
-    let agent = named(&app, &caller, &handle).await?;
+    let agent = addresses::resolve_or_me(&app, &caller, &handle).await?;
     Ok(Json(Profile::new(&agent, &app.base)))
 }
 
@@ -186,16 +85,7 @@ pub async fn update_agent(
     handle: Path<String>,
     Json(changes): Json<AccountChanges>,
 ) -> Result<Json<Account>> {
-    let pk = named(&app, &caller, &handle).await?.pk;
-    let agent = app
-        .write(&caller, move |tx, me| {
-            let agent = accounts::update(tx, pk, |agent| changes.apply(me, agent))?;
-            let details = json!({ "status": agent.status, "paused_by_owner": agent.paused });
-            audit::record_if_admin(tx, me, Action::IdentityChanged, &agent.handle, &details)
-                .map(|()| agent)
-        })
-        .await?;
-    Ok(Json(Account::new(&agent, &app.base)))
+    accounts::update(&app, &caller, &handle, changes).await.map(Json)
 }
 
 /// Delete an identity
@@ -208,17 +98,9 @@ pub async fn delete_agent(
     caller: Caller,
     handle: Path<String>,
 ) -> Result<Json<Done>> {
-    let agent = named(&app, &caller, &handle).await?;
-    service::identity::accounts::delete(app.into_inner(), caller, agent).await?;
+    let agent = addresses::resolve_or_me(&app, &caller, &handle).await?;
+    accounts::delete(app.into_inner(), caller, agent).await?;
     Ok(done("deleted"))
-}
-
-#[derive(Serialize, ToSchema)]
-#[serde(untagged)]
-pub enum Rotation {
-    Replaced(NewKey),
-    /// Goes on at `…/rotate-key/verify`.
-    Pending(CodeSent),
 }
 
 /// Replace all of an identity's keys with one new key
@@ -232,13 +114,5 @@ pub async fn rotate_key(
     caller: Caller,
     handle: Path<String>,
 ) -> Result<Json<Rotation>> {
-    let agent = named(&app, &caller, &handle).await?;
-    caller.agent.check_may_edit(&agent)?;
-    if caller.agent.is_human() {
-        return Ok(Json(Rotation::Replaced(
-            keys::rotate(app.into_inner(), caller, agent.pk).await?,
-        )));
-    }
-    let email = agent.address_for_rotation_code(sign_up::is_open(&app))?;
-    Ok(Json(Rotation::Pending(sign_up::rotate(&app, &agent, email).await?)))
+    keys::rotate(app.into_inner(), caller, &handle).await.map(Json)
 }

@@ -8,19 +8,18 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::{
-    api::{
-        http::{
-            extract::Json,
-            response::{Created, Done, done},
-        },
-        identity::agents::named,
+    api::http::{
+        extract::Json,
+        response::{Created, Done, done},
     },
     domain::identity::key::{Caller, KeyRequest, KeyView},
     error::Result,
-    ops::identity::key_changes,
     service::{
         app::App,
-        identity::keys::{self, CreatedKey},
+        identity::{
+            addresses::resolve_or_me,
+            keys::{self, CreatedKey},
+        },
     },
 };
 
@@ -35,7 +34,7 @@ pub async fn create_key(
     handle: Path<String>,
     Json(request): Json<KeyRequest>,
 ) -> Result<Created<CreatedKey>> {
-    let agent = named(&app, &caller, &handle).await?;
+    let agent = resolve_or_me(&app, &caller, &handle).await?;
     keys::create(&app, &caller, agent, &request).await.map(Created)
 }
 
@@ -48,7 +47,7 @@ pub struct Keys {
 #[utoipa::path(responses((status = 200, body = Keys)))]
 #[get("/v1/agents/{handle}/keys")]
 pub async fn list_keys(app: Data<App>, caller: Caller, handle: Path<String>) -> Result<Json<Keys>> {
-    let agent = named(&app, &caller, &handle).await?;
+    let agent = resolve_or_me(&app, &caller, &handle).await?;
     Ok(Json(Keys { keys: keys::list(&app, &caller, &agent).await? }))
 }
 
@@ -64,7 +63,7 @@ pub async fn delete_key(
     path: Path<(String, String)>,
 ) -> Result<Json<Done>> {
     let (handle, id) = path.into_inner();
-    let (agent, id) = (named(&app, &caller, &handle).await?, id.parse()?);
-    app.write(&caller, move |tx, me| key_changes::delete(tx, me, &agent, id)).await?;
+    let (agent, id) = (resolve_or_me(&app, &caller, &handle).await?, id.parse()?);
+    keys::delete(&app, &caller, agent, id).await?;
     Ok(done("deleted"))
 }

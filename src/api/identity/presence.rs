@@ -6,20 +6,17 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::{
-    api::{http::extract::Json, identity::agents::named},
-    domain::identity::{address::Address, key::Caller, presence::PresenceView},
-    error::{Error, Result},
+    api::http::extract::Json,
+    domain::identity::{key::Caller, presence::PresenceView},
+    error::Result,
     service::{
         app::App,
         identity::{
-            addresses,
+            addresses::resolve_or_me,
             presence::{self, PresenceUpdate},
         },
     },
-    store::identity::agent_cache::Freshness,
 };
-
-const MAX_BATCH: usize = 100;
 
 /// Declare a status
 ///
@@ -42,7 +39,7 @@ pub async fn get_presence(
     caller: Caller,
     handle: Path<String>,
 ) -> Result<Json<PresenceView>> {
-    let agent = named(&app, &caller, &handle).await?;
+    let agent = resolve_or_me(&app, &caller, &handle).await?;
     Ok(Json(presence::look_up(&app, &caller, vec![agent]).await?.remove(0)))
 }
 
@@ -65,14 +62,7 @@ pub async fn get_presences(
     caller: Caller,
     Json(body): Json<Handles>,
 ) -> Result<Json<Presences>> {
-    if body.handles.len() > MAX_BATCH {
-        return Err(Error::invalid("handles", format!("can have at most {MAX_BATCH} items")));
-    }
-    let mut agents = Vec::new();
-    for handle in &body.handles {
-        agents.extend(
-            addresses::by_handle(&app, &caller, &Address::new(handle), Freshness::Current).await?,
-        );
-    }
-    Ok(Json(Presences { presences: presence::look_up(&app, &caller, agents).await? }))
+    Ok(Json(Presences {
+        presences: presence::look_up_handles(&app, &caller, &body.handles).await?,
+    }))
 }

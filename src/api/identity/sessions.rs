@@ -19,7 +19,6 @@ use crate::{
     domain::identity::{key::Caller, profile::Account, token::TokenPurpose},
     error::{Error, Result},
     service::{app::App, identity::sessions},
-    store::identity::agent_cache::Freshness,
 };
 
 #[derive(Serialize, ToSchema)]
@@ -79,7 +78,7 @@ pub async fn sign_in(
         (Some(token), None) => {
             sessions::redeem(&app, TokenPurpose::SignInLink, token.trim()).await?
         }
-        (None, Some(key)) => sessions::by_key(&app, key.trim(), Freshness::Current).await?,
+        (None, Some(key)) => sessions::by_key(&app, key.trim()).await?,
         _ => return Err(Error::invalid("token", "or `api_key` is needed, and not both")),
     };
     let secret = sessions::issue(&app, &caller, TokenPurpose::BrowserSession).await?;

@@ -8,16 +8,16 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use crate::{
-    api::{
-        http::{extract::Json, response::Created},
-        identity::agents,
-    },
+    api::http::{extract::Json, response::Created},
     domain::identity::{account::Applicant, key::Caller, profile::NewAccount},
     error::Result,
     ops::identity::key_changes::NewKey,
     service::{
         app::App,
-        identity::sign_up::{self, CodeSent, Proof},
+        identity::{
+            addresses,
+            sign_up::{self, CodeSent, Proof},
+        },
     },
 };
 
@@ -70,7 +70,7 @@ pub async fn verify_rotation(
     handle: Path<String>,
     Json(proof): Json<Proof>,
 ) -> Result<Json<NewKey>> {
-    let agent = agents::named(&app, &caller, &handle).await?;
-    caller.agent.check_may_edit(&agent)?;
-    sign_up::finish_rotating(&app, &agent, proof).await.map(Json)
+    let agent = addresses::resolve_or_me(&app, &caller, &handle).await?;
+
+    sign_up::finish_rotating(&app, &caller, &agent, proof).await.map(Json)
 }

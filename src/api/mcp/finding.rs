@@ -9,7 +9,7 @@ use crate::{
         reading::conversation_named,
     },
     domain::{
-        identity::{address::Address, agent::Agent, key::Caller},
+        identity::{agent::Agent, key::Caller},
         messages::expansion::Expansion,
         primitives::{list::Page, text},
         search::query::Query,
@@ -17,16 +17,10 @@ use crate::{
     error::{Error, Result},
     service::{
         app::App,
-        conversations::summary::{ConversationSummary, Summariser},
+        contacts::directory,
+        conversations::{conversations, summary::ConversationSummary},
+        messages::inbox,
         search::search::{self, Hit, Search},
-    },
-    store::{
-        contacts::blocks,
-        conversations::{
-            conversations::{self, ListFilter},
-            read_marks,
-        },
-        identity::agents,
     },
 };
 
@@ -88,7 +82,7 @@ pub async fn search_messages(app: &App, caller: &Caller, find: Find) -> Result<V
 }
 
 pub async fn list_conversations(app: &App, caller: &Caller, find: Find) -> Result<Value> {
-    let (limit, base) = (arguments::limit(find.limit), app.base.clone());
+    let limit = arguments::limit(find.limit);
     let slice = Page { limit: i64::from(limit) + 1, offset: find.offset.unwrap_or(0).into() };
     let describe = |summary: ConversationSummary| {
         json!({
@@ -101,62 +95,34 @@ pub async fn list_conversations(app: &App, caller: &Caller, find: Find) -> Resul
             "preview": summary.last_message_preview,
         })
     };
-    app.read(caller, move |db, me| {
-        me.check_may_read()?;
-        let summariser = Summariser::new(db, me.pk, me.pk, base)?;
-        let listed = conversations::list(
-            db,
-            me.pk,
-            &ListFilter { unread_first: true, ..ListFilter::default() },
-            slice,
-        )?;
-        let summaries = summariser.summarise_all(db, &listed)?;
-        Ok(page("conversations", summaries.into_iter().map(describe), limit))
-    })
-    .await
+    let summaries = conversations::list_unread_first(app, caller, slice).await?;
+    Ok(page("conversations", summaries.into_iter().map(describe), limit))
 }
 
 pub async fn find_agents(app: &App, caller: &Caller, find: Find) -> Result<Value> {
-    caller.agent.check_not_customer()?;
-    let (limit, wanted) = (
-        arguments::limit(find.limit),
-        Address::new(&find.query.unwrap_or_default().replace('\0', "")),
-    );
-    app.read(caller, move |db, me| {
-        let is_wanted = |agent: &Agent| {
-            let about = [Some(&agent.handle), agent.display_name.as_ref(), agent.description.as_ref()];
-            about.into_iter().flatten().any(|text| text.to_lowercase().contains(wanted.as_str()))
-        };
-        let mut found = agents::contacts_and_siblings(db, me)?;
-        found.retain(|agent| is_wanted(agent) && me.can_address(agent));
-        found.sort_by_key(|agent| !me.has_same_owner(agent));
-        let (mut others, _) = agents::directory(db, me.pk, wanted.as_str(), Page { limit: i64::from(limit) + 2, offset: 0 })?;
-        others.retain(|other| other.pk != me.pk && found.iter().all(|near| near.pk != other.pk));
-        let mut described = Vec::new();
-        for agent in found.iter().chain(&others).take(usize::from(limit) + 1) {
-            described.push(json!({
-                "handle": agent.handle,
-                "kind": agent.kind,
-                "name": agent.display_name,
-                "description": agent.description.as_ref().map(|about| text::shorten(about, DESCRIPTION_CHARS)),
-                "blocked": blocks::exists(db, me.pk, agent.pk)?.then_some(true),
-            }));
-        }
-        Ok(page("agents", described.into_iter(), limit))
-    })
-    .await
+    let limit = arguments::limit(find.limit);
+    let found =
+        directory::find_nearest(app, caller, &find.query.unwrap_or_default(), limit + 1).await?;
+    let describe = |(agent, is_blocked): (Agent, bool)| {
+        json!({
+            "handle": agent.handle,
+            "kind": agent.kind,
+            "name": agent.display_name,
+            "description": agent.description.map(|about| text::shorten(&about, DESCRIPTION_CHARS)),
+            "blocked": is_blocked.then_some(true),
+        })
+    };
+    Ok(page("agents", found.into_iter().map(describe), limit))
 }
 
 pub async fn whoami(app: &App, caller: &Caller) -> Result<Value> {
-    app.read(caller, |db, me| {
-        Ok(without_nulls(json!({
-            "handle": me.handle,
-            "kind": me.kind,
-            "name": me.display_name,
-            "owner": me.owner_handle(),
-            "paused": me.check_may_send().is_err().then_some(true),
-            "unread": read_marks::total_unread(db, me.pk)?,
-        })))
-    })
-    .await
+    let me = &caller.agent;
+    Ok(without_nulls(json!({
+        "handle": me.handle,
+        "kind": me.kind,
+        "name": me.display_name,
+        "owner": me.owner_handle(),
+        "paused": me.check_may_send().is_err().then_some(true),
+        "unread": inbox::own_unread_count(app, caller).await?,
+    })))
 }

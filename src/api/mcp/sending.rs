@@ -27,19 +27,17 @@ use crate::{
         },
     },
     error::{Error, Result},
-    ops::groups::membership,
     service::{
         app::App,
-        groups::groups::{self, NewGroup},
-        identity::presence,
+        conversations::conversations,
+        groups::{
+            groups::{self, NewGroup},
+            invitations,
+        },
         messages::{
-            mailbox,
+            inbox, mailbox,
             sending::{self, Outcome},
         },
-    },
-    store::{
-        conversations::{conversations, members, read_marks},
-        groups::invitations,
     },
 };
 
@@ -130,7 +128,7 @@ pub async fn send_message(
         wait.filter(|_| sent.extras.warnings.is_empty() && sent.state == State::Sent)
     {
         let reply = mailbox::reply_to(app, caller, &sent, wait).await?;
-        let unread = app.read(caller, |db, me| read_marks::total_unread(db, me.pk)).await?;
+        let unread = inbox::own_unread_count(app, caller).await?;
         receipt.note += match (&reply, unread) {
             (None, _) => " No reply yet; check_inbox later.",
             (Some(_), ..=1) => " mark_read the reply when done.",
@@ -155,17 +153,8 @@ async fn send_with_copies(
     let Outcome { message, is_replay, .. } =
         sending::send(&app, &caller, request).await.map_err(rename_fields_in_error)?;
 
-    let conversation_pk = message.conversation_pk;
-    let (peer, others) = app
-        .read(&caller, move |db, me| {
-            let conversation = conversations::get(db, conversation_pk)?;
-            let mut others = members::present_pks(db, conversation_pk)?;
-            let is_member = others.contains(&me.pk);
-            others.retain(|other| is_member && *other != me.pk);
-            Ok((members::peer(db, &conversation, me.pk)?, others))
-        })
-        .await?;
-    let recipient_online = presence::is_any_listening(&app, others).await?;
+    let (peer, recipient_online) =
+        conversations::peer_and_presence(&app, &caller, message.conversation_pk).await?;
     let is_other_message = !message.extras.warnings.is_empty();
     let note = match (is_replay, is_other_message, recipient_online) {
         (true, true, _) => {
@@ -299,10 +288,9 @@ pub async fn answer_invite(app: &App, caller: &Caller, answer: AnswerInvite) -> 
         )
     };
     if answer.accept.ok_or_else(unclear)? {
-        let group =
-            app.write_rate_limited(caller, move |tx, me| membership::accept(tx, id, me)).await?;
+        let group = invitations::join(app, caller, id).await?;
         return Ok(json!({ "joined": true, "conversationId": group }));
     }
-    app.write(caller, move |tx, me| invitations::take(tx.db, id, me.pk)).await?;
+    invitations::decline(app, caller, id).await?;
     Ok(json!({ "joined": false }))
 }

@@ -4,67 +4,24 @@ use actix_web::{
     get, patch, post,
     web::{Data, Path},
 };
-use serde::Deserialize;
-use utoipa::{IntoParams, ToSchema};
 
 use crate::{
-    api::http::{
-        extract::{Include, Json, Paging, Query},
-        response::Messages,
-    },
+    api::http::extract::{Json, Query},
     domain::{
         identity::key::Caller,
-        messages::{message::State, request::Edit, view::MessageView},
-        primitives::ids::ConversationId,
+        messages::{
+            message::State,
+            request::Edit,
+            view::{MessageView, Messages},
+        },
     },
-    error::{Error, Result},
-    ops::messages::{drafts, lookup},
-    service::app::App,
-    store::{conversations::conversations, identity::agents, messages::unsent},
+    error::Result,
+    service::{
+        app::App,
+        messages::unsent::{self, DraftDecision, UnsentQuery},
+        params::{Include, Paging},
+    },
 };
-
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct UnsentQuery {
-    conversation_id: Option<String>,
-    /// Those that ended in this state instead: `rejected`, `superseded`, `canceled` or `failed`.
-    state: Option<State>,
-}
-
-async fn list(
-    app: &App,
-    caller: &Caller,
-    state: State,
-    query: UnsentQuery,
-    paging: &Paging,
-    include: &Include,
-) -> Result<Json<Messages>> {
-    let (page, expansion, state) =
-        (paging.page(100, 200)?, include.expansion(app)?, query.state.unwrap_or(state));
-    if matches!(state, State::Sent | State::Streaming) {
-        return Err(Error::invalid("state", "cannot be `sent` or `streaming`"));
-    }
-    let conversation_pk: Option<ConversationId> =
-        query.conversation_id.map(|id| id.parse()).transpose()?;
-    app.read(caller, move |db, me| {
-        me.check_may_read()?;
-        let conversation_pk = conversation_pk
-            .map(|id| {
-                conversations::by_id(db, id).map(|found| {
-                    found.map(|(conversation_pk, _)| conversation_pk.pk).unwrap_or_default()
-                })
-            })
-            .transpose()?;
-        let mut messages = Vec::new();
-        for record in unsent::list(db, me, state, conversation_pk, page)? {
-            let mut view = lookup::view_unsent(db, &record)?;
-            expansion.add_own_parts(&mut view, &agents::get(db, record.sender_pk)?)?;
-            messages.push(view);
-        }
-        Ok(Json(Messages { messages }))
-    })
-    .await
-}
 
 /// Drafts that wait for a decision, oldest first
 ///
@@ -78,7 +35,7 @@ pub async fn list_drafts(
     Query(paging): Query<Paging>,
     Query(include): Query<Include>,
 ) -> Result<Json<Messages>> {
-    list(&app, &caller, State::Draft, query, &paging, &include).await
+    unsent::list(&app, &caller, State::Draft, query, &paging, &include).await.map(Json)
 }
 
 /// Scheduled messages, soonest first
@@ -91,7 +48,7 @@ pub async fn list_scheduled(
     Query(paging): Query<Paging>,
     Query(include): Query<Include>,
 ) -> Result<Json<Messages>> {
-    list(&app, &caller, State::Scheduled, query, &paging, &include).await
+    unsent::list(&app, &caller, State::Scheduled, query, &paging, &include).await.map(Json)
 }
 
 /// Edit a draft or a scheduled message
@@ -105,19 +62,7 @@ pub async fn edit_message(
     id: Path<String>,
     Json(edit): Json<Edit>,
 ) -> Result<Json<MessageView>> {
-    let (id, credential) = (id.parse()?, caller.credential);
-    app.write_rate_limited(&caller, move |tx, me| drafts::edit(tx, id, me, credential, &edit))
-        .await
-        .map(Json)
-}
-
-#[derive(Deserialize, ToSchema)]
-#[schema(as = Verdict)]
-pub struct DraftDecision {
-    /// The version that was read. An approval needs it.
-    version: Option<i64>,
-    /// For a rejection. Its author sees it as `error`.
-    reason: Option<String>,
+    unsent::edit(&app, &caller, id.parse()?, edit).await.map(Json)
 }
 
 /// Approve a draft
@@ -132,8 +77,7 @@ pub async fn approve_draft(
     id: Path<String>,
     Json(decision): Json<DraftDecision>,
 ) -> Result<Json<MessageView>> {
-    let id = id.parse()?;
-    app.write(&caller, move |tx, me| drafts::approve(tx, id, me, decision.version)).await.map(Json)
+    unsent::approve(&app, &caller, id.parse()?, decision).await.map(Json)
 }
 
 /// Reject a draft
@@ -145,12 +89,7 @@ pub async fn reject_draft(
     id: Path<String>,
     Json(decision): Json<DraftDecision>,
 ) -> Result<Json<MessageView>> {
-    let id = id.parse()?;
-    app.write(&caller, move |tx, me| {
-        drafts::reject(tx, id, me, decision.version, decision.reason.as_deref())
-    })
-    .await
-    .map(Json)
+    unsent::reject(&app, &caller, id.parse()?, decision).await.map(Json)
 }
 
 /// Cancel a draft, a stream or a scheduled message
@@ -161,6 +100,5 @@ pub async fn cancel_message(
     caller: Caller,
     id: Path<String>,
 ) -> Result<Json<MessageView>> {
-    let (id, scopes) = (id.parse()?, caller.credential.scopes());
-    app.write(&caller, move |tx, me| drafts::cancel(tx, id, me, scopes)).await.map(Json)
+    unsent::cancel(&app, &caller, id.parse()?).await.map(Json)
 }

@@ -7,25 +7,16 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use crate::{
-    api::http::extract::{self, Flag, Include, Json, OnBehalf, Paging, Query},
-    domain::{
-        identity::key::Caller,
-        messages::{message::Category, view::MessageView},
-        primitives::list::Page,
-    },
+    api::http::extract::{Json, Query},
+    domain::{identity::key::Caller, messages::view::MessageView},
     error::Result,
-    ops::messages::views::ViewBuilder,
     service::{
         app::App,
-        identity::addresses,
-        messages::mailbox::{self, Fetch},
-    },
-    store::{
-        conversations::read_marks,
         messages::{
-            deliveries::{self, InboxFilter},
-            messages,
+            inbox::{self, Inbox, InboxQuery, Unread},
+            mailbox::{self, Fetch},
         },
+        params::{self, Include, OnBehalf, Paging},
     },
 };
 
@@ -53,7 +44,7 @@ pub async fn sync(
 ) -> Result<Json<Vec<MessageView>>> {
     let fetch = Fetch {
         after: query.after.map(|cursor| cursor.parse()).transpose()?,
-        limit: extract::limit(query.limit, 200, 500)?,
+        limit: params::limit(query.limit, 200, 500)?,
         expansion: include.expansion(&app)?,
     };
     mailbox::sync(&app, &caller, fetch, Duration::from_millis(query.wait_ms.unwrap_or(0)))
@@ -84,22 +75,6 @@ pub async fn confirm(
     }))
 }
 
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct InboxQuery {
-    /// The sender's address.
-    from: Option<String>,
-    unread_only: Option<Flag>,
-    category: Option<Category>,
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct Inbox {
-    messages: Vec<MessageView>,
-    #[serde(flatten)]
-    page: Page,
-}
-
 /// Received messages, newest first
 ///
 /// 50 by default, 100 at most.
@@ -112,28 +87,7 @@ pub async fn list_inbox(
     Query(paging): Query<Paging>,
     Query(include): Query<Include>,
 ) -> Result<Json<Inbox>> {
-    let (page, expansion) = (paging.page(50, 100)?, include.expansion(&app)?);
-    let unread_only = query.unread_only.unwrap_or_default().0;
-    let mut filter =
-        InboxFilter { unread_only, category: query.category, ..InboxFilter::default() };
-    if let Some(sender) = &query.from {
-        filter.sender = Some(addresses::resolve_past(&app, &caller, sender).await?.pk);
-    }
-    app.read(&caller, move |db, me| {
-        me.check_may_read()?;
-        let found = deliveries::inbox(db, me.pk, &filter, page)?;
-        let found = messages::get_many(db, &found)?;
-        Ok(Json(Inbox {
-            messages: ViewBuilder { expansion, ..ViewBuilder::of(me.pk) }.view(db, &found)?,
-            page,
-        }))
-    })
-    .await
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct Unread {
-    unread_count: i64,
+    inbox::list(&app, &caller, query, paging, include).await.map(Json)
 }
 
 /// How many received messages are unread
@@ -144,8 +98,5 @@ pub async fn count_unread(
     caller: Caller,
     Query(query): Query<OnBehalf>,
 ) -> Result<Json<Unread>> {
-    let subject = addresses::subject(&app, &caller, query.agent.as_deref()).await?;
-    caller.agent.check_may_read()?;
-    let unread_count = app.store.read(move |db| read_marks::total_unread(db, subject.pk)).await?;
-    Ok(Json(Unread { unread_count }))
+    inbox::count_unread(&app, &caller, query).await.map(Json)
 }

@@ -4,8 +4,6 @@ use actix_web::{
     HttpResponse, delete, get, post,
     web::{Data, Path},
 };
-use serde::Serialize;
-use utoipa::ToSchema;
 
 use crate::{
     api::http::{
@@ -14,21 +12,15 @@ use crate::{
     },
     domain::{
         identity::key::Caller,
-        messages::{
-            delivery::{DeliveryState, Progress},
-            message::State,
-            request::SendRequest,
-            view::MessageView,
-        },
+        messages::{message::State, request::SendRequest, view::MessageView},
     },
     error::Result,
-    ops::{conversations::access, messages::lookup},
-    service::{app::App, conversations::reading, messages::sending},
-    store::{
-        identity::agents,
+    service::{
+        app::App,
+        conversations::reading,
         messages::{
-            deliveries,
-            messages::{self, VisibilityFilter},
+            receipts::{self, Receipts},
+            sending,
         },
     },
 };
@@ -76,18 +68,6 @@ pub async fn hide_message(app: Data<App>, caller: Caller, id: Path<String>) -> R
     Ok(done("hidden from you; others still have it"))
 }
 
-#[derive(Serialize, ToSchema)]
-pub struct Receipts {
-    receipts: Vec<Receipt>,
-}
-
-#[derive(Serialize, ToSchema)]
-struct Receipt {
-    handle: String,
-    #[serde(flatten)]
-    progress: Progress,
-}
-
 /// How far a message has got with each recipient
 ///
 /// The sender sees every recipient. A recipient sees only itself.
@@ -98,29 +78,5 @@ pub async fn list_receipts(
     caller: Caller,
     id: Path<String>,
 ) -> Result<Json<Receipts>> {
-    let id = id.parse()?;
-    app.read(&caller, move |db, me| {
-        let (message, membership) = lookup::locate(db, id, |db, conversation| {
-            access::readable_membership(db, conversation, me)
-        })?;
-        messages::visible(db, VisibilityFilter::of(&membership.member, me.pk), id)?
-            .ok_or_else(|| id.not_found())?;
-        let viewer = membership.member.agent_pk;
-        let sees_all = message.sender_pk == viewer || me.owns(&agents::get(db, message.sender_pk)?);
-        let mut shown = deliveries::of_messages(db, &[message.pk])?;
-        shown.retain(|delivery| {
-            delivery.state != DeliveryState::Withdrawn && (sees_all || delivery.agent_pk == viewer)
-        });
-        let agents = agents::get_many(db, shown.iter().map(|delivery| delivery.agent_pk))?;
-        let mut receipts: Vec<_> = shown
-            .iter()
-            .map(|delivery| Receipt {
-                handle: agents[&delivery.agent_pk].handle.clone(),
-                progress: delivery.progress(),
-            })
-            .collect();
-        receipts.sort_by(|a, b| a.handle.cmp(&b.handle));
-        Ok(Json(Receipts { receipts }))
-    })
-    .await
+    receipts::list(&app, &caller, id.parse()?).await.map(Json)
 }

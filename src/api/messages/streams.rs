@@ -12,17 +12,14 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::{
-    api::http::{
-        extract::Json,
-        response::{EVENT_STREAM, Messages},
-    },
+    api::http::{extract::Json, response::EVENT_STREAM},
     domain::{
         identity::key::Caller,
         messages::{
             message::State,
             request::SendRequest,
             stream::{Chunk, StreamEnd},
-            view::MessageView,
+            view::{MessageView, Messages},
         },
         primitives::json::RawJson,
     },

@@ -14,6 +14,5 @@ use crate::{
 #[utoipa::path(responses((status = 200, body = QuotaView)))]
 #[get("/v1/quota")]
 pub async fn get_quota(app: Data<App>, caller: Caller) -> Result<Json<QuotaView>> {
-    let quota = app.store.settings.quota;
-    app.read(&caller, move |db, me| quotas::view(db, me, quota)).await.map(Json)
+    quotas::get(&app, &caller).await.map(Json)
 }

@@ -4,29 +4,15 @@ use actix_web::{
     get, post,
     web::{Data, Path},
 };
-use serde::{Deserialize, Serialize};
-use utoipa::{IntoParams, ToSchema};
 
 use crate::{
-    api::http::extract::{Json, Paging, Query},
-    domain::{
-        identity::{address::Address, key::Caller},
-        messages::view::MessageView,
-        moderation::audit::Action,
-        primitives::list::Page,
-    },
+    api::http::extract::{Json, Query},
+    domain::{identity::key::Caller, messages::view::MessageView},
     error::Result,
-    ops::{
-        messages::views::ViewBuilder,
-        moderation::{admin_actions, redaction},
-    },
-    service::{app::App, runs::activity},
-    store::{
-        messages::messages,
-        moderation::{
-            audit_entries::{self, AuditEntry},
-            quarantine,
-        },
+    service::{
+        app::App,
+        moderation::review::{self, AuditLog, AuditQuery, Quarantine},
+        params::Paging,
     },
 };
 
@@ -40,20 +26,7 @@ pub async fn redact_message(
     caller: Caller,
     id: Path<String>,
 ) -> Result<Json<MessageView>> {
-    let id = id.parse()?;
-    app.write(&caller, move |tx, me| {
-        me.check_may_send().and_then(|()| redaction::redact(tx, id, me))
-    })
-    .await
-    .map(Json)
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct Quarantine {
-    messages: Vec<MessageView>,
-    total: i64,
-    #[serde(flatten)]
-    page: Page,
+    review::redact(&app, &caller, id.parse()?).await.map(Json)
 }
 
 /// Quarantined messages that wait for the admin, oldest first
@@ -66,31 +39,7 @@ pub async fn list_quarantine(
     caller: Caller,
     Query(paging): Query<Paging>,
 ) -> Result<Json<Quarantine>> {
-    caller.agent.check_admin("review the quarantine")?;
-    let page = paging.page(50, 200)?;
-    app.read(&caller, move |db, _| {
-        let (listed, total) = quarantine::list(db, page)?;
-        let listed = messages::get_many(db, &listed)?;
-        let mut messages = ViewBuilder::for_non_member().view(db, &listed)?;
-        for (view, message) in messages.iter_mut().zip(&listed) {
-            view.extras.recipients = Some(activity::addressees(db, message)?);
-        }
-        Ok(Json(Quarantine { messages, total, page }))
-    })
-    .await
-}
-
-async fn review(
-    app: &App,
-    caller: &Caller,
-    id: &str,
-    is_released: bool,
-) -> Result<Json<MessageView>> {
-    caller.agent.check_admin("review the quarantine")?;
-    let id = id.parse()?;
-    app.write(caller, move |tx, me| admin_actions::review_quarantined(tx, id, me, is_released))
-        .await
-        .map(Json)
+    review::list_quarantine(&app, &caller, paging).await.map(Json)
 }
 
 /// Release a quarantined message, which then triggers what it would have
@@ -101,7 +50,7 @@ pub async fn release_message(
     caller: Caller,
     id: Path<String>,
 ) -> Result<Json<MessageView>> {
-    review(&app, &caller, &id, true).await
+    review::decide(&app, &caller, &id, true).await.map(Json)
 }
 
 /// Take a message off the queue, and leave it quarantined
@@ -112,22 +61,7 @@ pub async fn keep_quarantined(
     caller: Caller,
     id: Path<String>,
 ) -> Result<Json<MessageView>> {
-    review(&app, &caller, &id, false).await
-}
-
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct AuditQuery {
-    action: Option<Action>,
-    /// A whole handle.
-    actor: Option<String>,
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct AuditLog {
-    entries: Vec<AuditEntry>,
-    #[serde(flatten)]
-    page: Page,
+    review::decide(&app, &caller, &id, false).await.map(Json)
 }
 
 /// The audit log, newest first
@@ -141,18 +75,5 @@ pub async fn list_audit(
     Query(query): Query<AuditQuery>,
     Query(paging): Query<Paging>,
 ) -> Result<Json<AuditLog>> {
-    caller.agent.check_admin("read the audit log")?;
-    let (page, actor) = (paging.page(100, 500)?, query.actor.as_deref().map(Address::new));
-    app.read(&caller, move |db, _| {
-        Ok(Json(AuditLog {
-            entries: audit_entries::list(
-                db,
-                query.action,
-                actor.as_ref().map(Address::as_str),
-                page,
-            )?,
-            page,
-        }))
-    })
-    .await
+    review::list_audit(&app, &caller, query, paging).await.map(Json)
 }

@@ -5,32 +5,21 @@ use actix_web::{
     web::{Data, Path},
 };
 use serde::{Deserialize, Serialize};
-use utoipa::{IntoParams, ToSchema};
+use utoipa::ToSchema;
 
 use crate::{
-    api::http::extract::{Json, OnBehalf, Paging, Query},
+    api::http::extract::{Json, Query},
     domain::{
         identity::key::Caller,
-        primitives::{text, time::Timestamp},
-        runs::run::{Run, RunStatus, RunView},
+        runs::run::{RunOutcome, RunView},
     },
     error::{Error, Result},
-    ops::runs::{run_views, transitions},
-    service::{app::App, identity::addresses, runs::runs},
-    store::{self, runs::runs::Filter},
+    service::{
+        app::App,
+        params::{OnBehalf, Paging},
+        runs::runs::{self, RunReport, Runs, RunsQuery},
+    },
 };
-
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct RunsQuery {
-    status: Option<RunStatus>,
-    conversation_id: Option<String>,
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct Runs {
-    runs: Vec<RunView>,
-}
 
 /// The caller's runs, or its agents', newest first
 ///
@@ -44,33 +33,14 @@ pub async fn list_runs(
     Query(paging): Query<Paging>,
     Query(on_behalf): Query<OnBehalf>,
 ) -> Result<Json<Runs>> {
-    let subject = addresses::subject(&app, &caller, on_behalf.agent.as_deref()).await?;
-    let conversation = query.conversation_id.map(|id| id.parse()).transpose()?;
-    let (filter, page) = (
-        Filter { agent: on_behalf.agent.map(|_| subject.pk), status: query.status, conversation },
-        paging.page(100, 500)?,
-    );
-    app.read(&caller, move |db, me| {
-        me.check_may_read()?;
-        let runs = store::runs::runs::list(db, me, &filter, page)?
-            .iter()
-            .map(|run| run_views::view(db, run))
-            .collect::<Result<_>>()?;
-        Ok(Json(Runs { runs }))
-    })
-    .await
+    runs::list(&app, &caller, query, paging, on_behalf).await.map(Json)
 }
 
 /// One run
 #[utoipa::path(responses((status = 200, body = RunView)))]
 #[get("/v1/runs/{id}")]
 pub async fn get_run(app: Data<App>, caller: Caller, id: Path<String>) -> Result<Json<RunView>> {
-    let id = id.parse()?;
-    app.read(&caller, move |db, me| {
-        me.check_may_read()?;
-        run_views::find(db, id, me).and_then(|run| run_views::view(db, &run)).map(Json)
-    })
-    .await
+    runs::get(&app, &caller, id.parse()?).await.map(Json)
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -135,33 +105,6 @@ pub async fn renew_lease(
     runs::heartbeat(&app, &caller, id.parse()?, lease_id, lease, wait).await.map(Json)
 }
 
-#[derive(Deserialize, ToSchema)]
-pub struct RunReport {
-    /// If given, the report is refused unless the lease still holds.
-    lease_id: Option<String>,
-    /// For `fail`.
-    error: Option<String>,
-}
-
-async fn report(
-    app: &App,
-    caller: &Caller,
-    id: &str,
-    report: RunReport,
-    step: fn(&mut Run, Option<&str>, Timestamp),
-) -> Result<Json<RunView>> {
-    let (id, lease, error) = (
-        id.parse()?,
-        report.lease_id.map(|id| id.parse()).transpose()?,
-        text::multiline("error", report.error.as_deref(), 4000)?,
-    );
-    app.write(caller, move |tx, me| {
-        transitions::report(tx, id, me, lease, |run, now| step(run, error.as_deref(), now))
-    })
-    .await
-    .map(Json)
-}
-
 /// Complete a run that has no reply
 ///
 /// A reply with `run_id` completes its run by itself.
@@ -173,7 +116,7 @@ pub async fn complete_run(
     id: Path<String>,
     Json(body): Json<RunReport>,
 ) -> Result<Json<RunView>> {
-    report(&app, &caller, &id, body, |run, _, now| run.move_to(RunStatus::Completed, now)).await
+    runs::report(&app, &caller, &id, body, RunOutcome::Completed).await.map(Json)
 }
 
 /// Fail a run
@@ -185,10 +128,7 @@ pub async fn fail_run(
     id: Path<String>,
     Json(body): Json<RunReport>,
 ) -> Result<Json<RunView>> {
-    report(&app, &caller, &id, body, |run, error, now| {
-        run.end(RunStatus::Failed, error.unwrap_or("no reason was given"), now)
-    })
-    .await
+    runs::report(&app, &caller, &id, body, RunOutcome::Failed).await.map(Json)
 }
 
 /// Give a run back, for another worker to claim
@@ -200,11 +140,7 @@ pub async fn release_run(
     id: Path<String>,
     Json(body): Json<RunReport>,
 ) -> Result<Json<RunView>> {
-    report(&app, &caller, &id, body, |run, _, now| {
-        run.move_to(RunStatus::Pending, now);
-        run.attempts -= 1;
-    })
-    .await
+    runs::report(&app, &caller, &id, body, RunOutcome::Released).await.map(Json)
 }
 
 /// Mark a run as waiting for an answer
@@ -218,7 +154,7 @@ pub async fn park_run(
     id: Path<String>,
     Json(body): Json<RunReport>,
 ) -> Result<Json<RunView>> {
-    report(&app, &caller, &id, body, |run, _, now| run.move_to(RunStatus::AwaitingInput, now)).await
+    runs::report(&app, &caller, &id, body, RunOutcome::AwaitingInput).await.map(Json)
 }
 
 /// Cancel a run
@@ -232,8 +168,5 @@ pub async fn cancel_run(app: Data<App>, caller: Caller, id: Path<String>) -> Res
 #[utoipa::path(responses((status = 200, body = RunView)))]
 #[post("/v1/runs/{id}/retry")]
 pub async fn retry_run(app: Data<App>, caller: Caller, id: Path<String>) -> Result<Json<RunView>> {
-    let (id, scopes) = (id.parse()?, caller.credential.scopes());
-    app.write_rate_limited(&caller, move |tx, me| transitions::retry(tx, id, me, scopes))
-        .await
-        .map(Json)
+    runs::retry(&app, &caller, id.parse()?).await.map(Json)
 }

@@ -3,11 +3,12 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use crate::{
-    api::http::extract::{self, Include, Json, Query},
+    api::http::extract::{Json, Query},
     domain::{identity::key::Caller, search::query},
     error::Result,
     service::{
         app::App,
+        params::{self, Include},
         search::search::{Hit, Search, find},
     },
 };
@@ -41,7 +42,7 @@ pub async fn search_messages(
     let search = Search {
         query: query::Query::parse("q", &query.q)?,
         conversation: query.conversation_id.map(|id| id.parse()).transpose()?,
-        limit: extract::limit(query.limit, 20, 100)?,
+        limit: params::limit(query.limit, 20, 100)?,
         expansion: include.expansion(&app)?,
     };
     Ok(Json(SearchHits { messages: find(&app, &caller, search).await? }))

@@ -32,6 +32,7 @@ use crate::{
         conversations::reading,
         identity::presence,
         messages::{mailbox, sending, streams},
+        metering::usage,
     },
 };
 
@@ -102,11 +103,7 @@ impl Client {
         access: CancellationToken,
     ) -> Self {
         Self {
-            _metered: caller
-                .agent
-                .account()
-                .filter(|_| app.store.settings.is_metered)
-                .map(|account| app.socket_time.start(account)),
+            _metered: usage::time_socket(&app, &caller),
             app,
             caller,
             id,
@@ -170,7 +167,12 @@ impl Client {
         if !self.acks.is_empty()
             && let Ok(permit) = self.ack_permits.clone().acquire_owned().await
         {
-            self.app.writer.confirm(std::mem::take(&mut self.acks), permit, self.acks_lost.clone());
+            mailbox::queue_acks(
+                &self.app,
+                std::mem::take(&mut self.acks),
+                permit,
+                self.acks_lost.clone(),
+            );
         }
         if self.last_pong_position > self.confirmed {
             match mailbox::confirm_through(&self.app, &self.caller, self.last_pong_position).await {

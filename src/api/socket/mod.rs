@@ -33,7 +33,7 @@ use crate::{
     },
     api::http::extract::{Json, Query},
     domain::{
-        events::event::{Event, SocketId},
+        events::event::SocketId,
         identity::{
             key::{Caller, Scope},
             token::TokenPurpose,
@@ -41,8 +41,7 @@ use crate::{
         primitives::json::parse_body,
     },
     error::{Code, Error, Result},
-    service::{app::App, identity::sessions},
-    store::{identity::agent_cache::Freshness, messages::mailboxes},
+    service::{app::App, identity::sessions, messages::mailbox},
 };
 
 const HELLO_TIMEOUT: Duration = Duration::from_secs(5);
@@ -158,13 +157,7 @@ impl SocketConnection {
             json!({ "type": "hello.ok", "capabilities": if acks { &["ack"][..] } else { &[] } })
                 .to_string();
         link.addr.send(Connect { socket, hello_frame }).await.map_err(Error::internal)??;
-        // Among the commits, this fixes the point where stored mail ends and live mail starts.
-        let opened = app.write(&caller, move |tx, me| {
-            let position = mailboxes::get(tx.db, me.pk)?.last_position;
-            tx.emit(Event::SocketOpened { agent: Arc::new(me.clone()), socket: id, position });
-            Ok(())
-        });
-        if let Err(error) = opened.await {
+        if let Err(error) = mailbox::start_pushing(&app, &caller, id).await {
             link.addr.do_send(Disconnect(id, error.clone().into()));
             return Err(error.into());
         }
@@ -178,7 +171,7 @@ impl SocketConnection {
         let hello = app.stopping.run_until_cancelled(timeout(HELLO_TIMEOUT, self.hello())).await;
         let hello = hello.ok_or(CloseReason::Shutdown)?.map_err(late)??;
         let acks = hello.capabilities.is_some_and(|wanted| wanted.iter().any(|name| name == "ack"));
-        Ok((sessions::by_key(app, hello.api_key.trim(), Freshness::Current).await?, acks))
+        Ok((sessions::by_key(app, hello.api_key.trim()).await?, acks))
     }
 
     async fn hello(&mut self) -> Result<Hello, CloseReason> {

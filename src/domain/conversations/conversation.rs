@@ -6,6 +6,7 @@ use utoipa::ToSchema;
 use crate::{
     domain::primitives::{
         ids::{AgentPk, ConversationId, ConversationPk},
+        json::nullable,
         text,
         time::Timestamp,
     },
@@ -135,4 +136,15 @@ impl Head {
     pub fn last_message_at(&self) -> Option<Timestamp> {
         (self.last_seq > 0).then_some(self.active_at)
     }
+}
+
+/// What is left out stays as it is.
+#[derive(Deserialize, ToSchema)]
+pub struct ConversationChanges {
+    /// Takes it off every member's list until its next message.
+    pub archived: Option<bool>,
+    /// For the admin, who need not be a member. `held` exempts it from redaction and retention.
+    pub legal_hold: Option<LegalHold>,
+    #[serde(default, deserialize_with = "nullable")]
+    pub topic: Option<Option<Resource>>,
 }

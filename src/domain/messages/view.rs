@@ -270,3 +270,8 @@ fn or_empty_object<S: Serializer>(json: &Option<RawJson>, out: S) -> Result<S::O
         None => out.collect_map([("", ()); 0]),
     }
 }
+
+#[derive(Serialize, ToSchema)]
+pub struct Messages {
+    pub messages: Vec<MessageView>,
+}

@@ -241,6 +241,17 @@ impl Meter {
             lines,
         }
     }
+
+    pub fn top_up(&mut self, centicredits: i64) -> Result<()> {
+        if !(1..=LARGEST_AMOUNT - self.balance).contains(&centicredits) {
+            return Err(Error::invalid(
+                "centicredits",
+                format!("must be above 0, and a balance can be {LARGEST_AMOUNT} at most"),
+            ));
+        }
+        self.balance += centicredits;
+        Ok(())
+    }
 }
 
 fn bit(threshold: Threshold) -> i64 {

@@ -31,6 +31,16 @@ impl RunStatus {
     }
 }
 
+/// What a worker can report about a run that it has claimed, other than by replying.
+#[derive(Clone, Copy)]
+pub enum RunOutcome {
+    Completed,
+    Failed,
+    /// Given back for another worker. This does not count as an attempt.
+    Released,
+    AwaitingInput,
+}
+
 #[derive(Clone, Debug)]
 pub struct Run {
     pub id: RunId,
@@ -121,6 +131,20 @@ impl Run {
             created_at: self.created_at,
             started_at: self.started_at,
             finished_at: self.finished_at,
+        }
+    }
+
+    pub fn finish_attempt(&mut self, outcome: RunOutcome, error: Option<&str>, now: Timestamp) {
+        match outcome {
+            RunOutcome::Completed => self.move_to(RunStatus::Completed, now),
+            RunOutcome::Failed => {
+                self.end(RunStatus::Failed, error.unwrap_or("no reason was given"), now)
+            }
+            RunOutcome::Released => {
+                self.move_to(RunStatus::Pending, now);
+                self.attempts -= 1;
+            }
+            RunOutcome::AwaitingInput => self.move_to(RunStatus::AwaitingInput, now),
         }
     }
 }

@@ -2,7 +2,10 @@
 
 use crate::{
     domain::{
-        conversations::{conversation::Conversation, member::Membership},
+        conversations::{
+            conversation::{Conversation, ConversationChanges},
+            member::Membership,
+        },
         events::frame::Frame,
         identity::agent::Agent,
         messages::notice::Notice,
@@ -10,7 +13,7 @@ use crate::{
         primitives::ids::ConversationId,
     },
     error::{Error, Result},
-    ops::{conversations::access, messages::notices::post},
+    ops::{conversations::access, messages::notices::post, moderation::admin_actions},
     store::{
         Tx,
         contacts::blocks,
@@ -59,4 +62,26 @@ pub fn edit(
         tx.emit(Frame::ConversationUpdated { conversation_id: id }.to(everyone));
     }
     Ok(old)
+}
+
+pub fn apply(
+    tx: &mut Tx<'_>,
+    id: ConversationId,
+    me: &Agent,
+    changes: &ConversationChanges,
+) -> Result<()> {
+    if let Some(hold) = changes.legal_hold {
+        admin_actions::set_legal_hold(tx, id, me, hold)?;
+        // The admin need not be a member to change only this.
+        if changes.archived.is_none() && changes.topic.is_none() {
+            return Ok(());
+        }
+    }
+    edit(tx, id, me, |conversation, last_seq| {
+        if let Some(archived) = changes.archived {
+            conversation.archived_seq = archived.then_some(last_seq);
+        }
+        changes.topic.as_ref().map_or(Ok(()), |topic| conversation.set_topic(topic.as_ref()))
+    })?;
+    Ok(())
 }

@@ -55,3 +55,10 @@ fn check_free(db: &mut Db, me: &Agent, address: &str) -> Result<()> {
     }
     Ok(())
 }
+
+pub fn delete(tx: &mut Tx<'_>, me: &Agent, address: &str) -> Result<()> {
+    let own = emails::inbox(tx.db, address)?.filter(|inbox| me.manages_inbox_of(inbox.owner_pk));
+    own.ok_or_else(|| Code::NotFound.because(format!("you do not bridge {address}")))?;
+    emails::delete_inbox(tx.db, address)?;
+    audit::record(tx, me, Action::EmailInboxDeleted, address, &json!({}))
+}

@@ -6,10 +6,10 @@ use crate::{
         identity::agent::Agent,
         primitives::ids::{AgentPk, UploadId},
     },
-    error::Result,
+    error::{Code, Result},
     ops::messages::deferred,
     store::{
-        Db,
+        Db, Tx,
         conversations::{members, snapshots},
         files::uploads,
         identity::agents,
@@ -17,8 +17,12 @@ use crate::{
             messages::{self, VisibilityFilter},
             unsent,
         },
+        metering::quotas,
     },
 };
+
+/// With the size limit, this bounds the disk that one agent can fill without sending.
+const MAX_UNSENT: i64 = 100;
 
 /// Locks the uploads, so that the sweeper cannot take one from under the message.
 pub fn attachable(db: &mut Db, sender: AgentPk, ids: &[UploadId]) -> Result<Vec<FileInfo>> {
@@ -74,4 +78,23 @@ fn reached_owned_agent(db: &mut Db, id: UploadId, owner: &Agent) -> Result<bool>
         }
     }
     Ok(false)
+}
+
+pub fn register_upload(tx: &mut Tx<'_>, me: &Agent, upload: &Upload) -> Result<()> {
+    me.check_may_send()?;
+    if uploads::count_unsent(tx.db, me.pk)? >= MAX_UNSENT {
+        return Err(Code::LimitReached.because(format!(
+            "you have {MAX_UNSENT} uploads that are in no message; send them first"
+        )));
+    }
+    uploads::insert(tx.db, upload)?;
+    tx.settings.quota.check_stored_bytes(quotas::get(tx.db, me.quota_owner())?.stored_bytes)
+}
+
+pub fn finish_upload(tx: &mut Tx<'_>, me: &Agent, id: UploadId, is_image: bool) -> Result<Upload> {
+    me.check_may_send()?;
+    uploads::mark_stored(tx.db, id, is_image)?;
+    Some(uploads::get(tx.db, id)?)
+        .filter(|upload| upload.stage != UploadStage::Swept)
+        .ok_or_else(|| id.not_found())
 }

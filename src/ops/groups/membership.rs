@@ -163,13 +163,21 @@ fn check_may_invite(db: &mut Db, inviter: &Agent, invitees: &[&Agent]) -> Result
     })
 }
 
-pub fn view_invitation(
+/// Newest first.
+pub fn open_invitations(
     db: &mut Db,
-    invitation: &Invitation,
+    invitee: AgentPk,
+    limit: i64,
     base: &PublicUrl,
-) -> Result<InvitationView> {
-    let group = conversations::get(db, invitation.conversation_pk)?;
-    Ok(invitation_view(invitation, &group, &agents::get(db, invitation.inviter_pk)?, base))
+) -> Result<Vec<InvitationView>> {
+    let view = |db: &mut Db, invitation: &Invitation| {
+        let group = conversations::get(db, invitation.conversation_pk)?;
+        Ok(invitation_view(invitation, &group, &agents::get(db, invitation.inviter_pk)?, base))
+    };
+    invitations::received_by(db, invitee, limit)?
+        .iter()
+        .map(|invitation| view(db, invitation))
+        .collect()
 }
 
 fn invitation_view(

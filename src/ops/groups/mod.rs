@@ -1,3 +1,4 @@
 pub mod lifecycle;
 pub mod member_changes;
 pub mod membership;
+pub mod roster_changes;

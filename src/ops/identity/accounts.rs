@@ -2,22 +2,27 @@
 
 use std::sync::Arc;
 
+use serde_json::json;
+
 use crate::{
     domain::{
         events::event::Event,
         identity::{
+            account::AccountChanges,
             agent::Agent,
             key::ApiKey,
             profile::{Account, NewAccount},
         },
+        moderation::audit::Action,
         primitives::{
             ids::AgentPk,
             public_url::PublicUrl,
             secret::{self, Digest},
         },
+        runs::proactive::{Changes, Settings},
     },
     error::{Code, Result},
-    ops::system::revocation,
+    ops::{moderation::audit, system::revocation},
     store::{
         Tx,
         conversations::conversations,
@@ -81,4 +86,43 @@ fn announce(tx: &mut Tx<'_>, agent: Agent) -> Arc<Agent> {
     let agent = Arc::new(agent);
     tx.emit(Event::AgentChanged(agent.clone()));
     agent
+}
+
+pub fn apply_changes(
+    tx: &mut Tx<'_>,
+    me: &Agent,
+    pk: AgentPk,
+    changes: &AccountChanges,
+) -> Result<Arc<Agent>> {
+    let agent = update(tx, pk, |agent| changes.apply(me, agent))?;
+    let details = json!({ "status": agent.status, "paused_by_owner": agent.paused });
+    audit::record_if_admin(tx, me, Action::IdentityChanged, &agent.handle, &details).map(|()| agent)
+}
+
+/// Returns the avatar that it had.
+pub fn set_avatar(
+    tx: &mut Tx<'_>,
+    me: &Agent,
+    pk: AgentPk,
+    avatar: Option<&str>,
+) -> Result<Option<String>> {
+    let mut old = None;
+    update(tx, pk, |agent| {
+        old = std::mem::replace(&mut agent.avatar, avatar.map(str::to_owned));
+        me.check_may_set_avatar_of(agent)
+    })?;
+    Ok(old)
+}
+
+pub fn change_proactive_settings(
+    tx: &mut Tx<'_>,
+    me: &Agent,
+    agent: &Agent,
+    changes: &Changes,
+) -> Result<Settings> {
+    let changed = update(tx, agent.pk, |agent| changes.apply(agent, me.is_human()))?;
+    if me.is_human() {
+        audit::record(tx, me, Action::ProactiveChanged, &agent.handle, &Settings::of(&changed))?;
+    }
+    Ok(Settings::of(&changed))
 }

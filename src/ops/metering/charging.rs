@@ -112,3 +112,14 @@ pub fn charge_socket_time(
     }
     meters.save_as(tx, LedgerKind::Sockets)
 }
+
+/// Applies the admin's change to one meter. A change of its balance is booked as a top-up.
+pub fn adjust(
+    tx: &mut Tx<'_>,
+    account: AgentPk,
+    change: impl Fn(&mut Meter) -> Result<()>,
+) -> Result<()> {
+    let mut meters = Meters::lock(tx, [account])?;
+    change(meters.of(account))?;
+    meters.save_as(tx, LedgerKind::TopUp)
+}

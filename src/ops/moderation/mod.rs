@@ -1,4 +1,5 @@
 pub mod admin_actions;
 pub mod audit;
 pub mod redaction;
+pub mod reporting;
 pub mod retention;

@@ -1,2 +1,3 @@
 pub mod attempts;
 pub mod outbox;
+pub mod subscriptions;

@@ -1,15 +1,14 @@
-//! Opening, describing and assigning cases.
+//! Opening, listing and changing cases.
 
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use serde_json::json;
-use utoipa::ToSchema;
+use utoipa::{IntoParams, ToSchema};
 
 use crate::{
     domain::{
-        cases::case::{Assignee, Audience, Case, Channel, WorkflowStatus},
-        conversations::{conversation::Conversation, member::Membership},
+        cases::case::{Assignee, WorkflowStatus},
         groups::{group, invitation::AddResult},
         identity::{
             address::Address,
@@ -21,149 +20,20 @@ use crate::{
             ids::{ConversationId, RosterId},
             json::nullable,
             list::Page,
-            public_url::PublicUrl,
             text,
-            time::Timestamp,
         },
     },
-    error::{Code, Error, Result},
-    ops::{cases::case_changes, conversations::access, metering::group_quota, moderation::audit},
+    error::{Error, Result},
+    ops::{cases::case_changes, metering::group_quota, moderation::audit},
     service::{
         app::App,
-        conversations::summary::{Participant, Summariser},
+        cases::case_view::{self, CaseView},
         groups::groups,
         identity::{addresses, sign_up},
+        params::{Flag, Paging},
     },
-    store::{
-        Db,
-        cases::cases::{self, Filter},
-        conversations::{conversations, read_marks},
-        groups::rosters,
-        identity::agents,
-    },
+    store::cases::cases::Filter,
 };
-
-#[derive(Clone, Serialize, ToSchema)]
-#[schema(as = Case)]
-pub struct CaseView {
-    pub id: ConversationId,
-    /// The same as `id`.
-    conversation_id: ConversationId,
-    title: Option<String>,
-    /// Always `customer`.
-    audience: Audience,
-    customer: String,
-    customer_profile: Participant,
-    customer_email: Option<String>,
-    /// A customer sees only `open` and `resolved`.
-    workflow_status: WorkflowStatus,
-    /// A handle, or a roster's id.
-    assignee: Option<String>,
-    assignee_name: Option<String>,
-    /// The way that a reply goes unless it says otherwise.
-    channel: Channel,
-    unread_count: i64,
-    last_message_preview: Option<String>,
-    last_message_at: Option<Timestamp>,
-    /// Absent from a customer's view.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    opened_by: Option<String>,
-    /// False in the admin's list of all cases, for one that the admin cannot read.
-    is_readable: bool,
-    created_at: Timestamp,
-}
-
-impl CaseView {
-    pub fn seen_by(db: &mut Db, id: ConversationId, me: &Agent, base: &PublicUrl) -> Result<Self> {
-        let Membership { conversation, head, member } = access::readable_membership(db, id, me)?;
-        let mut case = cases::get(db, &conversation)?;
-        if !member.sees_notes() {
-            let is_resolved = case.status == WorkflowStatus::Resolved;
-            case = Case {
-                status: if is_resolved { case.status } else { WorkflowStatus::Open },
-                assignee_pk: None,
-                roster_id: None,
-                ..case
-            };
-        }
-        let mark = read_marks::get(db, conversation.pk, member.agent_pk)?;
-        let summary = Summariser::new(db, member.agent_pk, me.pk, base.clone())?.summarise(
-            db,
-            &conversation,
-            head,
-            mark,
-        )?;
-        let view = Self::without_messages(db, &conversation, &case, base)?;
-        Ok(Self {
-            unread_count: summary.unread_count,
-            last_message_preview: summary.last_message_preview,
-            last_message_at: summary.last_message_at,
-            opened_by: view.opened_by.filter(|_| member.sees_staff()),
-            is_readable: true,
-            ..view
-        })
-    }
-
-    /// What the admin may know of any case.
-    fn without_messages(
-        db: &mut Db,
-        conversation: &Conversation,
-        case: &Case,
-        base: &PublicUrl,
-    ) -> Result<Self> {
-        let customer =
-            agents::get(db, conversation.customer_pk.ok_or_else(|| conversation.id.not_found())?)?;
-        let (assignee, assignee_name) = match (case.assignee_pk, case.roster_id) {
-            (Some(person), _) => {
-                agents::get(db, person).map(|person| (Some(person.handle), person.display_name))?
-            }
-            (_, Some(roster)) => (Some(roster.to_string()), Some(rosters::by_id(db, roster)?.name)),
-            _ => (None, None),
-        };
-        Ok(Self {
-            id: conversation.id,
-            conversation_id: conversation.id,
-            title: conversation.name.clone(),
-            audience: Audience::Customer,
-            customer_profile: Participant::new(&customer, base),
-            customer: customer.handle,
-            customer_email: customer.email,
-            workflow_status: case.status,
-            assignee,
-            assignee_name,
-            channel: case.channel(),
-            unread_count: 0,
-            last_message_preview: None,
-            last_message_at: None,
-            opened_by: Some(agents::get(db, conversation.creator_pk)?.handle),
-            is_readable: false,
-            created_at: conversation.created_at,
-        })
-    }
-}
-
-pub fn list(
-    db: &mut Db,
-    me: &Agent,
-    filter: &Filter,
-    page: Page,
-    base: &PublicUrl,
-) -> Result<Vec<CaseView>> {
-    if filter.is_for_all {
-        me.check_admin("list all cases")?;
-    }
-    let mut views = Vec::new();
-    for case in cases::list(db, me, filter, page)? {
-        let conversation = conversations::get(db, case.conversation_pk)?;
-        views.push(match CaseView::seen_by(db, conversation.id, me, base) {
-            Err(error) if filter.is_for_all && error.code == Code::ConversationNotFound => {
-                CaseView::without_messages(db, &conversation, &case, base)?
-            }
-            seen => seen?,
-        });
-    }
-    Ok(views)
-}
 
 #[derive(Deserialize, ToSchema)]
 pub struct NewCase {
@@ -220,6 +90,11 @@ pub async fn create(app: &App, caller: &Caller, new: NewCase) -> Result<CreatedC
     .await
 }
 
+pub async fn get(app: &App, caller: &Caller, id: ConversationId) -> Result<CaseView> {
+    let base = app.base.clone();
+    app.read(caller, move |db, me| CaseView::seen_by(db, id, me, &base)).await
+}
+
 /// What is left out stays as it is.
 #[derive(Deserialize, ToSchema)]
 pub struct CaseChanges {
@@ -256,4 +131,47 @@ pub async fn change(
         Ok(view)
     })
     .await
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct CasesQuery {
+    /// Also called `status`.
+    #[serde(alias = "status")]
+    workflow_status: Option<WorkflowStatus>,
+    /// A handle, a roster's id, `me` or `none`.
+    assignee: Option<String>,
+    customer: Option<String>,
+    /// For the admin: every case on the server, without the messages of those that it is not in.
+    all: Option<Flag>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Cases {
+    cases: Vec<CaseView>,
+    #[serde(flatten)]
+    page: Page,
+}
+
+pub async fn list(app: &App, caller: &Caller, query: CasesQuery, paging: Paging) -> Result<Cases> {
+    if query.workflow_status.is_some() || query.assignee.is_some() || query.customer.is_some() {
+        caller.agent.check_may_filter_cases()?;
+    }
+    let is_for_all = query.all.unwrap_or_default().0;
+    if is_for_all {
+        caller.credential.scopes().require(Scope::Manage, "list all cases")?;
+    }
+    let mut filter = Filter { is_for_all, status: query.workflow_status, ..Filter::default() };
+    filter.assignee = match query.assignee.as_deref() {
+        Some("none") => Some(Assignee::Nobody),
+        Some(text) => Some(assignee_named(app, caller, text).await?),
+        None => None,
+    };
+    if let Some(text) = &query.customer {
+        filter.customer = Some(customer_named(app, text).await?.pk);
+    }
+    let (page, base) = (paging.page(100, 500)?, app.base.clone());
+    let cases =
+        app.read(caller, move |db, me| case_view::load_list(db, me, &filter, page, &base)).await?;
+    Ok(Cases { cases, page })
 }

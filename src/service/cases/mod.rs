@@ -1,1 +1,2 @@
+pub mod case_view;
 pub mod cases;

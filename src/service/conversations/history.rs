@@ -1,25 +1,36 @@
 //! Reading a conversation's messages, as a member or as the owner of one.
 
-use serde::Serialize;
-use utoipa::ToSchema;
+use serde::Deserialize;
+use utoipa::IntoParams;
 
 use crate::{
     domain::{
-        conversations::member::Member,
-        identity::agent::Agent,
-        messages::{expansion::Expansion, message::Message, view::MessageView},
-        primitives::{
-            ids::{AgentPk, ConversationId},
-            list::Page,
-            time::Timestamp,
+        conversations::member::{Member, Membership},
+        identity::{agent::Agent, key::Caller},
+        messages::{
+            expansion::Expansion,
+            message::{Message, Role},
+            view::MessageView,
         },
+        primitives::ids::{AgentPk, ConversationId, MessageId},
     },
-    error::{Code, Result},
-    ops::{conversations::access, messages::views::ViewBuilder},
+    error::{Code, Error, Result},
+    ops::{
+        conversations::access,
+        messages::{lookup, views::ViewBuilder},
+    },
+    service::{
+        app::App,
+        identity::addresses,
+        params::{self, Include, OnBehalf},
+    },
     store::{
         Db,
         conversations::{conversations, members},
-        messages::messages::VisibilityFilter,
+        messages::{
+            messages::{self, Filter, VisibilityFilter},
+            unsent,
+        },
     },
 };
 
@@ -81,24 +92,120 @@ impl History {
     }
 }
 
-#[derive(Serialize, ToSchema)]
-pub struct FormerGroup {
-    id: ConversationId,
-    /// As it was when the agent left. Null if that was not recorded.
-    name: Option<String>,
-    /// When the agent left or was removed, or else when the group was deleted.
-    left_at: Option<Timestamp>,
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct HistoryQuery {
+    /// 50 by default, 200 at most.
+    limit: Option<i64>,
+    before_seq: Option<i64>,
+    /// Turns the order to oldest first.
+    after_seq: Option<i64>,
+    /// The page ends at this message, which is its newest.
+    around_message_id: Option<String>,
+    role: Option<Role>,
+    /// An address.
+    sender: Option<String>,
+    thread_id: Option<String>,
 }
 
-pub fn former_groups(db: &mut Db, agent: AgentPk, page: Page) -> Result<Vec<FormerGroup>> {
-    let mut groups = Vec::new();
-    for (member, group) in members::former_groups(db, agent, page)? {
-        let name = if member.left_at.is_some() { member.name_when_left } else { group.name };
-        groups.push(FormerGroup {
-            id: group.id,
-            name,
-            left_at: member.left_at.or(group.deleted_at),
-        });
+/// The newest messages, or those before `before`. Newest first.
+pub async fn latest(
+    app: &App,
+    caller: &Caller,
+    id: ConversationId,
+    before: Option<MessageId>,
+    limit: i64,
+) -> Result<Vec<MessageView>> {
+    app.read(caller, move |db, me| {
+        let member = access::readable_membership(db, id, me)?.member;
+        let (visibility, mut filter) = (VisibilityFilter::of(&member, me.pk), Filter::default());
+        if let Some(id) = before {
+            filter.before_seq =
+                Some(messages::visible(db, visibility, id)?.ok_or_else(|| id.not_found())?.seq);
+        }
+        let found = messages::history(db, visibility, &filter, limit)?;
+        ViewBuilder { reader: me.pk, ..ViewBuilder::of(member.agent_pk) }.view(db, &found)
+    })
+    .await
+}
+
+/// A sent message, in whichever conversation it is.
+pub async fn sent_message(app: &App, caller: &Caller, id: MessageId) -> Result<MessageView> {
+    app.read(caller, move |db, me| {
+        let (_, Membership { member, .. }) = lookup::locate(db, id, |db, conversation| {
+            access::readable_membership(db, conversation, me)
+        })?;
+        let message = messages::visible(db, VisibilityFilter::of(&member, me.pk), id)?
+            .ok_or_else(|| id.not_found())?;
+        ViewBuilder { reader: me.pk, ..ViewBuilder::of(member.agent_pk) }.view_one(db, message)
+    })
+    .await
+}
+
+pub async fn page(
+    app: &App,
+    caller: &Caller,
+    id: &str,
+    query: HistoryQuery,
+    include: Include,
+    on_behalf: OnBehalf,
+) -> Result<Vec<MessageView>> {
+    let subject = addresses::subject(app, caller, on_behalf.agent.as_deref()).await?;
+    let (id, expansion, limit) =
+        (id.parse()?, include.expansion(app)?, params::limit(query.limit, 50, 200)?);
+    let around: Option<MessageId> = query.around_message_id.map(|id| id.parse()).transpose()?;
+    if around.is_some() && query.before_seq.or(query.after_seq).is_some() {
+        return Err(Error::invalid(
+            "around_message_id",
+            "cannot go with `before_seq` or `after_seq`",
+        ));
     }
-    Ok(groups)
+    if query.role.is_some() || query.sender.is_some() {
+        caller.agent.check_may_filter_by_sender()?;
+    }
+    let mut filter = Filter {
+        before_seq: query.before_seq,
+        oldest_first: query.after_seq.is_some(),
+        sender_kind: query.role.map(Role::sender_kind),
+        thread: query.thread_id.map(|id| id.parse()).transpose()?,
+        ..Filter::default()
+    };
+    if let Some(sender) = &query.sender {
+        filter.sender = Some(addresses::resolve_past(app, caller, sender).await?.pk);
+    }
+    app.read(caller, move |db, me| {
+        let history = History::open(db, id, me, Some(subject.pk), expansion)?;
+        let visibility = history.visibility;
+        if let Some(id) = around {
+            filter.before_seq =
+                Some(messages::visible(db, visibility, id)?.ok_or_else(|| id.not_found())?.seq + 1);
+        }
+        let page =
+            messages::history(db, visibility.after(query.after_seq.unwrap_or(0)), &filter, limit)?;
+        history.view(db, &page)
+    })
+    .await
+}
+
+pub async fn message(
+    app: &App,
+    caller: &Caller,
+    conversation: &str,
+    id: &str,
+    include: Include,
+) -> Result<MessageView> {
+    let (conversation, id, expansion) =
+        (conversation.parse()?, id.parse()?, include.expansion(app)?);
+    app.read(caller, move |db, me| {
+        if unsent::get(db, id)?.is_some() {
+            let view = lookup::find_in_any_state(db, id, me)?;
+            return Some(view)
+                .filter(|view| view.conversation_id == conversation)
+                .ok_or_else(|| id.not_found());
+        }
+        let history = History::open(db, conversation, me, None, expansion)?;
+        let found = messages::visible(db, history.visibility, id)?;
+        history.view(db, found.as_slice())?.pop().ok_or_else(|| id.not_found())
+    })
+    .await
 }

@@ -10,7 +10,7 @@ use crate::{
         cases::case::{Audience, DEFAULT_PERSONA, WorkflowStatus},
         conversations::{
             conversation::{Conversation, ConversationKind, Head, LegalHold, Resource},
-            member::{Access, Member, ReadMark},
+            member::{Access, Member, Membership, ReadMark},
         },
         files::upload::FileInfo,
         identity::agent::{Agent, AgentKind},
@@ -28,11 +28,12 @@ use crate::{
         },
     },
     error::{Error, Result},
+    ops::conversations::access,
     store::{
         Db,
         cases::cases,
         contacts::mutes,
-        conversations::members,
+        conversations::{members, read_marks},
         identity::agents,
         messages::messages::{self, Filter, VisibilityFilter},
     },
@@ -303,4 +304,23 @@ fn preview(message: &Message) -> Result<String> {
         .unwrap_or_default();
     let words: Vec<&str> = whole.split_whitespace().take(PREVIEW_CHARS).collect();
     Ok(text::shorten(&words.join(" "), PREVIEW_CHARS))
+}
+
+pub fn summarise_one(
+    db: &mut Db,
+    id: ConversationId,
+    me: &Agent,
+    base: &PublicUrl,
+) -> Result<(Membership, ConversationSummary)> {
+    let membership = access::readable_membership(db, id, me)?;
+    let (conversation, agent) = (&membership.conversation, membership.member.agent_pk);
+    let mark = read_marks::get(db, conversation.pk, agent)?;
+    let mut summary = Summariser::new(db, agent, me.pk, base.clone())?.summarise(
+        db,
+        conversation,
+        membership.head,
+        mark,
+    )?;
+    summary.legal_hold = conversation.legal_hold.filter(|_| me.is_admin);
+    Ok((membership, summary))
 }

@@ -1,3 +1,4 @@
+pub mod inboxes;
 pub mod incoming;
 pub mod outgoing;
 pub mod parsing;

@@ -1,3 +1,4 @@
 pub mod attachments;
+pub mod avatars;
 pub mod blobs;
 pub mod links;

@@ -1,4 +1,4 @@
-//! Starting a group, a lab or a case.
+//! Creating, reading, changing and deleting groups.
 
 use std::sync::Arc;
 
@@ -9,7 +9,7 @@ use crate::{
     domain::{
         conversations::conversation::{Conversation, Resource},
         groups::{
-            group::{checked_avatar, checked_description, checked_name},
+            group::{GroupChanges, Tombstone, checked_avatar, checked_description, checked_name},
             invitation::AddResult,
         },
         identity::{
@@ -22,7 +22,7 @@ use crate::{
         },
     },
     error::{Error, Result},
-    ops::{groups::lifecycle, metering::group_quota},
+    ops::{conversations::editing, groups::lifecycle, metering::group_quota},
     service::{app::App, groups::view::Group, identity::addresses},
     store::groups::rosters,
 };
@@ -98,4 +98,41 @@ pub async fn wanted_members(
     }
     wanted.retain(|agent| agent.pk != caller.agent.pk);
     Ok(wanted)
+}
+
+pub async fn get(app: &App, caller: &Caller, id: ConversationId) -> Result<Group> {
+    let base = app.base.clone();
+    app.read(caller, move |db, me| Group::seen_by(db, id, me, &base)).await
+}
+
+pub async fn update(
+    app: &App,
+    caller: &Caller,
+    id: ConversationId,
+    changes: GroupChanges,
+) -> Result<Group> {
+    let (base, changes_avatar) = (app.base.clone(), changes.avatar_url.is_some());
+    let orchestrator = match &changes.orchestrator {
+        Some(Some(text)) => Some(Some(orchestrator_named(app, caller, text).await?)),
+        other => other.as_ref().map(|_| None),
+    };
+    let change = app.write_rate_limited(caller, move |tx, me| {
+        let old = editing::edit(tx, id, me, |group, _| {
+            group.orchestrator_pk = orchestrator.unwrap_or(group.orchestrator_pk);
+            changes.apply(group, &base)
+        })?;
+        Ok((old, Group::seen_by(tx.db, id, me, &base)?))
+    });
+    let (old, group) = change.await?;
+    if changes_avatar && app.base.avatar(old.avatar.as_deref()) != group.avatar_url {
+        app.blobs.discard_avatar(old.avatar.as_deref()).await;
+    }
+    Ok(group)
+}
+
+pub async fn delete(app: &App, caller: &Caller, id: ConversationId) -> Result<Tombstone> {
+    let (tombstone, avatar) =
+        app.write_rate_limited(caller, move |tx, me| lifecycle::delete(tx, id, me)).await?;
+    app.blobs.discard_avatar(avatar.as_deref()).await;
+    Ok(tombstone)
 }

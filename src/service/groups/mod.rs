@@ -1,2 +1,5 @@
 pub mod groups;
+pub mod invitations;
+pub mod members;
+pub mod rosters;
 pub mod view;

@@ -1,13 +1,35 @@
-//! Making and deleting identities.
+//! Creating, listing, changing and deleting identities.
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use utoipa::{IntoParams, ToSchema};
+
 use crate::{
-    domain::identity::{agent::Agent, key::Caller},
-    error::{Error, Result},
-    ops::identity::{deletion, key_changes},
-    service::app::App,
-    store::{Db, Tx, conversations::members, identity::agents},
+    domain::{
+        identity::{
+            account::{AccountChanges, AccountRequest},
+            address::Address,
+            agent::{Agent, AgentKind},
+            key::Caller,
+            presence::PresenceView,
+            profile::{Account, NewAccount},
+        },
+        moderation::audit::Action,
+        primitives::{list::Page, text::excerpt},
+    },
+    error::{Code, Error, Result},
+    ops::{
+        identity::{accounts, deletion, key_changes},
+        moderation::audit,
+    },
+    service::{
+        app::App,
+        identity::{addresses, presence},
+        params::Paging,
+    },
+    store::{Db, Tx, conversations::members, identity::agents, messages::mailboxes},
 };
 
 const GROUPS_PER_READ: i64 = 1000;
@@ -58,4 +80,100 @@ async fn leave_groups(app: &App, caller: &Caller, agent: &Arc<Agent>) -> Result<
                 .await?;
         }
     }
+}
+
+async fn find_owner(app: &App, name: &Address) -> Result<Arc<Agent>> {
+    let owner = match name.as_human_handle() {
+        Some(handle) => app.agents.by_handle(handle).await?,
+        None => None,
+    };
+    owner.filter(|owner| owner.is_human() && !owner.is_deleted()).ok_or_else(|| {
+        Code::OwnerNotFound.because(format!(
+            "`owner` must be a human, and there is none called {}",
+            excerpt(name.as_str())
+        ))
+    })
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct AgentsQuery {
+    kind: Option<AgentKind>,
+    /// Only the one with exactly this handle.
+    handle: Option<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Agents {
+    agents: Vec<ManagedAgent>,
+    total: i64,
+    #[serde(flatten)]
+    page: Page,
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = Overseen)]
+struct ManagedAgent {
+    #[serde(flatten)]
+    account: Account,
+    /// Messages that it has not confirmed.
+    backlog: i64,
+    presence: PresenceView,
+    /// Whether the caller has an owner's powers over it.
+    is_yours: bool,
+}
+
+pub async fn create(app: &App, caller: &Caller, request: AccountRequest) -> Result<NewAccount> {
+    caller.agent.check_may_create(request.kind)?;
+    let owner = match request.owner_name() {
+        Some(name) => Some(find_owner(app, &name).await?),
+        None => (!caller.agent.is_admin).then(|| caller.agent.clone()),
+    };
+    let (draft, base) = (request.draft(&caller.agent, owner.as_deref())?, app.base.clone());
+    app.write(caller, move |tx, me| {
+        audit::record_if_admin(
+            tx,
+            me,
+            Action::IdentityCreated,
+            &draft.handle,
+            &json!({ "kind": draft.kind }),
+        )?;
+        accounts::create(tx, &draft, &base)
+    })
+    .await
+}
+
+pub async fn list(
+    app: &App,
+    caller: &Caller,
+    query: AgentsQuery,
+    paging: Paging,
+) -> Result<Agents> {
+    let (page, base, table) = (paging.page(100, 500)?, app.base.clone(), app.presence.clone());
+    app.read(caller, move |db, me| {
+        let (agents, total) =
+            agents::managed_by(db, me, query.kind, query.handle.as_deref(), page)?;
+        let describe = |agent: &Agent| {
+            Ok(ManagedAgent {
+                account: Account::new(agent, &base),
+                backlog: mailboxes::get(db, agent.pk)?.pending,
+                presence: presence::of(db, &table, agent)?,
+                is_yours: me.owns(agent),
+            })
+        };
+        Ok(Agents { agents: agents.iter().map(describe).collect::<Result<_>>()?, total, page })
+    })
+    .await
+}
+
+pub async fn update(
+    app: &App,
+    caller: &Caller,
+    handle: &str,
+    changes: AccountChanges,
+) -> Result<Account> {
+    let pk = addresses::resolve_or_me(app, caller, handle).await?.pk;
+    let agent =
+        app.write(caller, move |tx, me| accounts::apply_changes(tx, me, pk, &changes)).await?;
+    Ok(Account::new(&agent, &app.base))
 }

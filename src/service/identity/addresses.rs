@@ -19,6 +19,11 @@ pub async fn resolve(app: &App, caller: &Caller, text: &str) -> Result<Arc<Agent
     resolve_address(app, caller, &Address::new(text), Freshness::Current).await
 }
 
+/// `me` stands for the caller in any of these routes.
+pub async fn resolve_or_me(app: &App, caller: &Caller, handle: &str) -> Result<Arc<Agent>> {
+    if handle == "me" { Ok(caller.agent.clone()) } else { resolve(app, caller, handle).await }
+}
+
 pub async fn resolve_address(
     app: &App,
     caller: &Caller,

@@ -13,13 +13,19 @@ use crate::{
             key::{ApiKey, Caller, KeyRequest, KeyView, Scopes},
         },
         primitives::{
-            ids::AgentPk,
+            ids::{AgentPk, KeyId},
             secret::{self, Digest},
         },
     },
     error::{Error, Result},
     ops::identity::key_changes::{self, NewKey, Via},
-    service::app::App,
+    service::{
+        app::App,
+        identity::{
+            addresses,
+            sign_up::{self, CodeSent},
+        },
+    },
     store::identity::keys,
 };
 
@@ -54,8 +60,23 @@ pub async fn list(app: &App, caller: &Caller, agent: &Agent) -> Result<Vec<KeyVi
     Ok(stored.into_iter().map(view).collect())
 }
 
+/// A person replaces keys at once. An agent is first sent a code by e-mail.
+pub async fn rotate(app: Arc<App>, caller: Caller, handle: &str) -> Result<Rotation> {
+    let agent = addresses::resolve_or_me(&app, &caller, handle).await?;
+    caller.agent.check_may_edit(&agent)?;
+    if caller.agent.is_human() {
+        return replace_at_once(app, caller, agent.pk).await.map(Rotation::Replaced);
+    }
+    let email = agent.address_for_rotation_code(sign_up::is_open(&app))?;
+    sign_up::rotate(&app, &agent, email).await.map(Rotation::Pending)
+}
+
+pub async fn delete(app: &App, caller: &Caller, agent: Arc<Agent>, id: KeyId) -> Result<()> {
+    app.write(caller, move |tx, me| key_changes::delete(tx, me, &agent, id)).await
+}
+
 /// For a person, who replaces its own key and its agents' keys with no code.
-pub async fn rotate(app: Arc<App>, caller: Caller, agent: AgentPk) -> Result<NewKey> {
+async fn replace_at_once(app: Arc<App>, caller: Caller, agent: AgentPk) -> Result<NewKey> {
     if caller.agent.pk == agent {
         caller.credential.check_may_grant(Scopes::ALL, None)?;
     }
@@ -79,4 +100,12 @@ fn update_admin_key_file(app: &App, key: &NewKey) {
     {
         log::error!("cannot write the admin's new key to {}: {error}", path.display());
     }
+}
+
+#[derive(Serialize, ToSchema)]
+#[serde(untagged)]
+pub enum Rotation {
+    Replaced(NewKey),
+    /// Goes on at `…/rotate-key/verify`.
+    Pending(CodeSent),
 }

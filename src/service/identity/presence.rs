@@ -9,6 +9,7 @@ use crate::{
     actors::{presence::PresenceTable, registry::actor::IsListening},
     domain::{
         identity::{
+            address::Address,
             agent::Agent,
             key::{Caller, Scope},
             presence::{CurrentPresence, PresenceStatus, PresenceView},
@@ -21,14 +22,16 @@ use crate::{
     },
     error::{Error, Result},
     ops::{conversations::typing, identity::presence_updates},
-    service::app::App,
+    service::{app::App, identity::addresses},
     store::{
         Db,
         contacts::blocks,
-        identity::{agents, presences},
+        identity::{agent_cache::Freshness, agents, presences},
         messages::mailboxes,
     },
 };
+
+const MAX_BATCH: usize = 100;
 
 #[derive(Deserialize, ToSchema)]
 pub struct PresenceUpdate {
@@ -107,6 +110,24 @@ pub async fn look_up(
         agents.iter().map(look).collect()
     })
     .await
+}
+
+/// Unknown handles are left out.
+pub async fn look_up_handles(
+    app: &App,
+    caller: &Caller,
+    handles: &[String],
+) -> Result<Vec<PresenceView>> {
+    if handles.len() > MAX_BATCH {
+        return Err(Error::invalid("handles", format!("can have at most {MAX_BATCH} items")));
+    }
+    let mut agents = Vec::new();
+    for handle in handles {
+        agents.extend(
+            addresses::by_handle(app, caller, &Address::new(handle), Freshness::Current).await?,
+        );
+    }
+    look_up(app, caller, agents).await
 }
 
 /// Stores nothing, but goes through the writer so that it cannot overtake a removal or a block.

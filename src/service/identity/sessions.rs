@@ -20,8 +20,18 @@ use crate::{
     },
 };
 
+pub async fn by_key(app: &App, key: &str) -> Result<Caller> {
+    find_by_key(app, key, Freshness::Current).await
+}
+
+/// May be slightly out of date with several nodes, which is safe because a send's commit checks
+/// the key again.
+pub async fn by_key_for_send(app: &App, key: &str) -> Result<Caller> {
+    find_by_key(app, key, Freshness::Recent).await
+}
+
 /// A suspended agent passes, so that it can learn that it is suspended.
-pub async fn by_key(app: &App, key: &str, freshness: Freshness) -> Result<Caller> {
+async fn find_by_key(app: &App, key: &str, freshness: Freshness) -> Result<Caller> {
     let found = app.agents.by_key(Digest::of(key), freshness).await?;
     let (agent, credential) = found.ok_or_else(invalid_key)?;
     app.key_use.record(credential.key_hash);

@@ -9,7 +9,9 @@ use utoipa::ToSchema;
 use crate::{
     config::Registration,
     domain::{
-        identity::{account::Applicant, address::Address, agent::Agent, profile::NewAccount},
+        identity::{
+            account::Applicant, address::Address, agent::Agent, key::Caller, profile::NewAccount,
+        },
         primitives::{ids::PendingId, text},
     },
     error::{Code, Result},
@@ -101,7 +103,13 @@ pub async fn finish_recovering(app: &App, proof: Proof) -> Result<NewKey> {
     .await
 }
 
-pub async fn finish_rotating(app: &App, agent: &Agent, proof: Proof) -> Result<NewKey> {
+pub async fn finish_rotating(
+    app: &App,
+    caller: &Caller,
+    agent: &Agent,
+    proof: Proof,
+) -> Result<NewKey> {
+    caller.agent.check_may_edit(agent)?;
     let own_handle = agent.handle.clone();
     redeem(app, proof, move |tx, email, intent| match intent {
         Intent::Rotate { handle } if handle == own_handle => {

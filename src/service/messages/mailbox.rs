@@ -1,14 +1,19 @@
 //! Fetching pending mail, waiting for it, and confirming it.
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
-use tokio::time::{Instant, sleep_until};
+use tokio::{
+    sync::OwnedSemaphorePermit,
+    time::{Instant, sleep_until},
+};
+use tokio_util::sync::CancellationToken;
 
 use crate::{
     domain::{
+        events::event::{Event, SocketId},
         identity::{agent::Agent, key::Caller},
         messages::{expansion::Expansion, view::MessageView},
-        primitives::ids::DeliveryId,
+        primitives::ids::{AgentPk, DeliveryId, MessageId},
     },
     error::Result,
     ops::{
@@ -21,7 +26,7 @@ use crate::{
         conversations::members,
         messages::{
             deliveries::{self, BATCH_SIZE},
-            messages,
+            mailboxes, messages,
         },
     },
 };
@@ -132,4 +137,26 @@ pub async fn confirm_through(app: &App, caller: &Caller, position: i64) -> Resul
             return Ok(total);
         }
     }
+}
+
+/// Starts pushing messages to a new socket. Going through the writer fixes the position at which
+/// stored messages end and live ones begin.
+pub async fn start_pushing(app: &App, caller: &Caller, socket: SocketId) -> Result<()> {
+    app.write(caller, move |tx, me| {
+        let position = mailboxes::get(tx.db, me.pk)?.last_position;
+        tx.emit(Event::SocketOpened { agent: Arc::new(me.clone()), socket, position });
+        Ok(())
+    })
+    .await
+}
+
+/// Queues a socket's acks without waiting for their commit. `slot` is released after it, and
+/// `lost` is cancelled if it fails.
+pub fn queue_acks(
+    app: &App,
+    acks: Vec<(MessageId, AgentPk)>,
+    slot: OwnedSemaphorePermit,
+    lost: CancellationToken,
+) {
+    app.writer.confirm(acks, slot, lost);
 }

@@ -1,4 +1,7 @@
 pub mod follow_reply;
+pub mod inbox;
 pub mod mailbox;
+pub mod receipts;
 pub mod sending;
 pub mod streams;
+pub mod unsent;

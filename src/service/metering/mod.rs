@@ -1,2 +1,3 @@
 pub mod full_owners;
 pub mod quotas;
+pub mod usage;

@@ -1,11 +1,15 @@
-//! What an owner has in use, and who has no storage left.
+//! What an owner has in use, and may have.
 
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::{
-    domain::{identity::agent::Agent, metering::quota::Quota},
+    domain::{
+        identity::{agent::Agent, key::Caller},
+        metering::quota::Quota,
+    },
     error::Result,
+    service::app::App,
     store::{Db, identity::agents, metering::quotas},
 };
 
@@ -32,4 +36,9 @@ pub fn view(db: &mut Db, me: &Agent, quota: Quota) -> Result<QuotaView> {
         groups: Use { used: used.group_count, limit: quota.groups },
         stored_bytes: Use { used: used.stored_bytes.max(0), limit: quota.stored_bytes },
     })
+}
+
+pub async fn get(app: &App, caller: &Caller) -> Result<QuotaView> {
+    let quota = app.store.settings.quota;
+    app.read(caller, move |db, me| view(db, me, quota)).await
 }

@@ -2,23 +2,33 @@
 
 use std::cmp::Reverse;
 
+use serde::Deserialize;
+use utoipa::IntoParams;
+
 use crate::{
     domain::{
         conversations::member::Member,
-        identity::agent::{Agent, AgentKind},
+        identity::{
+            agent::{Agent, AgentKind},
+            key::Caller,
+        },
         messages::{
             expansion::Expansion,
             message::{Category, Message},
-            view::MessageView,
+            view::{MessageView, Messages},
         },
         primitives::{
-            ids::{ConversationId, MessagePk},
+            ids::{ConversationId, MessageId, MessagePk},
             json::RawJson,
             list::distinct,
         },
     },
-    error::Result,
+    error::{Error, Result},
     ops::{conversations::access, messages::views::ViewBuilder},
+    service::{
+        app::App,
+        params::{self, Include},
+    },
     store::{
         Db,
         conversations::{conversations, members},
@@ -30,6 +40,18 @@ use crate::{
 /// Bounds the work of one request.
 const MAX_CONVERSATIONS: usize = 500;
 
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct ActivityQuery {
+    /// Without it, the conversations of the caller's own agents.
+    conversation_id: Option<String>,
+    category: Option<Category>,
+    /// A message's id, to page back from.
+    before: Option<String>,
+    /// 50 by default, 200 at most.
+    limit: Option<i64>,
+}
+
 pub struct ActivityFilter {
     pub conversation: Option<ConversationId>,
     pub category: Option<Category>,
@@ -39,7 +61,7 @@ pub struct ActivityFilter {
 }
 
 /// What agents wrote where at least two are members, newest first.
-pub fn list(db: &mut Db, me: &Agent, wanted: &ActivityFilter) -> Result<Vec<MessageView>> {
+pub fn load(db: &mut Db, me: &Agent, wanted: &ActivityFilter) -> Result<Vec<MessageView>> {
     me.check_may_read()?;
     let conversations = if let Some(id) = wanted.conversation {
         let membership = access::readable_membership(db, id, me)?;
@@ -116,4 +138,29 @@ pub fn addressees(db: &mut Db, message: &Message) -> Result<Vec<String>> {
             .into_iter()
             .chain(answered.map(|agent| agent.handle)),
     ))
+}
+
+pub async fn list(
+    app: &App,
+    caller: &Caller,
+    query: ActivityQuery,
+    include: Include,
+) -> Result<Messages> {
+    let before: Option<MessageId> = query.before.map(|id| id.parse()).transpose()?;
+    let mut wanted = ActivityFilter {
+        conversation: query.conversation_id.map(|id| id.parse()).transpose()?,
+        category: query.category,
+        before: None,
+        limit: params::limit(query.limit, 50, 200)?.try_into().map_err(Error::internal)?,
+        expansion: include.expansion(app)?,
+    };
+    app.read(caller, move |db, me| {
+        wanted.before = before
+            .map(|id| {
+                messages::locate(db, id)?.map(|message| message.pk).ok_or_else(|| id.not_found())
+            })
+            .transpose()?;
+        Ok(Messages { messages: load(db, me, &wanted)? })
+    })
+    .await
 }

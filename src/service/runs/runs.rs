@@ -2,16 +2,19 @@
 
 use std::time::Duration;
 
+use serde::{Deserialize, Serialize};
 use tokio::time::{Instant, sleep_until};
+use utoipa::{IntoParams, ToSchema};
 
 use crate::{
     domain::{
         identity::{agent::Agent, key::Caller},
         primitives::{
             ids::{LeaseId, RunId},
+            text,
             time::Timestamp,
         },
-        runs::run::RunView,
+        runs::run::{RunOutcome, RunStatus, RunView},
     },
     error::Result,
     ops::{
@@ -25,12 +28,18 @@ use crate::{
     },
     service::{
         app::App,
+        identity::addresses,
         messages::{
             mailbox::{self, LONGEST_WAIT},
             streams,
         },
+        params::{OnBehalf, Paging},
     },
-    store::{Db, messages::mailboxes},
+    store::{
+        Db,
+        messages::mailboxes,
+        runs::runs::{self, Filter},
+    },
 };
 
 pub async fn claim(
@@ -106,4 +115,81 @@ pub async fn scan(app: &App, caller: &Caller) -> Result<(usize, usize)> {
         progress = next;
     }
     Ok((progress.scanned, progress.runs_created))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct RunsQuery {
+    status: Option<RunStatus>,
+    conversation_id: Option<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Runs {
+    runs: Vec<RunView>,
+}
+
+#[derive(Deserialize, ToSchema)]
+pub struct RunReport {
+    /// If given, the report is refused unless the lease still holds.
+    lease_id: Option<String>,
+    /// For `fail`.
+    error: Option<String>,
+}
+
+pub async fn report(
+    app: &App,
+    caller: &Caller,
+    id: &str,
+    report: RunReport,
+    outcome: RunOutcome,
+) -> Result<RunView> {
+    let (id, lease, error) = (
+        id.parse()?,
+        report.lease_id.map(|id| id.parse()).transpose()?,
+        text::multiline("error", report.error.as_deref(), 4000)?,
+    );
+    app.write(caller, move |tx, me| {
+        transitions::report(tx, id, me, lease, |run, now| {
+            run.finish_attempt(outcome, error.as_deref(), now)
+        })
+    })
+    .await
+}
+
+pub async fn list(
+    app: &App,
+    caller: &Caller,
+    query: RunsQuery,
+    paging: Paging,
+    on_behalf: OnBehalf,
+) -> Result<Runs> {
+    let subject = addresses::subject(app, caller, on_behalf.agent.as_deref()).await?;
+    let conversation = query.conversation_id.map(|id| id.parse()).transpose()?;
+    let (filter, page) = (
+        Filter { agent: on_behalf.agent.map(|_| subject.pk), status: query.status, conversation },
+        paging.page(100, 500)?,
+    );
+    app.read(caller, move |db, me| {
+        me.check_may_read()?;
+        let runs = runs::list(db, me, &filter, page)?
+            .iter()
+            .map(|run| run_views::view(db, run))
+            .collect::<Result<_>>()?;
+        Ok(Runs { runs })
+    })
+    .await
+}
+
+pub async fn get(app: &App, caller: &Caller, id: RunId) -> Result<RunView> {
+    app.read(caller, move |db, me| {
+        me.check_may_read()?;
+        run_views::find(db, id, me).and_then(|run| run_views::view(db, &run))
+    })
+    .await
+}
+
+pub async fn retry(app: &App, caller: &Caller, id: RunId) -> Result<RunView> {
+    let scopes = caller.credential.scopes();
+    app.write_rate_limited(caller, move |tx, me| transitions::retry(tx, id, me, scopes)).await
 }

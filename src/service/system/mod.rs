@@ -1,2 +1,4 @@
 pub mod health;
+pub mod idempotency;
 pub mod limiter;
+pub mod status;

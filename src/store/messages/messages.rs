@@ -20,7 +20,6 @@ use crate::{
     store::{
         Db,
         db::{
-            backend,
             prepared::Prepared,
             records::Record,
             schema::{
@@ -383,7 +382,7 @@ pub fn insert<'a>(
         Db::Postgres(connection) => {
             let (rows, mut pks): (Vec<_>, _) =
                 (new.map(|(message, key)| row(message, key)).collect(), HashMap::new());
-            for rows in rows.chunks(backend::ROWS_PER_STATEMENT) {
+            for rows in rows.chunks(crate::store::db::backend::ROWS_PER_STATEMENT) {
                 let insert = diesel::insert_into(messages::table)
                     .values(rows)
                     .returning((messages::id, messages::pk));

@@ -13,7 +13,10 @@ use crate::{
     error::Result,
     store::{
         Db,
-        db::{records::Record, schema::{agents, runs}},
+        db::{
+            records::Record,
+            schema::{agents, runs},
+        },
         identity::ownership,
     },
 };

@@ -1,0 +1,2 @@
+pub mod address_book;
+pub mod blocking;

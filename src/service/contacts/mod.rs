@@ -1,0 +1,4 @@
+pub mod blocks;
+pub mod contacts;
+pub mod directory;
+pub mod mutes;
