@@ -127,7 +127,7 @@ impl Server {
         let thread = WriterThread {
             store: app.store.clone(),
             agents: app.agents.clone(),
-            registry: app.registry.clone(),
+            registry: app.registry.clone().recipient(),
             rate: app.rate.clone(),
             webhook_wakeup: app.webhook_wakeup.clone(),
             metrics: app.metrics.clone(),

@@ -8,6 +8,7 @@ pub mod agent;
 pub mod bus;
 pub mod conversation;
 pub mod presence;
+pub mod protocol;
 pub mod rate;
 pub mod registry;
 pub mod socket_time;

@@ -25,7 +25,7 @@ use crate::{
         print,
     },
     config::Config,
-    runner::claim,
+    runner::{claim, options::RunOptions},
 };
 
 #[derive(Parser)]
@@ -61,7 +61,7 @@ enum Command {
     /// Send a message, and print the answer as it is written
     Ask(Remote<ask::Options>),
     /// Make a command an agent: it gets each message on stdin, and what it prints is the reply
-    Run(Remote<claim::Options>),
+    Run(Remote<RunOptions>),
     /// Show received messages
     Inbox(Remote<mail::InboxOptions>),
     /// Block until mail comes, then print and confirm it

@@ -1,6 +1,6 @@
 //! `run`: any command becomes an agent.
 
-use std::{ffi::OsString, path::Path, time::Duration};
+use std::{path::Path, time::Duration};
 
 use anyhow::{Context, ensure};
 use futures_util::{StreamExt, stream::FuturesUnordered};
@@ -11,53 +11,17 @@ use tokio_util::sync::CancellationToken;
 
 use crate::{
     client::{http::Client, print},
-    config::span,
-    runner::{child, work::Run},
+    runner::{
+        child,
+        claimed_run::Run,
+        options::RunOptions,
+        work::{Runner, report},
+    },
     shutdown::stop_signal,
 };
 
 /// Also how often the runner says that it is online, and confirms mail that triggered nothing.
 const CLAIM_WAIT_MS: u64 = 20_000;
-
-#[derive(clap::Args)]
-#[command(after_help = "\
-The command gets the message's text on stdin, and what it prints is the reply. Its environment has:
-  POSTROOM_SENDER, POSTROOM_AGENT        who wrote, and to whom
-  POSTROOM_CONVERSATION_ID, POSTROOM_MESSAGE_ID, POSTROOM_RUN_ID
-  POSTROOM_HISTORY_FILE                  the last 50 messages as a JSON list, oldest first
-  POSTROOM_USAGE_FILE                    where it may write {model, token_count, cost_usd}")]
-pub struct Options {
-    /// End the command, and fail its run, after this long
-    #[arg(long, short, default_value = "10m", value_parser = span, value_name = "TIME")]
-    pub timeout: Duration,
-
-    /// How many conversations to work on at once
-    #[arg(long, short, default_value_t = 4, value_parser = clap::value_parser!(u16).range(1..=64), value_name = "N")]
-    jobs: u16,
-
-    /// Give the command POSTROOM_KEY, so that it can act as the agent
-    #[arg(long)]
-    pub pass_key: bool,
-
-    /// Seconds after which another runner takes over, if this one dies
-    #[arg(long, default_value_t = 10, value_parser = clap::value_parser!(u32).range(1..=3600), value_name = "SECONDS")]
-    pub lease: u32,
-
-    /// The program and its arguments. No shell is involved unless you name one
-    #[arg(required = true, trailing_var_arg = true, value_name = "COMMAND")]
-    pub command: Vec<OsString>,
-}
-
-pub struct Runner<'a> {
-    pub client: &'a Client,
-    pub options: Options,
-    pub handle: String,
-    pub stopping: CancellationToken,
-}
-
-pub fn report(line: &str) {
-    eprintln!("{}", print::escape_controls(line));
-}
 
 /// Coding agents read the files in their folder freely, and the data dir holds the admin's key.
 fn warn_if_in_working_folder(data_dir: &Path) {
@@ -74,7 +38,7 @@ fn warn_if_in_working_folder(data_dir: &Path) {
     }
 }
 
-pub async fn run(client: &Client, options: Options) -> anyhow::Result<()> {
+pub async fn run(client: &Client, options: RunOptions) -> anyhow::Result<()> {
     let stop = stop_signal()?;
     let me: Value = client.call(client.get("/v1/agents/me")).await?;
     let handle = print::field(&me, "/handle");

@@ -9,7 +9,7 @@ use crate::{
         print::field,
     },
     domain::messages::{content::MAX_TEXT_CHARS, details::Usage},
-    runner::work::Run,
+    runner::claimed_run::Run,
 };
 
 struct Open {

@@ -3,28 +3,23 @@
 use std::{fs, time::Duration};
 
 use anyhow::{anyhow, bail};
-use serde::Deserialize;
 use serde_json::{Value, json};
+use tokio_util::sync::CancellationToken;
 
 use crate::{
-    client::{http::RUN_VARIABLE, print::field},
+    client::{
+        http::{Client, RUN_VARIABLE},
+        print::{self, field},
+    },
     data_dir::write_private,
     domain::{
-        cases::case::Visibility,
-        messages::{
-            content::Content,
-            details::{EmailInfo, Usage},
-        },
+        messages::details::Usage,
         primitives::{
             json::{RawJson, parse_body},
             text,
         },
     },
-    runner::{
-        child::Child,
-        claim::{Runner, report},
-        reply::Reply,
-    },
+    runner::{child::Child, claimed_run::Run, options::RunOptions, reply::Reply},
 };
 
 /// Without this, Claude Code reads any file that a message names as `@path`, even with no tools.
@@ -33,41 +28,15 @@ const NO_ATTACHMENTS_VARIABLE: &str = "CLAUDE_CODE_DISABLE_ATTACHMENTS";
 /// Well inside any sensible `--stream-idle-timeout`.
 const KEEP_ALIVE: Duration = Duration::from_millis(500);
 
-#[derive(Deserialize)]
-pub struct Run {
-    pub id: String,
-    pub lease_id: String,
-    pub conversation_id: String,
-    pub input: Option<Input>,
+pub struct Runner<'a> {
+    pub client: &'a Client,
+    pub options: RunOptions,
+    pub handle: String,
+    pub stopping: CancellationToken,
 }
 
-#[derive(Deserialize)]
-pub struct Input {
-    id: String,
-    sender: String,
-    content: Content,
-    visibility: Option<Visibility>,
-    email: Option<EmailInfo>,
-}
-
-impl Input {
-    /// What the command reads. Anyone can mail in a customer's name, so such mail says so first.
-    fn stdin(&self) -> String {
-        let text = self.content.text_or_data();
-        match self.email.as_ref().filter(|email| email.third_party == Some(true)) {
-            Some(email) => format!(
-                "[This e-mail came from {}, which is not the customer's address.]\n\n{text}",
-                email.from.as_deref().unwrap_or_default()
-            ),
-            None => text.to_owned(),
-        }
-    }
-}
-
-impl Run {
-    pub fn is_for_customer(&self) -> bool {
-        self.input.as_ref().is_some_and(|input| input.visibility == Some(Visibility::External))
-    }
+pub fn report(line: &str) {
+    eprintln!("{}", print::escape_controls(line));
 }
 
 impl Runner<'_> {

@@ -9,10 +9,7 @@ use std::{
 use tokio::time::timeout;
 
 use crate::{
-    actors::{
-        bus::Bus,
-        registry::actor::{GetStats, Publish},
-    },
+    actors::{bus::Bus, protocol::Publish, registry::actor::GetStats},
     domain::{events::event::Event, primitives::time::Timestamp},
     error::{Error, Result},
     ops::system::revocation,

@@ -9,13 +9,14 @@ mod nats;
 
 use std::{sync::Arc, time::Duration};
 
+use actix::Message;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use tokio::sync::Notify;
 use tokio_util::sync::{CancellationToken, DropGuard};
 
 use self::nats::NatsConnection;
 use crate::{
-    actors::conversation::streams::{StreamRequest, StreamResponse},
+    actors::protocol::{StreamRequest, StreamResponse},
     domain::{
         messages::stream::Delta,
         primitives::ids::{AgentPk, ConversationPk, MessageId},
@@ -47,6 +48,15 @@ pub enum ForAll {
     /// There is a new row among the revocations.
     Revoked,
     ConversationsChanged(AgentPk),
+}
+
+/// A bus message, as the registry receives it.
+#[derive(Message)]
+#[rtype("()")]
+pub enum FromOtherNode {
+    Agent(AgentPk, ForAgent),
+    All(ForAll),
+    StreamClosed(MessageId),
 }
 
 /// Ties each kind of note to the subjects that it goes by.

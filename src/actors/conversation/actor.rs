@@ -1,22 +1,20 @@
 //! One live conversation: it knows the members, applies the rules and fixes the order of sends.
 
-use std::{collections::HashMap, rc::Rc, sync::Arc};
+use std::{collections::HashMap, rc::Rc, sync::Arc, time::Instant};
 
 use actix::prelude::*;
 
 use crate::{
     actors::{
-        bus::Bus,
-        conversation::streams::OpenStream,
-        registry::actor::Registry,
-        writer::queue::{Receipt, Writer},
+        bus::{Bus, FromOtherNode},
+        protocol::{Publish, SendJob, StreamCall},
+        writer::queue::Writer,
     },
     domain::{
         conversations::snapshot::ConversationSnapshot,
-        messages::outgoing::Outgoing,
-        primitives::ids::{ConversationId, MessageId},
+        messages::stream::StreamText,
+        primitives::ids::{AgentPk, ConversationId, MessageId},
     },
-    ops::messages::send::Posting,
     store::Store,
 };
 
@@ -24,7 +22,10 @@ use crate::{
 pub struct ConversationServices {
     pub writer: Writer,
     pub store: Store,
-    pub registry: Addr<Registry>,
+    /// These three are the registry's mailbox.
+    pub events: Recipient<Publish>,
+    pub stream_calls: Recipient<StreamCall>,
+    pub from_other_nodes: Recipient<FromOtherNode>,
     pub bus: Option<Bus>,
 }
 
@@ -34,6 +35,16 @@ pub struct ConversationActor {
     /// Unknown until the first send has been through the writer.
     pub snapshot: Option<Arc<ConversationSnapshot>>,
     pub streams: HashMap<MessageId, OpenStream>,
+}
+
+pub struct OpenStream {
+    pub sender: AgentPk,
+    pub is_private: bool,
+    pub written: StreamText,
+    pub saved_chunks: u32,
+    pub last_received_at: Instant,
+    /// Its text is on the way to the writer, and must not grow.
+    pub is_ending: bool,
 }
 
 impl ConversationActor {
@@ -52,21 +63,14 @@ impl Actor for ConversationActor {
     type Context = Context<Self>;
 }
 
-#[derive(Message)]
-#[rtype("()")]
-pub struct Post {
-    pub outgoing: Outgoing,
-    pub receipt: Receipt,
-}
-
-impl Handler<Post> for ConversationActor {
+impl Handler<SendJob> for ConversationActor {
     type Result = ();
 
-    /// Even a refusal goes to the writer: the room may be stale, or the send may be a repeat.
-    fn handle(&mut self, Post { outgoing, receipt }: Post, _: &mut Context<Self>) {
-        let planned =
-            self.snapshot.as_ref().map(|snapshot| (snapshot.clone(), snapshot.plan(&outgoing)));
-        self.services.writer.post(Posting { outgoing, planned }, receipt);
+    /// A refused send goes to the writer too: the snapshot may be stale, or the send may be a retry.
+    fn handle(&mut self, mut job: SendJob, _: &mut Context<Self>) {
+        job.outgoing.planned =
+            self.snapshot.as_ref().map(|snapshot| (snapshot.clone(), snapshot.plan(&job.outgoing)));
+        self.services.writer.send(job);
     }
 }
 

@@ -3,18 +3,17 @@
 use std::time::{Duration, Instant};
 
 use actix::prelude::*;
-use serde::{Deserialize, Serialize};
 use tokio::sync::oneshot;
 
 use crate::{
-    actors::{conversation::actor::ConversationActor, registry::actor::Publish},
+    actors::{
+        conversation::actor::{ConversationActor, OpenStream},
+        protocol::{Publish, StreamCall, StreamRequest, StreamResponse},
+    },
     domain::{
         events::event::{Event, OpenedStream},
         identity::key::Credential,
-        messages::{
-            message::State,
-            stream::{self, Chunk, Delta, StreamEnd, StreamText},
-        },
+        messages::stream::{self, Chunk, Delta, StreamEnd, StreamText},
         primitives::{
             ids::{AgentPk, MessageId},
             json::RawJson,
@@ -27,54 +26,6 @@ use crate::{
 
 /// With the time that a commit takes, a crash loses at most a second.
 const SAVE_INTERVAL: Duration = Duration::from_millis(800);
-
-pub struct OpenStream {
-    sender: AgentPk,
-    is_private: bool,
-    written: StreamText,
-    saved_chunks: u32,
-    last_received_at: Instant,
-    /// Its text is on the way to the writer, and must not grow.
-    is_ending: bool,
-}
-
-#[derive(Clone, Serialize, Deserialize)]
-pub enum StreamRequest {
-    Append {
-        sender: AgentPk,
-        credential: Box<Credential>,
-        chunk: Chunk,
-    },
-    Complete {
-        sender: AgentPk,
-        credential: Box<Credential>,
-        ending: StreamEnd,
-    },
-    /// The caller has checked who may see it.
-    Peek,
-}
-
-#[derive(Serialize, Deserialize)]
-pub enum StreamResponse {
-    /// The text is given only to a peek.
-    Open {
-        next_index: u32,
-        text: String,
-    },
-    Ended {
-        state: State,
-        message: RawJson,
-    },
-}
-
-/// `reply` is dropped if no actor holds the stream.
-#[derive(Message)]
-#[rtype("()")]
-pub struct StreamCall {
-    pub id: MessageId,
-    pub request: StreamRequest,
-    pub reply: oneshot::Sender<Result<StreamResponse>>,
-}
 
 #[derive(Message)]
 #[rtype("()")]
@@ -171,7 +122,7 @@ impl ConversationActor {
                 index: chunk.index,
                 text: chunk.text,
             };
-            self.services.registry.do_send(Publish(Event::StreamAppended {
+            self.services.events.do_send(Publish(Event::StreamAppended {
                 to,
                 about: snapshot.conversation.pk,
                 delta,
@@ -272,7 +223,7 @@ impl ConversationActor {
     /// For a stream that was ended elsewhere, with no word of it.
     fn forget_stream(&mut self, id: MessageId) {
         self.streams.remove(&id);
-        self.services.registry.do_send(Publish(Event::StreamClosed(id)));
+        self.services.events.do_send(Publish(Event::StreamClosed(id)));
     }
 
     /// Takes no chunk until it knows the members again.

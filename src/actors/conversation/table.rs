@@ -11,12 +11,12 @@ use actix::prelude::*;
 
 use crate::{
     actors::{
-        bus::{ForStream, Responder, Subscription},
+        bus::{ForStream, FromOtherNode, Responder, Subscription},
         conversation::{
             actor::{ConversationActor, ConversationServices, Refresh},
-            streams::{StreamCall, StreamUpdate},
+            streams::StreamUpdate,
         },
-        registry::router::FromOtherNode,
+        protocol::StreamCall,
     },
     domain::{
         conversations::snapshot::ConversationSnapshot,
@@ -99,12 +99,13 @@ impl ConversationTable {
 
     /// A chunk may come in at any node.
     fn subscribe_to_calls(&self, id: MessageId) -> Option<Subscription> {
-        let registry = self.services.registry.clone();
+        let stream_calls = self.services.stream_calls.clone();
+        let from_other_nodes = self.services.from_other_nodes.clone();
         let on_message = async move |message, responder: Responder| match message {
-            ForStream::Closed => registry.do_send(FromOtherNode::StreamClosed(id)),
+            ForStream::Closed => from_other_nodes.do_send(FromOtherNode::StreamClosed(id)),
             ForStream::Call(request) => {
                 let (reply, answer) = tokio::sync::oneshot::channel();
-                registry.do_send(StreamCall { id, request, reply });
+                stream_calls.do_send(StreamCall { id, request, reply });
                 // On a task of its own, since the stream's end also ends this subscription.
                 actix::spawn(async move { responder.send(answer.await.ok().as_ref()) });
             }

@@ -7,34 +7,24 @@ use std::{
 };
 
 use actix::prelude::*;
-use tokio::sync::{OwnedSemaphorePermit, broadcast, oneshot, watch};
+use tokio::sync::{broadcast, watch};
 use tokio_util::sync::DropGuard;
 
 use crate::{
     actors::{
         agent::actor::{AgentActor, AgentServices},
-        bus::{Bus, Subscription},
-        conversation::{
-            actor::{ConversationServices, Post},
-            streams::StreamCall,
-            table::ConversationTable,
-        },
-        registry::router::FromOtherNode,
+        bus::{Bus, FromOtherNode, Subscription},
+        conversation::{actor::ConversationServices, table::ConversationTable},
+        protocol::{Committed, Publish, SendJob, StreamCall},
+        registry::router::{LiveAgent, Router},
         writer::queue::Writer,
     },
-    domain::{events::event::Event, messages::stream::Delta, primitives::ids::AgentPk},
+    domain::{messages::stream::Delta, primitives::ids::AgentPk},
 };
 
 const IDLE_AFTER: Duration = Duration::from_secs(30);
 /// A reader that falls further behind than this asks for the text so far.
 const DELTA_BUFFER: usize = 64;
-
-pub struct LiveAgent {
-    pub addr: Addr<AgentActor>,
-    pub wakeup: watch::Sender<()>,
-    pub deltas: Option<broadcast::Sender<Delta>>,
-    _subscription: Option<Subscription>,
-}
 
 /// Keeps an agent's actor alive.
 pub struct AgentLink {
@@ -45,9 +35,7 @@ pub struct AgentLink {
 
 pub struct Registry {
     services: AgentServices,
-    pub bus: Option<Bus>,
-    pub conversations: ConversationTable,
-    pub agents: HashMap<AgentPk, LiveAgent>,
+    router: Router,
     _subscription: Option<Subscription>,
     /// Dropped with the actor, which ends the server.
     _stop_on_exit: DropGuard,
@@ -65,7 +53,9 @@ impl Registry {
             let for_conversations = ConversationServices {
                 writer,
                 store: services.store.clone(),
-                registry: registry.clone(),
+                events: registry.clone().recipient(),
+                stream_calls: registry.clone().recipient(),
+                from_other_nodes: registry.clone().recipient(),
                 bus: bus.clone(),
             };
             let on_message = async move |message, _| {
@@ -74,9 +64,11 @@ impl Registry {
             let subscription = bus.as_ref().map(|bus| bus.subscribe((), on_message));
             Self {
                 services,
-                bus,
-                conversations: ConversationTable::new(for_conversations),
-                agents: HashMap::new(),
+                router: Router {
+                    bus,
+                    conversations: ConversationTable::new(for_conversations),
+                    agents: HashMap::new(),
+                },
                 _subscription: subscription,
                 _stop_on_exit: stop_on_exit,
             }
@@ -89,19 +81,19 @@ impl Actor for Registry {
 
     fn started(&mut self, ctx: &mut Context<Self>) {
         ctx.run_interval(IDLE_AFTER / 2, |registry, _| {
-            registry.agents.retain(|_, live| live.wakeup.receiver_count() > 0);
+            registry.router.agents.retain(|_, live| live.wakeup.receiver_count() > 0);
             if let Some(cutoff) = Instant::now().checked_sub(IDLE_AFTER) {
-                registry.conversations.keep_used_after(cutoff);
+                registry.router.conversations.keep_used_after(cutoff);
             }
         });
     }
 }
 
-impl Handler<Post> for Registry {
+impl Handler<SendJob> for Registry {
     type Result = ();
 
-    fn handle(&mut self, post: Post, _: &mut Context<Self>) {
-        self.conversations.actor(post.outgoing.conversation).do_send(post);
+    fn handle(&mut self, job: SendJob, _: &mut Context<Self>) {
+        self.router.conversations.actor(job.outgoing.conversation).do_send(job);
     }
 }
 
@@ -109,38 +101,31 @@ impl Handler<StreamCall> for Registry {
     type Result = ();
 
     fn handle(&mut self, call: StreamCall, _: &mut Context<Self>) {
-        self.conversations.call_stream(call);
+        self.router.conversations.call_stream(call);
     }
-}
-
-/// What a transaction announced.
-#[derive(Message)]
-#[rtype("()")]
-pub struct Committed {
-    pub events: Vec<Event>,
-    /// The batch's places in the writer's queue stay taken until this is handled, so the writer
-    /// cannot run ahead of the registry without bound.
-    pub _slots: oneshot::Receiver<Vec<OwnedSemaphorePermit>>,
 }
 
 impl Handler<Committed> for Registry {
     type Result = ();
 
     fn handle(&mut self, Committed { events, _slots }: Committed, _: &mut Context<Self>) {
-        self.announce(events);
+        self.router.route(events);
     }
 }
-
-/// Something that happened without a commit.
-#[derive(Message)]
-#[rtype("()")]
-pub struct Publish(pub Event);
 
 impl Handler<Publish> for Registry {
     type Result = ();
 
     fn handle(&mut self, Publish(event): Publish, _: &mut Context<Self>) {
-        self.announce([event]);
+        self.router.route([event]);
+    }
+}
+
+impl Handler<FromOtherNode> for Registry {
+    type Result = ();
+
+    fn handle(&mut self, message: FromOtherNode, _: &mut Context<Self>) {
+        self.router.route_from_other_node(message);
     }
 }
 
@@ -153,19 +138,19 @@ impl Handler<Attach> for Registry {
     type Result = MessageResult<Attach>;
 
     fn handle(&mut self, Attach(agent): Attach, ctx: &mut Context<Self>) -> Self::Result {
-        if !self.agents.get(&agent).is_some_and(|live| live.addr.connected()) {
+        if !self.router.agents.get(&agent).is_some_and(|live| live.addr.connected()) {
             let (wakeup, registry) = (watch::Sender::new(()), ctx.address());
             let addr = AgentActor::new(agent, self.services.clone(), wakeup.clone()).start();
             let on_message = async move |message, _| {
                 registry.send(FromOtherNode::Agent(agent, message)).await.unwrap_or(())
             };
-            let subscription = self.bus.as_ref().map(|bus| bus.subscribe(agent, on_message));
-            self.agents.insert(
+            let subscription = self.router.bus.as_ref().map(|bus| bus.subscribe(agent, on_message));
+            self.router.agents.insert(
                 agent,
                 LiveAgent { addr, wakeup, deltas: None, _subscription: subscription },
             );
         }
-        let live = &self.agents[&agent];
+        let live = &self.router.agents[&agent];
         MessageResult(AgentLink { addr: live.addr.clone(), wakeup: live.wakeup.subscribe() })
     }
 }
@@ -184,7 +169,7 @@ impl Handler<SubscribeToDeltas> for Registry {
         _: &mut Context<Self>,
     ) -> Self::Result {
         let fresh = || broadcast::Sender::new(DELTA_BUFFER);
-        let live = self.agents.get_mut(&agent);
+        let live = self.router.agents.get_mut(&agent);
         MessageResult(live.map_or_else(
             || fresh().subscribe(),
             |live| live.deltas.get_or_insert_with(fresh).subscribe(),
@@ -203,7 +188,7 @@ impl Handler<IsListening> for Registry {
     fn handle(&mut self, IsListening(agents): IsListening, _: &mut Context<Self>) -> bool {
         agents
             .iter()
-            .filter_map(|agent| self.agents.get(agent))
+            .filter_map(|agent| self.router.agents.get(agent))
             .any(|live| live.wakeup.receiver_count() > 0)
     }
 }
@@ -225,10 +210,10 @@ impl Handler<GetStats> for Registry {
     type Result = RegistryStats;
 
     fn handle(&mut self, _: GetStats, _: &mut Context<Self>) -> RegistryStats {
-        let (conversations, streams) = self.conversations.count();
-        let listeners = self.agents.values().map(|live| live.wakeup.receiver_count()).sum();
+        let (conversations, streams) = self.router.conversations.count();
+        let listeners = self.router.agents.values().map(|live| live.wakeup.receiver_count()).sum();
         RegistryStats {
-            agents: self.agents.keys().copied().collect(),
+            agents: self.router.agents.keys().copied().collect(),
             listeners,
             conversations,
             streams,

@@ -4,32 +4,76 @@ use std::collections::HashMap;
 
 use actix::prelude::*;
 use bytestring::ByteString;
+use tokio::sync::{broadcast, watch};
 
 use crate::{
     actors::{
         agent::{
-            actor::{AgentUpdate, AgentUpdates},
+            actor::{AgentActor, AgentUpdate, AgentUpdates},
             session::CloseReason,
             socket_queue::QueuedFrame,
         },
-        bus::{ForAgent, ForAll},
-        registry::actor::Registry,
+        bus::{Bus, ForAgent, ForAll, FromOtherNode, Subscription},
+        conversation::table::ConversationTable,
     },
     domain::{
         events::{event::Event, frame::Frame},
         messages::{sent::SentMessage, stream::Delta},
-        primitives::ids::{AgentPk, ConversationPk, MessageId},
+        primitives::ids::{AgentPk, ConversationPk},
     },
 };
 
 /// What one commit has for each connected agent.
 type UpdatesByAgent = HashMap<AgentPk, Vec<AgentUpdate>>;
 
-impl Registry {
-    pub fn announce(&mut self, events: impl IntoIterator<Item = Event>) {
+pub struct LiveAgent {
+    pub addr: Addr<AgentActor>,
+    pub wakeup: watch::Sender<()>,
+    pub deltas: Option<broadcast::Sender<Delta>>,
+    pub _subscription: Option<Subscription>,
+}
+
+/// The actors that are running on this node, and the bus to the other nodes.
+pub struct Router {
+    pub bus: Option<Bus>,
+    pub conversations: ConversationTable,
+    pub agents: HashMap<AgentPk, LiveAgent>,
+}
+
+impl Router {
+    pub fn route(&mut self, events: impl IntoIterator<Item = Event>) {
         let mut updates = UpdatesByAgent::new();
         for event in events {
             self.route_event(&mut updates, event);
+        }
+        self.dispatch(updates);
+    }
+
+    pub fn route_from_other_node(&mut self, message: FromOtherNode) {
+        let mut updates = UpdatesByAgent::new();
+        match message {
+            FromOtherNode::Agent(agent, ForAgent::Frame { text, about, position }) => {
+                self.send_to_local(&mut updates, agent, || {
+                    AgentUpdate::Frame(QueuedFrame { text: text.into(), about, position })
+                });
+            }
+            FromOtherNode::Agent(agent, ForAgent::Delta(about, delta)) => {
+                self.send_delta(&mut updates, &[agent], about, &delta)
+            }
+            FromOtherNode::Agent(agent, ForAgent::Withdrawn(conversation)) => {
+                self.send_to_local(&mut updates, agent, || AgentUpdate::Withdrawn(conversation))
+            }
+            FromOtherNode::Agent(agent, ForAgent::MailboxAt(position)) => {
+                self.send_to_local(&mut updates, agent, || AgentUpdate::MailboxAt(position))
+            }
+            FromOtherNode::Agent(agent, ForAgent::Wake) => self.wake(agent),
+            FromOtherNode::All(ForAll::Revoked) => {
+                self.bus.iter().for_each(|bus| bus.revoked.notify_one())
+            }
+            FromOtherNode::All(ForAll::ConversationsChanged(agent)) => {
+                self.conversations.recheck_members(agent)
+            }
+            FromOtherNode::StreamClosed(id) => self.conversations.close_stream(id),
         }
         self.dispatch(updates);
     }
@@ -199,47 +243,5 @@ impl Registry {
         self.write(updates, sent.sender.pk, about, None, || {
             own.get_or_insert_with(|| encode(sent.sender_view())).clone()
         });
-    }
-}
-
-/// From another node.
-#[derive(Message)]
-#[rtype("()")]
-pub enum FromOtherNode {
-    Agent(AgentPk, ForAgent),
-    All(ForAll),
-    StreamClosed(MessageId),
-}
-
-impl Handler<FromOtherNode> for Registry {
-    type Result = ();
-
-    fn handle(&mut self, message: FromOtherNode, _: &mut Context<Self>) {
-        let mut updates = UpdatesByAgent::new();
-        match message {
-            FromOtherNode::Agent(agent, ForAgent::Frame { text, about, position }) => {
-                self.send_to_local(&mut updates, agent, || {
-                    AgentUpdate::Frame(QueuedFrame { text: text.into(), about, position })
-                });
-            }
-            FromOtherNode::Agent(agent, ForAgent::Delta(about, delta)) => {
-                self.send_delta(&mut updates, &[agent], about, &delta)
-            }
-            FromOtherNode::Agent(agent, ForAgent::Withdrawn(conversation)) => {
-                self.send_to_local(&mut updates, agent, || AgentUpdate::Withdrawn(conversation))
-            }
-            FromOtherNode::Agent(agent, ForAgent::MailboxAt(position)) => {
-                self.send_to_local(&mut updates, agent, || AgentUpdate::MailboxAt(position))
-            }
-            FromOtherNode::Agent(agent, ForAgent::Wake) => self.wake(agent),
-            FromOtherNode::All(ForAll::Revoked) => {
-                self.bus.iter().for_each(|bus| bus.revoked.notify_one())
-            }
-            FromOtherNode::All(ForAll::ConversationsChanged(agent)) => {
-                self.conversations.recheck_members(agent)
-            }
-            FromOtherNode::StreamClosed(id) => self.conversations.close_stream(id),
-        }
-        self.dispatch(updates);
     }
 }

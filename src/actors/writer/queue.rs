@@ -10,9 +10,9 @@ use tokio::sync::{OwnedSemaphorePermit as Permit, Semaphore, oneshot};
 use tokio_util::sync::CancellationToken;
 
 use crate::{
+    actors::protocol::SendJob,
     domain::primitives::ids::{AgentPk, MessageId},
     error::{Error, Result},
-    ops::messages::send::{Posted, Posting},
     store::Tx,
 };
 
@@ -31,24 +31,33 @@ const SEND_ROWS: usize = 16;
 
 const TASK_ROWS: usize = 128;
 
-/// Where the outcome of a send goes, and its place in the queue.
-pub struct Receipt {
-    pub reply: oneshot::Sender<Result<Posted>>,
-    pub slot: Permit,
-}
-
 pub enum Job {
-    Send { posting: Box<Posting>, is_charged: bool, receipt: Receipt },
-    Acks { acks: Vec<(MessageId, AgentPk)>, slot: Permit, lost: CancellationToken },
-    Task { task: Box<dyn Task>, slot: Permit },
+    /// `is_charged` keeps a retried transaction from charging the rate limit twice.
+    Send {
+        job: Box<SendJob>,
+        is_charged: bool,
+    },
+    Acks {
+        acks: Vec<(MessageId, AgentPk)>,
+        slot: Permit,
+        lost: CancellationToken,
+    },
+    Task {
+        task: Box<dyn Task>,
+        slot: Permit,
+    },
 }
 
 impl Job {
     pub fn rows(&self) -> usize {
         match self {
-            Self::Send { posting, .. } => {
+            Self::Send { job, .. } => {
                 SEND_ROWS
-                    + posting.planned.as_ref().map_or(0, |(snapshot, _)| snapshot.members.len())
+                    + job
+                        .outgoing
+                        .planned
+                        .as_ref()
+                        .map_or(0, |(snapshot, _)| snapshot.members.len())
             }
             Self::Acks { acks, .. } => acks.len(),
             Self::Task { .. } => TASK_ROWS,
@@ -99,7 +108,7 @@ impl Writer {
                 busy_since: busy_since.clone(),
                 slots: Arc::new(Semaphore::new(QUEUE_SLOTS)),
             },
-            Queue(queue, busy_since),
+            Queue { jobs: queue, busy_since },
         )
     }
 
@@ -121,8 +130,8 @@ impl Writer {
         self.jobs.send(Some((Instant::now(), job))).ok();
     }
 
-    pub fn post(&self, posting: Posting, receipt: Receipt) {
-        self.enqueue(Job::Send { posting: Box::new(posting), is_charged: false, receipt });
+    pub fn send(&self, job: SendJob) {
+        self.enqueue(Job::Send { job: Box::new(job), is_charged: false });
     }
 
     /// `slot` is the socket's own, and comes free once the acks are committed or `lost` is cancelled.
@@ -152,4 +161,8 @@ impl Writer {
     }
 }
 
-pub struct Queue(pub mpsc::Receiver<Option<(Instant, Job)>>, pub Arc<Mutex<Option<Instant>>>);
+/// The writer thread's end of the queue.
+pub struct Queue {
+    pub jobs: mpsc::Receiver<Option<(Instant, Job)>>,
+    pub busy_since: Arc<Mutex<Option<Instant>>>,
+}

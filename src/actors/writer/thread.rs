@@ -2,24 +2,21 @@
 
 use std::{sync::Arc, thread::JoinHandle, time::Instant};
 
-use actix::Addr;
+use actix::Recipient;
 use tokio::sync::{Notify, OwnedSemaphorePermit as Permit, oneshot};
 use tokio_util::sync::DropGuard;
 
 use crate::{
     actors::{
+        protocol::Committed,
         rate::SendRate,
-        registry::actor::{Committed, Registry},
         writer::queue::{Job, Queue},
     },
-    domain::events::event::Event,
+    domain::{events::event::Event, messages::sent::SendResult},
     error::{Error, Result},
     metrics::Metrics,
     ops::{
-        messages::{
-            delivery,
-            send::{self, Posted},
-        },
+        messages::{delivery, send},
         webhooks::outbox,
     },
     store::{Store, Tx, WriteFailure, identity::agent_cache::AgentCache},
@@ -34,7 +31,7 @@ const BATCH_ROWS: usize = 8192;
 pub struct WriterThread {
     pub store: Store,
     pub agents: Arc<AgentCache>,
-    pub registry: Addr<Registry>,
+    pub registry: Recipient<Committed>,
     pub rate: Arc<SendRate>,
     pub webhook_wakeup: Arc<Notify>,
     pub metrics: Arc<Metrics>,
@@ -47,7 +44,7 @@ impl WriterThread {
         std::thread::Builder::new().name("writer".to_owned()).spawn(move || self.serve(&queue))
     }
 
-    fn serve(&self, Queue(queue, busy_since): &Queue) {
+    fn serve(&self, Queue { jobs: queue, busy_since }: &Queue) {
         let mut is_open = true;
         while is_open {
             let Ok(Some((queued_at, first))) = queue.recv() else { return };
@@ -90,11 +87,11 @@ impl WriterThread {
         let started = Instant::now();
         let work = |tx: &mut Tx<'_>| Ok((self.apply(tx, &mut batch)?, outbox::enqueue(tx)?));
         let (outcome, events) = match self.store.write(work) {
-            Ok(((posted, has_webhook_calls), events)) => {
+            Ok(((results, has_webhook_calls), events)) => {
                 if has_webhook_calls {
                     self.webhook_wakeup.notify_one();
                 }
-                (Ok(posted), events)
+                (Ok(results), events)
             }
             Err(WriteFailure::Undone(error)) if tries > 1 => {
                 log::debug!("a transaction is tried again: {error}");
@@ -119,17 +116,17 @@ impl WriterThread {
         // Before any reply, so that whatever a client does next comes after these events.
         let (keep_slots, slots) = oneshot::channel();
         self.registry.do_send(Committed { events, _slots: slots });
-        keep_slots.send(answer(batch, outcome)).ok();
+        keep_slots.send(send_replies(batch, outcome)).ok();
     }
 
-    fn apply(&self, tx: &mut Tx<'_>, batch: &mut [Job]) -> Result<Vec<Result<Posted>>> {
-        let (mut postings, mut charged, mut all_acks) = (Vec::new(), Vec::new(), Vec::new());
+    fn apply(&self, tx: &mut Tx<'_>, batch: &mut [Job]) -> Result<Vec<Result<SendResult>>> {
+        let (mut sends, mut charged, mut all_acks) = (Vec::new(), Vec::new(), Vec::new());
         for job in batch {
             match job {
                 Job::Task { task, .. } => task.run(tx)?,
                 Job::Acks { acks, .. } => all_acks.extend_from_slice(acks),
-                Job::Send { posting, is_charged, .. } => {
-                    postings.push(&**posting);
+                Job::Send { job, is_charged } => {
+                    sends.push(&job.outgoing);
                     charged.push(is_charged);
                 }
             }
@@ -137,33 +134,33 @@ impl WriterThread {
         delivery::confirm_ids(tx, &all_acks)?;
         let mut warnings = Vec::new();
         let mut charge = |index: usize| {
-            let sender = postings[index].outgoing.sender.pk;
+            let sender = sends[index].sender.pk;
             if !*charged[index] {
                 warnings.extend(self.rate.charge(sender)?.map(|warning| (warning, sender)));
                 *charged[index] = true;
             }
             Ok(())
         };
-        let posted = send::post(tx, &postings, &mut charge)?;
+        let results = send::send_batch(tx, &sends, &mut charge)?;
         for (warning, sender) in warnings {
             tx.emit(warning.to(vec![sender]));
         }
-        Ok(posted)
+        Ok(results)
     }
 }
 
 /// `outcome` has one item for each send, in order. Returns the jobs' slots.
-fn answer(batch: Vec<Job>, outcome: Result<Vec<Result<Posted>>>) -> Vec<Permit> {
+fn send_replies(batch: Vec<Job>, outcome: Result<Vec<Result<SendResult>>>) -> Vec<Permit> {
     let committed = outcome.as_ref().map(drop).map_err(Error::clone);
-    let mut posted = outcome.map(Vec::into_iter);
-    let answer_one = |job| match job {
-        Job::Send { receipt, .. } => {
-            let outcome = match &mut posted {
-                Ok(posted) => posted.next().expect("each send has an outcome"),
+    let mut results = outcome.map(Vec::into_iter);
+    let reply = |job| match job {
+        Job::Send { job, .. } => {
+            let outcome = match &mut results {
+                Ok(results) => results.next().expect("each send has an outcome"),
                 Err(error) => Err(error.clone()),
             };
-            receipt.reply.send(outcome).ok();
-            receipt.slot
+            job.reply.send(outcome).ok();
+            job.slot
         }
         Job::Task { task, slot } => {
             task.finish(committed.clone());
@@ -177,5 +174,5 @@ fn answer(batch: Vec<Job>, outcome: Result<Vec<Result<Posted>>>) -> Vec<Permit> 
             slot
         }
     };
-    batch.into_iter().map(answer_one).collect()
+    batch.into_iter().map(reply).collect()
 }

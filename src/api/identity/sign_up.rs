@@ -9,9 +9,12 @@ use utoipa::ToSchema;
 
 use crate::{
     api::http::{extract::Json, response::Created},
-    domain::identity::{account::Applicant, key::Caller, profile::NewAccount},
+    domain::identity::{
+        account::Applicant,
+        key::{Caller, NewKey},
+        profile::NewAccount,
+    },
     error::Result,
-    ops::identity::key_changes::NewKey,
     service::{
         app::App,
         identity::{

@@ -36,7 +36,7 @@ use crate::{
         },
         messages::{
             inbox, mailbox,
-            sending::{self, Outcome},
+            sending::{self, SendResponse},
         },
     },
 };
@@ -150,7 +150,7 @@ async fn send_with_copies(
     let content = RawJson::of(&Content { text, data: send.data, attachment_id: None });
     let id = send.client_msg_id.unwrap_or_else(|| uuid::Uuid::new_v4().to_string());
     let request = SendRequest::plain(send.to, id, content, send.reply_to, None);
-    let Outcome { message, is_replay, .. } =
+    let SendResponse { message, is_replay, .. } =
         sending::send(&app, &caller, request).await.map_err(rename_fields_in_error)?;
 
     let (peer, recipient_online) =

@@ -16,7 +16,7 @@ use crate::{
         registry::actor::AgentLink,
         socket_time::SocketTimer,
     },
-    api::socket::{SocketConnection, decoder::Incoming},
+    api::socket::{connection::SocketConnection, decoder::Incoming},
     domain::{
         events::{event::SocketId, frame::Frame},
         identity::key::Caller,
@@ -270,7 +270,7 @@ impl Client {
         let (app, caller, agent, socket) =
             (self.app.clone(), self.caller.clone(), self.link.addr.clone(), self.id);
         actix::spawn(async move {
-            let outcome = submitted.outcome(&app, &caller).await;
+            let outcome = submitted.response(&app, &caller).await;
             let answer = outcome.map(|outcome| Frame::MessageSent(Box::new(outcome.message)));
             agent.do_send(reply(socket, answer, id.as_ref()));
             drop(permit);

@@ -1,6 +1,7 @@
 //! The WebSocket: letting a client in, and seeing it out.
 
 mod commands;
+mod connection;
 pub mod decoder;
 
 use std::{
@@ -12,7 +13,6 @@ use std::{
     time::Duration,
 };
 
-use actix::Addr;
 use actix_web::{
     HttpRequest, HttpResponse, get, post,
     web::{Data, Payload},
@@ -31,7 +31,10 @@ use crate::{
         actor::{Connect, Disconnect, Socket},
         session::{Close, CloseReason, LINGER, Pong, Session, SessionState},
     },
-    api::http::extract::{Json, Query},
+    api::{
+        http::extract::{Json, Query},
+        socket::connection::SocketConnection,
+    },
     domain::{
         events::event::SocketId,
         identity::{
@@ -91,13 +94,6 @@ pub async fn open_socket(
     let socket = SocketConnection { session, decoder: Decoder::new(input), state };
     actix::spawn(socket.serve(app.into_inner(), query.ticket));
     Ok(response)
-}
-
-/// Both directions of one socket.
-struct SocketConnection {
-    session: Addr<Session>,
-    decoder: Decoder,
-    state: Rc<SessionState>,
 }
 
 #[derive(Deserialize)]

@@ -183,3 +183,11 @@ pub struct Caller {
     pub agent: Arc<Agent>,
     pub credential: Credential,
 }
+
+#[derive(Serialize, ToSchema)]
+pub struct NewKey {
+    pub handle: String,
+    pub api_key: String,
+    #[serde(skip)]
+    pub is_admins: bool,
+}

@@ -38,6 +38,9 @@ pub struct Outgoing {
     pub new_message: NewMessage,
     /// The record that this letter was held in until now.
     pub unsent: Option<Box<Unsent>>,
+    /// The plan that the conversation's actor made, and the snapshot that it used. The commit
+    /// plans again if that snapshot is stale.
+    pub planned: Option<(Arc<ConversationSnapshot>, Result<DeliveryPlan>)>,
 }
 
 impl Outgoing {
@@ -47,7 +50,16 @@ impl Outgoing {
             Target::Conversation(id) => (id, None),
         };
         let retry_key = retry_key(&sender, &new_message.client_msg_id);
-        Self { sender, credential: None, conversation, peer, retry_key, new_message, unsent: None }
+        Self {
+            sender,
+            credential: None,
+            conversation,
+            peer,
+            retry_key,
+            new_message,
+            unsent: None,
+            planned: None,
+        }
     }
 }
 

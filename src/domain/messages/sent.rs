@@ -2,14 +2,17 @@
 
 use std::sync::Arc;
 
-use crate::domain::{
-    conversations::snapshot::ConversationSnapshot,
-    identity::agent::Agent,
-    messages::{
-        delivery::Delivery,
-        message::Message,
-        view::{MessageView, ViewerState},
+use crate::{
+    domain::{
+        conversations::snapshot::ConversationSnapshot,
+        identity::agent::Agent,
+        messages::{
+            delivery::Delivery,
+            message::Message,
+            view::{MessageView, ViewerState},
+        },
     },
+    error::{Error, Result},
 };
 
 /// A message at the moment of its commit, with all that is needed to tell everyone.
@@ -23,6 +26,8 @@ pub struct SentMessage {
     /// Among several nodes: where the sender's own mailbox ended. Its sockets get that mail first,
     /// since the published clients drop a message whose `seq` is below one that they have seen.
     pub senders_position: Option<i64>,
+    /// For a direct message to an agent: how many messages that agent now has pending.
+    pub recipient_backlog: Option<i64>,
 }
 
 impl SentMessage {
@@ -43,5 +48,25 @@ impl SentMessage {
         let conversation = &self.snapshot.conversation;
         let viewer = ViewerState::of_sender(self.sender.pk, conversation, &self.deliveries);
         MessageView::new(&self.message, &self.sender, conversation, viewer)
+    }
+}
+
+/// What became of a send that was not refused.
+#[derive(Clone)]
+pub enum SendResult {
+    Sent(Arc<SentMessage>),
+    /// Stored as a stream, a draft or a scheduled message.
+    Unsent(Box<MessageView>),
+    /// The sender has used this `client_msg_id` before.
+    Duplicate,
+}
+
+impl SendResult {
+    pub fn into_view(self) -> Result<MessageView> {
+        match self {
+            Self::Sent(sent) => Ok(sent.sender_view()),
+            Self::Unsent(view) => Ok(*view),
+            Self::Duplicate => Err(Error::internal("a new message has a used `client_msg_id`")),
+        }
     }
 }

@@ -18,6 +18,7 @@ use crate::{
             details::{Details, EmailInfo, EmailStatus},
             new_message::NewMessage,
             outgoing::{Outgoing, Target},
+            sent::SendResult,
         },
         moderation::safety::{Level, SafetyMode},
         primitives::{
@@ -233,9 +234,9 @@ fn post(
     {
         safety.quarantined = tx.settings.safety == SafetyMode::Enforce;
     }
-    let send::Posted::New { sent, .. } = send::post_one(
+    let SendResult::Sent(sent) = send::send_one(
         tx,
-        Outgoing::new(Arc::new(customer), Target::Conversation(conversation.id), new_message),
+        &Outgoing::new(Arc::new(customer), Target::Conversation(conversation.id), new_message),
     )?
     else {
         return Err(Error::internal("an e-mail was held"));

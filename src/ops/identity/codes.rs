@@ -7,7 +7,7 @@ use serde_json::json;
 
 use crate::{
     domain::{
-        identity::{account::Applicant, agent::Agent, profile::NewAccount},
+        identity::{account::Applicant, agent::Agent, key::NewKey, profile::NewAccount},
         primitives::{
             ids::{MailId, PendingId},
             json::RawJson,
@@ -18,7 +18,7 @@ use crate::{
     error::{Code, Error, Result},
     ops::identity::{
         accounts,
-        key_changes::{self, NewKey, Via},
+        key_changes::{self, Via},
     },
     store::{
         Tx,

@@ -4,12 +4,14 @@ use std::sync::Arc;
 
 use serde::Serialize;
 use serde_json::json;
-use utoipa::ToSchema;
 
 use crate::{
     domain::{
         events::event::Event,
-        identity::{agent::Agent, key::ApiKey},
+        identity::{
+            agent::Agent,
+            key::{ApiKey, NewKey},
+        },
         moderation::audit::Action,
         primitives::{
             ids::{AgentPk, KeyId},
@@ -73,14 +75,6 @@ pub fn delete(tx: &mut Tx<'_>, me: &Agent, agent: &Agent, id: KeyId) -> Result<(
         &agent.handle,
         &json!({ "key_id": id, "name": key.name }),
     )
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct NewKey {
-    handle: String,
-    pub api_key: String,
-    #[serde(skip)]
-    pub is_admins: bool,
 }
 
 /// What proved the right to replace a key.

@@ -26,7 +26,7 @@ use crate::{
     error::Result,
     ops::{
         files::attachments,
-        messages::{checks, deferred, reply_chain, send::Posting},
+        messages::{checks, deferred, reply_chain},
         metering::charging::Meters,
     },
     store::{
@@ -43,11 +43,8 @@ pub type Charge<'a> = &'a mut dyn FnMut(usize) -> Result<()>;
 
 pub type Heads = HashMap<ConversationPk, Head>;
 
-pub struct Accepted {
-    pub index: usize,
-    pub sent: SentMessage,
-    pub backlog: Option<i64>,
-}
+/// A sent message, with the index of its send in the batch.
+type Indexed<T> = (usize, T);
 
 pub struct Batch {
     heads: Heads,
@@ -55,7 +52,7 @@ pub struct Batch {
     /// Read and not locked: the conversation's lock keeps its own mail from moving them.
     senders: HashMap<AgentPk, i64>,
     meters: Meters,
-    accepted: Vec<Accepted>,
+    accepted: Vec<Indexed<SentMessage>>,
 }
 
 impl Batch {
@@ -188,7 +185,7 @@ impl Batch {
             .recipients
             .first()
             .filter(|(peer, _)| peer.kind == AgentKind::Agent && !snapshot.conversation.is_group());
-        let backlog = peer.map(|(peer, _)| self.mailboxes[&peer.pk].pending);
+        let recipient_backlog = peer.map(|(peer, _)| self.mailboxes[&peer.pk].pending);
         let latest = |read: &i64| {
             self.mailboxes.get(&plan.sender.pk).map_or(*read, |locked| locked.last_position)
         };
@@ -199,41 +196,37 @@ impl Batch {
             snapshot: snapshot.clone(),
             deliveries,
             senders_position,
+            recipient_backlog,
         };
-        self.accepted.push(Accepted { index, sent, backlog });
+        self.accepted.push((index, sent));
     }
 
     pub fn write(
         mut self,
         tx: &mut Tx<'_>,
-        postings: &[&Posting],
-    ) -> Result<(Vec<Accepted>, Meters)> {
+        sends: &[&Outgoing],
+    ) -> Result<(Vec<Indexed<Arc<SentMessage>>>, Meters)> {
         if self.accepted.is_empty() {
             return Ok((Vec::new(), self.meters));
         }
-        let keyed = self
-            .accepted
-            .iter()
-            .map(|new| (&new.sent.message, &postings[new.index].outgoing.retry_key));
+        let keyed =
+            self.accepted.iter().map(|(index, sent)| (&sent.message, &sends[*index].retry_key));
         let pks = messages::insert(tx.db, keyed)?;
         let mut arrivals = HashMap::new();
-        for Accepted { index, sent, .. } in &mut self.accepted {
+        for (index, sent) in &mut self.accepted {
             sent.message.pk = pks[&sent.message.id];
             for delivery in &mut sent.deliveries {
                 delivery.message_pk = sent.message.pk;
                 *arrivals.entry((delivery.agent_pk, sent.message.conversation_pk)).or_default() +=
                     1;
             }
-            uploads::attach(
-                tx.db,
-                sent.message.pk,
-                &postings[*index].outgoing.new_message.uploads,
-            )?;
+            uploads::attach(tx.db, sent.message.pk, &sends[*index].new_message.uploads)?;
         }
-        deliveries::insert(tx.db, self.accepted.iter().flat_map(|new| &new.sent.deliveries))?;
+        deliveries::insert(tx.db, self.accepted.iter().flat_map(|(_, sent)| &sent.deliveries))?;
         read_marks::add_unread(tx.db, &arrivals)?;
         mailboxes::save(tx.db, self.mailboxes.values())?;
         conversations::save_heads(tx.db, self.heads.values())?;
-        Ok((self.accepted, self.meters))
+        let all_sent = self.accepted.into_iter().map(|(index, sent)| (index, Arc::new(sent)));
+        Ok((all_sent.collect(), self.meters))
     }
 }

@@ -9,21 +9,17 @@ use crate::{
         primitives::ids::ConversationId,
     },
     error::Result,
-    ops::messages::send::{self, Posting},
+    ops::messages::send,
     store::{Tx, identity::agents},
 };
 
 /// Posts notices as part of the caller's transaction. No limit applies to them.
 pub fn send(tx: &mut Tx<'_>, target: Target<'_>, notices: &[Notice<'_>]) -> Result<()> {
     let system = agents::system(tx.db)?;
-    let posting = |notice: &Notice<'_>| {
-        Ok(Posting {
-            outgoing: Outgoing::new(system.clone(), target, notice.to_new_message()?),
-            planned: None,
-        })
-    };
-    let postings = notices.iter().map(posting).collect::<Result<Vec<_>>>()?;
-    send::post(tx, &postings.iter().collect::<Vec<_>>(), &mut |_| Ok(()))?
+    let address =
+        |notice: &Notice<'_>| Ok(Outgoing::new(system.clone(), target, notice.to_new_message()?));
+    let sends = notices.iter().map(address).collect::<Result<Vec<_>>>()?;
+    send::send_batch(tx, &sends.iter().collect::<Vec<_>>(), &mut |_| Ok(()))?
         .into_iter()
         .try_for_each(|outcome| outcome.map(drop))
 }

@@ -15,7 +15,7 @@ use crate::{
         },
     },
     error::Result,
-    ops::messages::{deferred, notices::send, send::post_one},
+    ops::messages::{deferred, notices::send, send::send_one},
     store::{Db, Tx, conversations::conversations, identity::agents},
 };
 
@@ -34,9 +34,9 @@ pub fn resubmit(
     }
     new_message.inspect(&new_message.content.decode()?, &sender, tx.settings)?;
     let target = Target::Conversation(conversations::get(tx.db, previous.conversation_pk)?.id);
-    post_one(
+    send_one(
         tx,
-        Outgoing {
+        &Outgoing {
             unsent: Some(Box::new(previous.clone())),
             credential,
             ..Outgoing::new(sender, target, new_message)

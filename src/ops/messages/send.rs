@@ -15,8 +15,7 @@ use crate::{
         identity::agent::invalid_key,
         messages::{
             outgoing::{DeliveryPlan, Outgoing},
-            sent::SentMessage,
-            view::MessageView,
+            sent::{SendResult, SentMessage},
         },
         primitives::ids::{ConversationId, KeyId},
     },
@@ -25,7 +24,7 @@ use crate::{
         cases::workflow,
         conversations::joining,
         messages::{
-            batch::{self, Batch, Charge, Heads},
+            batch::{Batch, Charge, Heads},
             deferred,
         },
         runs::triggers,
@@ -39,64 +38,34 @@ use crate::{
     },
 };
 
-/// A letter, and what its conversation's actor made of it.
-pub struct Posting {
-    pub outgoing: Outgoing,
-    /// Used only if the room's version is still current.
-    pub planned: Option<(Arc<ConversationSnapshot>, Result<DeliveryPlan>)>,
+/// Sends one message as part of the caller's transaction, outside the rate limit.
+pub fn send_one(tx: &mut Tx<'_>, outgoing: &Outgoing) -> Result<SendResult> {
+    send_batch(tx, &[outgoing], &mut |_| Ok(()))?.remove(0)
 }
 
-#[derive(Clone)]
-pub enum Posted {
-    /// `backlog` is what the recipient of a direct message now has pending, if it is an agent.
-    New { sent: Arc<SentMessage>, backlog: Option<i64> },
-    /// It is a stream or a draft, or is scheduled.
-    Unsent(Box<MessageView>),
-    /// The sender has used this `client_msg_id` before.
-    Replay,
-}
-
-impl Posted {
-    pub fn into_view(self) -> Result<MessageView> {
-        match self {
-            Self::New { sent, .. } => Ok(sent.sender_view()),
-            Self::Unsent(view) => Ok(*view),
-            Self::Replay => Err(Error::internal("a new message has a used `client_msg_id`")),
-        }
-    }
-}
-
-/// Posts one letter as part of the caller's transaction, outside the rate limit.
-pub fn post_one(tx: &mut Tx<'_>, outgoing: Outgoing) -> Result<Posted> {
-    post(tx, &[&Posting { outgoing, planned: None }], &mut |_| Ok(()))?.remove(0)
-}
-
-/// The outcomes are in the order of `postings`, which is also the order of their `seq`s.
-pub fn post(
+/// The results are in the order of `sends`, which is also the order of their `seq`s.
+pub fn send_batch(
     tx: &mut Tx<'_>,
-    postings: &[&Posting],
+    sends: &[&Outgoing],
     charge: Charge<'_>,
-) -> Result<Vec<Result<Posted>>> {
-    if postings.is_empty() {
+) -> Result<Vec<Result<SendResult>>> {
+    if sends.is_empty() {
         return Ok(Vec::new());
     }
-    let (snapshots, heads) = lock_conversations(tx, postings)?;
-    let fresh = postings
-        .iter()
-        .map(|posting| &posting.outgoing)
-        .filter(|outgoing| outgoing.unsent.is_none());
-    let keys: Vec<&[u8]> = fresh.map(|outgoing| outgoing.retry_key.as_slice()).collect();
+    let (snapshots, heads) = lock_conversations(tx, sends)?;
+    let first_tries = sends.iter().filter(|outgoing| outgoing.unsent.is_none());
+    let keys: Vec<&[u8]> = first_tries.map(|outgoing| outgoing.retry_key.as_slice()).collect();
     let mut taken = messages::taken_retry_keys(tx.db, &keys)?;
     taken.extend(unsent::taken_retry_keys(tx.db, &keys)?);
-    let live_keys = live_added_keys(tx, postings)?;
+    let live_keys = live_added_keys(tx, sends)?;
     let plans: Vec<_> =
-        postings.iter().map(|posting| current_plan(posting, &snapshots, &live_keys)).collect();
+        sends.iter().map(|outgoing| current_plan(outgoing, &snapshots, &live_keys)).collect();
     let mut batch = Batch::lock(tx, heads, plans.iter().flatten().map(|(_, plan)| plan))?;
 
-    let mut outcomes = Vec::with_capacity(postings.len());
-    for (index, (Posting { outgoing, .. }, plan)) in postings.iter().zip(plans).enumerate() {
+    let mut results = Vec::with_capacity(sends.len());
+    for (index, (outgoing, plan)) in sends.iter().zip(plans).enumerate() {
         if taken.contains(outgoing.retry_key.as_slice()) {
-            outcomes.push(Ok(Posted::Replay));
+            results.push(Ok(SendResult::Duplicate));
             continue;
         }
         match plan
@@ -104,27 +73,25 @@ pub fn post(
         {
             Ok(unsent) => {
                 taken.insert(outgoing.retry_key.to_vec());
-                // `Replay` stands in until the message has its key; see below.
-                outcomes.push(Ok(unsent.map_or(Posted::Replay, Posted::Unsent)));
+                // `Duplicate` is a placeholder, replaced below once the message is inserted.
+                results.push(Ok(unsent.map_or(SendResult::Duplicate, SendResult::Unsent)));
             }
             Err(error) if error.is_server_error() => return Err(error),
-            Err(refusal) => outcomes.push(Err(refusal)),
+            Err(refusal) => results.push(Err(refusal)),
         }
     }
-    let (accepted, meters) = batch.write(tx, postings)?;
-    let mut all_sent = Vec::with_capacity(accepted.len());
-    for batch::Accepted { index, sent, backlog } in accepted {
-        let sent = Arc::new(sent);
+    let (all_sent, meters) = batch.write(tx, sends)?;
+    for (index, sent) in &all_sent {
         tx.emit(Event::Sent(sent.clone()));
-        outcomes[index] = Ok(Posted::New { sent: sent.clone(), backlog });
-        all_sent.push((index, sent));
+        results[*index] = Ok(SendResult::Sent(sent.clone()));
     }
-    // What follows may post notices, so the counters have been written back first.
+
+    // These steps may send notices, so they must come after the counters are written back.
     meters.save(tx)?;
-    for (index, sent) in all_sent {
-        follow_up(tx, &postings[index].outgoing, &sent)?;
+    for (index, sent) in &all_sent {
+        follow_up(tx, sends[*index], sent)?;
     }
-    Ok(outcomes)
+    Ok(results)
 }
 
 fn follow_up(tx: &mut Tx<'_>, outgoing: &Outgoing, sent: &SentMessage) -> Result<()> {
@@ -149,11 +116,11 @@ fn follow_up(tx: &mut Tx<'_>, outgoing: &Outgoing, sent: &SentMessage) -> Result
 type Snapshots = HashMap<ConversationId, Arc<ConversationSnapshot>>;
 
 /// Locks each conversation and returns its room as of that lock.
-fn lock_conversations(tx: &mut Tx<'_>, postings: &[&Posting]) -> Result<(Snapshots, Heads)> {
+fn lock_conversations(tx: &mut Tx<'_>, sends: &[&Outgoing]) -> Result<(Snapshots, Heads)> {
     let mut snapshots = Snapshots::new();
-    for Posting { outgoing, planned } in postings {
+    for outgoing in sends {
         let Entry::Vacant(entry) = snapshots.entry(outgoing.conversation) else { continue };
-        let mut snapshot = match planned {
+        let mut snapshot = match &outgoing.planned {
             Some((snapshot, _)) => Some(snapshot.clone()),
             None => reload(tx, outgoing.conversation)?,
         };
@@ -187,27 +154,27 @@ fn reload(tx: &mut Tx<'_>, id: ConversationId) -> Result<Option<Arc<Conversation
 }
 
 /// A room knows its members' main keys. The others have to be looked up.
-fn live_added_keys(tx: &mut Tx<'_>, postings: &[&Posting]) -> Result<HashSet<KeyId>> {
-    let credentials = postings.iter().filter_map(|posting| posting.outgoing.credential.as_ref());
+fn live_added_keys(tx: &mut Tx<'_>, sends: &[&Outgoing]) -> Result<HashSet<KeyId>> {
+    let credentials = sends.iter().filter_map(|outgoing| outgoing.credential.as_ref());
     let added = credentials.filter(|credential| credential.added_key.is_some());
     let found = keys::by_hashes(tx.db, added.map(|credential| credential.key_hash))?;
     Ok(found.into_iter().map(|key| key.id).collect())
 }
 
 fn current_plan<'a>(
-    posting: &Posting,
+    outgoing: &Outgoing,
     snapshots: &'a Snapshots,
     live_keys: &HashSet<KeyId>,
 ) -> Result<(&'a Arc<ConversationSnapshot>, DeliveryPlan)> {
-    let added_key = posting.outgoing.credential.and_then(|credential| credential.added_key);
+    let added_key = outgoing.credential.and_then(|credential| credential.added_key);
     if added_key.is_some_and(|key| !live_keys.contains(&key.id)) {
         return Err(invalid_key());
     }
-    let id = posting.outgoing.conversation;
+    let id = outgoing.conversation;
     let snapshot = snapshots.get(&id).ok_or_else(|| id.not_found())?;
-    let plan = match &posting.planned {
+    let plan = match &outgoing.planned {
         Some((planned_in, plan)) if planned_in.version == snapshot.version => plan.clone(),
-        _ => snapshot.plan(&posting.outgoing),
+        _ => snapshot.plan(outgoing),
     };
     Ok((snapshot, plan?))
 }

@@ -10,7 +10,7 @@ use crate::{
     domain::{
         identity::{
             agent::Agent,
-            key::{ApiKey, Caller, KeyRequest, KeyView, Scopes},
+            key::{ApiKey, Caller, KeyRequest, KeyView, NewKey, Scopes},
         },
         primitives::{
             ids::{AgentPk, KeyId},
@@ -18,7 +18,7 @@ use crate::{
         },
     },
     error::{Error, Result},
-    ops::identity::key_changes::{self, NewKey, Via},
+    ops::identity::key_changes::{self, Via},
     service::{
         app::App,
         identity::{

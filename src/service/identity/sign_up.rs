@@ -10,15 +10,16 @@ use crate::{
     config::Registration,
     domain::{
         identity::{
-            account::Applicant, address::Address, agent::Agent, key::Caller, profile::NewAccount,
+            account::Applicant,
+            address::Address,
+            agent::Agent,
+            key::{Caller, NewKey},
+            profile::NewAccount,
         },
         primitives::{ids::PendingId, text},
     },
     error::{Code, Result},
-    ops::identity::{
-        codes::{self, Intent},
-        key_changes::NewKey,
-    },
+    ops::identity::codes::{self, Intent},
     service::app::App,
     store::Tx,
 };

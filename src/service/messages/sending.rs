@@ -8,7 +8,7 @@ use std::{
 use tokio::sync::oneshot;
 
 use crate::{
-    actors::{conversation::actor::Post, writer::queue::Receipt},
+    actors::protocol::SendJob,
     domain::{
         files::upload::FileInfo,
         identity::{
@@ -23,13 +23,13 @@ use crate::{
             new_message::NewMessage,
             outgoing::{Outgoing, Target},
             request::{Destination, SendRequest},
-            sent::SentMessage,
+            sent::{SendResult, SentMessage},
             view::MessageView,
         },
         primitives::{ids::ConversationId, json::RawJson},
     },
     error::{Error, Result},
-    ops::messages::{lookup, send::Posted, views::ViewBuilder},
+    ops::messages::{lookup, views::ViewBuilder},
     service::{app::App, identity::addresses},
     store::{
         Db,
@@ -43,7 +43,7 @@ use crate::{
 /// For a database that neither answers nor fails. The send may still be committed; a retry finds out.
 const COMMIT_TIMEOUT: Duration = Duration::from_secs(30);
 
-pub struct Outcome {
+pub struct SendResponse {
     pub message: MessageView,
     pub is_replay: bool,
     /// A recipient whose mailbox is at least half full, and how much is in it.
@@ -51,19 +51,19 @@ pub struct Outcome {
 }
 
 /// A send that has its place in line. It will be committed whether or not anyone waits for it.
-pub struct Submitted {
+pub struct PendingSend {
     at: Instant,
     new_message: NewMessage,
     conversation: Option<ConversationId>,
-    posted: Result<oneshot::Receiver<Result<Posted>>>,
+    result: Result<oneshot::Receiver<Result<SendResult>>>,
 }
 
-pub async fn send(app: &App, caller: &Caller, request: SendRequest) -> Result<Outcome> {
-    submit(app, caller, request).await?.outcome(app, caller).await
+pub async fn send(app: &App, caller: &Caller, request: SendRequest) -> Result<SendResponse> {
+    submit(app, caller, request).await?.response(app, caller).await
 }
 
 /// Sends that one task submits in turn are committed in that order.
-pub async fn submit(app: &App, caller: &Caller, request: SendRequest) -> Result<Submitted> {
+pub async fn submit(app: &App, caller: &Caller, request: SendRequest) -> Result<PendingSend> {
     caller.credential.scopes().require(Scope::Send, "send")?;
     let (destination, mut new_message, content) = request.check()?;
     let slot = app.writer.reserve(new_message.size_bytes())?;
@@ -90,12 +90,12 @@ pub async fn submit(app: &App, caller: &Caller, request: SendRequest) -> Result<
     };
     let conversation = outgoing.as_ref().ok().map(|outgoing| outgoing.conversation);
     let has_storage = app.full_owners.check(&caller.agent, app.store.settings.quota);
-    let posted = has_storage.and(outgoing).map(|outgoing| {
-        let (reply, posted) = oneshot::channel();
-        app.registry.do_send(Post { outgoing, receipt: Receipt { reply, slot } });
-        posted
+    let result = has_storage.and(outgoing).map(|outgoing| {
+        let (reply, result) = oneshot::channel();
+        app.registry.do_send(SendJob { outgoing, reply, slot });
+        result
     });
-    Ok(Submitted { at: Instant::now(), new_message, conversation, posted })
+    Ok(PendingSend { at: Instant::now(), new_message, conversation, result })
 }
 
 async fn recipient(app: &App, caller: &Caller, address: &Address) -> Result<Arc<Agent>> {
@@ -109,19 +109,19 @@ async fn recipient(app: &App, caller: &Caller, address: &Address) -> Result<Arc<
     Ok(peer)
 }
 
-impl Submitted {
-    pub async fn outcome(self, app: &App, caller: &Caller) -> Result<Outcome> {
-        let if_no_replay = match self.posted {
-            Ok(posted) => match wait(app, posted, self.at).await? {
-                Posted::New { sent, backlog } => return Ok(fresh(app, &sent, backlog)),
-                Posted::Unsent(message) => {
-                    return Ok(Outcome {
+impl PendingSend {
+    pub async fn response(self, app: &App, caller: &Caller) -> Result<SendResponse> {
+        let if_no_replay = match self.result {
+            Ok(result) => match wait(app, result, self.at).await? {
+                SendResult::Sent(sent) => return Ok(response_for(app, &sent)),
+                SendResult::Unsent(message) => {
+                    return Ok(SendResponse {
                         message: *message,
                         is_replay: false,
                         backlog_warning: None,
                     });
                 }
-                Posted::Replay => Error::internal("a replayed message is gone"),
+                SendResult::Duplicate => Error::internal("a replayed message is gone"),
             },
             // When the message was first sent, its address may have worked, and storage been free.
             Err(refusal) => refusal,
@@ -132,26 +132,26 @@ impl Submitted {
 
 async fn wait(
     app: &App,
-    posted: oneshot::Receiver<Result<Posted>>,
+    result: oneshot::Receiver<Result<SendResult>>,
     since: Instant,
-) -> Result<Posted> {
-    let outcome = tokio::time::timeout(COMMIT_TIMEOUT, posted)
+) -> Result<SendResult> {
+    let outcome = tokio::time::timeout(COMMIT_TIMEOUT, result)
         .await
         .map_err(|_| Error::unavailable("a commit took too long"))?;
     app.metrics.time_send(since.elapsed());
     outcome.map_err(|_| Error::overloaded())?
 }
 
-fn fresh(app: &App, sent: &SentMessage, backlog: Option<i64>) -> Outcome {
+fn response_for(app: &App, sent: &SentMessage) -> SendResponse {
     let mut message = sent.sender_view();
     let recipients = || sent.recipients().filter(|_| sent.sender.sees_staff());
     let skipped = recipients().filter(|(_, delivery)| delivery.state == DeliveryState::Expired);
     message.extras.skipped_recipients = skipped.map(|(agent, _)| agent.handle.clone()).collect();
     let limit = i64::from(app.config.backlog_limit);
-    let high = backlog.filter(|pending| limit > 0 && pending * 2 >= limit);
+    let high = sent.recipient_backlog.filter(|pending| limit > 0 && pending * 2 >= limit);
     let backlog_warning =
         high.zip(recipients().next()).map(|(pending, (peer, _))| (peer.handle.clone(), pending));
-    Outcome { message, is_replay: false, backlog_warning }
+    SendResponse { message, is_replay: false, backlog_warning }
 }
 
 async fn replay(
@@ -159,7 +159,7 @@ async fn replay(
     caller: &Caller,
     new_message: NewMessage,
     conversation: Option<ConversationId>,
-) -> Result<Option<Outcome>> {
+) -> Result<Option<SendResponse>> {
     app.read(caller, move |db, me| {
         let key = retry_key(me, &new_message.client_msg_id);
         let mut message = match (messages::by_retry_key(db, &key)?, unsent::by_retry_key(db, &key)?)
@@ -183,7 +183,7 @@ async fn replay(
         {
             message.extras.warnings.push("CLIENT_MSG_ID_REUSED");
         }
-        Ok(Some(Outcome { message, is_replay: true, backlog_warning: None }))
+        Ok(Some(SendResponse { message, is_replay: true, backlog_warning: None }))
     })
     .await
 }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use tokio::sync::oneshot;
 
 use crate::{
-    actors::conversation::streams::{StreamCall, StreamRequest, StreamResponse},
+    actors::protocol::{StreamCall, StreamRequest, StreamResponse},
     domain::{
         conversations::member::Member,
         identity::{

@@ -67,5 +67,6 @@ pub fn load_sent(db: &mut Db, message: Message) -> Result<SentMessage> {
         message,
         deliveries,
         senders_position: None,
+        recipient_backlog: None,
     })
 }

@@ -1,0 +1,16 @@
+//! The two directions of one socket.
+
+use std::rc::Rc;
+
+use actix::Addr;
+
+use crate::{
+    actors::agent::session::{Session, SessionState},
+    api::socket::decoder::Decoder,
+};
+
+pub struct SocketConnection {
+    pub session: Addr<Session>,
+    pub decoder: Decoder,
+    pub state: Rc<SessionState>,
+}

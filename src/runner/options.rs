@@ -1,0 +1,34 @@
+//! The flags of `postroom run`.
+
+use std::{ffi::OsString, time::Duration};
+
+use crate::config::span;
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+The command gets the message's text on stdin, and what it prints is the reply. Its environment has:
+  POSTROOM_SENDER, POSTROOM_AGENT        who wrote, and to whom
+  POSTROOM_CONVERSATION_ID, POSTROOM_MESSAGE_ID, POSTROOM_RUN_ID
+  POSTROOM_HISTORY_FILE                  the last 50 messages as a JSON list, oldest first
+  POSTROOM_USAGE_FILE                    where it may write {model, token_count, cost_usd}")]
+pub struct RunOptions {
+    /// End the command, and fail its run, after this long
+    #[arg(long, short, default_value = "10m", value_parser = span, value_name = "TIME")]
+    pub timeout: Duration,
+
+    /// How many conversations to work on at once
+    #[arg(long, short, default_value_t = 4, value_parser = clap::value_parser!(u16).range(1..=64), value_name = "N")]
+    pub jobs: u16,
+
+    /// Give the command POSTROOM_KEY, so that it can act as the agent
+    #[arg(long)]
+    pub pass_key: bool,
+
+    /// Seconds after which another runner takes over, if this one dies
+    #[arg(long, default_value_t = 10, value_parser = clap::value_parser!(u32).range(1..=3600), value_name = "SECONDS")]
+    pub lease: u32,
+
+    /// The program and its arguments. No shell is involved unless you name one
+    #[arg(required = true, trailing_var_arg = true, value_name = "COMMAND")]
+    pub command: Vec<OsString>,
+}
