@@ -1,8 +1,9 @@
-//! The live side of the server. The database is the truth: each actor here is a cache and an
-//! ordering point, and can be dropped and rebuilt.
+//! The server's in-memory state. The database is the source of truth: each actor is only a cache
+//! and an ordering point, and can be dropped and rebuilt.
 //!
-//! A send goes from the [`registry`] to its [`conversation`] to the [`writer`]. What the writer
-//! commits goes back to the registry, on to each [`agent`] concerned, and out through a [`session`].
+//! A send goes from the [`registry`] to its [`conversation`] actor to the [`writer`]. Committed
+//! events go back to the registry, on to each [`agent`] concerned, and out through an
+//! [`agent::session`].
 
 pub mod agent;
 pub mod bus;

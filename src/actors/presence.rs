@@ -1,4 +1,4 @@
-//! Who is here now. Agent actors and requests write to the board; a worker tells others.
+//! The in-memory presence table. Agent actors and requests update it; a worker announces changes.
 
 use std::{
     collections::{HashMap, HashSet},
@@ -29,7 +29,7 @@ struct State {
 
 pub struct PresenceTable {
     state: Mutex<State>,
-    /// Among several nodes, the board has only this one's part, and the database has the whole.
+    /// True with several nodes. The table then covers only this node; the database covers them all.
     pub is_shared: bool,
 }
 
@@ -38,7 +38,7 @@ impl PresenceTable {
         Self { state: Mutex::default(), is_shared }
     }
 
-    /// Also says whether the agent has a socket.
+    /// Returns the agent's presence and whether it has a socket.
     pub fn get(&self, agent: AgentPk) -> Option<(CurrentPresence, bool)> {
         self.state
             .lock()
@@ -47,7 +47,7 @@ impl PresenceTable {
             .map(|entry| (entry.current.clone(), entry.until.is_none()))
     }
 
-    /// Has everyone announced again.
+    /// Marks every entry as changed, so that it is announced again.
     pub fn mark_all_changed(&self) {
         let State { entries, changed } = &mut *self.state.lock();
         changed.extend(entries.keys());
@@ -87,7 +87,7 @@ impl PresenceTable {
         state.entries.insert(agent, Entry { current, until });
     }
 
-    /// Those whose presence has changed since the last call, by lapsing too.
+    /// Returns the agents whose presence has changed or expired since the last call.
     pub fn take_changed(&self) -> Vec<AgentPk> {
         let (now, State { entries, changed }) = (Instant::now(), &mut *self.state.lock());
         let lapsed = entries.extract_if(|_, entry| entry.until.is_some_and(|until| until <= now));

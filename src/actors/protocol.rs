@@ -34,22 +34,22 @@ pub struct SendJob {
     pub slot: OwnedSemaphorePermit,
 }
 
-/// What a transaction announced.
+/// The events that a transaction emitted.
 #[derive(Message)]
 #[rtype("()")]
 pub struct Committed {
     pub events: Vec<Event>,
-    /// The batch's places in the writer's queue stay taken until this is handled, so the writer
-    /// cannot run ahead of the registry without bound.
+    /// The batch's slots in the writer's queue are released only once this message is handled, so
+    /// the writer cannot run ahead of the registry without bound.
     pub _slots: oneshot::Receiver<Vec<OwnedSemaphorePermit>>,
 }
 
-/// Something that happened without a commit.
+/// An event to route that does not come from a transaction.
 #[derive(Message)]
 #[rtype("()")]
 pub struct Publish(pub Event);
 
-/// `reply` is dropped if no actor holds the stream.
+/// A request to the actor that owns a stream. `reply` is dropped if there is no such actor.
 #[derive(Message)]
 #[rtype("()")]
 pub struct StreamCall {
@@ -70,13 +70,13 @@ pub enum StreamRequest {
         credential: Box<Credential>,
         ending: StreamEnd,
     },
-    /// The caller has checked who may see it.
+    /// Reads the text so far. The caller must have checked that the reader may see it.
     Peek,
 }
 
 #[derive(Serialize, Deserialize)]
 pub enum StreamResponse {
-    /// The text is given only to a peek.
+    /// `text` is empty except in the response to `Peek`.
     Open {
         next_index: u32,
         text: String,

@@ -1,4 +1,4 @@
-//! How often each agent may send.
+//! The per-agent rate limit on sends.
 
 use std::num::NonZeroU32;
 
@@ -18,13 +18,13 @@ pub struct SendRate {
 }
 
 impl SendRate {
-    /// Zero is no limit.
+    /// Zero disables the limit.
     pub fn new(per_minute: u32) -> Self {
         let limiter = |limit| RateLimiter::keyed(Quota::per_minute(limit)).with_middleware();
         Self { per_minute, limiter: NonZeroU32::new(per_minute).map(limiter) }
     }
 
-    /// Spends one send. Gives a warning for the agent when that leaves a tenth of its allowance.
+    /// Counts one send. Returns a warning frame when exactly a tenth of the limit remains.
     pub fn charge(&self, agent: AgentPk) -> Result<Option<Frame>> {
         let Some(limiter) = &self.limiter else { return Ok(None) };
         let limit = self.per_minute;

@@ -1,4 +1,4 @@
-//! How long each account's sockets have been open, for the meter.
+//! Tracks how long each account's sockets have been open, for metering.
 
 use std::{
     collections::HashMap,
@@ -27,7 +27,7 @@ impl AccountTime {
 #[derive(Default)]
 pub struct SocketTime(Mutex<HashMap<AgentPk, AccountTime>>);
 
-/// One socket's time runs until this is dropped.
+/// Counts one socket as open until this is dropped.
 pub struct SocketTimer(Arc<SocketTime>, AgentPk);
 
 impl SocketTime {
@@ -37,7 +37,7 @@ impl SocketTime {
         SocketTimer(self.clone(), account)
     }
 
-    /// The time that has run since the last call.
+    /// Returns each account's socket time since the last call.
     pub fn take(&self) -> HashMap<AgentPk, Duration> {
         let mut times = self.0.lock();
         let taken = times

@@ -1,3 +1,5 @@
+//! Business rules that read and change the database, usually inside the caller's transaction.
+
 pub mod cases;
 pub mod contacts;
 pub mod conversations;

@@ -1,4 +1,4 @@
-//! One connected agent: its sockets, its waits and its presence.
+//! The actor for one connected agent: manages its sockets, long polls and presence.
 
 use std::{sync::Arc, time::Duration};
 
@@ -35,7 +35,7 @@ const MAX_SOCKETS: usize = 16;
 /// Messages read from the database at a time.
 const PAGE_SIZE: u8 = 64;
 
-/// What all agent actors have in common.
+/// Dependencies shared by all agent actors.
 #[derive(Clone)]
 pub struct AgentServices {
     pub store: Store,
@@ -47,13 +47,13 @@ pub struct Socket {
     pub id: SocketId,
     pub session: Addr<Session>,
     pub credential: Credential,
-    /// Dropping this tells the socket's reader to act on nothing more.
+    /// Dropping this tells the socket's reader task to stop acting on incoming frames.
     pub _access: DropGuard,
 }
 
 #[derive(PartialEq, Eq)]
 enum Phase {
-    /// Until the writer has said where stored mail ends and live mail starts.
+    /// Waiting for the writer to report the mailbox position at which live delivery starts.
     Opening,
     Idle,
     /// One write or one read is in flight.
@@ -92,7 +92,7 @@ impl AgentActor {
         self.connections.iter_mut().find(|connection| connection.socket.id == id)
     }
 
-    /// Closes each line for which `verdict` gives a reason.
+    /// Closes each connection for which `reason_for` returns a reason.
     fn close_where(&mut self, mut reason_for: impl FnMut(&mut Connection) -> Option<CloseReason>) {
         let before = self.connections.len();
         self.connections.retain_mut(|connection| {
@@ -115,7 +115,7 @@ impl AgentActor {
         }
         match update {
             AgentUpdate::Frame(item) => self.close_where(|connection| {
-                // The writer's word on where stored mail ends may be older than another node's mail.
+                // Another node may have delivered past the position that the writer will report.
                 if connection.phase == Phase::Opening {
                     connection.queue.catch_up_to(item.position.unwrap_or(0));
                 }
@@ -123,7 +123,7 @@ impl AgentActor {
                     || connection.queue.push(item.clone()).is_ok();
                 (!is_taken).then_some(CloseReason::TooSlow)
             }),
-            // A line that is still opening is checked by the writer, against a later record.
+            // The writer checks a connection that is still opening, against a newer agent record.
             AgentUpdate::Changed(agent) => self.close_where(|connection| {
                 connection.queue.set_paused(agent.is_delivery_paused());
                 let access =
@@ -160,8 +160,8 @@ impl AgentActor {
         }
     }
 
-    /// Starts the next step on each idle line. A peer that stops reading freezes its session, so
-    /// the deadline is kept here.
+    /// Starts the next write or load on each idle connection. The write timeout is enforced here,
+    /// because a `Session` stops running when its peer stops reading.
     fn start_next_steps(&mut self, ctx: &mut Context<Self>) {
         let (agent, services) = (self.pk, &self.services);
         for connection in
@@ -235,7 +235,7 @@ impl Actor for AgentActor {
     type Context = Context<Self>;
 }
 
-/// All that one commit has for this agent.
+/// All the updates for this agent from one commit.
 #[derive(Message)]
 #[rtype("()")]
 pub struct AgentUpdates(pub Vec<AgentUpdate>);
@@ -251,7 +251,7 @@ impl Handler<AgentUpdates> for AgentActor {
     }
 }
 
-/// Adds a socket. Its first frame will be `greeting`, once [`AgentUpdate::Opened`] has come.
+/// Adds a socket. `hello_frame` is written first, once [`AgentUpdate::Opened`] has arrived.
 #[derive(Message)]
 #[rtype("Result<()>")]
 pub struct Connect {
@@ -278,7 +278,7 @@ impl Handler<Connect> for AgentActor {
     }
 }
 
-/// The answer to a frame, for the one socket that sent it.
+/// The response to a client's frame, written only to the socket that sent the frame.
 #[derive(Message)]
 #[rtype("()")]
 pub struct Reply(pub SocketId, pub String);

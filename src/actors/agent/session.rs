@@ -1,7 +1,7 @@
-//! The writing side of one socket. This is the only file that names actix-web-actors.
+//! The write half of one WebSocket. This is the only file that uses actix-web-actors.
 //!
-//! That crate runs an actor only while its peer is reading, and buffers input without bound, so
-//! the socket's reader is a task of its own: see `api::socket`.
+//! That crate runs an actor only while its peer is reading, and buffers input without bound, so the
+//! socket is read by a separate task: see `api::socket`.
 
 use std::{
     cell::Cell,
@@ -16,7 +16,7 @@ use bytestring::ByteString;
 
 use crate::{domain::events::frame::Frame, error::Error};
 
-/// Why a socket ends.
+/// Why a socket is closed.
 #[derive(Clone, Debug)]
 pub enum CloseReason {
     ByPeer,
@@ -26,7 +26,7 @@ pub enum CloseReason {
     TooSlow,
     Silent,
     StorageFailed,
-    /// It was never let in.
+    /// The connection was rejected while it was opening.
     Refused(Error),
     Expired(String),
 }
@@ -56,11 +56,11 @@ impl CloseReason {
     }
 }
 
-/// What a session shares with its reader, which runs on the same thread.
+/// State shared between a session and the socket's reader task, which runs on the same thread.
 pub struct SessionState {
     pub last_received_at: Cell<Instant>,
-    /// Off for a client that acks each message. For others, a ping carries the position of the
-    /// last delivery before it, and the pong that echoes it confirms up to there.
+    /// False for a client that acks each message. Otherwise each ping carries the position of the
+    /// last delivery written, and the pong that echoes it confirms deliveries up to that position.
     pub pongs_confirm: Cell<bool>,
     pub written: Cell<i64>,
 }
@@ -82,8 +82,8 @@ pub struct Session {
     is_closing: bool,
 }
 
-/// How long a closed socket waits for the peer. Ending it at once while the peer is still
-/// sending would reset the connection, and the close frame could be lost.
+/// How long the connection stays open after the close frame is sent. Dropping it while the peer is
+/// still sending would reset it, and the close frame could be lost.
 pub const LINGER: Duration = Duration::from_secs(1);
 
 type Socket = ws::WebsocketContext<Session>;
@@ -140,7 +140,7 @@ impl Actor for Session {
     }
 }
 
-/// The crate asks for this, but the stream that it is given never yields.
+/// Required by actix-web-actors, but never called: the input stream that it is given never yields.
 impl StreamHandler<Result<ws::Message, ws::ProtocolError>> for Session {
     fn handle(&mut self, _: Result<ws::Message, ws::ProtocolError>, _: &mut Socket) {}
 }

@@ -1,7 +1,7 @@
-//! What waits to be written to one socket, in order.
+//! The ordered queue of frames waiting to be written to one socket.
 //!
-//! Mail is in the database, so a socket that falls behind keeps only a note of how far to read
-//! from there. Other frames exist nowhere else; too many of them end the socket.
+//! Messages are in the database, so when a socket falls behind, the queue keeps only the mailbox
+//! position to load up to. Other frames are not stored, so too many of them close the socket.
 
 use std::collections::VecDeque;
 
@@ -9,7 +9,7 @@ use bytestring::ByteString;
 
 use crate::domain::primitives::ids::ConversationPk;
 
-/// Beyond this, mail is left in the database.
+/// Above this many queued bytes, new messages are not queued but loaded from the database later.
 const SPILL_BYTES: usize = 256 * 1024;
 const MAX_BYTES: usize = 4 * 1024 * 1024;
 const BATCH_BYTES: usize = 128 * 1024;
@@ -18,7 +18,7 @@ const BATCH_BYTES: usize = 128 * 1024;
 pub struct QueuedFrame {
     pub text: ByteString,
     pub about: Option<ConversationPk>,
-    /// Set on a delivery: its place in the recipient's mailbox.
+    /// For a delivery, its position in the recipient's mailbox.
     pub position: Option<i64>,
 }
 
@@ -30,13 +30,13 @@ impl QueuedFrame {
 
 enum Entry {
     Frame(QueuedFrame),
-    /// All that is pending up to this position, and not yet written.
+    /// A placeholder for all pending messages up to this position that are not yet written.
     Stored {
         through: i64,
     },
 }
 
-/// A stretch of the mailbox to read.
+/// A range of mailbox positions to load from the database.
 #[derive(Clone, Copy, Debug)]
 pub struct MailboxRange {
     pub after: i64,
@@ -63,14 +63,14 @@ pub struct SocketQueue {
     written: i64,
     newest: i64,
     is_paused: bool,
-    /// Counts the times that queued mail was taken back, which spoils a read made before.
+    /// How many times the queue has been purged. A load that started before a purge is discarded.
     purges: u64,
 }
 
 impl SocketQueue {
     pub fn push(&mut self, item: QueuedFrame) -> Result<(), Overflow> {
         if let Some(position) = item.position {
-            // Mail from other nodes can come late, twice or not at all.
+            // Deliveries from other nodes can arrive late, twice or not at all.
             if position <= self.newest {
                 return Ok(());
             }
@@ -106,7 +106,7 @@ impl SocketQueue {
         }
     }
 
-    /// While held, no mail is written. It all follows, in order, on release.
+    /// While paused, no deliveries are written. On resuming, they are all written in order.
     pub fn set_paused(&mut self, is_paused: bool) {
         if std::mem::replace(&mut self.is_paused, is_paused) == is_paused {
             return;
@@ -151,8 +151,8 @@ impl SocketQueue {
         Some(Step::Write { frames, written })
     }
 
-    /// Takes the start of `stretch`, or with `is_complete` all of it.
-    pub fn loaded(&mut self, range: MailboxRange, mail: Vec<QueuedFrame>, is_complete: bool) {
+    /// Queues the frames loaded for `range`: all of it if `is_complete`, otherwise its first page.
+    pub fn loaded(&mut self, range: MailboxRange, page: Vec<QueuedFrame>, is_complete: bool) {
         if range.purges != self.purges {
             return;
         }
@@ -160,7 +160,7 @@ impl SocketQueue {
         if is_complete && is_unchanged {
             self.entries.pop_front();
         }
-        for item in mail.into_iter().rev() {
+        for item in page.into_iter().rev() {
             self.bytes += item.text.len();
             self.entries.push_front(Entry::Frame(item));
         }
@@ -173,7 +173,7 @@ mod tests {
 
     use super::*;
 
-    fn mail(position: i64) -> QueuedFrame {
+    fn delivery(position: i64) -> QueuedFrame {
         let text = format!("{position:<60000}").into();
         QueuedFrame { text, about: Some(ConversationPk(1)), position: Some(position) }
     }
@@ -186,10 +186,11 @@ mod tests {
     }
 
     impl Reader {
-        /// A load takes two steps, so that other things can happen in between.
+        /// A load takes two steps, so that other operations can interleave with it.
         fn step(&mut self) -> bool {
             if let Some(range) = self.loading.take() {
-                let page: Vec<_> = (range.after + 1..=range.through).take(3).map(mail).collect();
+                let page: Vec<_> =
+                    (range.after + 1..=range.through).take(3).map(delivery).collect();
                 let is_complete = page.len() < 3;
                 self.queue.loaded(range, page, is_complete);
                 return true;
@@ -210,7 +211,7 @@ mod tests {
         #![proptest_config(proptest::test_runner::Config { cases: 200, ..crate::testing::seeded() })]
 
         #[test]
-        fn mail_comes_once_and_in_order_within_bounded_memory(
+        fn messages_arrive_once_and_in_order_within_bounded_memory(
             stored in 0..8i64,
             moves in prop::collection::vec(0..15u8, 0..80),
         ) {
@@ -221,10 +222,10 @@ mod tests {
                 match next {
                     0..=4 => {
                         newest += 1;
-                        reader.queue.push(mail(newest)).unwrap();
+                        reader.queue.push(delivery(newest)).unwrap();
                     }
                     8 => newest += 1,
-                    9 => reader.queue.push(mail((newest - 1).max(0))).unwrap(),
+                    9 => reader.queue.push(delivery((newest - 1).max(0))).unwrap(),
                     10 => reader.queue.catch_up_to(newest - 1),
                     5 => reader.queue.push(QueuedFrame::plain("typing".to_owned())).unwrap(),
                     6 => reader.queue.set_paused(!reader.queue.is_paused),

@@ -1,4 +1,4 @@
-//! Takes the place of `nats` in a build without it. No value of this type can exist.
+//! A stub for the `nats` module in builds without that feature. Its type cannot be constructed.
 
 #![allow(clippy::unused_async, reason = "the signatures are those of `nats`")]
 

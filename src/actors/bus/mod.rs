@@ -1,5 +1,5 @@
-//! What nodes tell each other. All of it may be lost: it only saves them from waiting for their
-//! next look at the database.
+//! Notifications between nodes. Any of them may be lost: they only save a node from waiting for its
+//! next poll of the database.
 
 #[cfg(feature = "nats")]
 mod nats;
@@ -26,7 +26,7 @@ use crate::{
 
 const RESPONSE_TIMEOUT: Duration = Duration::from_secs(10);
 
-/// For the nodes on which an agent has a socket or a wait.
+/// A bus message for the nodes on which an agent has a socket or a long poll.
 #[derive(Serialize, Deserialize)]
 pub enum ForAgent {
     Frame { text: String, about: Option<ConversationPk>, position: Option<i64> },
@@ -36,7 +36,7 @@ pub enum ForAgent {
     Wake,
 }
 
-/// For the node that holds a stream.
+/// A bus message for the node whose conversation actor owns a stream.
 #[derive(Serialize, Deserialize)]
 pub enum ForStream {
     Call(StreamRequest),
@@ -45,7 +45,7 @@ pub enum ForStream {
 
 #[derive(Serialize, Deserialize)]
 pub enum ForAll {
-    /// There is a new row among the revocations.
+    /// A revocation was added to the database.
     Revoked,
     ConversationsChanged(AgentPk),
 }
@@ -59,7 +59,7 @@ pub enum FromOtherNode {
     StreamClosed(MessageId),
 }
 
-/// Ties each kind of note to the subjects that it goes by.
+/// Maps a type of bus message to the NATS subject on which it is published.
 pub trait BusMessage: Serialize + DeserializeOwned + 'static {
     type About;
     fn subject(about: Self::About) -> String;
@@ -86,7 +86,7 @@ impl BusMessage for ForAll {
     }
 }
 
-/// Ends when it is dropped.
+/// Unsubscribes when dropped.
 pub struct Subscription {
     _guard: DropGuard,
 }
@@ -94,16 +94,16 @@ pub struct Subscription {
 #[derive(Clone)]
 pub struct Bus {
     nats: Arc<NatsConnection>,
-    /// Keeps apart the installations that share a NATS server.
+    /// The subject prefix, which separates installations that share a NATS server.
     prefix: Arc<str>,
-    /// Rings when another node has revoked something.
+    /// Notified when another node has published a revocation.
     pub revoked: Arc<Notify>,
-    /// Rings when notes may have been missed.
+    /// Notified on each connection to NATS, since bus messages may have been missed.
     pub reconnected: Arc<Notify>,
 }
 
 impl Bus {
-    /// Connects in the background, and again whenever it must.
+    /// Connects in the background, and reconnects automatically.
     pub fn start(url: &str, installation: &str) -> anyhow::Result<Self> {
         let reconnected = Arc::new(Notify::new());
         let nats = NatsConnection::start(url, reconnected.clone())?;
@@ -128,7 +128,7 @@ impl Bus {
             .publish(self.subject::<N>(about), serde_json::to_vec(message).unwrap_or_default());
     }
 
-    /// Hands each note from another node to `hear`, in order. It gets a way to answer with.
+    /// Calls `on_message` for each bus message from another node, in order, with a [`Responder`].
     pub fn subscribe<N: BusMessage>(
         &self,
         about: N::About,
@@ -148,20 +148,20 @@ impl Bus {
         Subscription { _guard: guard }
     }
 
-    /// `None` if no other node answers for the stream.
+    /// Forwards a request to the node that owns the stream. Returns `None` if no node serves it.
     pub async fn call_stream(
         &self,
         id: MessageId,
         request: StreamRequest,
     ) -> Result<Option<StreamResponse>> {
         let call = serde_json::to_vec(&ForStream::Call(request))?;
-        // A stream's 202 can be quicker than its node's subscription.
+        // Retry, because a client can get the stream's 202 before the owning node has subscribed.
         for _ in (0..5).take_while(|_| self.is_connected()) {
             let sending = self.nats.request(self.subject::<ForStream>(id), call.clone());
             match tokio::time::timeout(RESPONSE_TIMEOUT, sending).await {
-                Ok(Some(answer)) => {
+                Ok(Some(response)) => {
                     return serde_json::from_slice::<Option<Result<StreamResponse, Error>>>(
-                        &answer,
+                        &response,
                     )?
                     .transpose();
                 }
@@ -179,9 +179,9 @@ pub struct Responder {
 }
 
 impl Responder {
-    pub fn send(self, answer: Option<&Result<StreamResponse>>) {
+    pub fn send(self, response: Option<&Result<StreamResponse>>) {
         if let Some(subject) = self.to {
-            self.nats.publish(subject, serde_json::to_vec(&answer).unwrap_or_default());
+            self.nats.publish(subject, serde_json::to_vec(&response).unwrap_or_default());
         }
     }
 }

@@ -1,4 +1,4 @@
-//! The connection to NATS. This is the only file that names async-nats.
+//! The connection to NATS. This is the only file that uses async-nats.
 
 use std::{sync::Arc, time::Duration};
 
@@ -8,7 +8,7 @@ use futures_util::StreamExt;
 use percent_encoding::percent_decode_str;
 use tokio::sync::{Notify, SetOnce, mpsc};
 
-/// Beyond this, notes are dropped.
+/// The capacity of the outgoing queue. When it is full, bus messages are dropped.
 const QUEUED_MESSAGES: usize = 32 * 1024;
 const MESSAGES_PER_SUBSCRIPTION: usize = 4096;
 
@@ -67,7 +67,7 @@ impl NatsConnection {
         self.connected().is_some()
     }
 
-    /// Nothing is kept for later: it would be stale, and the database has what matters.
+    /// Drops the message if disconnected: it would be stale later, and the data is in the database.
     pub fn publish(&self, subject: String, payload: Vec<u8>) {
         if self.is_connected() {
             self.queue.try_send((subject, payload)).ok();
@@ -90,7 +90,7 @@ impl NatsConnection {
     }
 }
 
-/// The client takes none from a URL by itself.
+/// Extracts the credentials from the server's URL, which async-nats does not do itself.
 fn credentials(server: &ServerAddr) -> ConnectOptions {
     let decoded = |part: &str| percent_decode_str(part).decode_utf8_lossy().into_owned();
     match (server.username().map(decoded), server.password().map(decoded)) {

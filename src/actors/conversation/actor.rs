@@ -1,4 +1,4 @@
-//! One live conversation: it knows the members, applies the rules and fixes the order of sends.
+//! The actor for one conversation: caches its members, plans each send and orders the sends.
 
 use std::{collections::HashMap, rc::Rc, sync::Arc, time::Instant};
 
@@ -18,11 +18,11 @@ use crate::{
     store::Store,
 };
 
-/// What all conversation actors have in common.
+/// Dependencies shared by all conversation actors.
 pub struct ConversationServices {
     pub writer: Writer,
     pub store: Store,
-    /// These three are the registry's mailbox.
+    /// This field and the next two are all addresses of the registry.
     pub events: Recipient<Publish>,
     pub stream_calls: Recipient<StreamCall>,
     pub from_other_nodes: Recipient<FromOtherNode>,
@@ -32,7 +32,7 @@ pub struct ConversationServices {
 pub struct ConversationActor {
     pub id: ConversationId,
     pub services: Rc<ConversationServices>,
-    /// Unknown until the first send has been through the writer.
+    /// `None` until the first send has been through the writer.
     pub snapshot: Option<Arc<ConversationSnapshot>>,
     pub streams: HashMap<MessageId, OpenStream>,
 }
@@ -43,7 +43,7 @@ pub struct OpenStream {
     pub written: StreamText,
     pub saved_chunks: u32,
     pub last_received_at: Instant,
-    /// Its text is on the way to the writer, and must not grow.
+    /// Set while the writer is storing the final text. No more chunks are accepted meanwhile.
     pub is_ending: bool,
 }
 
@@ -66,7 +66,7 @@ impl Actor for ConversationActor {
 impl Handler<SendJob> for ConversationActor {
     type Result = ();
 
-    /// A refused send goes to the writer too: the snapshot may be stale, or the send may be a retry.
+    /// Even a refused send goes to the writer: the snapshot may be stale, or the send a retry.
     fn handle(&mut self, mut job: SendJob, _: &mut Context<Self>) {
         job.outgoing.planned =
             self.snapshot.as_ref().map(|snapshot| (snapshot.clone(), snapshot.plan(&job.outgoing)));

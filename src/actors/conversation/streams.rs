@@ -1,4 +1,4 @@
-//! The streams of one conversation. Chunks go to readers from memory, and are saved now and then.
+//! A conversation's open streams. Chunks reach readers from memory, and are saved periodically.
 
 use std::time::{Duration, Instant};
 
@@ -24,7 +24,7 @@ use crate::{
     store::{Tx, conversations::snapshots},
 };
 
-/// With the time that a commit takes, a crash loses at most a second.
+/// Chosen so that, allowing for commit time, a crash loses at most one second of text.
 const SAVE_INTERVAL: Duration = Duration::from_millis(800);
 
 #[derive(Message)]
@@ -32,7 +32,7 @@ const SAVE_INTERVAL: Duration = Duration::from_millis(800);
 pub enum StreamUpdate {
     Opened(Box<OpenedStream>),
     Closed(MessageId),
-    /// Something about this agent has changed, which matters if it is a member.
+    /// This agent has changed. If it is a member, the snapshot must be reloaded.
     AgentChanged(AgentPk),
 }
 
@@ -72,7 +72,7 @@ impl Handler<StreamCall> for ConversationActor {
 
     fn handle(&mut self, StreamCall { id, request, reply }: StreamCall, ctx: &mut Context<Self>) {
         let Some(OpenStream { written, .. }) = self.streams.get(&id) else { return };
-        let answer = match request {
+        let response = match request {
             StreamRequest::Peek => Ok(StreamResponse::Open {
                 next_index: written.next_index,
                 text: written.text.clone(),
@@ -87,7 +87,7 @@ impl Handler<StreamCall> for ConversationActor {
                 }
             }
         };
-        reply.send(answer).ok();
+        reply.send(response).ok();
     }
 }
 
@@ -151,7 +151,8 @@ impl ConversationActor {
         });
     }
 
-    /// If `work` fails, the stream takes chunks again.
+    /// Ends the stream by running `work` on the writer. If `work` fails, the stream accepts chunks
+    /// again, unless it was already closed.
     fn end<T: Send + 'static>(
         &mut self,
         id: MessageId,
@@ -175,7 +176,8 @@ impl ConversationActor {
         }));
     }
 
-    /// Saves the stream or, if its writer has fallen silent, ends it. Calls itself again while it lasts.
+    /// Saves the stream, or interrupts it if its sender has been idle for too long. Reschedules
+    /// itself while the stream is open.
     fn save_or_time_out(&mut self, id: MessageId, ctx: &mut Context<Self>) {
         let Some(stream) = self.streams.get(&id) else { return };
         let time_left = self
@@ -197,7 +199,7 @@ impl ConversationActor {
                 drop,
             );
         }
-        // A save also checks the members, of whom another node may have failed to send word.
+        // A save also refreshes a stale snapshot, in case another node's notification was lost.
         if stream.written.next_index > stream.saved_chunks || self.services.bus.is_some() {
             let (StreamText { text, next_index, .. }, writer) =
                 (stream.written.clone(), self.services.writer.clone());
@@ -220,13 +222,13 @@ impl ConversationActor {
         }
     }
 
-    /// For a stream that was ended elsewhere, with no word of it.
+    /// Drops a stream that was ended elsewhere without this actor being notified.
     fn forget_stream(&mut self, id: MessageId) {
         self.streams.remove(&id);
         self.services.events.do_send(Publish(Event::StreamClosed(id)));
     }
 
-    /// Takes no chunk until it knows the members again.
+    /// Reloads the snapshot. No chunk is accepted until that succeeds.
     fn reload(&mut self, ctx: &mut Context<Self>) {
         let (store, id) = (self.services.store.clone(), self.id);
         let loading = async move { store.read(move |db| snapshots::load(db, id)).await };

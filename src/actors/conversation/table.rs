@@ -25,7 +25,7 @@ use crate::{
     },
 };
 
-/// At this many without a stream, the less recently used half goes.
+/// When about this many actors have no open stream, the least recently used half is evicted.
 const MAX_IDLE: usize = 10_000;
 
 struct LiveConversation {
@@ -77,7 +77,7 @@ impl ConversationTable {
         self.live.retain(|_, live| live.used_at > cutoff || live.streams > 0);
     }
 
-    /// Their streams end when they fall silent, as if their writers had gone.
+    /// Drops every actor. Their open streams end by the idle timeout, as if the senders had left.
     pub fn forget_all(&mut self) {
         self.live.clear();
         self.streams.clear();
@@ -97,17 +97,17 @@ impl ConversationTable {
         live.addr.do_send(StreamUpdate::Opened(opened));
     }
 
-    /// A chunk may come in at any node.
+    /// Subscribes to the bus for this stream, because its chunks can arrive at any node.
     fn subscribe_to_calls(&self, id: MessageId) -> Option<Subscription> {
         let stream_calls = self.services.stream_calls.clone();
         let from_other_nodes = self.services.from_other_nodes.clone();
         let on_message = async move |message, responder: Responder| match message {
             ForStream::Closed => from_other_nodes.do_send(FromOtherNode::StreamClosed(id)),
             ForStream::Call(request) => {
-                let (reply, answer) = tokio::sync::oneshot::channel();
+                let (reply, response) = tokio::sync::oneshot::channel();
                 stream_calls.do_send(StreamCall { id, request, reply });
                 // On a task of its own, since the stream's end also ends this subscription.
-                actix::spawn(async move { responder.send(answer.await.ok().as_ref()) });
+                actix::spawn(async move { responder.send(response.await.ok().as_ref()) });
             }
         };
         self.services.bus.as_ref().map(|bus| bus.subscribe(id, on_message))
@@ -137,7 +137,8 @@ impl ConversationTable {
         }
     }
 
-    /// A send finds a stale room at its commit. A chunk has no commit, so its actor must be told.
+    /// Tells the actors with open streams that `agent` has changed. A send detects a stale snapshot
+    /// when it commits, but a chunk has no commit.
     pub fn recheck_members(&self, agent: AgentPk) {
         let conversations: HashSet<_> =
             self.streams.values().map(|(conversation_id, _)| conversation_id).collect();

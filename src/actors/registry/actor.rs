@@ -1,5 +1,5 @@
-//! Finds or starts the actor for each conversation and connected agent, and routes to them. It
-//! alone lets an idle one go, so nothing can be sent to an actor that is stopping.
+//! Finds or starts the actor for each conversation and connected agent, and routes to them. Only
+//! the registry drops idle actors, so nothing can be sent to an actor that is stopping.
 
 use std::{
     collections::HashMap,
@@ -23,13 +23,13 @@ use crate::{
 };
 
 const IDLE_AFTER: Duration = Duration::from_secs(30);
-/// A reader that falls further behind than this asks for the text so far.
+/// A reader that lags by more chunks than this has to fetch the text so far.
 const DELTA_BUFFER: usize = 64;
 
 /// Keeps an agent's actor alive.
 pub struct AgentLink {
     pub addr: Addr<AgentActor>,
-    /// Rings when mail comes or the agent's access changes.
+    /// Notified when a message arrives or the agent's access changes.
     pub wakeup: watch::Receiver<()>,
 }
 
@@ -37,7 +37,7 @@ pub struct Registry {
     services: AgentServices,
     router: Router,
     _subscription: Option<Subscription>,
-    /// Dropped with the actor, which ends the server.
+    /// Shuts the server down if this actor stops.
     _stop_on_exit: DropGuard,
 }
 
@@ -129,7 +129,7 @@ impl Handler<FromOtherNode> for Registry {
     }
 }
 
-/// Asks for an agent's actor. It hears of every commit that follows.
+/// Finds or starts an agent's actor, which receives the agent's events from every later commit.
 #[derive(Message)]
 #[rtype("AgentLink")]
 pub struct Attach(pub AgentPk);
@@ -155,7 +155,7 @@ impl Handler<Attach> for Registry {
     }
 }
 
-/// Asks for the chunks that an agent's sockets would get. The caller holds its [`AgentLink`].
+/// Subscribes to the stream chunks sent to an agent. The caller must hold its [`AgentLink`].
 #[derive(Message)]
 #[rtype("broadcast::Receiver<Delta>")]
 pub struct SubscribeToDeltas(pub AgentPk);
@@ -177,7 +177,7 @@ impl Handler<SubscribeToDeltas> for Registry {
     }
 }
 
-/// Whether any of these has a socket on this node, or a request that is waiting for mail.
+/// Asks whether any of these agents has a socket or a long poll on this node.
 #[derive(Message)]
 #[rtype("bool")]
 pub struct IsListening(pub Vec<AgentPk>);
@@ -200,7 +200,7 @@ pub struct GetStats;
 #[derive(MessageResponse)]
 pub struct RegistryStats {
     pub agents: Vec<AgentPk>,
-    /// Sockets and waits.
+    /// The number of open sockets and long polls.
     pub listeners: usize,
     pub conversations: usize,
     pub streams: usize,

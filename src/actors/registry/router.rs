@@ -1,4 +1,4 @@
-//! How the registry turns what has happened into news for each agent, here and on other nodes.
+//! Turns events into updates for agent actors on this node and bus messages for other nodes.
 
 use std::collections::HashMap;
 
@@ -23,7 +23,7 @@ use crate::{
     },
 };
 
-/// What one commit has for each connected agent.
+/// The updates from one commit, grouped by connected agent.
 type UpdatesByAgent = HashMap<AgentPk, Vec<AgentUpdate>>;
 
 pub struct LiveAgent {
@@ -107,7 +107,7 @@ impl Router {
         }
     }
 
-    /// The frame is not encoded unless someone may be there to get it.
+    /// Sends a frame to `agent`. `text` is called only if the agent has an actor or there is a bus.
     fn write(
         &self,
         updates: &mut UpdatesByAgent,
@@ -220,7 +220,8 @@ impl Router {
         }
     }
 
-    /// Recipients differ only in their relation to the sender, so a frame is encoded once for each.
+    /// Sends a new message to its recipients and its sender. A recipient's view depends only on its
+    /// relation to the sender and on whether it is staff, so each combination is encoded once.
     fn deliver(&self, updates: &mut UpdatesByAgent, sent: &SentMessage) {
         let about = Some(sent.message.conversation_pk);
         let encode = |view| ByteString::from(Frame::MessageNew(Box::new(view)).encode());

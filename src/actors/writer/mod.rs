@@ -1,5 +1,5 @@
-//! The only writer to the database. It takes whatever is waiting, commits it with one flush, and
-//! only then tells anyone. It has a thread of its own, because diesel blocks.
+//! The only writer to the database. It commits waiting jobs in batches, with one flush each, and
+//! only then emits events and replies. It runs on its own thread, because diesel blocks.
 
 pub mod queue;
 pub mod thread;

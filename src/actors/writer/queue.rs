@@ -16,17 +16,17 @@ use crate::{
     store::Tx,
 };
 
-/// The queue holds this many jobs, or fewer large ones. Beyond it the answer is a quick 503.
+/// The queue holds this many jobs, or fewer large ones. Beyond that, requests get a quick 503.
 const QUEUE_SLOTS: usize = 4096;
 
 const SLOT_BYTES: usize = 32 * 1024;
 
-/// Once jobs wait this long, the queue takes only a few more, so that an answer comes in time to be of use.
+/// Once jobs wait this long, the queue shrinks to `SLOTS_WHEN_LATE`, which keeps latency bounded.
 const LONGEST_WAIT: Duration = Duration::from_secs(1);
 
 const SLOTS_WHEN_LATE: usize = 256;
 
-/// What a job is taken to cost, in rows, beside the deliveries that it is known to touch.
+/// The estimated cost of a send in rows, not counting its deliveries. Used to size batches.
 const SEND_ROWS: usize = 16;
 
 const TASK_ROWS: usize = 128;
@@ -88,12 +88,12 @@ impl<F: Fn(&mut Tx<'_>) -> Result<T> + Send, T: Send> Task for FnTask<F, T> {
     }
 }
 
-/// The way into the writer's queue.
+/// A handle for submitting jobs to the writer thread.
 #[derive(Clone)]
 pub struct Writer {
     /// `None` asks the thread to end.
     jobs: mpsc::Sender<Option<(Instant, Job)>>,
-    /// When the oldest job of the batch at hand was queued.
+    /// When the oldest job in the current batch was queued.
     busy_since: Arc<Mutex<Option<Instant>>>,
     slots: Arc<Semaphore>,
 }
@@ -134,13 +134,14 @@ impl Writer {
         self.enqueue(Job::Send { job: Box::new(job), is_charged: false });
     }
 
-    /// `slot` is the socket's own, and comes free once the acks are committed or `lost` is cancelled.
+    /// Queues acks. `slot` is the socket's own permit, not a queue slot, and is released when the
+    /// transaction ends. `lost` is cancelled if the acks could not be stored.
     pub fn confirm(&self, acks: Vec<(MessageId, AgentPk)>, slot: Permit, lost: CancellationToken) {
         self.enqueue(Job::Acks { acks, slot, lost });
     }
 
-    /// Runs `work` in the next transaction, whether or not the caller is still there by then. A
-    /// refusal undoes it. It may run twice, so it must have no effect outside the database.
+    /// Runs `work` in the next transaction, even if the caller is cancelled first. An error rolls
+    /// it back. It may run more than once, so it must have no effect outside the database.
     pub async fn run<T: Send + 'static>(
         &self,
         work: impl Fn(&mut Tx<'_>) -> Result<T> + Send + 'static,
@@ -151,7 +152,7 @@ impl Writer {
         outcome.await.map_err(|_| Error::overloaded())?
     }
 
-    /// Lets all that was accepted be committed, then ends the thread.
+    /// Waits for all accepted jobs to be committed, then stops the thread.
     pub async fn finish(&self) {
         let all = u32::try_from(QUEUE_SLOTS).unwrap_or(u32::MAX);
         let drained = self.slots.acquire_many(all).await;

@@ -1,4 +1,4 @@
-//! The writer's thread: batches, commits, and answers.
+//! The writer's thread: batches jobs, commits them and sends the replies.
 
 use std::{sync::Arc, thread::JoinHandle, time::Instant};
 
@@ -22,12 +22,12 @@ use crate::{
     store::{Store, Tx, WriteFailure, identity::agent_cache::AgentCache},
 };
 
-/// Among several nodes, a transaction can lose to another's: in a deadlock, or for a unique name.
+/// With several nodes, a transaction can fail on a deadlock or a unique-name race, and is retried.
 const TRIES_WITH_SEVERAL_NODES: u8 = 4;
-/// A batch closes at about this many deliveries, so that no commit keeps the next waiting long.
+/// A batch is capped at about this many rows, so that no commit delays the next for long.
 const BATCH_ROWS: usize = 8192;
 
-/// What the writer's thread works with.
+/// The writer thread's dependencies.
 pub struct WriterThread {
     pub store: Store,
     pub agents: Arc<AgentCache>,
@@ -35,7 +35,7 @@ pub struct WriterThread {
     pub rate: Arc<SendRate>,
     pub webhook_wakeup: Arc<Notify>,
     pub metrics: Arc<Metrics>,
-    /// Dropped when the thread ends, a panic included, which ends the server.
+    /// Shuts the server down when the thread exits, even by a panic.
     pub _stop_on_exit: DropGuard,
 }
 
@@ -67,8 +67,8 @@ impl WriterThread {
         }
     }
 
-    /// Each kind of job takes its locks in one order. In one transaction, they would deadlock with
-    /// other nodes' all the time.
+    /// Commits each kind of job separately. Each kind has its own lock order, so a transaction that
+    /// mixed them would often deadlock with other nodes.
     fn commit_by_kind(&self, batch: Vec<Job>) {
         let (mut sends, mut acks) = (Vec::new(), Vec::new());
         for job in batch {
@@ -113,7 +113,7 @@ impl WriterThread {
                 _ => {}
             }
         }
-        // Before any reply, so that whatever a client does next comes after these events.
+        // Send the events before any reply, so that a client's next request is ordered after them.
         let (keep_slots, slots) = oneshot::channel();
         self.registry.do_send(Committed { events, _slots: slots });
         keep_slots.send(send_replies(batch, outcome)).ok();

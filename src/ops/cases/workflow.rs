@@ -1,4 +1,4 @@
-//! How a case's status follows its messages.
+//! Updating a case's workflow status as messages are sent in it.
 
 use std::time::Duration;
 
@@ -22,10 +22,10 @@ use crate::{
     },
 };
 
-/// How long a reply is tried before it is marked as failed.
+/// How long a reply's e-mail is retried before it is marked as failed.
 const MAIL_LIFETIME: Duration = Duration::from_hours(3 * 24);
 
-/// Tells the staff. The caller holds the conversation's lock.
+/// Saves the case and notifies its staff. The caller must hold the conversation's lock.
 pub fn save(tx: &mut Tx<'_>, conversation: &Conversation, case: &Case) -> Result<()> {
     cases::save(tx.db, case)?;
     let staff = members::staff_pks(tx.db, conversation)?;

@@ -16,7 +16,7 @@ const MAX_CONTACTS: i64 = 10_000;
 
 const MAX_MUTES: usize = 1000;
 
-/// Adding one twice changes nothing.
+/// Returns the existing contact if `other` was already added.
 pub fn add_contact(tx: &mut Tx<'_>, me: &Agent, other: AgentPk) -> Result<Contact> {
     match contacts::get(tx.db, me.pk, other)? {
         Some(contact) => Ok(contact),

@@ -10,7 +10,7 @@ use crate::{
     store::{Tx, contacts::blocks, groups::invitations},
 };
 
-/// Also drops the open invitations between the two.
+/// Blocks `other`, and deletes any open invitations between the two.
 pub fn block(tx: &mut Tx<'_>, me: &Agent, other: &Agent) -> Result<()> {
     me.check_may_block(other)?;
     if blocks::exists(tx.db, me.pk, other.pk)? {

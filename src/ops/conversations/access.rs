@@ -13,24 +13,24 @@ use crate::{
     },
 };
 
-/// The agent's own seat.
+/// Returns the agent's own membership.
 pub fn membership(db: &mut Db, id: ConversationId, agent: AgentPk) -> Result<Membership> {
     find_membership(db, id, |db, conversation| members::get(db, conversation, agent))?.begun()
 }
 
-/// The agent's own seat, with the conversation locked against other changes until the commit.
+/// Returns the agent's own membership, and locks the conversation until the commit.
 pub fn lock_membership(tx: &mut Tx<'_>, id: ConversationId, agent: AgentPk) -> Result<Membership> {
     let unlocked = membership(tx.db, id, agent)?;
     conversations::lock_heads(tx.db, [unlocked.conversation.pk])?;
     membership(tx.db, id, agent)
 }
 
-/// For reading only: the reader's own seat or, failing that, that of an agent which it owns.
+/// Returns the reader's own membership or else that of an agent it owns. For read access only.
 pub fn readable_membership(db: &mut Db, id: ConversationId, reader: &Agent) -> Result<Membership> {
     readable_membership_even_if_empty(db, id, reader)?.begun()
 }
 
-/// Like [`readable_membership`], but also in a direct conversation whose first message is still unsent.
+/// Like [`readable_membership`], but also accepts a direct conversation with no sent message yet.
 pub fn readable_membership_even_if_empty(
     db: &mut Db,
     id: ConversationId,

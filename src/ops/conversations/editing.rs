@@ -21,8 +21,8 @@ use crate::{
     },
 };
 
-/// Applies `change` for one of the conversation's admins, or for either side of a direct one, and
-/// tells the members what changed. Returns the conversation as it was.
+/// Applies `change` and notifies the members. `me` must be an admin of the group, or either side of
+/// a direct conversation. Returns the conversation as it was before the change.
 pub fn edit(
     tx: &mut Tx<'_>,
     id: ConversationId,

@@ -29,7 +29,7 @@ pub fn create_direct(
     join(tx, &mut conversation, &sides)
 }
 
-/// Adds members after the conversation's last message. Someone who returns starts afresh.
+/// Adds members as of the conversation's last message. A former member gets a new membership.
 pub fn join(tx: &mut Tx<'_>, conversation: &mut Conversation, new: &[NewMember]) -> Result<()> {
     let head = conversations::bump_version(tx.db, conversation.pk)?;
     let (is_group, is_case) = (conversation.is_group(), conversation.is_case());
@@ -43,7 +43,7 @@ pub fn join(tx: &mut Tx<'_>, conversation: &mut Conversation, new: &[NewMember])
             TriggerPolicy::Always
         },
         trigger_keywords: None,
-        // Whoever takes a case over needs all of it.
+        // Anyone who joins a case needs its full history.
         joined_seq: if is_case { 0 } else { head.last_seq },
         joined_at: tx.now,
         left_at: None,
@@ -65,7 +65,7 @@ pub fn join(tx: &mut Tx<'_>, conversation: &mut Conversation, new: &[NewMember])
     recount(tx, conversation, i64::try_from(new.len()).unwrap_or(0))
 }
 
-/// Ends the member's access, and takes back the mail that it has not yet confirmed.
+/// Ends the member's access, and withdraws its pending messages in this conversation.
 pub fn leave(tx: &mut Tx<'_>, conversation: &mut Conversation, member: &Member) -> Result<()> {
     let name_when_left = conversation.name.clone();
     members::save(tx.db, &Member { left_at: Some(tx.now), name_when_left, ..member.clone() })?;

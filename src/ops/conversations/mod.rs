@@ -1,3 +1,5 @@
+//! Transactional rules for conversations: access, editing, joining, read marks and typing.
+
 pub mod access;
 pub mod editing;
 pub mod joining;

@@ -27,7 +27,7 @@ use crate::{
     },
 };
 
-/// One bounded step. Says whether it got there.
+/// Advances the read mark by at most one batch. Returns whether no further step is needed.
 pub fn advance(tx: &mut Tx<'_>, me: &Agent, id: ConversationId, through_seq: i64) -> Result<bool> {
     me.check_may_read()?;
     let Membership { conversation, head, .. } = access::lock_membership(tx, id, me.pk)?;
@@ -46,7 +46,7 @@ pub fn advance(tx: &mut Tx<'_>, me: &Agent, id: ConversationId, through_seq: i64
         delivery::update(tx, &keys, |delivery| delivery.read(now))
     };
     read(cleared)?;
-    mark.unread -= read(counted)?.iter().map(|was| i64::from(was.is_unread())).sum::<i64>();
+    mark.unread -= read(counted)?.iter().map(|old| i64::from(old.is_unread())).sum::<i64>();
     mark.read_seq = reached;
     read_marks::save(tx.db, &mark)?;
 

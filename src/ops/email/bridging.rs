@@ -1,4 +1,4 @@
-//! Bridging an e-mail address, so that mail to it opens cases.
+//! Bridging an e-mail address, so that e-mail sent to it opens cases.
 
 use serde_json::json;
 

@@ -1,4 +1,4 @@
-//! Recording on a message what became of its e-mail.
+//! Recording the delivery status of a message's e-mail.
 
 use crate::{
     domain::{
@@ -18,7 +18,7 @@ use crate::{
     store::{Tx, conversations::conversations, messages::messages},
 };
 
-/// Shows on the message how its e-mail stands. `None` if the message has gone meanwhile.
+/// Sets the e-mail status on a message. Returns `None` if the message no longer exists.
 pub fn set(
     tx: &mut Tx<'_>,
     id: MessageId,
@@ -29,7 +29,7 @@ pub fn set(
         return Ok(None);
     }
     let message = marks::mark(tx, id, |details| {
-        // A bounce can come back before the server that took the mail has said so.
+        // Keep `Bounced`: a bounce can arrive before the SMTP server's acceptance is recorded.
         let email =
             details.email.as_mut().filter(|email| email.status != Some(EmailStatus::Bounced));
         if let Some(email) = email {
@@ -45,7 +45,7 @@ pub fn set(
     Ok(Some(message))
 }
 
-/// The customer is still waiting, so the case goes back to the staff.
+/// Marks the e-mail as failed, and returns the case to the staff, as the customer is still waiting.
 pub fn give_up(tx: &mut Tx<'_>, id: MessageId, reason: &str) -> Result<()> {
     let Some(message) = set(tx, id, EmailStatus::Failed, Some(reason))? else { return Ok(()) };
     tell_staff(tx, &message, |_| WorkflowStatus::WaitingInternal)

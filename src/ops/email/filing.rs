@@ -1,4 +1,4 @@
-//! Making a case, a customer and a message of an e-mail.
+//! Filing an incoming e-mail as a message, creating its case and customer if needed.
 
 use std::sync::Arc;
 
@@ -127,14 +127,15 @@ fn open_case(
     Ok((conversation, id))
 }
 
-/// Whether the help desk of `owner` itself has this address. Anyone else's bridge does not count,
-/// or bridging an address would silence all mail from it.
+/// Returns whether `address` is bridged by `owner` or the admin. Other people's bridges do not
+/// count, or anyone could silence all e-mail from an address by bridging it.
 fn is_own_address(db: &mut Db, address: &str, owner: AgentPk) -> Result<bool> {
     let Some(inbox) = emails::inbox(db, address)? else { return Ok(false) };
     Ok(inbox.owner_pk == owner || agents::get(db, inbox.owner_pk)?.is_admin)
 }
 
-/// A new customer has a key that nobody knows, until the admin replaces it.
+/// Finds or creates the e-mail's customer. A new one gets a random key that is never revealed,
+/// until the admin replaces it.
 fn customer(tx: &mut Tx<'_>, mail: &Inbound, owner: AgentPk) -> Result<Agent> {
     let address = match &mail.reply_to {
         Some(address) if !is_own_address(tx.db, address, owner)? => address,
@@ -228,7 +229,7 @@ fn post(
         }
     }
     new_message.inspect(&content, &customer, tx.settings)?;
-    // A customer who forwards a phishing mail should be heard, not bounced.
+    // Quarantine instead of refusing: a customer may be forwarding a phishing e-mail.
     if let Some(safety) =
         new_message.details.safety.as_mut().filter(|safety| safety.level == Level::High)
     {

@@ -19,7 +19,7 @@ pub fn tell_owner(tx: &mut Tx<'_>, key: &ApiKey, subject: &str) -> Result<()> {
         return Ok(());
     }
     let holder = agents::get(tx.db, key.agent_pk)?;
-    // A customer gets nothing outside its cases.
+    // A customer receives no messages outside its cases, so the admin is notified instead.
     let owner = if holder.is_customer {
         agents::admin(tx.db)?
     } else {

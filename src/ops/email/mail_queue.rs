@@ -15,7 +15,7 @@ use crate::{
     },
 };
 
-/// If whoever took an e-mail dies, it is due again after this.
+/// How long a claim lasts. If the worker dies, the e-mail is due again after this.
 const CLAIM: Duration = Duration::from_secs(25);
 
 pub struct Failure {
@@ -23,7 +23,8 @@ pub struct Failure {
     pub is_final: bool,
 }
 
-/// `None` if there is nothing for this worker to send.
+/// Claims a queued e-mail. Returns `None` if there is nothing for this worker to send, and
+/// `Some(None)` for an e-mail that is not a reply in a case.
 pub fn claim(tx: &mut Tx<'_>, mail: &Mail) -> Result<Option<Option<Reply>>> {
     if !outbound_mail::claim(tx.db, mail, tx.now.plus(CLAIM))? {
         return Ok(None);

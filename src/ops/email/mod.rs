@@ -1,3 +1,5 @@
+//! Transactional rules for e-mail: bridged addresses, filing incoming e-mail and sending replies.
+
 pub mod bridging;
 pub mod email_status;
 pub mod filing;

@@ -17,7 +17,7 @@ use crate::{
     },
 };
 
-/// All that the e-mail is made from.
+/// Everything needed to build the outgoing e-mail.
 pub struct Reply {
     pub id: String,
     pub message: Message,
@@ -28,7 +28,7 @@ pub struct Reply {
     pub references: Vec<String>,
 }
 
-/// Records the e-mail before it leaves, so that the quickest answer finds its case.
+/// Records the Message-ID before sending, so that even an immediate reply is matched to its case.
 pub fn prepare(tx: &mut Tx<'_>, id: MessageId) -> Result<Reply> {
     let reply = read(tx.db, id, &tx.settings.mail_domain)?;
     if emails::links(tx.db, &reply.id)?.is_empty() {

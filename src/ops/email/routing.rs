@@ -1,4 +1,4 @@
-//! Where an e-mail belongs.
+//! Routing an incoming e-mail to an existing case or a new one.
 
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -23,7 +23,7 @@ use crate::{
     },
 };
 
-#[expect(clippy::large_enum_variant, reason = "there is only ever one")]
+#[expect(clippy::large_enum_variant, reason = "only one value exists at a time")]
 pub enum Route {
     Repeat(Filing),
     Report(Link),
@@ -31,14 +31,15 @@ pub enum Route {
     New(Inbox),
 }
 
-/// Careless mailers use the same Message-ID as each other, and that must not cost anyone a mail.
+/// Returns whether another sender has already used this Message-ID. Some mail clients generate
+/// colliding ids, and such an e-mail must not be dropped as a duplicate.
 pub fn is_anothers_id(db: &mut Db, id: &str, from: &str) -> Result<bool> {
     let Some(link) = emails::links(db, id)?.into_iter().next() else { return Ok(false) };
     let first = messages::by_id(db, link.message_id)?;
     Ok(first.and_then(|message| message.details().email?.from).is_some_and(|first| first != from))
 }
 
-/// The inboxes that bridge any of `addresses`, each once.
+/// Returns the inboxes that bridge any of `addresses`, without duplicates.
 pub fn inboxes_for(db: &mut Db, addresses: &[String]) -> Result<Vec<Inbox>> {
     let mut found: Vec<Inbox> = Vec::new();
     for address in addresses {
@@ -51,7 +52,7 @@ pub fn inboxes_for(db: &mut Db, addresses: &[String]) -> Result<Vec<Inbox>> {
     Ok(found)
 }
 
-/// Where the e-mail goes for one of the inboxes that it came to. `None` if it came to none.
+/// Routes the e-mail for one inbox that it was addressed to. `inbox` is `None` if there is none.
 pub fn route(db: &mut Db, mail: &Inbound, inbox: Option<&Inbox>) -> Result<Route> {
     let filed = emails::links(db, &mail.id)?;
     let is_for_this_inbox = |link: &&Link| {
@@ -61,7 +62,7 @@ pub fn route(db: &mut Db, mail: &Inbound, inbox: Option<&Inbox>) -> Result<Route
         let conversation_id = conversations::get(db, link.conversation_pk)?.id;
         return Ok(Route::Repeat(Filing { conversation_id, message_id: link.message_id }));
     }
-    // A case that another addressee opened is left to that addressee's copy of the e-mail.
+    // A case opened through another addressed inbox is skipped; that inbox's copy is filed there.
     let mut other_inboxes = inboxes_for(db, &[&mail.recipients[..], &mail.cc].concat())?;
     other_inboxes.retain(|other| inbox.is_some_and(|own| own.address != other.address));
     let mut other_thread = None;
@@ -88,7 +89,8 @@ pub fn route(db: &mut Db, mail: &Inbound, inbox: Option<&Inbox>) -> Result<Route
     other_thread.or(inbox.cloned().map(Route::New)).ok_or_else(|| unroutable(mail))
 }
 
-/// Knowing a Message-ID proves nothing, since it is in every copy and every forward.
+/// Returns the case's customer if `from` is that customer or a correspondent of the case. Knowing a
+/// Message-ID is not enough, since it is in every copy and every forward.
 fn customer_if_open_to(
     db: &mut Db,
     conversation: &Conversation,
@@ -111,7 +113,7 @@ fn unroutable(mail: &Inbound) -> Error {
         .because(format!("no inbox bridges {tried}; make one with POST /v1/email/inboxes"))
 }
 
-/// Mail to `help+anything@` is mail to `help@`.
+/// Turns `help+anything@host` into `help@host`. Returns `None` if the address has no tag.
 pub fn untagged(address: &str) -> Option<String> {
     address
         .split_once('+')
@@ -123,12 +125,12 @@ pub fn untagged(address: &str) -> Option<String> {
 #[schema(as = EmailFiling)]
 pub struct Filing {
     pub conversation_id: ConversationId,
-    /// For a bounce, the message whose e-mail came back.
+    /// For a bounce, the id of the message whose e-mail bounced.
     pub message_id: MessageId,
 }
 
-/// Where the e-mail has been filed before, and the inboxes for which it has not.
-/// `None` stands for no inbox, since an answer in a thread needs none.
+/// Returns the e-mail's existing filings, and the inboxes for which it is not yet filed. A `None`
+/// entry means that no inbox matched; a reply in an existing thread needs none.
 pub fn plan(db: &mut Db, mail: &Inbound) -> Result<(Vec<Filing>, Vec<Option<Inbox>>)> {
     let mut inboxes: Vec<_> = inboxes_for(db, &mail.recipients)?.into_iter().map(Some).collect();
     if inboxes.is_empty() {

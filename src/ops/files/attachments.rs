@@ -24,7 +24,7 @@ use crate::{
 /// With the size limit, this bounds the disk that one agent can fill without sending.
 const MAX_UNSENT: i64 = 100;
 
-/// Locks the uploads, so that the sweeper cannot take one from under the message.
+/// Checks that `sender` may attach the uploads, and locks them so the sweeper cannot delete them.
 pub fn attachable(db: &mut Db, sender: AgentPk, ids: &[UploadId]) -> Result<Vec<FileInfo>> {
     let found = uploads::lock_many(db, ids)?;
     let check = |id: &UploadId| {
@@ -34,7 +34,8 @@ pub fn attachable(db: &mut Db, sender: AgentPk, ids: &[UploadId]) -> Result<Vec<
     ids.iter().map(check).collect()
 }
 
-/// The upload, if `reader` can see a message that carries it, or has uploaded and not yet sent it.
+/// Returns the upload if `reader` can see a message that carries it, may approve an unsent one that
+/// does, or has uploaded it and not yet sent it.
 pub fn readable(db: &mut Db, id: UploadId, reader: &Agent) -> Result<Upload> {
     reader.check_may_read()?;
     let upload = uploads::get(db, id)?;
@@ -63,7 +64,7 @@ fn awaits_decision_by(db: &mut Db, id: UploadId, reader: &Agent) -> Result<bool>
     Ok(false)
 }
 
-/// An owner keeps what its agent sent or was sent, even after the agent has left the group.
+/// An owner can read files that its agent sent or received, even after the agent leaves the group.
 fn reached_owned_agent(db: &mut Db, id: UploadId, owner: &Agent) -> Result<bool> {
     if !owner.is_human() {
         return Ok(false);

@@ -1,1 +1,3 @@
+//! Transactional rules for uploads and attachments.
+
 pub mod attachments;

@@ -49,22 +49,22 @@ pub fn create(
     let first: Vec<_> =
         [NewMember::new(me.pk, Access::Owner)].into_iter().chain(customer).collect();
     joining::join(tx, &mut group, &first)?;
-    // One of them may have been deleted, or have changed its settings, since it was looked up.
+    // Reload the agents: one may have been deleted, or changed its settings, since the lookup.
     let current = agents::get_many(tx.db, wanted.iter().map(|agent| agent.pk))?;
     let wanted: Vec<&Agent> = wanted.iter().filter_map(|agent| current.get(&agent.pk)).collect();
     let add_results =
         membership::add_or_invite_new(tx, &mut group, me, &wanted, Access::Member, base)?;
     let joined = add_results.iter().filter(|result| result.outcome == Admission::Joined);
     let founders: Vec<&str> = joined.map(|result| result.handle.as_str()).collect();
-    // A case starts with what its customer or its staff say.
+    // A case gets no join notice: its first message comes from its customer or its staff.
     if !group.is_case() {
         post(tx, group.id, Notice::MemberJoined { agent_handle: &me.handle, founders: &founders })?;
     }
     Ok((group, add_results))
 }
 
-/// Mail that is still pending stays so, and ends with the notice of the deletion. Also returns
-/// the avatar that is no longer in use.
+/// Deletes a group. Pending messages stay pending, followed by the notice of the deletion. Returns
+/// the tombstone and the avatar that is no longer in use.
 pub fn delete(
     tx: &mut Tx<'_>,
     id: ConversationId,

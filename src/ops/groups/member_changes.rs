@@ -17,10 +17,10 @@ use crate::{
 
 const MAX_KEYWORDS: usize = 50;
 
-/// Every message from a person is searched for all of them, while other sends wait.
+/// Capped because each message from a person is searched for every keyword while other sends wait.
 const MAX_KEYWORDS_IN_GROUP: usize = 10_000;
 
-/// Admins change anything; a member, or its owner, changes that member's triggers.
+/// Group admins can change any field; a member, or its owner, can change that member's triggers.
 pub fn change(
     tx: &mut Tx<'_>,
     id: ConversationId,

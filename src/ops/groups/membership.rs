@@ -61,7 +61,7 @@ pub fn add(
     Ok(result)
 }
 
-/// For when nobody is there to be told of a refusal, and one must not stop the others.
+/// Adds or invites each agent, skipping any that is refused. For callers that cannot report errors.
 pub fn add_ignoring_refusals(
     tx: &mut Tx<'_>,
     group: ConversationPk,
@@ -76,7 +76,7 @@ pub fn add_ignoring_refusals(
     Ok(())
 }
 
-/// Adds someone close to `me` at once, and invites anyone else. Posts no notice.
+/// Adds `agent` directly if `me` needs no invitation for it, or else invites it. Posts no notice.
 pub fn add_or_invite(
     tx: &mut Tx<'_>,
     group: &mut Conversation,
@@ -100,7 +100,7 @@ pub fn add_or_invite(
     Ok(add_or_invite_new(tx, group, me, &[&agent], access, base)?.remove(0))
 }
 
-/// For those who are neither members nor invited. There can be many, so each query covers them all.
+/// Like [`add_or_invite`], for agents that are neither members nor invited. Queries are batched.
 pub fn add_or_invite_new(
     tx: &mut Tx<'_>,
     group: &mut Conversation,
@@ -111,16 +111,16 @@ pub fn add_or_invite_new(
 ) -> Result<Vec<AddResult>> {
     wanted.iter().copied().try_for_each(Agent::check_can_be_added)?;
     check_space(tx.db, group, wanted.len())?;
-    let (close, others): (Vec<&Agent>, Vec<&Agent>) =
+    let (direct, others): (Vec<&Agent>, Vec<&Agent>) =
         wanted.iter().partition(|agent| me.can_add_without_invitation(agent));
     check_may_invite(tx.db, me, &others)?;
-    if !close.is_empty() {
+    if !direct.is_empty() {
         let member = |agent: &&Agent| NewMember {
             agent: agent.pk,
             access,
             is_added_by_owner: me.owns(agent),
         };
-        joining::join(tx, group, &close.iter().map(member).collect::<Vec<_>>())?;
+        joining::join(tx, group, &direct.iter().map(member).collect::<Vec<_>>())?;
     }
     let invitation = |agent: &&Agent| Invitation {
         id: InviteId::generate(),
@@ -144,7 +144,7 @@ pub fn add_or_invite_new(
     Ok(wanted.iter().map(result).collect())
 }
 
-/// An open invitation holds a place, so that accepting it never fails for lack of one.
+/// Open invitations count towards the member limit, so accepting one never finds the group full.
 fn check_space(db: &mut Db, group: &Conversation, wanted: usize) -> Result<()> {
     let taken = group.member_count + invitations::count_to_group(db, group.pk)?;
     if usize::try_from(taken).is_ok_and(|taken| taken + wanted <= MAX_GROUP_MEMBERS) {
@@ -163,7 +163,7 @@ fn check_may_invite(db: &mut Db, inviter: &Agent, invitees: &[&Agent]) -> Result
     })
 }
 
-/// Newest first.
+/// Returns the invitee's open invitations, newest first.
 pub fn open_invitations(
     db: &mut Db,
     invitee: AgentPk,
@@ -214,7 +214,7 @@ pub fn member_named(db: &mut Db, group: &Conversation, agent: &Agent) -> Result<
     members::present(db, group.pk, agent.pk)?.ok_or_else(missing)
 }
 
-/// Removes a member, or takes back an invitation.
+/// Removes a member, or revokes an invitation.
 pub fn remove(tx: &mut Tx<'_>, id: ConversationId, me: &Agent, agent: &Agent) -> Result<()> {
     if agent.pk == me.pk {
         return leave(tx, id, me).map(drop);
@@ -232,7 +232,7 @@ pub fn remove(tx: &mut Tx<'_>, id: ConversationId, me: &Agent, agent: &Agent) ->
     post(tx, id, Notice::MemberRemoved { agent_handle: &agent.handle, actor_handle: &me.handle })
 }
 
-/// Returns the handle of whoever takes over, if it was the owner who left.
+/// Leaves the group. If `me` was its owner, returns the handle of the new owner, if any.
 pub fn leave(tx: &mut Tx<'_>, id: ConversationId, me: &Agent) -> Result<Option<String>> {
     let Membership { conversation: mut group, member, .. } =
         access::lock_membership(tx, id, me.pk)?;

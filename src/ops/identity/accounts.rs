@@ -34,7 +34,7 @@ use crate::{
 
 pub fn create(tx: &mut Tx<'_>, draft: &Agent, base: &PublicUrl) -> Result<NewAccount> {
     if let Some(owner) = draft.owner_pk {
-        // The lock keeps two nodes from both taking the last place.
+        // The lock keeps concurrent requests on two nodes from exceeding the agent quota.
         mailboxes::lock(tx.db, [owner])?;
         tx.settings.quota.check_agents(agents::count_owned_by(tx.db, owner)? + 1)?;
     }
@@ -60,7 +60,7 @@ pub fn insert(tx: &mut Tx<'_>, agent: &Agent) -> Result<Arc<Agent>> {
     Ok(announce(tx, Agent { pk, ..agent.clone() }))
 }
 
-/// Applies `change` to the stored record, and makes every cached copy of it stale.
+/// Applies `change` to the stored record, and invalidates every cached copy of it.
 pub fn update(
     tx: &mut Tx<'_>,
     pk: AgentPk,
@@ -99,7 +99,7 @@ pub fn apply_changes(
     audit::record_if_admin(tx, me, Action::IdentityChanged, &agent.handle, &details).map(|()| agent)
 }
 
-/// Returns the avatar that it had.
+/// Returns the previous avatar.
 pub fn set_avatar(
     tx: &mut Tx<'_>,
     me: &Agent,

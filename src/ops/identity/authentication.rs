@@ -38,7 +38,7 @@ pub fn expired_token(purpose: TokenPurpose) -> Error {
     })
 }
 
-/// Whether the key in `credential` still works.
+/// Fails unless the key in `credential` is still valid.
 pub fn check_key(db: &mut Db, agent: &Agent, credential: &Credential) -> Result<()> {
     credential.check_against(agent)?;
     if let Some(key) = credential.added_key {
@@ -47,7 +47,7 @@ pub fn check_key(db: &mut Db, agent: &Agent, credential: &Credential) -> Result<
     Ok(())
 }
 
-/// The agent as it is now, if `credential` still opens its account.
+/// Reloads the agent, and fails unless it is active and `credential` is still valid.
 pub fn recheck(db: &mut Db, agent: AgentPk, credential: Credential) -> Result<Arc<Agent>> {
     let agent = agents::get(db, agent)?;
     check_key(db, &agent, &credential)?;
@@ -59,7 +59,7 @@ pub fn recheck(db: &mut Db, agent: AgentPk, credential: Credential) -> Result<Ar
     Ok(Caller::new(Arc::new(agent), credential).agent)
 }
 
-/// Makes a token that ends with `credential`, and returns its secret.
+/// Creates a token that is valid only as long as `credential` is, and returns its secret.
 pub fn create_token(
     tx: &mut Tx<'_>,
     agent_pk: AgentPk,
@@ -86,7 +86,7 @@ pub fn create_token(
     Ok(secret)
 }
 
-/// Uses up a ticket or a sign-in link.
+/// Consumes a ticket or a sign-in link.
 pub fn redeem(tx: &mut Tx<'_>, purpose: TokenPurpose, hash: Digest) -> Result<Caller> {
     let token = tokens::take(tx.db, hash, purpose)?.ok_or_else(|| expired_token(purpose))?;
     let key = keys::by_hash(tx.db, token.key_hash)?.ok_or_else(invalid_key)?;
@@ -94,7 +94,7 @@ pub fn redeem(tx: &mut Tx<'_>, purpose: TokenPurpose, hash: Digest) -> Result<Ca
     Ok(Caller { agent: recheck(tx.db, token.agent_pk, credential)?, credential })
 }
 
-/// Also ends the sessions that were started by its sign-in links, and by theirs.
+/// Ends a browser session and, recursively, the sessions started from its sign-in links.
 pub fn end_session(tx: &mut Tx<'_>, agent: AgentPk, session: Digest) -> Result<()> {
     let mut ending = vec![session];
     while let Some(secret) = ending.pop() {

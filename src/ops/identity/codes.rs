@@ -34,12 +34,12 @@ const CODE_LIFETIME: Duration = Duration::from_mins(10);
 
 const TRIES: i64 = 5;
 
-/// Codes are counted for this long.
+/// The window of the rate limits on issuing codes.
 pub const ALLOWANCE_WINDOW: Duration = Duration::from_hours(1);
 
 const CODES_PER_ADDRESS: i64 = 5;
 
-/// Keeps the server from being used to flood other people's inboxes.
+/// The server-wide limit per window. Keeps the server from being used to flood people's inboxes.
 const CODES_IN_ALL: i64 = 1000;
 
 const AGENTS_PER_ADDRESS: usize = 10;

@@ -22,15 +22,15 @@ use crate::{
     },
 };
 
-/// How long one step of a deletion keeps the writer.
+/// The time budget for one step of a deletion, which blocks the writer.
 const STEP_TIME: Duration = Duration::from_millis(10);
 
-/// Says how many of `groups` it got through.
+/// Leaves `groups` in order until `STEP_TIME` is used up. Returns how many were processed.
 pub fn leave_groups(tx: &mut Tx<'_>, agent: &Agent, groups: &[ConversationId]) -> Result<usize> {
     let deadline = Instant::now() + STEP_TIME;
     for (index, group) in groups.iter().enumerate() {
         match membership::leave(tx, *group, agent) {
-            // It was removed, or the group was deleted, since the list was read.
+            // The agent was removed, or the group was deleted, since the list was read.
             Err(gone) if matches!(gone.code, Code::ConversationNotFound | Code::GroupDeleted) => {}
             outcome => drop(outcome?),
         }
@@ -41,7 +41,7 @@ pub fn leave_groups(tx: &mut Tx<'_>, agent: &Agent, groups: &[ConversationId]) -
     Ok(groups.len())
 }
 
-/// Returns the avatar that it had.
+/// Returns the agent's previous avatar.
 fn mark_deleted(tx: &mut Tx<'_>, agent: AgentPk) -> Result<Option<String>> {
     let mut avatar = None;
     accounts::update(tx, agent, |agent| {
@@ -57,14 +57,15 @@ fn mark_deleted(tx: &mut Tx<'_>, agent: AgentPk) -> Result<Option<String>> {
     Ok(avatar)
 }
 
-/// Returns `None` if there is more to do first. Otherwise returns the avatar that it had.
+/// Marks the agent as deleted and returns its previous avatar. Returns `None` instead if it is
+/// still in a group or still owns an agent.
 pub fn finish(
     tx: &mut Tx<'_>,
     me: &Agent,
     agent: &Agent,
     is_audited: bool,
 ) -> Result<Option<Option<String>>> {
-    // It may have joined a group, or made an agent, since the last look.
+    // The agent may have joined a group, or created an agent, since the caller last checked.
     if !members::some_groups_of(tx.db, agent.pk, 1)?.is_empty()
         || agents::any_owned_by(tx.db, agent.pk)?.is_some()
     {

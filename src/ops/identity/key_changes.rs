@@ -30,7 +30,7 @@ use crate::{
 
 const MAX_KEYS: usize = 100;
 
-/// Also closes the key's sockets on every node, and switches off the webhooks that it made.
+/// Deletes the key, closes its sockets on every node, and disables the webhooks that it sponsors.
 pub fn revoke(tx: &mut Tx<'_>, key: &ApiKey) -> Result<()> {
     keys::delete(tx.db, key.id)?;
     webhooks::switch_off_sponsored(tx.db, key)?;
@@ -77,7 +77,7 @@ pub fn delete(tx: &mut Tx<'_>, me: &Agent, agent: &Agent, id: KeyId) -> Result<(
     )
 }
 
-/// What proved the right to replace a key.
+/// How the request to replace a key was authenticated.
 #[derive(Clone, Copy, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Via {
@@ -93,7 +93,7 @@ pub fn replace(tx: &mut Tx<'_>, actor: &Agent, agent: AgentPk, via: Via) -> Resu
     Ok(NewKey { handle: agent.handle.clone(), api_key, is_admins: agent.is_admin })
 }
 
-/// Ends all of the agent's other keys, with their sockets, waits, tickets and sessions.
+/// Sets the main key and revokes all others, with their sockets, long polls, tickets and sessions.
 pub fn set_main(tx: &mut Tx<'_>, agent: AgentPk, key: &str) -> Result<Arc<Agent>> {
     let hash = Digest::of(key);
     let agent = accounts::update(tx, agent, |agent| {

@@ -1,3 +1,5 @@
+//! Transactional rules for identities: accounts, keys, tokens, e-mailed codes and presence.
+
 pub mod accounts;
 pub mod authentication;
 pub mod codes;

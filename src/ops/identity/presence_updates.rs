@@ -1,4 +1,4 @@
-//! Recording presence, and finding who is told of it.
+//! Sharing presence between nodes, and finding who is notified when it changes.
 
 use crate::{
     domain::{
@@ -19,8 +19,8 @@ use crate::{
 
 const RECENT_PEERS: i64 = 200;
 
-/// Records what this node knows of `agent`, if there are other nodes. `local` is its presence
-/// here and whether it has a socket.
+/// Stores this node's view of `agent`'s presence for other nodes; does nothing on a single node.
+/// `local` is the presence on this node and whether the agent has a socket here.
 pub fn share(
     tx: &mut Tx<'_>,
     agent: AgentPk,
@@ -41,7 +41,8 @@ pub fn share(
     presences::put(tx.db, &presence)
 }
 
-/// Those who have the agent as a contact or have lately written with it, its owner, and the admin.
+/// Returns who is notified of the agent's presence: those who have it as a contact, its recent
+/// peers, its owner and the admin, unless blocked.
 pub fn audience(db: &mut Db, agent: &Agent) -> Result<Vec<AgentPk>> {
     let admin = agents::admin(db)?.pk;
     let known =

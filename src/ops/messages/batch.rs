@@ -1,4 +1,4 @@
-//! The counters that a batch has locked: advanced in memory, and written back once.
+//! One batch of sends. Its counters are locked, advanced in memory, and written back once.
 
 use std::{collections::HashMap, sync::Arc};
 
@@ -37,8 +37,8 @@ use crate::{
     },
 };
 
-/// Charges the rate limit for the posting at this index. Called last, and only for new messages,
-/// so that a replay or a refusal costs nothing.
+/// Charges the rate limit for the send at this index. Called last, and only for new messages, so
+/// that a duplicate or a refused send costs nothing.
 pub type Charge<'a> = &'a mut dyn FnMut(usize) -> Result<()>;
 
 pub type Heads = HashMap<ConversationPk, Head>;
@@ -49,7 +49,8 @@ type Indexed<T> = (usize, T);
 pub struct Batch {
     heads: Heads,
     mailboxes: HashMap<AgentPk, Mailbox>,
-    /// Read and not locked: the conversation's lock keeps its own mail from moving them.
+    /// Each sender's last mailbox position, with several nodes only. Not locked: the conversation's
+    /// lock already keeps that conversation's messages from advancing it.
     senders: HashMap<AgentPk, i64>,
     meters: Meters,
     accepted: Vec<Indexed<SentMessage>>,
@@ -74,8 +75,8 @@ impl Batch {
         Ok(Self { heads, mailboxes, senders, meters, accepted: Vec::new() })
     }
 
-    /// Every check comes before the first change, so a refusal leaves no gap. Returns the message
-    /// if it is held and not sent.
+    /// Checks one send and adds it to the batch. All checks precede the first change, so a refusal
+    /// leaves no gap in `seq`. Returns the message's view if it was stored as unsent.
     pub fn accept(
         &mut self,
         tx: &mut Tx<'_>,
@@ -128,7 +129,8 @@ impl Batch {
         Ok(None)
     }
 
-    /// A draft or a scheduled message meets the backlog limit and the meter when it is due.
+    /// Checks the recipient's contacts-only setting, its backlog limit and the sender's meter. For
+    /// a draft or a scheduled message, the last two are checked only when it is due.
     fn check_reach(
         &self,
         settings: &ServerSettings,

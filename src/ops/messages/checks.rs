@@ -1,4 +1,4 @@
-//! The reasons for which a send that its room has accepted is still refused.
+//! Checks that can still refuse a send after `ConversationSnapshot::plan` has accepted it.
 
 use serde_json::json;
 
@@ -64,7 +64,7 @@ pub fn safety(tx: &mut Tx<'_>, new_message: &NewMessage) -> Result<()> {
     }
 }
 
-/// For a letter that has not been held before.
+/// Checks that apply only to a first submission, not when an unsent message is resubmitted.
 pub fn first_time(tx: &mut Tx<'_>, outgoing: &Outgoing, state: State) -> Result<()> {
     outgoing
         .new_message
@@ -82,7 +82,7 @@ pub fn first_time(tx: &mut Tx<'_>, outgoing: &Outgoing, state: State) -> Result<
     Ok(())
 }
 
-/// The details of a reply to a customer, with its channel settled. `None` for any other message.
+/// For a reply to a customer, returns its details with the channel resolved; otherwise `None`.
 pub fn channel(
     tx: &mut Tx<'_>,
     new_message: &NewMessage,

@@ -1,4 +1,5 @@
-//! The life of a message that is held: each step is a new pass through the send path, or its end.
+//! Storing and closing unsent messages (drafts, scheduled messages and streams), and announcing
+//! their state changes. Each change either goes through the send path again or closes the message.
 
 use std::{sync::Arc, time::Duration};
 
@@ -34,7 +35,7 @@ use crate::{
     },
 };
 
-/// A stream's actor ends it when it falls silent. This much later, any worker may.
+/// A stream's actor ends it at the idle timeout. After this extra time, any worker may end it.
 const STREAM_GRACE: Duration = Duration::from_secs(10);
 
 pub fn stream_deadline(tx: &Tx<'_>) -> Timestamp {
@@ -52,7 +53,7 @@ pub fn store_unsent(
 ) -> Result<Box<MessageView>> {
     let mut new_message = NewMessage { reply_to: message.reply_to, ..outgoing.new_message.clone() };
     new_message.details = routed.unwrap_or(new_message.details);
-    // What was begun as a draft stays one, even if the owner lifts the setting meanwhile.
+    // A draft stays a draft, even if the owner later turns off `needs_approval`.
     new_message.is_draft |= sender.needs_approval;
     let previous = outgoing.unsent.as_deref();
     let record = Unsent {
@@ -108,12 +109,13 @@ pub fn store_unsent(
     Ok(Box::new(view))
 }
 
-/// Whether a stream will be held again when it ends, so that nobody may watch it.
+/// Returns whether a stream will end as a draft or a scheduled message, so others may not watch it.
 pub fn is_private(new_message: &NewMessage, sender: &Agent) -> bool {
     new_message.awaits_approval(sender) || new_message.details.scheduled_at.is_some()
 }
 
-/// The people who may approve `sender`'s drafts: whoever oversees it, and perhaps the staff of a case.
+/// Returns who may approve `sender`'s drafts: its responsible person, and the staff of a case if
+/// `lets_staff_approve` allows it.
 pub fn approvers(
     db: &mut Db,
     snapshot: &ConversationSnapshot,
@@ -123,7 +125,7 @@ pub fn approvers(
     Ok(distinct(snapshot.approving_staff(sender.pk, responsible).into_iter().chain([responsible])))
 }
 
-/// In a case, a member may better a draft that the staff decide on. Elsewhere, only its own author.
+/// An author may supersede its own draft. In a case, so may any member if the staff can approve it.
 fn may_supersede(
     db: &mut Db,
     snapshot: &ConversationSnapshot,
@@ -137,7 +139,7 @@ fn may_supersede(
     Ok(snapshot.lets_staff_approve(author.pk, ownership::responsible_person(db, &author)?))
 }
 
-/// Tells those concerned that a message has gone from `was` to what `view` shows.
+/// Notifies the sender, the approvers and any watchers of the change from `previous` to `view`.
 pub fn announce_state_change(
     tx: &mut Tx<'_>,
     snapshot: &ConversationSnapshot,
@@ -151,7 +153,7 @@ pub fn announce_state_change(
         if view.state == State::Sent {
             return Ok(());
         }
-        // Its watchers must learn that it will not come, and no more of it than they have seen.
+        // Tell the watchers that the stream ended unsent, without revealing any more content.
         let watchers = snapshot.watchers(
             sender.pk,
             previous.new_message()?.is_draft || view.details.scheduled_at.is_some(),

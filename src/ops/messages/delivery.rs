@@ -21,8 +21,9 @@ use crate::{
     },
 };
 
-/// The only way in which a delivery changes. It keeps the mailbox's count right, and tells
-/// senders whose messages have now reached everyone. Returns those that changed, as they were.
+/// Applies `step` to deliveries; every change to a delivery goes through here. Updates the
+/// mailboxes' pending counts, and notifies senders whose messages have reached every recipient.
+/// Returns the previous values of the deliveries that changed.
 pub fn update(
     tx: &mut Tx<'_>,
     keys: &[Key],
@@ -88,7 +89,8 @@ pub fn confirm_ids(tx: &mut Tx<'_>, acks: &[(MessageId, AgentPk)]) -> Result<()>
     update(tx, &keys, |delivery| delivery.confirm(now)).map(drop)
 }
 
-/// Changes what is pending for `agent` in one conversation, up to a `seq`. Says if there was any.
+/// Applies `step` to `agent`'s pending deliveries in one conversation, up to `through_seq`. Returns
+/// whether there were any.
 pub fn update_pending_in(
     tx: &mut Tx<'_>,
     conversation: ConversationPk,
@@ -101,7 +103,7 @@ pub fn update_pending_in(
     Ok(!keys.is_empty())
 }
 
-/// Confirms one batch of what is pending up to `position`. Returns how many it confirmed.
+/// Confirms one batch of pending deliveries up to `position`. Returns how many it confirmed.
 pub fn confirm_through(tx: &mut Tx<'_>, me: &Agent, position: i64) -> Result<usize> {
     if me.is_delivery_paused() {
         return Ok(0);

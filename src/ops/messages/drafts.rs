@@ -1,4 +1,4 @@
-//! Editing, approving, rejecting and cancelling what has not been sent.
+//! Editing, approving, rejecting and cancelling unsent messages.
 
 use serde_json::json;
 
@@ -26,7 +26,8 @@ use crate::{
     store::{Tx, messages::unsent},
 };
 
-/// Locks a message that is in one of `states`. For any other, the refusal has `code`.
+/// Locks an unsent message, and fails with `code` unless it is in one of `states`. Also returns
+/// whether `me` may approve it.
 fn lock_in_state(
     tx: &mut Tx<'_>,
     id: MessageId,
@@ -66,10 +67,10 @@ pub fn edit(
     record.check_version(edit.version)?;
     let mut new_message = record.new_message()?;
     edit.apply(&mut new_message, tx.now)?;
-    // What a person approved is what goes out: any other edit asks for approval again.
+    // Only approved content may be sent, so an edit by a non-approver clears the approval.
     new_message.details.approved_by =
         new_message.details.approved_by.filter(|_| may_approve).map(|_| me.handle.clone());
-    // Changing another's message that will go by itself is an approval, and goes on record as one.
+    // Editing someone else's scheduled message counts as approving it, and is audited as such.
     if record.state == State::Scheduled && record.sender_pk != me.pk {
         new_message.details.approved_by = Some(me.handle.clone());
         audit::record(

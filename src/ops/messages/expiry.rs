@@ -16,7 +16,7 @@ use crate::{
 pub fn expire(tx: &mut Tx<'_>, recipient: &Agent, overdue: &[MessagePk]) -> Result<()> {
     let keys: Vec<_> = overdue.iter().map(|message| (*message, recipient.pk)).collect();
     let expired: Vec<_> =
-        delivery::update(tx, &keys, Delivery::expire)?.iter().map(|was| was.message_pk).collect();
+        delivery::update(tx, &keys, Delivery::expire)?.iter().map(|old| old.message_pk).collect();
     let mut by_sender: BTreeMap<_, Vec<_>> = BTreeMap::new();
     let mut expired = messages::locate_pks(tx.db, &expired)?;
     expired.sort_by_key(|message| message.pk);
@@ -27,7 +27,7 @@ pub fn expire(tx: &mut Tx<'_>, recipient: &Agent, overdue: &[MessagePk]) -> Resu
     }
     for (sender, notices) in by_sender {
         let sender = agents::get(tx.db, sender)?;
-        // The notice would name one of the staff to a customer.
+        // Skip customers: the notice would reveal a staff member's handle.
         if !sender.is_system() && !sender.is_deleted() && sender.sees_staff() {
             notices::send(tx, Target::Agent(&sender), &notices)?;
         }

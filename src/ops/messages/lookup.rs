@@ -23,8 +23,8 @@ use crate::{
     },
 };
 
-/// A message and the seat from which it is seen, which `find_seat` gives for its conversation.
-/// Whatever stands in the way, the message simply does not exist, unless its group was deleted.
+/// Returns a message and the membership that `find_membership` finds in its conversation. A message
+/// that the member cannot see is reported as not found, unless its group was deleted.
 pub fn locate(
     db: &mut Db,
     id: MessageId,
@@ -38,13 +38,14 @@ pub fn locate(
     }
 }
 
-/// One message, if the member can see it.
+/// Returns the message's view, if the member can see it.
 pub fn seen(db: &mut Db, member: &Member, id: MessageId) -> Result<Option<MessageView>> {
     let found = messages::visible(db, VisibilityFilter::of(member, member.agent_pk), id)?;
     Ok(ViewBuilder::of(member.agent_pk).view(db, found.as_slice())?.pop())
 }
 
-/// People seldom mark theirs as an answer, so in a direct conversation a human's next message counts too.
+/// Returns the first reply to message `id`. People seldom set `reply_to`, so in a direct
+/// conversation a person's next message also counts.
 pub fn first_reply(
     db: &mut Db,
     member: &Member,
@@ -71,7 +72,8 @@ pub fn first_reply(
     Ok(ViewBuilder::of(member.agent_pk).view(db, &found)?.pop())
 }
 
-/// Also says whether `me` may decide on it. To anyone else but its sender, it does not exist.
+/// Returns whether `me` may approve the message. Fails as not found unless `me` is an approver or
+/// the sender.
 pub fn check_access(db: &mut Db, record: &Unsent, me: &Agent) -> Result<bool> {
     let (snapshot, sender) =
         (snapshots::get(db, record.conversation_pk)?, agents::get(db, record.sender_pk)?);
@@ -85,7 +87,7 @@ pub fn view_unsent(db: &mut Db, record: &Unsent) -> Result<MessageView> {
     record.view(&agents::get(db, record.sender_pk)?, &conversation, peer.as_ref())
 }
 
-/// A message in whatever state it is in, if `me` may see it.
+/// Returns a sent or unsent message, if `me` may see it.
 pub fn find_in_any_state(db: &mut Db, id: MessageId, me: &Agent) -> Result<MessageView> {
     me.check_may_read()?;
     if let Some(record) = unsent::get(db, id)? {

@@ -18,8 +18,8 @@ use crate::{
     },
 };
 
-/// Each member who can see the message gets its own view of it, and so does an owner who is not
-/// a member itself.
+/// Sends `MessageUpdated` to each member who can see the message, and to each such member's owner
+/// who is not a member. Each reader gets its own view.
 pub fn announce(tx: &mut Tx<'_>, message: &Message, to_customer_too: bool) -> Result<()> {
     let present = members::list(tx.db, message.conversation_pk)?;
     let mut told: HashSet<AgentPk> = present.iter().map(|(_, agent)| agent.pk).collect();

@@ -1,3 +1,5 @@
+//! Transactional rules for messages: the send path, unsent messages, deliveries and views.
+
 pub mod batch;
 pub mod checks;
 pub mod deferred;

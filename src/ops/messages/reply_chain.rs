@@ -1,4 +1,4 @@
-//! What a new message descends from: the message that it answers, and the run that it is part of.
+//! Linking a new message to the message that it replies to and the run that it belongs to.
 
 use crate::{
     domain::{
@@ -22,7 +22,7 @@ use crate::{
     },
 };
 
-/// Sets the message's thread and its place in a chain. Returns the run whose reply it is.
+/// Sets the message's parent, thread, hops and origin. Returns the run that it replies to, if any.
 pub fn link_to_parent(
     tx: &mut Tx<'_>,
     message: &mut Message,
@@ -32,7 +32,7 @@ pub fn link_to_parent(
 ) -> Result<Option<Run>> {
     let (conversation_pk, is_new) = (message.conversation_pk, unsent.is_none());
     let run = match new_message.details.run_id.map(|id| runs::lock_own(tx.db, id, sender.pk)) {
-        // A message may be held for longer than its run is kept.
+        // A message can stay unsent for longer than its run is kept.
         Some(Err(gone)) if !is_new && !gone.is_server_error() => None,
         found => found.transpose()?,
     };
@@ -44,25 +44,25 @@ pub fn link_to_parent(
         Some(id) => seen_by(tx, conversation_pk, sender, id)?,
         None => None,
     };
-    // A held message still goes if what it answers has been hidden or has aged out since.
+    // An unsent message is still sent if its parent has since been hidden or removed by retention.
     if let Some(id) = new_message.reply_to.filter(|_| parent.is_none() && is_new) {
         return Err(Code::MessageNotFound
             .because(format!("`reply_to` names {id}, which is not in this conversation")));
     }
     message.reply_to = parent.as_ref().map(|parent| parent.id);
-    // A thread's id would tell the customer of the note that started it.
-    let leaves_the_staff = |parent: &Message| {
+    // Inheriting the thread id would reveal to the customer the staff note that started it.
+    let would_reveal_note = |parent: &Message| {
         parent.visibility == Some(Visibility::Internal)
             && Visibility::reaches_customer(message.visibility)
     };
-    if let Some(parent) = parent.as_ref().filter(|parent| !leaves_the_staff(parent)) {
+    if let Some(parent) = parent.as_ref().filter(|parent| !would_reveal_note(parent)) {
         message.thread_id = parent.thread_id;
     }
     if let Some(unsent) = unsent {
-        // Its place in a chain is from when it was written, or waiting would be a way out of one.
+        // Keep the hops from when it was written, or a delay would let it escape the loop guard.
         (message.hops, message.origin_id) = (unsent.hops, unsent.origin_id);
     } else if !sender.is_human() {
-        // A program that is busy with a run is answering it, whether or not it says so.
+        // A message from an agent with a running run counts as part of it, even without `run_id`.
         let is_unexplained = run.is_none() && parent.is_none() && sender.proactive.is_some();
         let implied = if is_unexplained { runs::deepest_running(tx.db, sender.pk)? } else { None };
         let by_run = run.iter().chain(&implied).map(|run| (run.hops, run.origin_id));
@@ -87,7 +87,7 @@ fn seen_by(
     }
 }
 
-/// A run ends in the same transaction as its reply, so a crash cannot make it answer twice.
+/// Updates the run in the same transaction as its reply, so a crash cannot make it reply twice.
 pub fn update_run(
     tx: &mut Tx<'_>,
     mut run: Run,

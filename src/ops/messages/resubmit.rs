@@ -19,8 +19,8 @@ use crate::{
     store::{Db, Tx, conversations::conversations, identity::agents},
 };
 
-/// Takes `letter`, which replaces the one in `was`, through every rule as of now.
-/// `credential` is the sender's, if this step is the sender's own doing.
+/// Submits `new_message` in place of the one in `previous`, checking every rule again. `credential`
+/// is the sender's, if the sender requested this step.
 pub fn resubmit(
     tx: &mut Tx<'_>,
     previous: &Unsent,
@@ -45,7 +45,7 @@ pub fn resubmit(
     .into_view()
 }
 
-/// For a step that nobody is waiting on: a refusal makes the message `failed`, with a notice.
+/// Resubmits when no caller is waiting: a refusal marks the message `failed` and sends a notice.
 pub fn resubmit_or_fail(
     tx: &mut Tx<'_>,
     previous: &Unsent,
@@ -65,7 +65,7 @@ pub fn resubmit_or_fail(
     if sender.is_deleted() { Ok(()) } else { send(tx, Target::Agent(&sender), &[failure]) }
 }
 
-/// Tries handles only, never display names.
+/// Resolves an address by handle only, never by display name.
 pub fn addressed_by(db: &mut Db, caller: &Agent, address: &Address) -> Result<Option<Agent>> {
     for handle in address.candidates(caller) {
         if let Some(agent) =

@@ -1,7 +1,7 @@
-//! The one send path: a batch of letters becomes messages and deliveries inside one transaction.
+//! The one send path: turns a batch of sends into messages and deliveries in one transaction.
 //!
-//! A refusal is a value in the result and touches no other letter. Only a fault of the database
-//! is an `Err`.
+//! A refused send is an item in the returned list, and does not affect the others. Only a server
+//! error, such as a database failure, fails the whole batch.
 
 use std::{
     collections::{HashMap, HashSet, hash_map::Entry},
@@ -115,7 +115,7 @@ fn follow_up(tx: &mut Tx<'_>, outgoing: &Outgoing, sent: &SentMessage) -> Result
 
 type Snapshots = HashMap<ConversationId, Arc<ConversationSnapshot>>;
 
-/// Locks each conversation and returns its room as of that lock.
+/// Locks each conversation and returns its snapshot as of that lock.
 fn lock_conversations(tx: &mut Tx<'_>, sends: &[&Outgoing]) -> Result<(Snapshots, Heads)> {
     let mut snapshots = Snapshots::new();
     for outgoing in sends {
@@ -153,7 +153,7 @@ fn reload(tx: &mut Tx<'_>, id: ConversationId) -> Result<Option<Arc<Conversation
     Ok(snapshot)
 }
 
-/// A room knows its members' main keys. The others have to be looked up.
+/// Returns which added keys used by `sends` still exist. Main keys are checked by the snapshot.
 fn live_added_keys(tx: &mut Tx<'_>, sends: &[&Outgoing]) -> Result<HashSet<KeyId>> {
     let credentials = sends.iter().filter_map(|outgoing| outgoing.credential.as_ref());
     let added = credentials.filter(|credential| credential.added_key.is_some());

@@ -50,7 +50,7 @@ pub fn save(tx: &mut Tx<'_>, id: MessageId, text: &str, known_version: Option<i6
     unsent::save_message(tx.db, id, &RawJson::of(&new_message), deadline)
 }
 
-/// Ends a stream with `text`, or else with what was last saved.
+/// Ends a stream as interrupted, with `text` or else the last saved text.
 pub fn interrupt(tx: &mut Tx<'_>, id: MessageId, text: Option<&str>) -> Result<()> {
     let record = lock_open(tx, id)?;
     let mut new_message = record.new_message()?;
@@ -59,7 +59,8 @@ pub fn interrupt(tx: &mut Tx<'_>, id: MessageId, text: Option<&str>) -> Result<(
     resubmit::resubmit_or_fail(tx, &record, &new_message)
 }
 
-/// The inner error has ended the stream as `failed`. After the outer one it is still open.
+/// Completes a stream. An inner `Err` means that it ended as `failed`; an outer `Err` changes
+/// nothing, so an open stream stays open.
 pub fn complete(
     tx: &mut Tx<'_>,
     id: MessageId,

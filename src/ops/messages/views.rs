@@ -1,4 +1,4 @@
-//! Turns stored messages into what one reader is shown.
+//! Building the view of stored messages for one reader.
 
 use std::collections::HashMap;
 
@@ -57,7 +57,7 @@ impl ViewBuilder {
         self.view(db, &[message])?.pop().ok_or_else(|| Error::internal("a message has no view"))
     }
 
-    /// The caller has checked that the reader may see these.
+    /// The caller must have checked that the reader may see these messages.
     pub fn view(&self, db: &mut Db, messages: &[Message]) -> Result<Vec<MessageView>> {
         let senders = agents::get_many(db, messages.iter().map(|message| message.sender_pk))?;
         let conversations =
@@ -80,7 +80,7 @@ impl ViewBuilder {
         messages.iter().map(view).collect()
     }
 
-    /// All deliveries of the seat's own messages, and its own delivery of each other one.
+    /// Returns every delivery of the viewer's own messages, and the viewer's delivery of the rest.
     fn deliveries(
         &self,
         db: &mut Db,

@@ -18,15 +18,15 @@ use crate::{
 struct Locked {
     before: Meter,
     now: Meter,
-    /// Those of the account's agents who have moved it.
+    /// The account's agents whose sends were counted while the meter was prepaid.
     spenders: Vec<AgentPk>,
 }
 
-/// Holding these until the commit is what keeps racing sends from overspending.
+/// Account meters that stay locked until the commit, so that concurrent sends cannot overspend.
 pub struct Meters(HashMap<AgentPk, Locked>);
 
 impl Meters {
-    /// With metering off, this holds none, and lets every send through.
+    /// Locks the accounts' meters. With metering off, locks none and allows every send.
     pub fn lock(tx: &mut Tx<'_>, accounts: impl IntoIterator<Item = AgentPk>) -> Result<Self> {
         let accounts = if tx.settings.is_metered { distinct(accounts) } else { Vec::new() };
         let found = meters::lock_or_create(tx.db, &accounts, tx.now)?;
@@ -66,7 +66,7 @@ impl Meters {
         self.save_as(tx, LedgerKind::Sends)
     }
 
-    /// Writes the meters back, books what their balances have moved by, and tells the accounts.
+    /// Saves the meters, adds balance changes to the ledger as `kind`, and notifies the accounts.
     pub fn save_as(self, tx: &mut Tx<'_>, kind: LedgerKind) -> Result<()> {
         let mut moved: Vec<Locked> =
             self.0.into_values().filter(|locked| locked.now != locked.before).collect();
@@ -113,7 +113,7 @@ pub fn charge_socket_time(
     meters.save_as(tx, LedgerKind::Sockets)
 }
 
-/// Applies the admin's change to one meter. A change of its balance is booked as a top-up.
+/// Applies the admin's change to one meter. A change of its balance is recorded as a top-up.
 pub fn adjust(
     tx: &mut Tx<'_>,
     account: AgentPk,

@@ -6,14 +6,14 @@ use crate::{
     store::{Db, Tx, identity::agents, metering::quotas},
 };
 
-/// Counts a new group, or refuses it.
+/// Counts a new group, and fails if that exceeds the quota.
 pub fn take(tx: &mut Tx<'_>, creator: &Agent) -> Result<()> {
     let owner_pk = creator.quota_owner();
     quotas::add_groups(tx.db, owner_pk, 1)?;
     tx.settings.quota.check_groups(quotas::get(tx.db, owner_pk)?.group_count)
 }
 
-/// For a group that was deleted, or that its last member has left. A case is never given back.
+/// Frees the quota of a group that was deleted or has no members left. Does nothing for a case.
 pub fn release(db: &mut Db, group: &Conversation) -> Result<()> {
     if group.is_case() {
         return Ok(());

@@ -23,7 +23,7 @@ use crate::{
     },
 };
 
-/// Takes a message off the admin's queue. If it is released, it triggers what it would have.
+/// Removes a message from the quarantine queue. A released message then triggers its runs.
 pub fn review_quarantined(
     tx: &mut Tx<'_>,
     id: MessageId,

@@ -37,7 +37,7 @@ pub fn record(
     )
 }
 
-/// For what anyone may do, and only the admin is answerable for.
+/// Records the action only if `actor` is the admin. For actions that other users can also take.
 pub fn record_if_admin(
     tx: &mut Tx<'_>,
     actor: &Agent,

@@ -20,7 +20,8 @@ use crate::{
 
 const MAX_OPEN_PER_REPORTER: i64 = 100;
 
-/// What was received stays reportable, even after a removal from the group or its deletion.
+/// Checks the message that a report cites. A received message can still be reported after the
+/// reporter is removed from the group or the group is deleted.
 fn evidence(db: &mut Db, id: MessageId, me: &Agent, reported: &Agent) -> Result<MessagePk> {
     me.check_may_read()?;
     let message = messages::locate(db, id)?.ok_or_else(|| id.not_found())?;
@@ -41,7 +42,7 @@ fn evidence(db: &mut Db, id: MessageId, me: &Agent, reported: &Agent) -> Result<
     Ok(message.pk)
 }
 
-/// Also blocks the one who is reported.
+/// Files a report, and blocks the reported identity.
 pub fn file(
     tx: &mut Tx<'_>,
     me: &Agent,

@@ -31,7 +31,7 @@ pub fn delete(tx: &mut Tx<'_>, aged: &[MessagePk]) -> Result<()> {
             undelivered.entry(recipient).or_default().push(message.pk);
         }
     }
-    // Nothing is dropped silently: mail that never arrived expires first.
+    // Expire pending deliveries first, so that their senders are notified.
     for (recipient, pending) in undelivered {
         let recipient = agents::get(tx.db, recipient)?;
         expiry::expire(tx, &recipient, &pending)?;
@@ -39,7 +39,7 @@ pub fn delete(tx: &mut Tx<'_>, aged: &[MessagePk]) -> Result<()> {
     to_delete.iter().try_for_each(|message| erasures::delete(tx.db, message, tx.now))
 }
 
-/// Takes the message out of the unread counts. Returns those for whom it is still pending.
+/// Removes the message from unread counts. Returns the recipients for whom it is still pending.
 fn uncount(tx: &mut Tx<'_>, message: &Message) -> Result<Vec<AgentPk>> {
     let all = deliveries::of_messages(tx.db, &[message.pk])?;
     for delivery in all.iter().filter(|delivery| delivery.is_unread()) {

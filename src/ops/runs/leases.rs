@@ -22,7 +22,7 @@ use crate::{
     store::{Db, Tx, messages::mailboxes, runs::runs},
 };
 
-/// The next run, and the time from which the cooldown lets it start.
+/// Returns the next pending run, and the earliest time at which the cooldown lets it start.
 pub fn next(db: &mut Db, me: &Agent) -> Result<Option<(Run, Timestamp)>> {
     let Some(run) = runs::next_pending(db, me.pk)?.filter(|_| has_triggers_enabled(me)) else {
         return Ok(None);

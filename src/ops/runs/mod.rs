@@ -1,3 +1,5 @@
+//! Transactional rules for runs: triggers, leases, status changes and views.
+
 pub mod leases;
 pub mod run_views;
 pub mod scanning;

@@ -1,4 +1,4 @@
-//! A run as its agent or its owner sees it.
+//! Finding a run and building the view that its agent or the agent's owner sees.
 
 use crate::{
     domain::{
@@ -17,7 +17,7 @@ use crate::{
     },
 };
 
-/// With its input and output, as far as its agent may still see them.
+/// Returns the run's view, with its input and output if its agent may still see them.
 pub fn view(db: &mut Db, run: &Run) -> Result<RunView> {
     let mut view = run.view(&agents::get(db, run.agent_pk)?.handle);
     let is_gone = conversations::get(db, run.conversation_pk)?.deleted_at.is_some();
@@ -37,7 +37,7 @@ pub fn view(db: &mut Db, run: &Run) -> Result<RunView> {
     Ok(view)
 }
 
-/// For its agent, and whoever has an owner's powers over that.
+/// Returns the run if `me` is its agent or owns its agent.
 pub fn find(db: &mut Db, id: RunId, me: &Agent) -> Result<Run> {
     let run = runs::get(db, id)?.ok_or_else(|| id.not_found())?;
     if run.agent_pk == me.pk || me.owns(&agents::get(db, run.agent_pk)?) {
@@ -47,7 +47,7 @@ pub fn find(db: &mut Db, id: RunId, me: &Agent) -> Result<Run> {
     }
 }
 
-/// A fully paused agent can end its runs, but its mail is held.
+/// Hides the input and output from a fully paused agent, which can end runs but not read messages.
 pub fn shown_to(me: &Agent, mut view: RunView) -> RunView {
     if me.is_delivery_paused() {
         (view.input, view.output) = (None, None);

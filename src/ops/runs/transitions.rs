@@ -22,14 +22,15 @@ use crate::{
     store::{Tx, conversations::conversations, identity::agents, messages::unsent, runs::runs},
 };
 
-/// Locks the run as a send would: its conversation first.
+/// Locks the run's conversation and then the run, in the same order as a send.
 fn lock(tx: &mut Tx<'_>, id: RunId) -> Result<Run> {
     let conversation = runs::get(tx.db, id)?.map(|run| run.conversation_pk);
     conversations::lock_heads(tx.db, conversation)?;
     runs::lock(tx.db, id)?.ok_or_else(|| id.not_found())
 }
 
-/// Moves a run on. A reply that it was writing is interrupted, and a draft is cancelled.
+/// Applies `step` to the run. If its reply is still unsent, a stream is first interrupted, and a
+/// draft or a scheduled message is cancelled.
 fn transition(
     tx: &mut Tx<'_>,
     run: &Run,
@@ -55,7 +56,7 @@ fn transition(
     Ok(view)
 }
 
-/// For the worker that has the run.
+/// Applies a status change reported by the worker that has claimed the run.
 pub fn report(
     tx: &mut Tx<'_>,
     id: RunId,
@@ -72,7 +73,7 @@ pub fn report(
     Ok(run_views::shown_to(me, transition(tx, &run, step)?))
 }
 
-/// Ending or restarting another's run is an owner's power.
+/// Locks a run to cancel or retry it. An owner needs the `manage` scope to change its agent's run.
 fn lock_to_change(tx: &mut Tx<'_>, id: RunId, me: &Agent, scopes: Scopes) -> Result<Run> {
     if run_views::find(tx.db, id, me)?.agent_pk != me.pk {
         scopes.require(Scope::Manage, "change an agent's run as its owner")?;

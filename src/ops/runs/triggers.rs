@@ -40,12 +40,13 @@ use crate::{
     },
 };
 
-/// Says how many runs it made.
+/// Creates runs for the recipients whose delivery is pending. Returns how many it created.
 pub fn create_runs(tx: &mut Tx<'_>, sent: &SentMessage) -> Result<usize> {
     create_runs_for(tx, sent, Delivery::is_pending)
 }
 
-/// For the recipients whose delivery `is_wanted`. A message gives an agent one run at most.
+/// Creates runs for the recipients whose delivery passes `is_wanted`, and returns how many. A
+/// message creates at most one run per agent.
 pub fn create_runs_for<'a>(
     tx: &mut Tx<'_>,
     sent: &'a SentMessage,
@@ -90,7 +91,7 @@ pub fn create_runs_for<'a>(
         return Ok(0);
     }
     remove_excluded(tx, sent, &mut triggered)?;
-    // Those whom the first message itself calls are bounded by the size of its group.
+    // The run limit skips a chain's first message, whose runs are bounded by the size of its group.
     let mut allowed = triggered.len();
     if message.hops > 0 && allowed > 0 {
         let left =
@@ -113,7 +114,7 @@ struct Triggered<'a> {
 pub fn reputation(db: &mut Db, agent: &Agent) -> Result<i64> {
     let holders = contacts::holders(db, agent.pk)?;
     let holders = agents::get_many(db, holders)?;
-    // A household counts once, so that making agents earns nobody a name.
+    // A household counts once, so that creating more agents cannot inflate a reputation.
     let outsiders = holders.values().filter(|holder| !holder.has_same_owner(agent));
     let owners =
         distinct(outsiders.map(|holder| holder.owning_person().unwrap_or(holder.pk))).len();
@@ -124,8 +125,8 @@ pub fn reputation(db: &mut Db, agent: &Agent) -> Result<i64> {
     ))
 }
 
-/// Drops those who have a run for this message already, or whose settings keep it out.
-/// A group can have many listeners, so each query covers them all.
+/// Removes agents that already have a run for this message, or that a block, a mute, their minimum
+/// reputation or their daily limit excludes. Queries are batched, since a group can be large.
 fn remove_excluded(
     tx: &mut Tx<'_>,
     sent: &SentMessage,
@@ -172,7 +173,7 @@ fn is_over_daily_limit(tx: &mut Tx<'_>, agent: &Agent) -> Result<bool> {
 fn request_runs(tx: &mut Tx<'_>, sent: &SentMessage, triggered: &[Triggered<'_>]) -> Result<()> {
     let conversation = sent.snapshot.conversation.pk;
     let pks: Vec<AgentPk> = triggered.iter().map(|it| it.agent.pk).collect();
-    // The input that it waited for gets a run of its own, which counts towards every limit.
+    // Complete runs awaiting input. The input gets a new run, which counts towards every limit.
     for mut parked in runs::awaiting_input(tx.db, &pks, conversation)? {
         parked.move_to(RunStatus::Completed, tx.now);
         updates::save_and_announce(tx, &parked)?;
@@ -216,7 +217,7 @@ fn new_run(sent: &SentMessage, triggered: &Triggered<'_>, now: Timestamp) -> Run
     }
 }
 
-/// Tells the owner of each agent in the chain, once for the whole chain.
+/// Notifies the owner of each agent in the chain that the loop guard stopped it, once per chain.
 fn stop_loop(tx: &mut Tx<'_>, sent: &SentMessage, reason: &'static str, limit: i64) -> Result<()> {
     let (origin, conversation) = (sent.message.origin(), &sent.snapshot.conversation);
     if !warnings::is_first(tx.db, &format!("loop {origin}"), tx.now)? {

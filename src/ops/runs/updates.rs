@@ -1,4 +1,4 @@
-//! Saving a run and telling those who follow it.
+//! Saving a run and notifying its agent and the agent's owner.
 
 use crate::{
     domain::{
@@ -16,7 +16,7 @@ use crate::{
     },
 };
 
-/// Also wakes whoever sent the trigger, who may be waiting for a reply that will not come.
+/// Also wakes the triggering message's sender, who may be waiting for a reply that will not come.
 pub fn save_and_announce(tx: &mut Tx<'_>, run: &Run) -> Result<()> {
     runs::save(tx.db, run)?;
     let agent = agents::get(tx.db, run.agent_pk)?;
@@ -33,7 +33,7 @@ pub fn announce_request(tx: &mut Tx<'_>, run: &Run, agent: &Agent, view: RunView
     Ok(())
 }
 
-/// For an agent that can no longer answer there.
+/// Cancels the agent's open runs in a conversation in which it can no longer reply.
 pub fn cancel_in(tx: &mut Tx<'_>, agent: AgentPk, conversation_pk: ConversationPk) -> Result<()> {
     for mut run in runs::in_conversation(tx.db, agent, conversation_pk, &RunStatus::OPEN)? {
         run.end(RunStatus::Cancelled, "the agent is no longer in the conversation", tx.now);

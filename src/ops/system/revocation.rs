@@ -15,7 +15,7 @@ use crate::{
     },
 };
 
-/// Does nothing on a server that is alone.
+/// Records a revocation for the other nodes to apply. Does nothing on a single node.
 pub fn publish(tx: &mut Tx<'_>, agent_pk: AgentPk, session: Option<Digest>) -> Result<()> {
     if tx.settings.node.is_some() {
         let row = Revocation {

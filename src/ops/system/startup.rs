@@ -1,4 +1,4 @@
-//! What is written when the server starts.
+//! Database changes made when the server starts.
 
 use std::time::Duration;
 
@@ -36,10 +36,10 @@ pub fn install_admin(tx: &mut Tx<'_>, admin: Option<&Agent>, key: &str) -> Resul
     )
 }
 
-/// Time for the workers to find the server again.
+/// The minimum time left on a lease after a restart, so that workers can reconnect.
 const LEASE_AFTER_START: Duration = Duration::from_secs(10);
 
-/// For a start, when no other server is running.
+/// Abandons open streams and extends run leases. Called at startup if no other node is running.
 pub fn recover(tx: &mut Tx<'_>) -> Result<()> {
     unsent::abandon_streams(tx.db, tx.now)?;
     runs::extend_leases(tx.db, tx.now.plus(LEASE_AFTER_START))

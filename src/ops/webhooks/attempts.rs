@@ -9,7 +9,7 @@ use crate::{
     store::{Tx, webhooks::webhooks},
 };
 
-/// A call that is retried by hand again and again keeps the latest.
+/// Only this many of a call's latest attempts are kept, since manual retries are unlimited.
 const ATTEMPTS_KEPT: usize = 30;
 
 pub fn record(tx: &mut Tx<'_>, call: &WebhookCall, attempt: &Attempt) -> Result<()> {

@@ -1,4 +1,4 @@
-//! Turns what a transaction announces into calls to webhooks, inside that same transaction.
+//! Queues webhook calls for the events that a transaction emits, inside that same transaction.
 
 use std::collections::HashMap;
 
@@ -31,7 +31,7 @@ struct Outbox {
     now: Timestamp,
 }
 
-/// Says whether any call is now owed.
+/// Queues the webhook calls for the transaction's events. Returns whether any call is due.
 pub fn enqueue(tx: &mut Tx<'_>) -> Result<bool> {
     let (db, events) = (&mut *tx.db, &tx.events);
     if events.is_empty() || !webhooks::any(db)? {
@@ -125,7 +125,7 @@ impl Outbox {
     }
 }
 
-/// A mention gets through a mute.
+/// Returns whether a mute applies to the message. A mention of the recipient overrides the mute.
 fn is_silenced(db: &mut Db, recipient: &Agent, sent: &SentMessage) -> Result<bool> {
     let mentions: Vec<String> = RawJson::decode_list(sent.message.mentions.as_ref())?;
     Ok(!mentions.contains(&recipient.handle)
