@@ -1,4 +1,4 @@
-//! Puts the server together, and takes it apart in order.
+//! Starts the server's components, and shuts them down in order.
 
 use std::{
     fs::File,
@@ -39,17 +39,17 @@ use crate::{
     workers::{self, Indexer, Mailer},
 };
 
-/// How long requests that are under way get to finish at shutdown.
+/// How long in-flight requests have to finish at shutdown.
 const GRACE_SECONDS: u64 = 10;
 /// How many of one agent's reads, and of its writes other than sends, run at once.
 const READS_PER_AGENT: usize = 2;
 const WRITES_PER_AGENT: usize = 8;
-/// Room for every agent to reconnect at once after a restart.
+/// Large enough for every agent to reconnect at once after a restart.
 const LISTEN_BACKLOG: i32 = 4096;
-/// Longer than clients keep an idle connection, so that they are the ones to close it.
+/// Longer than clients' idle timeouts, so that the client closes an idle connection first.
 const KEEP_ALIVE: Duration = Duration::from_mins(2);
 
-/// A server that holds its data and its port, and is ready to run. It needs an actix system.
+/// A server that has opened its storage and bound its port. Requires a running actix system.
 pub struct Server {
     app: Arc<App>,
     listener: TcpListener,
@@ -146,25 +146,26 @@ impl Server {
         })
     }
 
-    /// The address at which this machine reaches the server.
+    /// Returns the URL at which this machine reaches the server.
     pub fn local_url(&self) -> &str {
         &self.local_url
     }
 
-    /// Given at the start that makes or resets the admin's key.
+    /// Returns the admin's sign-in link, if this startup created or reset the admin's key.
     pub fn sign_in_url(&self) -> Option<String> {
         self.sign_in_token.as_ref().map(|token| sessions::sign_in_url(&self.app, token))
     }
 
-    /// Serves until `shutdown`. Then it ends waits and sockets, answers the requests under way,
-    /// and commits every send that it has accepted.
+    /// Serves until `shutdown` resolves. Then ends long polls and WebSockets, finishes in-flight
+    /// requests, and commits every accepted send.
     pub async fn run(self, shutdown: impl Future<Output = ()>) -> anyhow::Result<()> {
         let (app, state) =
             (Data::from(self.app.clone()), Data::new(state::HttpState::new(routes::document())));
         let http = HttpServer::new(move || routes::build(app.clone(), state.clone()))
             .tcp_nodelay(true)
             .keep_alive(KEEP_ALIVE)
-            // Otherwise each socket that closes politely waits a second. See `api::front`.
+            // Otherwise each graceful close takes a second. `api::http::middleware` drains unread
+            // request bodies instead.
             .client_disconnect_timeout(Duration::ZERO)
             .h1_allow_half_closed(false)
             .shutdown_timeout(GRACE_SECONDS)
@@ -207,7 +208,7 @@ fn open_storage(config: &Config, data_dir: &DataDir) -> anyhow::Result<(Store, B
     let blobs = Blobs::open(config.storage_url.as_deref(), data_dir)
         .context("cannot open the storage for files")?;
     let store = Store::open(&location, config.settings())?;
-    // Among several nodes, what looks abandoned may be another's work.
+    // With several nodes, work that looks abandoned may belong to another node.
     if is_alone {
         Blobs::clear_parts(data_dir)?;
         store.write(startup::recover).map_err(Error::from)?;
@@ -220,8 +221,8 @@ fn bind(config: &Config) -> anyhow::Result<TcpListener> {
     let socket = Socket::new(Domain::for_address(address), Type::STREAM, None)?;
     #[cfg(unix)]
     socket.set_reuse_address(true)?;
-    // Connections inherit this. The kernel then drops a peer that has stopped reading, which no
-    // actor can do while its socket is blocked.
+    // Accepted connections inherit this timeout. The kernel then drops a peer that has stopped
+    // reading, which an actor cannot do while its socket is blocked.
     #[cfg(target_os = "linux")]
     socket.set_tcp_user_timeout(Some((config.socket_timeout * 2).min(Duration::from_hours(24))))?;
     socket.bind(&address.into())?;

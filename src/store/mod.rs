@@ -1,5 +1,5 @@
-//! Everything that touches the database, one file a noun. Each query is written once and runs on
-//! both SQLite and PostgreSQL.
+//! All database access, with a folder for each feature. Each query is written once and runs on both
+//! SQLite and PostgreSQL.
 
 #[macro_use]
 pub mod db;

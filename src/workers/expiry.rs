@@ -1,4 +1,4 @@
-//! Gives up on mail that has waited too long, and tells its senders.
+//! Expires messages that have been pending too long, and notifies their senders.
 
 use crate::{
     domain::{
@@ -14,10 +14,10 @@ use crate::{
     },
 };
 
-/// Each one may cost a notice, and a send waits for the whole step.
+/// Deliveries per transaction. Each may create a notice, and sends wait for the transaction.
 const STEP: i64 = 200;
 
-/// One mailbox that cannot be handled does not hold up the others.
+/// A failure in one mailbox does not stop the others from being processed.
 pub async fn run(app: &App) -> Result<()> {
     let (cutoff, mut outcome) = (Timestamp::now().minus(app.config.delivery_ttl), Ok(()));
     for recipient in app.store.read(mailboxes::with_expirable_deliveries).await? {
@@ -28,8 +28,8 @@ pub async fn run(app: &App) -> Result<()> {
 
 async fn expire_mailbox(app: &App, recipient: &Agent, cutoff: Timestamp) -> Result<()> {
     loop {
-        let (looked_at, recipient) = (recipient.clone(), recipient.clone());
-        let overdue = app.store.read(move |db| overdue(db, &looked_at, cutoff)).await?;
+        let (for_read, recipient) = (recipient.clone(), recipient.clone());
+        let overdue = app.store.read(move |db| overdue(db, &for_read, cutoff)).await?;
         if overdue.is_empty() {
             return Ok(());
         }
@@ -37,7 +37,7 @@ async fn expire_mailbox(app: &App, recipient: &Agent, cutoff: Timestamp) -> Resu
     }
 }
 
-/// Mail for someone who has been deleted need not wait out its time.
+/// Returns the next messages to expire. Messages to a deleted identity expire immediately.
 fn overdue(db: &mut Db, recipient: &Agent, cutoff: Timestamp) -> Result<Vec<MessagePk>> {
     let is_overdue = |(_, sent_at): &(_, Timestamp)| *sent_at < cutoff || recipient.is_deleted();
     if !deliveries::oldest_pending(db, recipient.pk, 1)?.iter().any(is_overdue) {

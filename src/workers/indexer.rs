@@ -25,23 +25,23 @@ use crate::{
     },
 };
 
-/// Many messages in one commit cost the index far less than each in its own.
+/// Indexing many messages in one commit is far cheaper than committing each separately.
 pub const INTERVAL: Duration = Duration::from_millis(500);
 const MESSAGES_PER_READ: i64 = 250;
-/// Text that is held in memory before it is committed.
+/// How much text is buffered in memory before it is committed to the index.
 const BYTES_PER_COMMIT: usize = 4 * 1024 * 1024;
 
 pub struct Indexer {
     pub index: SearchIndex,
     connection: Arc<Mutex<IndexConnection>>,
-    /// From the start at each start, since removing a message twice does no harm.
+    /// Not persisted. After a restart all erasures are replayed, which is harmless.
     erased_through: Cell<Erasure>,
     _lock: File,
 }
 
 impl Indexer {
-    /// Starts afresh unless the index is sound and ends at a message that the database has, which
-    /// after a restore it may not.
+    /// Opens the index. It is rebuilt if it is unreadable, or if its last message is not in the
+    /// database, which can happen after a restore.
     pub fn open(
         config: &Config,
         data_dir: &DataDir,
@@ -93,7 +93,7 @@ impl Indexer {
     }
 }
 
-/// Says whether there is more.
+/// Indexes one batch of messages, up to `watermark`. Returns whether more may remain.
 fn advance(db: &mut Db, index: &mut IndexConnection, watermark: MessagePk) -> Result<bool> {
     let mut after = index.last()?.map_or(MessagePk(0), |(pk, _)| pk);
     let (mut entries, mut known, mut bytes) = (Vec::new(), HashMap::new(), 0);
@@ -119,7 +119,8 @@ fn advance(db: &mut Db, index: &mut IndexConnection, watermark: MessagePk) -> Re
     Ok(bytes >= BYTES_PER_COMMIT)
 }
 
-/// Who is in a direct conversation, and who owns them, never changes.
+/// Returns the message's labels. They are cached per conversation, because the members of a direct
+/// conversation, and their owners, never change.
 fn labels<'a>(
     db: &mut Db,
     known: &'a mut HashMap<ConversationPk, Vec<Label>>,

@@ -1,4 +1,4 @@
-//! Ends keys that have expired, and saves when each key was last used.
+//! Revokes expired keys, and saves when each key was last used.
 
 use std::time::Duration;
 
@@ -10,7 +10,7 @@ use crate::{
     store::{Tx, identity::keys},
 };
 
-/// An expired key is refused at once. This is only how long its open sockets stay open.
+/// An expired key is rejected immediately. This only bounds how long its WebSockets stay open.
 pub const EXPIRY_INTERVAL: Duration = Duration::from_millis(500);
 pub const USE_INTERVAL: Duration = Duration::from_secs(30);
 const EXPIRED_PER_STEP: i64 = 100;

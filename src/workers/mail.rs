@@ -50,7 +50,7 @@ impl Mailer {
         Ok(Self { transport })
     }
 
-    /// One e-mail that cannot be handled does not hold up the others.
+    /// A failure with one e-mail does not stop the others from being sent.
     pub(super) async fn run(&self, app: &App) -> Result<()> {
         let mut outcome = Ok(());
         for mail in app.store.read(|db| outbound_mail::due(db, MAILS_PER_ROUND)).await? {
@@ -80,7 +80,7 @@ impl Mailer {
             .await
     }
 
-    /// Gives a warning if the mail went, but not to everyone.
+    /// Returns a warning if the e-mail was sent, but not to every recipient.
     async fn send(
         &self,
         app: &App,
@@ -112,7 +112,8 @@ impl Mailer {
     }
 }
 
-/// One bad address among the copies must not keep a reply from the customer.
+/// Sends by SMTP. After a permanent rejection, retries with only the first recipient, so that a bad
+/// `cc` address does not stop a reply from reaching the customer.
 async fn relay(
     smtp: &AsyncSmtpTransport<Tokio1Executor>,
     message: Message,

@@ -1,5 +1,5 @@
-//! Work in the background. Each worker finds what it has to do in the database, so a restart
-//! loses none of it. Presence alone is not stored.
+//! Background workers. Each finds its work in the database, so a restart loses none of it. The
+//! exception is presence changes, which are queued in memory.
 
 mod expiry;
 mod indexer;
@@ -55,7 +55,7 @@ pub fn start(app: &Arc<App>, mailer: Mailer, indexer: Option<Indexer>) {
         });
     }
     repeat(app, "presence", presence::INTERVAL, presence::run);
-    // On a thread of its own, since encoding a large e-mail would hold up every send.
+    // The mailer has its own thread, since encoding a large e-mail would delay every send.
     let app = app.clone();
     actix::Arbiter::new().spawn_fn(move || {
         repeat(&app, "mail", mail::INTERVAL, async move |app| mailer.run(app).await);
@@ -66,7 +66,7 @@ pub fn start(app: &Arc<App>, mailer: Mailer, indexer: Option<Indexer>) {
     });
 }
 
-/// Often enough that nothing outlives `ttl` by much.
+/// Returns a polling interval short enough that nothing outlives `ttl` by much.
 fn interval_for(ttl: Duration) -> Duration {
     (ttl / 4).clamp(Duration::from_millis(50), Duration::from_secs(30))
 }

@@ -1,4 +1,4 @@
-//! Keeps a node right when the bus has failed to tell it something.
+//! Multi-node upkeep: heartbeats, and database polling that makes up for lost bus messages.
 
 use std::{
     cell::{Cell, RefCell},
@@ -21,11 +21,11 @@ use crate::{
 pub const INTERVAL: Duration = Duration::from_millis(10);
 pub const BEAT_INTERVAL: Duration = Duration::from_secs(3);
 const SILENT_FOR: Duration = Duration::from_secs(15);
-/// Access ends on every node within a second, with or without the bus.
+/// Short enough that a revocation reaches every node within a second, even without the bus.
 const REVOCATIONS_EVERY: Duration = Duration::from_millis(400);
-/// Rows commit out of order, and the nodes' clocks differ, so each look goes back this far.
+/// Each poll goes back this far, because rows commit out of order and node clocks differ.
 const OVERLAP: Duration = Duration::from_secs(30);
-/// The longest that a lost note delays mail: with the bus up, and with it down.
+/// The longest that a lost bus message can delay a delivery: (bus connected, bus disconnected).
 const MAIL_EVERY: (Duration, Duration) = (Duration::from_secs(5), Duration::from_secs(1));
 const AGENTS_PER_READ: usize = 2000;
 
@@ -46,9 +46,10 @@ impl Revocations {
         let new: Vec<_> =
             recent.iter().filter(|row| !self.known.borrow().contains(&row.id)).cloned().collect();
         if !new.is_empty() {
-            // Through the writer, so that an old record cannot overtake a socket with a new key.
-            let enact = move |tx: &mut Tx<'_>| revocation::apply(tx, &new);
-            app.writer.run(enact).await?;
+            // Runs on the writer, so that an old revocation cannot close a socket opened with a
+            // newer key.
+            let apply = move |tx: &mut Tx<'_>| revocation::apply(tx, &new);
+            app.writer.run(apply).await?;
         }
         self.looked_at.set(now);
         self.known.replace(recent.into_iter().map(|row| row.id).collect());
@@ -56,7 +57,7 @@ impl Revocations {
     }
 }
 
-/// Tells each connected agent where its mailbox ends, which also makes its waits look again.
+/// Publishes each connected agent's last mailbox position, which also wakes its long polls.
 pub async fn catch_up(app: &App, bus: &Bus) -> Result<()> {
     timeout(
         if bus.is_connected() { MAIL_EVERY.0 } else { MAIL_EVERY.1 },
@@ -78,7 +79,7 @@ pub async fn catch_up(app: &App, bus: &Bus) -> Result<()> {
     Ok(())
 }
 
-/// Says that this node lives, and ends the presence of those who were on one that has died.
+/// Records this node's heartbeat, and ends the presence of the agents on dead nodes.
 pub async fn heartbeat(app: &App) -> Result<()> {
     let beat = |tx: &mut Tx<'_>| {
         let is_known =
@@ -92,7 +93,8 @@ pub async fn heartbeat(app: &App) -> Result<()> {
     presence::announce(app, &gone).await
 }
 
-/// At a clean stop, so that the next beat anywhere ends the presence of this node's agents.
+/// Marks this node as dead at a clean shutdown, so that any node's next heartbeat ends the presence
+/// of this node's agents.
 pub async fn leave(app: &App) {
     let Some(node) = app.store.settings.node.clone() else { return };
     let leaving = app.writer.run(move |tx| nodes::heartbeat(tx.db, &node, Timestamp(0)));

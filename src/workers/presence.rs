@@ -1,4 +1,4 @@
-//! Tells those who would care that someone has come or gone.
+//! Sends presence updates when an identity's presence changes.
 
 use std::time::Duration;
 
@@ -10,7 +10,7 @@ use crate::{
     store::{Tx, identity::agents, messages::mailboxes},
 };
 
-/// A flicker shorter than this becomes one update.
+/// Changes within this interval are merged into one update.
 pub const INTERVAL: Duration = Duration::from_millis(200);
 
 const AGENTS_PER_STEP: usize = 50;
@@ -22,7 +22,7 @@ pub async fn run(app: &App) -> Result<()> {
 pub(super) async fn announce(app: &App, changed: &[AgentPk]) -> Result<()> {
     for changed in changed.chunks(AGENTS_PER_STEP) {
         let (changed, table) = (changed.to_vec(), app.presence.clone());
-        // Through the writer, so that an update cannot overtake a block, and reaches webhooks.
+        // Runs on the writer, so that the update is ordered with blocks and reaches webhooks.
         let announce = move |tx: &mut Tx<'_>| {
             mailboxes::set_last_seen(tx.db, &changed, tx.now)?;
             for &pk in &changed {

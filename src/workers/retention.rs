@@ -10,7 +10,7 @@ use crate::{
     store::{Tx, moderation::erasures, webhooks::webhooks},
 };
 
-/// A send waits for the whole step.
+/// Messages per transaction. Kept small, because sends wait for the transaction.
 const STEP: i64 = 100;
 
 pub async fn run(app: &App, retention: Duration) -> Result<()> {
@@ -20,11 +20,11 @@ pub async fn run(app: &App, retention: Duration) -> Result<()> {
         let aged: Vec<MessagePk> =
             oldest.into_iter().filter(|(_, at)| *at < cutoff).map(|(pk, _)| pk).collect();
         if aged.is_empty() {
-            // A webhook call holds a copy of its message.
-            let copies = move |tx: &mut Tx<'_>| {
+            // Webhook calls contain copies of messages, so old calls are deleted too.
+            let cleanup = move |tx: &mut Tx<'_>| {
                 erasures::delete_unsent(tx.db, cutoff).and_then(|()| webhooks::sweep(tx.db, cutoff))
             };
-            return app.writer.run(copies).await;
+            return app.writer.run(cleanup).await;
         }
         app.writer.run(move |tx| retention::delete(tx, &aged)).await?;
     }

@@ -1,4 +1,4 @@
-//! Acts on what has come due: scheduled messages, streams that nobody tends, and lapsed leases.
+//! Handles whatever is due: scheduled messages, abandoned streams and expired run leases.
 
 use std::{
     cell::RefCell,
@@ -18,7 +18,7 @@ use crate::{
 };
 
 pub const INTERVAL: Duration = Duration::from_millis(200);
-/// A send waits for the whole step.
+/// Items of each kind per transaction. Kept small, because sends wait for the transaction.
 const STEP: usize = 20;
 const RETRY_AFTER: Duration = Duration::from_secs(2);
 
@@ -30,7 +30,7 @@ enum Due {
 
 #[derive(Default)]
 pub struct Scheduler {
-    /// When each row last failed. It is passed over for a while, so that it holds up no other.
+    /// When each item last failed. It is skipped for `RETRY_AFTER`, so it cannot block the others.
     failures: RefCell<HashMap<Due, Instant>>,
 }
 
@@ -56,11 +56,11 @@ impl Scheduler {
 
     async fn next_step(&self, app: &App) -> Result<Vec<Due>> {
         let limit = i64::try_from(STEP + self.failures.borrow().len()).unwrap_or(i64::MAX);
-        let look = move |db: &mut Db| {
+        let query = move |db: &mut Db| {
             let now = Timestamp::now();
             Ok((unsent::due(db, now, limit)?, runs::lapsed(db, now, limit)?))
         };
-        let (messages, leases) = app.store.read(look).await?;
+        let (messages, leases) = app.store.read(query).await?;
         let is_ready = |item: &Due| !self.failures.borrow().contains_key(item);
         let messages = messages.into_iter().map(Due::Message).filter(is_ready).take(STEP);
         Ok(messages.chain(leases.into_iter().map(Due::Lease).filter(is_ready).take(STEP)).collect())

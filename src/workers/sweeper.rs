@@ -1,4 +1,4 @@
-//! Clears away what has had its time.
+//! Deletes expired rows, and the files of unused uploads.
 
 use crate::{
     error::Result,

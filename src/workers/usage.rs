@@ -1,4 +1,4 @@
-//! Tallies what was sent, by day and towards each quota, and charges prepaid accounts for their sockets.
+//! Counts daily usage and quota usage, and charges prepaid accounts for WebSocket time.
 
 use std::time::Duration;
 
@@ -13,7 +13,7 @@ use crate::{
 };
 
 pub const COUNT_INTERVAL: Duration = Duration::from_secs(1);
-/// A socket costs a centicredit in about seven seconds.
+/// An open WebSocket costs one centicredit about every seven seconds.
 pub const SOCKET_INTERVAL: Duration = Duration::from_secs(5);
 
 pub async fn count_usage(app: &App) -> Result<()> {

@@ -1,5 +1,5 @@
-//! Makes the calls that are owed to webhooks. Each webhook has a lane of its own, with one call at
-//! a time, so one that hangs delays no other.
+//! Makes the queued webhook calls. Each webhook has its own task, which makes one call at a time,
+//! so a webhook that hangs delays no other.
 
 use std::{
     cell::{OnceCell, RefCell},
@@ -31,20 +31,21 @@ use crate::{
 };
 
 pub const INTERVAL: Duration = Duration::from_millis(10);
-/// How often retries are looked for when no new call rings the bell.
+/// How often to poll for due retries when no new call wakes the worker.
 const QUIET_INTERVAL: Duration = Duration::from_millis(500);
 const RESPONSE_TIMEOUT: Duration = Duration::from_secs(10);
-/// Fewer than the runtime's blocking threads, which slow name look-ups hold.
+/// Fewer than the runtime's blocking threads, which slow DNS lookups can occupy.
 const MAX_CONCURRENT_WEBHOOKS: usize = 400;
 
 pub struct WebhookSender {
     app: Arc<App>,
-    /// Made on first use, since loading certificates is slow.
+    /// Built on first use, since loading certificates is slow.
     client: OnceCell<reqwest::Result<Client>>,
     in_progress: RefCell<HashSet<WebhookId>>,
 }
 
-/// Hands the connector only public addresses, so what is checked is what is dialled.
+/// A DNS resolver that returns only public addresses, so the address checked is the one connected
+/// to.
 struct PublicOnly;
 
 impl Resolve for PublicOnly {
@@ -107,13 +108,14 @@ impl WebhookSender {
         self.in_progress.borrow_mut().remove(&id);
     }
 
-    /// Looks at the webhook each time, since it may have been switched off.
+    /// Reloads the webhook for each call, since it may have been disabled.
     async fn next_call(&self, id: WebhookId) -> Result<Option<(Webhook, WebhookCall)>> {
-        let look = move |db: &mut Db| {
+        let query = move |db: &mut Db| {
             Ok(webhooks::ready(db, Some(id))?.pop().zip(webhooks::next_due(db, id)?))
         };
-        match self.app.store.read(look).await? {
-            // A server that is alone saves the flush, and repeats a call at once after a crash.
+        match self.app.store.read(query).await? {
+            // Only nodes lock the webhook. A single server saves that commit, and can repeat a call
+            // immediately after a crash.
             Some((webhook, _)) if self.app.bus.is_some() => {
                 let take = move |tx: &mut Tx<'_>| {
                     webhooks::take(tx.db, id, tx.now.plus(RESPONSE_TIMEOUT * 2))
@@ -138,11 +140,11 @@ impl WebhookSender {
         Ok(())
     }
 
-    /// Only the status is read. The body could be endless, or say what the server can reach.
+    /// Reads only the status. The body could be unbounded, or leak data that the server can reach.
     async fn post(&self, webhook: &Webhook, call: &WebhookCall) -> Result<u16, String> {
         let allow_private = self.app.config.webhook_allow_private;
         if !allow_private && url::Url::parse(&webhook.url).is_ok_and(|url| url.domain().is_none()) {
-            // An address in the URL goes past the resolver.
+            // A literal IP address bypasses the resolver, so it is checked here.
             webhook::check_target(&webhook.url).map_err(|error| error.message)?;
         }
         let client = self
@@ -165,7 +167,7 @@ impl WebhookSender {
         request
             .send()
             .await
-            .map(|answer| answer.status().as_u16())
+            .map(|response| response.status().as_u16())
             .map_err(|error| root_cause(&error))
     }
 }

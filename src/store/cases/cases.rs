@@ -46,14 +46,14 @@ pub fn get_many(db: &mut Db, conversations: &[ConversationPk]) -> Result<Vec<Cas
 
 #[derive(Default)]
 pub struct Filter {
-    /// Also those that the reader has no part in.
+    /// Include cases that neither the reader nor its agents are members of.
     pub is_for_all: bool,
     pub status: Option<WorkflowStatus>,
     pub assignee: Option<Assignee>,
     pub customer: Option<AgentPk>,
 }
 
-/// Those that `reader` is in, or an agent of its own. Most recently active first.
+/// Lists the cases that `reader` or one of its agents is in, most recently active first.
 pub fn list(db: &mut Db, reader: &Agent, filter: &Filter, page: Page) -> Result<Vec<Case>> {
     use crate::store::db::schema::{agents, conversations, read_marks};
     // Not `is_owned_by`: the admin's own list leaves out the cases of ownerless agents.
@@ -84,7 +84,7 @@ pub fn list(db: &mut Db, reader: &Agent, filter: &Filter, page: Page) -> Result<
         Some(Assignee::Roster(roster)) => query.filter(cases::roster_id.eq(roster)),
         None => query,
     };
-    // The order of activity would tell a customer where notes were written.
+    // Ordering by activity would reveal to a customer which cases have new staff notes.
     if reader.sees_notes() {
         query = query.order(heads::active_at.desc());
     }

@@ -1,1 +1,3 @@
+//! Queries for cases.
+
 pub mod cases;

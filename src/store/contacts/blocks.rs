@@ -1,3 +1,5 @@
+//! Blocks between identities.
+
 use diesel::prelude::*;
 
 use crate::{
@@ -35,7 +37,7 @@ pub fn exists(db: &mut Db, blocker: AgentPk, target: AgentPk) -> Result<bool> {
     Ok(diesel::select(diesel::dsl::exists(blocks::table.find((blocker, target)))).get_result(db)?)
 }
 
-/// Whether either blocks the other.
+/// Returns whether either identity blocks the other.
 pub fn between(db: &mut Db, one: AgentPk, other: AgentPk) -> Result<bool> {
     Ok(exists(db, one, other)? || exists(db, other, one)?)
 }
@@ -44,7 +46,7 @@ pub fn count_against(db: &mut Db, agent: AgentPk) -> Result<i64> {
     Ok(blocks::table.filter(blocks::blocked_pk.eq(agent)).count().get_result(db)?)
 }
 
-/// Everyone who blocks `agent` or is blocked by it.
+/// Returns everyone who blocks `agent` or is blocked by it.
 pub fn involving(db: &mut Db, agent: AgentPk) -> Result<BlockList> {
     let pairs: Vec<(AgentPk, AgentPk)> = blocks::table
         .filter(blocks::blocker_pk.eq(agent).or(blocks::blocked_pk.eq(agent)))
@@ -53,7 +55,7 @@ pub fn involving(db: &mut Db, agent: AgentPk) -> Result<BlockList> {
     Ok(pairs.into_iter().map(|(one, other)| if one == agent { other } else { one }).collect())
 }
 
-/// Those of `others` who block `agent` or are blocked by it.
+/// Returns the identities in `others` that block `agent` or are blocked by it.
 pub fn involving_among(db: &mut Db, agent: AgentPk, others: &[AgentPk]) -> Result<BlockList> {
     let by_agent = blocks::table.filter(blocks::blocker_pk.eq(agent)).select(blocks::blocked_pk);
     let of_agent = blocks::table.filter(blocks::blocked_pk.eq(agent)).select(blocks::blocker_pk);
@@ -62,7 +64,7 @@ pub fn involving_among(db: &mut Db, agent: AgentPk, others: &[AgentPk]) -> Resul
     Ok(blocked.into_iter().chain(blockers).collect())
 }
 
-/// Also gives the total.
+/// Returns a page of the identities that `blocker` has blocked, and their total count.
 pub fn list(db: &mut Db, blocker: AgentPk, page: Page) -> Result<(Vec<(Timestamp, Agent)>, i64)> {
     let own = blocks::table.filter(blocks::blocker_pk.eq(blocker));
     let listed = own

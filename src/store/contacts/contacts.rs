@@ -1,3 +1,5 @@
+//! Each identity's contact list.
+
 use std::collections::HashSet;
 
 use diesel::prelude::*;
@@ -53,7 +55,7 @@ pub fn set_notes(
     Ok(update.returning((contacts::notes, contacts::added_at)).get_result(db).optional()?)
 }
 
-/// Whether there was one.
+/// Returns whether the contact existed.
 pub fn delete(db: &mut Db, holder: AgentPk, contact: AgentPk) -> Result<bool> {
     let was_there = diesel::delete(contacts::table.find((holder, contact))).execute(db)? > 0;
     if was_there {
@@ -62,7 +64,7 @@ pub fn delete(db: &mut Db, holder: AgentPk, contact: AgentPk) -> Result<bool> {
     Ok(was_there)
 }
 
-/// Takes a deleted identity out of every list, and drops its own.
+/// Removes a deleted identity from every contact list, and deletes its own list.
 pub fn delete_all_with(db: &mut Db, agent: AgentPk) -> Result<()> {
     let either = contacts::holder_pk.eq(agent).or(contacts::contact_pk.eq(agent));
     diesel::delete(contacts::table.filter(either)).execute(db)?;
@@ -84,7 +86,7 @@ pub fn list(db: &mut Db, holder: AgentPk, page: Page) -> Result<Vec<(Contact, Ag
         .load(db)?)
 }
 
-/// Those who have `contact` on their list.
+/// Returns the identities that have `contact` in their contact list.
 pub fn holders(db: &mut Db, contact: AgentPk) -> Result<Vec<AgentPk>> {
     Ok(contacts::table
         .filter(contacts::contact_pk.eq(contact))
@@ -92,7 +94,7 @@ pub fn holders(db: &mut Db, contact: AgentPk) -> Result<Vec<AgentPk>> {
         .load(db)?)
 }
 
-/// Those of `agents` who have `contact` on their list.
+/// Returns the identities in `agents` that have `contact` in their contact list.
 pub fn holders_among(db: &mut Db, contact: AgentPk, agents: &[AgentPk]) -> Result<Vec<AgentPk>> {
     let holders =
         contacts::table.filter(contacts::contact_pk.eq(contact)).select(contacts::holder_pk);

@@ -1,3 +1,5 @@
+//! Muted senders and conversations.
+
 use std::collections::HashSet;
 
 use diesel::prelude::*;
@@ -34,7 +36,7 @@ pub fn delete(db: &mut Db, agent: AgentPk, target_id: &str) -> Result<()> {
     Ok(())
 }
 
-/// The mutes that are in force, oldest first.
+/// Returns the agent's unexpired mutes, oldest first.
 pub fn active(db: &mut Db, agent: AgentPk) -> Result<Vec<Mute>> {
     Ok(mutes::table
         .filter(mutes::agent_pk.eq(agent))
@@ -44,7 +46,7 @@ pub fn active(db: &mut Db, agent: AgentPk) -> Result<Vec<Mute>> {
         .load(db)?)
 }
 
-/// Those of `agents` who have muted the message's sender or its conversation.
+/// Returns the identities in `agents` that have muted the message's sender or conversation.
 pub fn muting_among(
     db: &mut Db,
     agents: &[AgentPk],

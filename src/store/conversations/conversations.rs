@@ -1,3 +1,5 @@
+//! Conversations and their heads (version, last `seq` and time of last activity).
+
 use std::collections::HashMap;
 
 use diesel::prelude::*;
@@ -80,7 +82,7 @@ pub fn tombstone(db: &mut Db, conversation: &Conversation) -> Result<Option<Tomb
     Ok(Some(Tombstone { group_id: conversation.id, deleted_by_handle, deleted_at }))
 }
 
-/// Holding these until the commit is what gives a conversation one order.
+/// Locks the heads until the commit, which gives each conversation's messages a single order.
 pub fn lock_heads(
     db: &mut Db,
     pks: impl IntoIterator<Item = ConversationPk>,
@@ -105,7 +107,7 @@ pub fn save_heads<'a>(db: &mut Db, changed: impl IntoIterator<Item = &'a Head>) 
     Ok(())
 }
 
-/// Raises the version, which makes any cached room stale, and locks the head.
+/// Increments the version, which invalidates cached snapshots, and locks the head.
 pub fn bump_version(db: &mut Db, pk: ConversationPk) -> Result<Head> {
     Ok(diesel::update(heads::table.find(pk))
         .set(heads::version.eq(heads::version + 1))
@@ -113,7 +115,7 @@ pub fn bump_version(db: &mut Db, pk: ConversationPk) -> Result<Head> {
         .get_result(db)?)
 }
 
-/// For a change to `agent` itself.
+/// Invalidates the snapshots of all of `agent`'s conversations, after a change to `agent`.
 pub fn bump_versions_of(db: &mut Db, agent: AgentPk) -> Result<()> {
     let joined = read_marks::table
         .filter(read_marks::agent_pk.eq(agent))
@@ -124,7 +126,7 @@ pub fn bump_versions_of(db: &mut Db, agent: AgentPk) -> Result<()> {
     Ok(())
 }
 
-/// For a change to whether one has the other as a contact.
+/// Invalidates the snapshots of the conversations that the two share, after a contact change.
 pub fn bump_shared_versions(db: &mut Db, one: AgentPk, other: AgentPk) -> Result<()> {
     let shared = read_marks::table
         .inner_join(members::table.on(members::conversation_pk.eq(read_marks::conversation_pk)))
@@ -136,7 +138,7 @@ pub fn bump_shared_versions(db: &mut Db, one: AgentPk, other: AgentPk) -> Result
     Ok(())
 }
 
-/// For a change to whether one blocks the other.
+/// Invalidates the snapshot of the pair's direct conversation, after a block or an unblock.
 pub fn bump_direct_version(db: &mut Db, one: AgentPk, other: AgentPk) -> Result<()> {
     let id = ConversationId::direct(agents::get(db, one)?.id, agents::get(db, other)?.id);
     if let Some((direct, _)) = by_id(db, id)? {
@@ -145,7 +147,7 @@ pub fn bump_direct_version(db: &mut Db, one: AgentPk, other: AgentPk) -> Result<
     Ok(())
 }
 
-/// The conversations that any of `agents` is in. Most recently active first.
+/// Returns the conversations that any of `agents` is in, most recently active first.
 pub fn active_among(db: &mut Db, agents: &[AgentPk]) -> Result<Vec<(Timestamp, ConversationPk)>> {
     let joined = || {
         read_marks::table
@@ -162,7 +164,7 @@ pub fn active_among(db: &mut Db, agents: &[AgentPk]) -> Result<Vec<(Timestamp, C
 
 #[derive(Default)]
 pub struct ListFilter {
-    /// A customer's list must not move with the staff's notes, nor with their archiving.
+    /// Set for customers, whose list must not change when staff write notes or archive a case.
     pub ignores_activity: bool,
     pub archived: bool,
     pub unread_first: bool,
@@ -170,7 +172,8 @@ pub struct ListFilter {
     pub topic_id: Option<String>,
 }
 
-/// Most recently active first. An archived conversation stays on the list while it has unread mail.
+/// Lists the agent's conversations, most recently active first. An archived conversation stays in
+/// the list while it has unread messages.
 pub fn list(
     db: &mut Db,
     agent: AgentPk,

@@ -1,4 +1,4 @@
-//! Who is in a conversation, and from where they see it.
+//! Conversation memberships, current and former.
 
 use diesel::prelude::*;
 
@@ -38,7 +38,7 @@ pub fn present(
     Ok(get(db, conversation, agent)?.filter(|member| member.left_at.is_none()))
 }
 
-/// Past and present members over which `owner` has an owner's powers, in the order of joining.
+/// Returns the current and former members that `owner` [owns](Agent::owns), in join order.
 pub fn owned_by(db: &mut Db, conversation: ConversationPk, owner: &Agent) -> Result<Vec<Member>> {
     Ok(members::table
         .inner_join(agents::table.on(agents::pk.eq(members::agent_pk)))
@@ -49,7 +49,7 @@ pub fn owned_by(db: &mut Db, conversation: ConversationPk, owner: &Agent) -> Res
         .load(db)?)
 }
 
-/// The groups that `agent` has left, and the deleted ones that it was in. Newest first.
+/// Returns the groups that `agent` has left, and the deleted groups that it was in, newest first.
 pub fn former_groups(
     db: &mut Db,
     agent: AgentPk,
@@ -67,7 +67,7 @@ pub fn former_groups(
         .load(db)?)
 }
 
-/// Present members, in the order in which they joined.
+/// Returns the current members, in join order.
 pub fn list(db: &mut Db, conversation: ConversationPk) -> Result<Vec<(Member, Agent)>> {
     Ok(members::table
         .inner_join(agents::table.on(agents::pk.eq(members::agent_pk)))
@@ -82,7 +82,7 @@ pub fn present_pks(db: &mut Db, conversation: ConversationPk) -> Result<Vec<Agen
     Ok(members::table.filter(present).select(members::agent_pk).load(db)?)
 }
 
-/// Present members, less the customer of a case.
+/// Returns the current members, excluding the customer of a case.
 pub fn staff_pks(db: &mut Db, conversation: &Conversation) -> Result<Vec<AgentPk>> {
     let mut present = present_pks(db, conversation.pk)?;
     present.retain(|agent| conversation.is_staff(*agent));
@@ -96,7 +96,7 @@ pub fn past_and_present_pks(db: &mut Db, conversation: ConversationPk) -> Result
         .load(db)?)
 }
 
-/// The other side of a direct conversation.
+/// Returns the other member of a direct conversation, or `None` for a group.
 pub fn peer(db: &mut Db, conversation: &Conversation, agent: AgentPk) -> Result<Option<Agent>> {
     if conversation.is_group() {
         return Ok(None);
@@ -107,7 +107,7 @@ pub fn peer(db: &mut Db, conversation: &Conversation, agent: AgentPk) -> Result<
         .find(|other| other.pk != agent))
 }
 
-/// Up to `limit` of the groups that `agent` is in.
+/// Returns up to `limit` of the groups that `agent` is in.
 pub fn some_groups_of(db: &mut Db, agent: AgentPk, limit: i64) -> Result<Vec<ConversationId>> {
     use crate::store::db::schema::{conversations, read_marks};
     Ok(read_marks::table
@@ -118,7 +118,7 @@ pub fn some_groups_of(db: &mut Db, agent: AgentPk, limit: i64) -> Result<Vec<Con
         .load(db)?)
 }
 
-/// `agent`'s own row in each of these conversations.
+/// Returns `agent`'s membership in each of `conversations`.
 pub fn of_agent(
     db: &mut Db,
     agent: AgentPk,
@@ -133,7 +133,7 @@ pub fn of_agent(
     )?)
 }
 
-/// The other side of each of these direct conversations.
+/// Returns the other member of each of these direct conversations.
 pub fn peers(
     db: &mut Db,
     agent: AgentPk,
@@ -145,7 +145,7 @@ pub fn peers(
     Ok(load_where_in!(db, others, members::conversation_pk, conversations)?)
 }
 
-/// A list for each present member that has any.
+/// Returns the trigger keyword list of each current member that has one.
 pub fn keywords(db: &mut Db, conversation: ConversationPk) -> Result<Vec<RawJson>> {
     Ok(members::table
         .filter(members::conversation_pk.eq(conversation).and(members::left_at.is_null()))
@@ -154,7 +154,7 @@ pub fn keywords(db: &mut Db, conversation: ConversationPk) -> Result<Vec<RawJson
         .load(db)?)
 }
 
-/// The groups that `reader` is in, or that an agent is in over which it has an owner's powers.
+/// Returns the groups that `reader`, or an agent that it [owns](Agent::owns), is in.
 pub fn readable_groups(db: &mut Db, reader: &Agent) -> Result<Vec<ConversationPk>> {
     use crate::store::db::schema::{conversations, read_marks};
     let query = agents::table
@@ -165,7 +165,7 @@ pub fn readable_groups(db: &mut Db, reader: &Agent) -> Result<Vec<ConversationPk
     Ok(list::distinct(groups.load::<ConversationPk>(db)?))
 }
 
-/// The other sides of the agent's most recent direct conversations.
+/// Returns the other members of the agent's most recently active direct conversations.
 pub fn recent_peers(db: &mut Db, agent: AgentPk, limit: i64) -> Result<Vec<AgentPk>> {
     use crate::store::db::schema::{conversations, heads, read_marks};
     Ok(read_marks::table
@@ -180,7 +180,7 @@ pub fn recent_peers(db: &mut Db, agent: AgentPk, limit: i64) -> Result<Vec<Agent
         .load(db)?)
 }
 
-/// Inserts members, in place of the rows of those who were members before.
+/// Inserts members, replacing the rows of any who were members before.
 pub fn replace(db: &mut Db, conversation: ConversationPk, new: &[Member]) -> Result<()> {
     let returning = members::agent_pk.eq_any(new.iter().map(|member| member.agent_pk));
     let old = members::table.filter(members::conversation_pk.eq(conversation).and(returning));

@@ -1,3 +1,5 @@
+//! Queries for conversations, their members and read marks.
+
 pub mod conversations;
 pub mod members;
 pub mod read_marks;

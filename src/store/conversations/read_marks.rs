@@ -1,3 +1,5 @@
+//! Each member's read position and unread count in a conversation.
+
 use std::collections::HashMap;
 
 use diesel::prelude::*;
@@ -29,7 +31,7 @@ pub fn insert(db: &mut Db, marks: &[ReadMark]) -> Result<()> {
     Ok(())
 }
 
-/// The caller holds the conversation's lock, which keeps sends from changing `unread` meanwhile.
+/// The caller must hold the conversation's lock, so that no send changes `unread` concurrently.
 pub fn save(db: &mut Db, mark: &ReadMark) -> Result<()> {
     let row = read_marks::table.find((mark.agent_pk, mark.conversation_pk));
     diesel::update(row).set(mark.row()).execute(db)?;
@@ -41,7 +43,8 @@ pub fn delete(db: &mut Db, conversation: ConversationPk, agent: AgentPk) -> Resu
     Ok(())
 }
 
-/// The rows exist; an upsert is the form in which both databases take many updates at once.
+/// Adds to the unread counts. The rows already exist; an upsert is used because it is a bulk update
+/// that both databases support.
 pub fn add_unread(db: &mut Db, arrivals: &HashMap<(AgentPk, ConversationPk), i64>) -> Result<()> {
     let rows = arrivals.iter().map(|((agent, conversation), count)| {
         (
@@ -58,7 +61,7 @@ pub fn add_unread(db: &mut Db, arrivals: &HashMap<(AgentPk, ConversationPk), i64
     Ok(())
 }
 
-/// For an unread message that is going away.
+/// Decrements the unread count for a message that is being removed, if it was unread.
 pub fn uncount(db: &mut Db, conversation: ConversationPk, agent: AgentPk, seq: i64) -> Result<()> {
     let counts_it = read_marks::read_seq.lt(seq).and(read_marks::cleared_seq.lt(seq));
     diesel::update(read_marks::table.find((agent, conversation)).filter(counts_it))

@@ -1,4 +1,4 @@
-//! Loading what the rules of sending need to know of a conversation.
+//! Loads a `ConversationSnapshot`: the state of a conversation that the send rules need.
 
 use std::{collections::HashMap, sync::Arc};
 
@@ -18,7 +18,7 @@ use crate::{
     },
 };
 
-/// Reads the version first: a change that slips in afterwards then shows as a stale room.
+/// Reads the version first, so that a concurrent change makes the snapshot count as stale.
 pub fn load(db: &mut Db, id: ConversationId) -> Result<Option<ConversationSnapshot>> {
     let Some((conversation, head)) = conversations::by_id(db, id)? else { return Ok(None) };
     let members: Vec<_> = members::list(db, conversation.pk)?
@@ -51,7 +51,7 @@ pub fn get(db: &mut Db, pk: ConversationPk) -> Result<ConversationSnapshot> {
     load(db, id)?.ok_or_else(|| id.not_found())
 }
 
-/// A stored message as if it had just been sent, to those of its recipients who are still there.
+/// Rebuilds the `SentMessage` of a stored message, for the recipients who are still members.
 pub fn load_sent(db: &mut Db, message: Message) -> Result<SentMessage> {
     let (snapshot, stored) =
         (get(db, message.conversation_pk)?, deliveries::of_messages(db, &[message.pk])?);

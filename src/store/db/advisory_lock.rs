@@ -1,4 +1,4 @@
-//! The server lock on PostgreSQL, held by a connection of its own.
+//! The server lock on PostgreSQL: an advisory lock held by a dedicated connection.
 
 use std::time::{Duration, Instant};
 

@@ -1,4 +1,4 @@
-//! The two databases behind one connection type, and the few places where they differ.
+//! One connection type for SQLite and PostgreSQL, and the few places where they differ.
 
 use std::path::PathBuf;
 
@@ -26,12 +26,12 @@ macro_rules! execute_per_backend {
     };
 }
 
-// The macros below handle many rows in the way that each database is fastest. SQLite is in this
-// process, so it repeats one prepared statement; PostgreSQL is a round trip away, so it gets one
+// The macros below handle many rows in the fastest way for each database. SQLite is in-process, so
+// it repeats one prepared statement. PostgreSQL costs a round trip per statement, so it gets one
 // statement for all the rows.
 
-/// Loads the rows of `$query` whose `$column` is among `$keys`. With `lock`, they stay locked
-/// until the commit; a SQLite writer already holds the whole database.
+/// Loads the rows of `$query` whose `$column` is in `$keys`. With `lock`, the rows stay locked
+/// until the commit; on SQLite, a write transaction already locks the whole database.
 macro_rules! load_where_in {
     ($db:expr, $query:expr, $column:expr, $keys:expr) => {
         load_where_in!(@run $db, $query, $column, $keys, |all| all)
@@ -55,7 +55,7 @@ macro_rules! load_where_in {
     };
 }
 
-/// PostgreSQL takes 65,535 parameters a statement, and the widest row has fewer than 30.
+/// PostgreSQL allows 65,535 parameters per statement, and the widest row has under 30 columns.
 #[cfg(feature = "postgres")]
 pub const ROWS_PER_STATEMENT: usize = 2000;
 
@@ -69,7 +69,7 @@ macro_rules! insert_each {
             }),
             #[cfg(feature = "postgres")]
             $crate::store::Db::Postgres(conn) => match <[_; 1]>::try_from(Vec::from_iter($rows)) {
-                // A statement for many rows is parsed each time, which takes a round trip more.
+                // A multi-row statement is parsed every time, which costs an extra round trip.
                 Ok([$values]) => {
                     $crate::store::db::prepared::Prepared::at(Site, $insert).execute(conn).map(drop)
                 }
@@ -96,9 +96,10 @@ pub enum ConnectionRole {
 
 const SQLITE_READER: &str = "PRAGMA busy_timeout = 5000; PRAGMA query_only = ON;";
 
-/// `synchronous = FULL` flushes the log at every commit, and `fullfsync` makes macOS mean it.
-/// A page that many commits touch is copied once a checkpoint, so rarer ones write less. A
-/// larger cache is slower: a commit that has split a page looks through all of it.
+/// `synchronous = FULL` flushes the WAL at every commit, and `fullfsync` makes that flush reach the
+/// disk on macOS. A page that many commits touch is copied once per checkpoint, so less frequent
+/// checkpoints write less. A larger cache is slower, because a commit that has split a page scans
+/// the whole cache.
 const SQLITE_WRITER: &str = "
     PRAGMA busy_timeout = 5000;
     PRAGMA journal_mode = WAL;
@@ -109,10 +110,11 @@ const SQLITE_WRITER: &str = "
     PRAGMA cache_size = -8000;
     PRAGMA temp_store = MEMORY;";
 
-/// A database tuned to acknowledge before it flushes must not weaken what a 201 means.
-/// The statistics of a young table are stale, and scanning it for each batch halved the send rate.
-/// A scan that cannot be avoided then looks so costly that it would be compiled, hence no JIT.
-/// Keepalives free the locks of a node whose machine has vanished.
+/// - `synchronous_commit` is forced on if it is off, so that a 201 always means a durable write.
+/// - Sequential scans are off: a new table has stale statistics, and scanning it for each batch
+///   halved the send rate.
+/// - JIT is off, because an unavoidable scan then looks costly enough to be compiled.
+/// - Keepalives release the locks of a node whose machine has become unreachable.
 #[cfg(feature = "postgres")]
 const POSTGRES_SESSION: &str = "
     SELECT set_config('synchronous_commit', 'on', false)
@@ -124,8 +126,8 @@ const POSTGRES_SESSION: &str = "
     SET tcp_keepalives_count = 3;
     SET client_min_messages = error;";
 
-/// Without these, libpq waits for a quarter of an hour on a host that has vanished. Whatever the
-/// URL says itself comes later, and so wins.
+/// Adds default timeouts, without which libpq waits 15 minutes for an unreachable host. The URL's
+/// own parameters come later, so they take precedence.
 #[cfg(feature = "postgres")]
 fn with_timeouts(url: &str) -> String {
     const TIMEOUTS: &str =
@@ -137,7 +139,7 @@ fn with_timeouts(url: &str) -> String {
 }
 
 impl Location {
-    /// Chooses by scheme, so that a PostgreSQL URL that fails is never taken for a file name.
+    /// Selects the backend by scheme, so that a bad PostgreSQL URL is never treated as a file name.
     pub fn from_url(url: &str) -> anyhow::Result<Self> {
         match url.split_once("://") {
             Some(("sqlite", path)) if !path.is_empty() => Ok(Self::Sqlite(path.into())),
@@ -180,7 +182,7 @@ impl Location {
 }
 
 impl Db {
-    /// A reader sees one snapshot throughout, so an access check holds for what follows it.
+    /// A read transaction sees one snapshot, so an access check stays valid for later queries.
     pub fn begin(&mut self, role: ConnectionRole) -> QueryResult<()> {
         let statement = match (&self, role) {
             (Self::Sqlite(_), ConnectionRole::Read) => "BEGIN",
@@ -195,7 +197,7 @@ impl Db {
         self.batch_execute(statement)
     }
 
-    /// Over a network, a commit can succeed and its answer be lost.
+    /// Returns whether the database is across a network, where the reply to a commit can be lost.
     pub fn is_remote(&self) -> bool {
         !matches!(self, Self::Sqlite(_))
     }

@@ -1,5 +1,5 @@
-//! Moving a whole database, between any two backends. Rows travel as JSON lists, so that this needs
-//! no knowledge of any table, and a new one cannot be left out.
+//! Copies a whole database between any two backends. Rows are transferred as JSON arrays, so the
+//! copy is not written per table, and a new table cannot be left out.
 
 use anyhow::{Context, ensure};
 use diesel::{
@@ -29,7 +29,7 @@ struct Table {
     columns: Vec<(String, String)>,
 }
 
-/// In the order in which they were made, so that each comes after those that it refers to.
+/// Returns the tables in creation order, so that each comes after the tables that it references.
 fn tables() -> anyhow::Result<Vec<Table>> {
     let mut model = Location::Sqlite(":memory:".into()).connect(ConnectionRole::Write)?;
     migrations::run(&mut model)?;
@@ -122,7 +122,7 @@ impl Table {
     }
 }
 
-/// The same for the same rows, whatever their order and whichever database wrote their JSON.
+/// A checksum of a set of rows, independent of their order and of each database's JSON formatting.
 #[derive(Default, PartialEq, Eq)]
 struct Fingerprint {
     rows: usize,
@@ -144,14 +144,14 @@ impl Fingerprint {
     }
 }
 
-/// A database that an operator's command works on, outside any server.
+/// A database opened by an operator's command rather than by a server.
 pub struct OfflineDatabase {
     pub db: Db,
     _lock: Option<ServerLock>,
 }
 
 impl OfflineDatabase {
-    /// A server may be running on it.
+    /// Opens the database without the server lock, so a server may be running on it.
     pub fn open_shared(location: &Location) -> anyhow::Result<Self> {
         Ok(Self {
             db: location.connect(ConnectionRole::Write).context("cannot open the database")?,
@@ -159,7 +159,7 @@ impl OfflineDatabase {
         })
     }
 
-    /// Keeps servers out, and migrates it.
+    /// Takes the server lock, so that no server can use the database, and runs the migrations.
     pub fn open_exclusive(location: &Location) -> anyhow::Result<Self> {
         let lock = ServerLock::take(location, false).context("cannot open the database")?;
         let mut db = Self::open_shared(location)?.db;
@@ -183,7 +183,7 @@ impl OfflineDatabase {
         tables()?.iter().map(count).sum()
     }
 
-    /// One consistent state, as a new SQLite file.
+    /// Writes a consistent copy of the database to a new SQLite file.
     pub fn snapshot(&mut self, file: &std::path::Path) -> anyhow::Result<()> {
         if self.db.is_remote() {
             let mut target = Self::open_shared(&Location::Sqlite(file.to_owned()))?;
@@ -194,7 +194,7 @@ impl OfflineDatabase {
         Ok(std::fs::File::open(file)?.sync_all()?)
     }
 
-    /// Replaces all that `target` holds, and commits only if each table reads back the same.
+    /// Replaces all data in `target`, and commits only if every table reads back identically.
     pub fn copy_into(&mut self, target: &mut Self, progress: &dyn Fn(usize)) -> anyhow::Result<()> {
         let (from, to, tables) = (&mut self.db, &mut target.db, tables()?);
         migrations::check_current(from)?;
@@ -231,7 +231,8 @@ impl OfflineDatabase {
                 ))?;
             }
         }
-        // The keys of the last messages that retention deleted will be given out again.
+        // If retention deleted the newest messages, the copy will reuse their primary keys, so
+        // clear the references to those keys.
         to.batch_execute(
             "DELETE FROM erasures WHERE message_pk > (SELECT coalesce(max(pk), 0) FROM messages);
              UPDATE positions SET message_pk = (SELECT coalesce(max(pk), 0) FROM messages)

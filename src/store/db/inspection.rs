@@ -1,4 +1,4 @@
-//! What must be true of any database, and how much work is waiting in it.
+//! Database consistency checks, and counts of queued work for the metrics.
 
 use diesel::connection::SimpleConnection;
 
@@ -16,12 +16,12 @@ use crate::{
     },
 };
 
-/// Each query lists what breaks its rule.
+/// Each entry describes an inconsistency, and has a query that lists the offending rows.
 const RULES: [(&str, &str); 7] = [
     ("a message lies beyond its conversation's last seq",
      "SELECT m.id AS line FROM messages m LEFT JOIN heads h ON h.conversation_pk = m.conversation_pk
       WHERE h.last_seq IS NULL OR m.seq > h.last_seq"),
-    // Retention takes messages from the start only.
+    // Retention deletes only a conversation's oldest messages, so it leaves no gap.
     ("a conversation has a gap in seq",
      "SELECT c.id AS line FROM conversations c JOIN heads h ON h.conversation_pk = c.pk
       JOIN (SELECT conversation_pk, min(seq) AS oldest, count(*) AS kept FROM messages GROUP BY conversation_pk) m
@@ -60,7 +60,7 @@ impl std::fmt::Display for StoredFile {
 }
 
 impl OfflineDatabase {
-    /// Each fault, with a few examples.
+    /// Returns a description of each inconsistency found, with a few examples.
     pub fn find_faults(&mut self) -> anyhow::Result<Vec<String>> {
         let (db, mut faults) = (&mut self.db, Vec::new());
         if !db.is_remote() {

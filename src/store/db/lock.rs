@@ -1,4 +1,4 @@
-//! The lock that keeps out a server which does not know of the others.
+//! The lock that stops a second server from using the database, unless both run as nodes.
 
 use std::fs::File;
 
@@ -13,8 +13,8 @@ pub enum ServerLock {
 }
 
 impl ServerLock {
-    /// Nodes that have a bus share the claim. Each also holds the others back until
-    /// [`Self::end_setup`], so that one of them migrates and makes the admin.
+    /// Nodes with a bus share the lock. Each also blocks the others' startup until
+    /// [`Self::end_setup`], so that only one of them migrates and creates the admin.
     #[cfg_attr(not(feature = "postgres"), expect(unused_variables))]
     pub fn take(location: &Location, is_shared: bool) -> anyhow::Result<Self> {
         match location {
@@ -41,7 +41,7 @@ impl ServerLock {
         }
     }
 
-    /// A restart of PostgreSQL ends its locks.
+    /// Takes the lock again if its connection was lost, as happens when PostgreSQL restarts.
     #[cfg_attr(not(feature = "postgres"), expect(clippy::unnecessary_wraps))]
     pub fn renew(&mut self) -> anyhow::Result<()> {
         match self {

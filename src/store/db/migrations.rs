@@ -18,7 +18,8 @@ pub fn run(db: &mut Db) -> anyhow::Result<()> {
     }
 }
 
-/// For a command that reads a database which a server may be using, and so must not migrate it.
+/// Checks that the schema matches this release. For commands that must not migrate the database,
+/// because a server may be using it.
 pub fn check_current(db: &mut Db) -> anyhow::Result<()> {
     let known = MigrationSource::<diesel::sqlite::Sqlite>::migrations(&SQLITE)
         .map_err(|error| anyhow!(error))?;

@@ -1,3 +1,5 @@
+//! Database infrastructure: connections, transactions, the schema, migrations and offline tools.
+
 #[macro_use]
 pub mod backend;
 #[cfg(feature = "postgres")]

@@ -1,4 +1,4 @@
-//! Connections and transactions.
+//! `Store`: the connection pools, and the read and write transactions that run on them.
 
 use std::{
     panic::{AssertUnwindSafe, catch_unwind},
@@ -26,12 +26,12 @@ use crate::{
     },
 };
 
-/// Enough that a few slow reads leave room for the quick ones.
+/// Enough connections that a few slow reads do not block the fast ones.
 const READERS: u32 = 8;
-/// How long a request waits for a connection before it is told 503.
+/// How long a request waits for a connection before it fails with 503.
 const CHECKOUT_TIMEOUT: Duration = Duration::from_secs(3);
 
-/// After one has waited in vain, the rest do not, until a connection is back.
+/// Used after a checkout has timed out, so that requests fail fast until one succeeds again.
 const CHECKOUT_TIMEOUT_IN_OUTAGE: Duration = Duration::from_millis(20);
 
 struct Manager {
@@ -81,11 +81,11 @@ impl TrackedConnection {
 }
 
 pub enum WriteFailure {
-    /// The work failed and was undone. Parts of it may succeed on their own.
+    /// The work failed and was rolled back. Parts of it may succeed if retried separately.
     Undone(Error),
-    /// The database would not begin or commit. Nothing was written.
+    /// `BEGIN` or `COMMIT` failed. Nothing was written.
     Refused(Error),
-    /// The commit was cut off, and may have happened.
+    /// The commit was interrupted, and may have succeeded.
     Uncertain(Error),
 }
 
@@ -166,8 +166,8 @@ impl Store {
         task.await.map_err(Error::internal)?
     }
 
-    /// Runs `work` in one transaction and flushes it. Blocks; once the server is up, only the
-    /// writer calls this.
+    /// Runs `work` in one transaction and commits it durably. This blocks; after startup, only the
+    /// writer thread calls it.
     pub fn write<T>(
         &self,
         work: impl FnOnce(&mut Tx<'_>) -> Result<T>,
@@ -180,7 +180,7 @@ impl Store {
             settings: &self.settings,
             events: Vec::new(),
         };
-        // A bug that one row brings out must fail that work alone, and not end the server each time.
+        // A panic caused by one row must fail only this work, not stop the server on every retry.
         let outcome = catch_unwind(AssertUnwindSafe(|| work(&mut tx)))
             .unwrap_or_else(|_| Err(Error::internal("a write panicked")));
         let events = tx.events;
@@ -197,8 +197,8 @@ impl Store {
     }
 }
 
-/// After a database restart every pooled connection is dead. `BEGIN` finds that out at no extra
-/// cost, and each dead one is dropped in turn.
+/// Checks out a connection and begins a transaction. After a database restart every pooled
+/// connection is dead; `BEGIN` detects that at no extra cost, and each is dropped in turn.
 fn begin(
     ConnectionPool { pool, is_down }: &ConnectionPool,
     role: ConnectionRole,

@@ -1,7 +1,7 @@
-//! Writes that the database parses once.
+//! Wrappers that let diesel cache write statements as prepared statements.
 //!
-//! diesel builds the SQL of an insert anew for each row, and never keeps an upsert prepared. On the
-//! send path that took about as long as running them.
+//! diesel rebuilds the SQL of an insert for each row, and never caches an upsert. On the send path,
+//! that took about as long as executing the statements.
 
 use std::marker::PhantomData;
 
@@ -11,7 +11,7 @@ use diesel::{
     query_builder::{AstPass, QueryFragment, QueryId},
 };
 
-/// An insert and its `ON CONFLICT` clause, which reads the same in both databases.
+/// An insert and its `ON CONFLICT` clause, whose syntax is the same in both databases.
 pub struct Upsert<Insert>(pub Insert, pub &'static str);
 
 impl<B: Backend, Insert: QueryFragment<B>> QueryFragment<B> for Upsert<Insert> {
@@ -30,7 +30,8 @@ impl<Insert> QueryId for Upsert<Insert> {
 
 impl<Insert, Connection> RunQueryDsl<Connection> for Upsert<Insert> {}
 
-/// A statement whose SQL is the same each time that the code at `Site` runs.
+/// A statement that is cached under the marker type `Site`, which is unique to one call site. Its
+/// SQL must be the same on every call.
 pub struct Prepared<Site, Statement>(Statement, PhantomData<Site>);
 
 impl<Site, Statement> Prepared<Site, Statement> {

@@ -16,7 +16,7 @@ use crate::{
 const SQLITE_STEPS_PER_CHECK: NonZeroU32 = NonZeroU32::new(1000).unwrap();
 
 thread_local! {
-    /// SQLite runs a query on the thread that asked for it.
+    /// Thread-local, because SQLite runs a query on the calling thread.
     static DEADLINE: Cell<Option<Instant>> = const { Cell::new(None) };
 }
 

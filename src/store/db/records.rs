@@ -1,4 +1,4 @@
-//! Which columns hold each field of the domain's structs.
+//! Maps the fields of the domain's structs to table columns.
 
 use diesel::{backend::Backend, deserialize, prelude::*};
 
@@ -50,8 +50,8 @@ pub trait Record {
     fn row(&self) -> Self::Row<'_>;
 }
 
-/// Ties a domain struct to the columns that have its fields' names. `[pk]` is read but never
-/// written: the database assigns it.
+/// Maps a domain struct to the columns with the same names as its fields. `[pk]` is read but never
+/// written, because the database assigns it.
 macro_rules! record {
     ($name:ident in $table:ident $([$pk:ident: $pk_type:ty])? { $($field:ident: $type:ty),+ $(,)? }) => {
         record!(@select $name in $table { $($pk: $pk_type,)? $($field: $type),+ });

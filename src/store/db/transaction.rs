@@ -8,7 +8,7 @@ use crate::{
     store::Db,
 };
 
-/// A write transaction, and what it will announce if it commits.
+/// A write transaction, and the events to publish if it commits.
 pub struct Tx<'a> {
     pub db: &'a mut Db,
     pub now: Timestamp,
@@ -21,10 +21,10 @@ impl Tx<'_> {
         self.events.push(event);
     }
 
-    /// Runs `work` so that a refusal undoes it alone. A fault is the outer error: the database
-    /// may already have dropped the whole transaction, so nothing more can be done in it.
+    /// Runs `work` in a savepoint. A client error rolls back only `work`, and is the inner error. A
+    /// server error is the outer error: the database may have aborted the whole transaction.
     pub fn attempt<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<Result<T>> {
-        let announced = self.events.len();
+        let events_before = self.events.len();
         self.db.batch_execute("SAVEPOINT attempt")?;
         let outcome = work(self);
         match &outcome {
@@ -32,7 +32,7 @@ impl Tx<'_> {
             Err(error) if error.is_server_error() => return Err(error.clone()),
             Err(_) => {
                 self.db.batch_execute("ROLLBACK TO attempt; RELEASE attempt")?;
-                self.events.truncate(announced);
+                self.events.truncate(events_before);
             }
         }
         Ok(outcome)

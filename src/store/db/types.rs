@@ -1,4 +1,4 @@
-//! Teaches diesel the domain's types, so that the domain need not know diesel.
+//! Implements diesel's traits for the domain's types, so that `domain` does not depend on diesel.
 
 use diesel::{
     backend::Backend,
@@ -45,7 +45,7 @@ use crate::domain::{
     webhooks::webhook::WebhookEvent,
 };
 
-/// What diesel's derives would write, had they been put on the domain's types.
+/// Generates the impls that diesel's derives would generate on the domain's types.
 macro_rules! stored_as {
     ($sql:ident, |$this:ident| -> &$lent:ty { $lend:expr }, |$read:ident: $owned:ty| $build:expr; $($name:ty),+) => {$(
         impl<B: Backend> ToSql<$sql, B> for $name where $lent: ToSql<$sql, B> {

@@ -33,7 +33,7 @@ pub struct Link {
     pub message_id: MessageId,
     pub is_inbound: bool,
     pub created_at: Timestamp,
-    /// The bridged address that it was filed for. Empty if it counts for every address.
+    /// The bridged address that the e-mail was filed under. Empty means every address.
     pub inbox_address: String,
 }
 
@@ -60,7 +60,7 @@ pub fn delete_inboxes_of(db: &mut Db, owner: AgentPk) -> Result<()> {
     Ok(())
 }
 
-/// One for each case that has the e-mail.
+/// Returns one link for each case that contains the e-mail.
 pub fn links(db: &mut Db, email_id: &str) -> Result<Vec<Link>> {
     let own = case_emails::table.filter(case_emails::email_id.eq(email_id));
     Ok(own.order((case_emails::created_at, case_emails::message_id)).load(db)?)
@@ -71,7 +71,7 @@ pub fn insert_link(db: &mut Db, link: &Link) -> Result<()> {
     Ok(())
 }
 
-/// The latest, oldest first.
+/// Returns the case's latest 20 e-mail links, oldest first, excluding the message `through`.
 pub fn thread(
     db: &mut Db,
     conversation_pk: ConversationPk,

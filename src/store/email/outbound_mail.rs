@@ -1,4 +1,4 @@
-//! E-mail that waits to be sent.
+//! The queue of outgoing e-mail.
 
 use std::time::Duration;
 
@@ -22,9 +22,9 @@ pub struct Mail {
     pub body: String,
     pub attempts: i64,
     pub due_at: Timestamp,
-    /// After this it is no use to anyone, and is given up.
+    /// After this time, sending is no longer retried.
     pub expires_at: Timestamp,
-    /// Set on a reply to a customer, which is made from that message and not from the fields above.
+    /// Set for a reply to a customer, which is built from this message, not the fields above.
     pub message_id: Option<MessageId>,
 }
 
@@ -57,7 +57,7 @@ pub fn due(db: &mut Db, limit: i64) -> Result<Vec<Mail>> {
         .load(db)?)
 }
 
-/// Takes a due e-mail until `until`. Says whether this worker was the one to get it.
+/// Claims a due e-mail until `until`. Returns whether this caller won the claim.
 pub fn claim(db: &mut Db, mail: &Mail, until: Timestamp) -> Result<bool> {
     let untaken = outbound_mail::table.find(mail.id).filter(outbound_mail::due_at.eq(mail.due_at));
     Ok(diesel::update(untaken).set(outbound_mail::due_at.eq(until)).execute(db)? > 0)

@@ -1,1 +1,3 @@
+//! Queries for uploaded files.
+
 pub mod uploads;

@@ -1,3 +1,5 @@
+//! Upload records, and their links to messages.
+
 use diesel::{
     dsl::{exists, not},
     prelude::*,
@@ -62,7 +64,7 @@ pub fn lock_many(db: &mut Db, ids: &[UploadId]) -> Result<Vec<Upload>> {
     Ok(load_where_in!(db, uploads::table.select(Upload::as_select()), uploads::id, ids, lock)?)
 }
 
-/// The messages that have this upload attached and are not redacted.
+/// Returns the unredacted messages that have this upload attached.
 pub fn carrying_messages(db: &mut Db, id: UploadId) -> Result<Vec<(MessageId, ConversationPk)>> {
     Ok(message_files::table
         .inner_join(messages::table.on(messages::pk.eq(message_files::message_pk)))
@@ -71,7 +73,7 @@ pub fn carrying_messages(db: &mut Db, id: UploadId) -> Result<Vec<(MessageId, Co
         .load(db)?)
 }
 
-/// In the order of `ids`, less those that are not `uploader`'s.
+/// Returns the SHA-256 of each upload in the order of `ids`, skipping any that is not `uploader`'s.
 pub fn own_hashes(db: &mut Db, uploader: AgentPk, ids: &[UploadId]) -> Result<Vec<String>> {
     let mut hashes = Vec::new();
     for id in ids {
@@ -116,8 +118,8 @@ pub fn is_in_visible_message(db: &mut Db, id: UploadId, reader: &Agent) -> Resul
     Ok(visible.first::<MessagePk>(db).optional()?.is_some())
 }
 
-/// Dooms the uploads that were announced before `cutoff` and never sent, and lists doomed ones.
-/// Each row stays until its file is gone, so a crash in between leaves no orphan.
+/// Marks the uploads that were created before `cutoff` and never sent, and returns up to `limit`
+/// marked uploads. A row stays until its file is deleted, so a crash leaves no orphaned file.
 pub fn mark_for_deletion(db: &mut Db, cutoff: Timestamp, limit: i64) -> Result<Vec<UploadId>> {
     let is_in_unsent_message =
         exists(unsent_files::table.filter(unsent_files::upload_id.eq(uploads::id)));

@@ -1,3 +1,5 @@
+//! Open invitations to groups.
+
 use diesel::prelude::*;
 
 use crate::{
@@ -63,14 +65,14 @@ pub fn delete_to_group(db: &mut Db, group: ConversationPk) -> Result<()> {
     Ok(())
 }
 
-/// An invitation lasts only as long as its sender's right to make it.
+/// Deletes `inviter`'s invitations to the group. Called when it loses the right to invite.
 pub fn delete_made_by(db: &mut Db, group: ConversationPk, inviter: AgentPk) -> Result<()> {
     let made = invitations::conversation_pk.eq(group).and(invitations::inviter_pk.eq(inviter));
     diesel::delete(invitations::table.filter(made)).execute(db)?;
     Ok(())
 }
 
-/// All of `invitee`'s, or only those from `inviter`.
+/// Deletes all invitations to `invitee`, or only those from `inviter`.
 pub fn delete_received_by(db: &mut Db, invitee: AgentPk, inviter: Option<AgentPk>) -> Result<()> {
     let mut delete =
         diesel::delete(invitations::table).filter(invitations::invitee_pk.eq(invitee)).into_boxed();

@@ -1,2 +1,4 @@
+//! Queries for group invitations and rosters.
+
 pub mod invitations;
 pub mod rosters;

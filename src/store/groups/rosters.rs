@@ -1,3 +1,5 @@
+//! Rosters: private, named lists of members.
+
 use diesel::prelude::*;
 
 use crate::{
@@ -30,7 +32,7 @@ pub fn insert(db: &mut Db, roster: &Roster) -> Result<()> {
     Ok(())
 }
 
-/// The roster, if it is `owner`'s.
+/// Returns the roster, or a not-found error unless it belongs to `owner`.
 pub fn get(db: &mut Db, id: RosterId, owner: AgentPk) -> Result<Roster> {
     let own = rosters::table.find(id).filter(rosters::owner_pk.eq(owner));
     own.select(Roster::as_select()).get_result(db).optional()?.ok_or_else(|| id.not_found())

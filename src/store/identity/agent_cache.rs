@@ -1,4 +1,4 @@
-//! Identities kept in memory, so that a send needs no read before its write.
+//! An in-memory cache of identities, so that a send needs no database read before its write.
 
 use std::sync::Arc;
 
@@ -17,24 +17,25 @@ use crate::{
     },
 };
 
-/// About half a kilobyte each.
+/// An entry takes about half a kilobyte.
 const CAPACITY: usize = 50_000;
 
-/// On a server that is alone, the cache is never stale, and these are the same.
+/// How up to date a lookup must be. On a single server the cache is never stale, so the variants
+/// are equivalent.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Freshness {
     Current,
-    /// For a send, whose commit checks all that another node may just have changed.
+    /// May be stale. For sends, whose transaction rechecks what another node may have changed.
     Recent,
 }
 
 pub struct AgentCache {
     store: Store,
-    /// `None` records that a handle is free, since addresses try several in turn.
+    /// `None` caches an unused handle, since resolving an address tries several handles in turn.
     by_handle: Cache<String, Option<Arc<Agent>>>,
-    /// Each key's handle and limits.
+    /// Maps a key's hash to its identity's handle and its credential.
     by_key: Cache<Digest, (Arc<str>, Credential)>,
-    /// Counts changes, so that a read which raced one is not remembered.
+    /// Counts invalidations, so that a read that raced with one is not cached.
     changes: Mutex<u64>,
 }
 
@@ -53,7 +54,8 @@ impl AgentCache {
     }
 
     pub async fn find(&self, handle: &str, freshness: Freshness) -> Result<Option<Arc<Agent>>> {
-        // What would end in a refusal is never taken on trust, since that has no commit.
+        // With several nodes, a cached entry that would reject the request is always reloaded,
+        // because a rejected request has no transaction to recheck it.
         let is_usable = |known: &Option<Arc<Agent>>| {
             self.store.settings.node.is_none()
                 || freshness == Freshness::Recent
@@ -72,7 +74,7 @@ impl AgentCache {
         key_hash: Digest,
         freshness: Freshness,
     ) -> Result<Option<(Arc<Agent>, Credential)>> {
-        // An agent's record says whether its main key still works, and nothing of its other keys.
+        // The agent's row shows whether its main key is still valid, but not its added keys.
         let is_usable = |(_, credential): &(Arc<str>, Credential)| {
             credential.added_key.is_none()
                 || self.store.settings.node.is_none()
@@ -97,7 +99,7 @@ impl AgentCache {
         Ok(found.await?.filter(|(agent, credential)| credential.check_against(agent).is_ok()))
     }
 
-    /// Calls `remember` unless a change raced the query.
+    /// Runs `query`, and passes the result to `remember` unless an invalidation raced with it.
     async fn load<T: Send + 'static>(
         &self,
         query: impl FnOnce(&mut Db) -> Result<T> + Send + 'static,
@@ -112,7 +114,7 @@ impl AgentCache {
         Ok(found)
     }
 
-    /// Called after the commit that changed `handle`, and before anyone is told of it.
+    /// Evicts `handle`. Called after the commit that changed it, and before anyone is notified.
     pub fn forget(&self, handle: &str) {
         let mut changes = self.changes.lock();
         *changes += 1;

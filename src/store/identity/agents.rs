@@ -1,3 +1,5 @@
+//! Identities: agents, people and `system`.
+
 use std::{collections::HashMap, sync::Arc};
 
 use diesel::prelude::*;
@@ -106,12 +108,13 @@ pub fn count_owned_by(db: &mut Db, owner: AgentPk) -> Result<i64> {
     Ok(not_deleted().filter(agents::owner_pk.eq(owner)).count().get_result(db)?)
 }
 
-/// The caller's contacts and household.
+/// Returns the caller's contacts and the other members of its household.
 pub fn contacts_and_siblings(db: &mut Db, caller: &Agent) -> Result<Vec<Agent>> {
     let contacts =
         contacts::table.filter(contacts::holder_pk.eq(caller.pk)).select(contacts::contact_pk);
-    let home = caller.owning_person().unwrap_or(caller.pk);
-    let known = agents::pk.eq_any(contacts).or(agents::pk.eq(home)).or(agents::owner_pk.eq(home));
+    let household = caller.owning_person().unwrap_or(caller.pk);
+    let known =
+        agents::pk.eq_any(contacts).or(agents::pk.eq(household)).or(agents::owner_pk.eq(household));
     let query = not_deleted().filter(known);
     Ok(query
         .filter(agents::pk.ne(caller.pk))
@@ -120,7 +123,7 @@ pub fn contacts_and_siblings(db: &mut Db, caller: &Agent) -> Result<Vec<Agent>> 
         .load(db)?)
 }
 
-/// Everyone, for the admin; a human's own agents, for anyone else. Also gives the total.
+/// Returns a page and the total count: all identities for the admin, or else the caller's agents.
 pub fn managed_by(
     db: &mut Db,
     caller: &Agent,
@@ -144,14 +147,14 @@ pub fn managed_by(
     page_of(db, query, page)
 }
 
-/// Active identities whose handle starts with `prefix`, less those that `caller` has blocked.
+/// Lists active identities whose handle starts with `prefix`, except those blocked by `caller`.
 pub fn directory(
     db: &mut Db,
     caller: AgentPk,
     prefix: &str,
     page: Page,
 ) -> Result<(Vec<Agent>, i64)> {
-    // A range rather than LIKE: it uses the index, and `_` and `%` are only text. Every
+    // A range rather than LIKE: it uses the index, and `_` and `%` need no escaping. Every
     // character of a handle sorts below `~`.
     let end = format!("{prefix}~");
     let query = || {

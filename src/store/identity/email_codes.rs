@@ -1,3 +1,5 @@
+//! One-time verification codes that are sent by e-mail.
+
 use diesel::prelude::*;
 
 use crate::{
@@ -11,7 +13,7 @@ use crate::{
 pub struct EmailCode {
     pub id: PendingId,
     pub email: String,
-    /// What the right code will do.
+    /// The action to perform when the correct code is entered.
     pub intent: RawJson,
     pub code_hash: Digest,
     pub tries_left: i64,
@@ -23,7 +25,7 @@ pub fn insert(db: &mut Db, code: &EmailCode) -> Result<()> {
     Ok(())
 }
 
-/// Spends one try, and returns the code if it was made after `since` and had one left.
+/// Uses one attempt. Returns the code if it was created after `since` and had an attempt left.
 pub fn spend_try(db: &mut Db, id: PendingId, since: Timestamp) -> Result<Option<EmailCode>> {
     let live = email_codes::tries_left.gt(0).and(email_codes::created_at.gt(since));
     Ok(diesel::update(email_codes::table.find(id).filter(live))
@@ -33,13 +35,13 @@ pub fn spend_try(db: &mut Db, id: PendingId, since: Timestamp) -> Result<Option<
         .optional()?)
 }
 
-/// The row stays, because it still counts towards its address's allowance.
+/// Invalidates the code. The row stays, because it still counts towards its address's rate limit.
 pub fn use_up(db: &mut Db, id: PendingId) -> Result<()> {
     diesel::update(email_codes::table.find(id)).set(email_codes::tries_left.eq(0)).execute(db)?;
     Ok(())
 }
 
-/// How many were made after `since`, for one address or for all.
+/// Counts the codes created after `since`, for one e-mail address or for all.
 pub fn count(db: &mut Db, email: Option<&str>, since: Timestamp) -> Result<i64> {
     let mut query = email_codes::table.filter(email_codes::created_at.gt(since)).into_boxed();
     if let Some(email) = email {

@@ -1,4 +1,4 @@
-//! The API keys that work. A key that has ended has no row.
+//! API keys. A key's row is deleted when the key is revoked or expires.
 
 use diesel::prelude::*;
 

@@ -1,3 +1,5 @@
+//! Queries for identities, their credentials and their presence, and the identity cache.
+
 pub mod agent_cache;
 pub mod agents;
 pub mod email_codes;

@@ -1,4 +1,4 @@
-//! The rules of `domain/permissions/ownership.rs`, for queries.
+//! The rules of `domain/permissions/ownership.rs`, expressed in SQL.
 
 use diesel::{dsl::sql, expression::SqlLiteral, prelude::*, sql_types::Bool};
 
@@ -14,14 +14,14 @@ use crate::{
 /// [`Agent::owns`], as a condition on the table `agents`.
 pub fn is_owned_by(owner: &Agent) -> SqlLiteral<Bool> {
     let mut condition = format!("agents.owner_pk = {}", owner.pk.0);
-    // Left out for others, so that their queries do not look through all ownerless identities.
+    // Omitted for other owners, so that their queries do not scan all ownerless identities.
     if owner.owns_ownerless_agents() {
         condition.push_str(" OR agents.owner_pk IS NULL AND agents.kind = 'agent'");
     }
     sql(&format!("({condition})"))
 }
 
-/// The person who answers for `agent`: a human itself, an owner, or else the admin.
+/// Returns the person responsible for `agent`: itself if human, else its owner, else the admin.
 pub fn responsible_person(db: &mut Db, agent: &Agent) -> Result<AgentPk> {
     match agent.owning_person() {
         Some(person) => Ok(person),
@@ -32,13 +32,13 @@ pub fn responsible_person(db: &mut Db, agent: &Agent) -> Result<AgentPk> {
     }
 }
 
-/// The reader, and the agents over which it has an owner's powers.
+/// Returns `reader` and the agents that it [owns](Agent::owns).
 pub fn self_and_owned(db: &mut Db, reader: &Agent) -> Result<Vec<Agent>> {
     let query = agents::table.filter(agents::pk.eq(reader.pk).or(is_owned_by(reader)));
     Ok(query.select(Agent::as_select()).load(db)?)
 }
 
-/// [`responsible_person`], as an SQL expression for the row of `agents` that is called `alias`.
+/// [`responsible_person`], as an SQL expression on the `agents` table aliased as `alias`.
 pub fn responsible_person_sql(alias: &str) -> String {
     format!(
         "CASE WHEN {alias}.kind = 'human' THEN {alias}.pk ELSE coalesce({alias}.owner_pk, (SELECT pk FROM agents WHERE handle = '{ADMIN_HANDLE}')) END"

@@ -1,4 +1,4 @@
-//! Who is online at each node, when there are several.
+//! Which identities are online on each node. Used only with several nodes.
 
 use diesel::prelude::*;
 
@@ -42,7 +42,8 @@ pub fn put(db: &mut Db, presence: &Presence) -> Result<()> {
     Ok(())
 }
 
-/// With the agent's last socket anywhere, what it declared on other nodes ends too.
+/// Deletes the agent's presence on `node`. If that node had its last WebSocket, also deletes the
+/// statuses that it set on other nodes.
 pub fn delete(db: &mut Db, agent: AgentPk, node: &str) -> Result<()> {
     let had_socket: Vec<bool> = diesel::delete(presences::table.find((agent, node)))
         .returning(presences::has_socket)

@@ -1,4 +1,4 @@
-//! Secrets that stand in for a key for a while.
+//! Expiring tokens that are used in place of a key, such as browser sessions and tickets.
 
 use diesel::prelude::*;
 
@@ -18,7 +18,7 @@ pub struct Token {
     pub purpose: TokenPurpose,
     pub agent_pk: AgentPk,
     pub key_hash: Digest,
-    /// The browser session that made it, and that it ends with.
+    /// The browser session that created the token. The token ends when that session does.
     pub session: Option<Digest>,
     pub expires_at: Timestamp,
 }
@@ -37,7 +37,7 @@ pub fn get(db: &mut Db, hash: Digest, purpose: TokenPurpose) -> Result<Option<To
         .optional()?)
 }
 
-/// Uses a token up. Of two racing callers, one gets it.
+/// Deletes the token, and returns it if unexpired. Only one of two concurrent callers gets it.
 pub fn take(db: &mut Db, hash: Digest, purpose: TokenPurpose) -> Result<Option<Token>> {
     let row = tokens::table.find(hash).filter(tokens::purpose.eq(purpose));
     let taken: Option<Token> =
@@ -45,7 +45,7 @@ pub fn take(db: &mut Db, hash: Digest, purpose: TokenPurpose) -> Result<Option<T
     Ok(taken.filter(|token| token.expires_at > Timestamp::now()))
 }
 
-/// When a session expires. It cannot be signed out until the commit.
+/// Locks a session, so that it cannot be signed out before the commit, and returns its expiry.
 pub fn lock_session(db: &mut Db, session: Digest) -> Result<Option<Timestamp>> {
     Ok(diesel::update(tokens::table.find(session))
         .set(tokens::expires_at.eq(tokens::expires_at))
@@ -54,7 +54,7 @@ pub fn lock_session(db: &mut Db, session: Digest) -> Result<Option<Timestamp>> {
         .optional()?)
 }
 
-/// The agent's browser sessions that were started by a link from another session.
+/// Returns the agent's browser sessions that were started by a link from another session.
 pub fn linked_sessions(db: &mut Db, agent: AgentPk) -> Result<Vec<Token>> {
     Ok(tokens::table
         .filter(tokens::agent_pk.eq(agent).and(tokens::purpose.eq(TokenPurpose::BrowserSession)))

@@ -1,3 +1,5 @@
+//! Deliveries: the state of each message for each of its recipients.
+
 use std::collections::HashSet;
 
 use diesel::prelude::*;
@@ -26,10 +28,10 @@ use crate::{
     },
 };
 
-/// Names one delivery.
+/// The primary key of a delivery.
 pub type Key = (MessagePk, AgentPk);
 
-/// How many deliveries one request changes at a time. More would keep others' sends waiting.
+/// How many deliveries one request changes at a time. A larger batch would delay other sends.
 pub const BATCH_SIZE: u16 = 1000;
 
 pub fn insert<'a>(db: &mut Db, new: impl Iterator<Item = &'a Delivery>) -> Result<()> {
@@ -38,7 +40,7 @@ pub fn insert<'a>(db: &mut Db, new: impl Iterator<Item = &'a Delivery>) -> Resul
     Ok(())
 }
 
-/// The caller holds the locks of the mailboxes, and keeps their counts right.
+/// The caller must hold the mailboxes' locks, and update their pending counts.
 pub fn save(db: &mut Db, changed: &[Delivery]) -> Result<()> {
     insert_each!(db, changed.iter().map(Delivery::row), |rows| {
         let replace = "ON CONFLICT (message_pk, agent_pk) DO UPDATE SET
@@ -48,7 +50,7 @@ pub fn save(db: &mut Db, changed: &[Delivery]) -> Result<()> {
     Ok(())
 }
 
-/// Those of `messages` that some recipient has not confirmed.
+/// Returns the subset of `messages` that at least one recipient has not confirmed.
 pub fn not_yet_delivered(db: &mut Db, messages: &[MessagePk]) -> Result<HashSet<MessagePk>> {
     let awaited = || {
         deliveries::table
@@ -92,7 +94,7 @@ pub fn of_messages(db: &mut Db, messages: &[MessagePk]) -> Result<Vec<Delivery>>
     )?)
 }
 
-/// Oldest first, from after the position `after` up to and including `through`.
+/// Returns the pending deliveries with `after < position <= through`, oldest first.
 pub fn pending(
     db: &mut Db,
     agent: AgentPk,
@@ -109,7 +111,7 @@ pub fn pending(
         .load(db)?)
 }
 
-/// The oldest pending messages, with the times at which they were sent.
+/// Returns the oldest pending messages, with the times at which they were sent.
 pub fn oldest_pending(
     db: &mut Db,
     agent: AgentPk,
@@ -132,7 +134,8 @@ pub struct InboxFilter {
     pub category: Option<Category>,
 }
 
-/// Each tray is in order in the index, so this merges the top of each.
+/// Returns a page of the agent's inbox. The index is ordered within each delivery state, so this
+/// queries each state separately and merges the results.
 pub fn inbox(
     db: &mut Db,
     agent: AgentPk,
@@ -184,7 +187,8 @@ pub fn inbox(
         .collect())
 }
 
-/// Looks through the conversation or through the mailbox, whichever is shorter.
+/// Returns the agent's pending deliveries in a conversation, up to and including `through_seq`.
+/// Scans the conversation or the mailbox, whichever is shorter.
 pub fn pending_in(
     db: &mut Db,
     conversation: ConversationPk,

@@ -1,3 +1,5 @@
+//! Mailboxes: each recipient's last position, pending count and last-seen time.
+
 use std::collections::HashMap;
 
 use diesel::prelude::*;
@@ -36,7 +38,7 @@ pub fn get_many(db: &mut Db, agents: &[AgentPk]) -> Result<Vec<Mailbox>> {
     )?)
 }
 
-/// Holding these until the commit is what makes positions follow commit order.
+/// Locks the mailboxes until the commit, so that positions are assigned in commit order.
 pub fn lock(
     db: &mut Db,
     agents: impl IntoIterator<Item = AgentPk>,
@@ -61,7 +63,7 @@ pub fn save<'a>(db: &mut Db, changed: impl IntoIterator<Item = &'a Mailbox>) -> 
     Ok(())
 }
 
-/// Those with pending mail that can expire: agents, and anyone who has been deleted.
+/// Returns the recipients with pending messages that can expire: agents and deleted identities.
 pub fn with_expirable_deliveries(db: &mut Db) -> Result<Vec<Agent>> {
     Ok(mailboxes::table
         .inner_join(agents::table.on(agents::pk.eq(mailboxes::agent_pk)))

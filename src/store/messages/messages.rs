@@ -1,3 +1,5 @@
+//! Sent messages: storage, lookup and history.
+
 use std::collections::{HashMap, HashSet};
 
 use diesel::{
@@ -30,22 +32,23 @@ use crate::{
     },
 };
 
-/// Names the highest key that retention has deleted.
+/// The row of `positions` that records the highest message primary key deleted by retention.
 const DELETED: &str = "deleted";
 
-/// Messages after this `seq` are in the index by sender. The number is fixed by migration 0010,
-/// and must be written into the query for the index to be used.
+/// The `messages_by_sender` index covers only messages after this `seq`. Migration 0010 fixes the
+/// number, and a query must contain it as a literal for the index to be used.
 const INDEXED_BY_SENDER_AFTER: i64 = 10_000;
 
-/// What one reader may see of a conversation: what followed a member's joining, less what the
-/// reader hid. An owner reads from its agent's seat, so an agent can hide nothing from it.
+/// What one reader may see of a conversation: the messages since a member joined, except those that
+/// the reader hid. An owner reads through its agent's membership, and still sees the messages that
+/// the agent hid.
 #[derive(Clone, Copy)]
 pub struct VisibilityFilter {
     conversation: ConversationPk,
     after_seq: i64,
     reader: AgentPk,
     sees_notes: bool,
-    /// Only what this agent sent or was sent.
+    /// If set, only the messages that this agent sent or received.
     party: Option<AgentPk>,
 }
 
@@ -62,7 +65,7 @@ impl VisibilityFilter {
         }
     }
 
-    /// For an owner: all that its agent sent or was sent, each time that it was a member.
+    /// For an owner: everything that its agent sent or received, in all its periods of membership.
     pub fn of_past(member: &Member, reader: AgentPk) -> Self {
         Self { after_seq: 0, party: Some(member.agent_pk), ..Self::of(member, reader) }
     }
@@ -105,7 +108,7 @@ pub struct Filter {
     pub not_sender: Option<AgentPk>,
     pub sender_kind: Option<AgentKind>,
     pub thread: Option<ThreadId>,
-    /// `Some(None)` is for messages that answer nothing.
+    /// `Some(None)` selects the messages that are not replies.
     pub reply_to: Option<Option<MessageId>>,
 }
 
@@ -115,7 +118,7 @@ pub fn history(
     filter: &Filter,
     limit: i64,
 ) -> Result<Vec<Message>> {
-    // These two indexes cover only some messages, so the others take a second query.
+    // The thread and sender indexes are partial, so a second query finds the remaining messages.
     let (indexed, others) = if let Some(thread) = filter.thread {
         let first = messages::id.eq(thread.first_message()).and(messages::reply_to.is_null());
         (
@@ -179,7 +182,7 @@ fn load_page(
     Ok(query.limit(limit).select(Message::as_select()).load(db)?)
 }
 
-/// The very last message of each conversation, unless `reader` has hidden it.
+/// Returns the last message of each conversation, omitting any that `reader` has hidden.
 pub fn last_of(
     db: &mut Db,
     conversations: &[ConversationPk],
@@ -203,7 +206,7 @@ pub fn last_of(
 
 pub type UnreadRange = (ConversationPk, Option<i64>, Option<i64>);
 
-/// The oldest and the newest `seq` that `agent` has not read, in each conversation.
+/// Returns the oldest and the newest `seq` that `agent` has not read, in each conversation.
 pub fn unread_ranges(
     db: &mut Db,
     conversations: &[ConversationPk],
@@ -242,7 +245,7 @@ pub fn visible(
     Ok(query.select(Message::as_select()).get_result(db).optional()?)
 }
 
-/// Where a message is, with no check of who may see it.
+/// A message's identifiers and position, loaded without any access check.
 #[derive(Clone, Copy, Queryable, Selectable)]
 #[diesel(table_name = messages)]
 pub struct MessageRef {
@@ -292,7 +295,7 @@ pub fn locate_pks(db: &mut Db, pks: &[MessagePk]) -> Result<Vec<MessageRef>> {
     Ok(load_where_in!(db, message_refs!(), messages::pk, pks)?)
 }
 
-/// The messages after `after_seq`, up to and including `through_seq`.
+/// Returns the messages after `after_seq`, up to and including `through_seq`.
 pub fn locate_range(
     db: &mut Db,
     conversation: ConversationPk,
@@ -303,7 +306,7 @@ pub fn locate_range(
     Ok(message_refs!().filter(messages::conversation_pk.eq(conversation)).filter(range).load(db)?)
 }
 
-/// In the order of `pks`.
+/// Returns the messages in the order of `pks`.
 pub fn get_many(db: &mut Db, pks: &[MessagePk]) -> Result<Vec<Message>> {
     let found: Vec<Message> =
         load_where_in!(db, messages::table.select(Message::as_select()), messages::pk, pks)?;
@@ -311,7 +314,7 @@ pub fn get_many(db: &mut Db, pks: &[MessagePk]) -> Result<Vec<Message>> {
     Ok(pks.iter().filter_map(|pk| by_pk.remove(pk)).collect())
 }
 
-/// In the order of their keys.
+/// Returns up to `limit` messages after `pk`, in primary key order.
 pub fn after(db: &mut Db, pk: MessagePk, limit: i64) -> Result<Vec<Message>> {
     let later = messages::table.filter(messages::pk.gt(pk)).order(messages::pk);
     Ok(later.limit(limit).select(Message::as_select()).load(db)?)
@@ -345,13 +348,13 @@ pub fn by_id(db: &mut Db, id: MessageId) -> Result<Option<Message>> {
         .optional()?)
 }
 
-/// For the server's own marks on a message, and for redaction. What was sent is never edited.
+/// Only for redaction and for the server's changes to `details`. Sent content is never edited.
 pub fn save(db: &mut Db, message: &Message) -> Result<()> {
     diesel::update(messages::table.find(message.pk)).set(message.row()).execute(db)?;
     Ok(())
 }
 
-/// Workers keep their place by a message's key, so none is ever given out twice.
+/// Never reuses a primary key, because background workers track their progress by it.
 pub fn insert<'a>(
     db: &mut Db,
     new: impl Iterator<Item = (&'a Message, &'a RetryKey)>,
@@ -360,7 +363,8 @@ pub fn insert<'a>(
         (message.row(), messages::retry_key.eq(key.as_slice()))
     };
     match db {
-        // `AUTOINCREMENT` would add a page to every commit, and `RETURNING` a table to every row.
+        // Keys are assigned here: `AUTOINCREMENT` would write an extra page per commit, and
+        // `RETURNING` would build a temporary table per row.
         Db::Sqlite(connection) => {
             struct Site;
             let deleted: MessagePk = positions::table

@@ -1,4 +1,4 @@
-//! Streams, drafts and scheduled messages, and those of them that were never sent.
+//! Unsent messages: streams, drafts and scheduled messages, including any that ended unsent.
 
 use diesel::{
     dsl::{exists, sql},
@@ -41,7 +41,7 @@ fn load(db: &mut Db, query: Query<'_>) -> Result<Vec<Unsent>> {
     Ok(query.load(db)?)
 }
 
-/// `uploads` are kept from the sweeper for as long as the message is held.
+/// Inserts or replaces the record. The sweeper keeps `uploads` while the message is unsent.
 pub fn put(db: &mut Db, record: &Unsent, uploads: &[UploadId]) -> Result<()> {
     delete(db, record.id)?;
     diesel::insert_into(unsent::table).values(record.row()).execute(db)?;
@@ -73,7 +73,8 @@ pub fn get(db: &mut Db, id: MessageId) -> Result<Option<Unsent>> {
     Ok(load(db, all().filter(unsent::id.eq(id)))?.pop())
 }
 
-/// Its conversation's lock is what gives racing decisions one outcome.
+/// Locks the message's conversation and loads the message, so that concurrent decisions on it have
+/// a single outcome.
 pub fn lock(db: &mut Db, id: MessageId) -> Result<Option<Unsent>> {
     let conversation_pk = unsent::table
         .find(id)
@@ -89,7 +90,7 @@ pub fn by_retry_key(db: &mut Db, key: &[u8]) -> Result<Option<Unsent>> {
 }
 
 pub fn taken_retry_keys(db: &mut Db, keys: &[&[u8]]) -> Result<Vec<Vec<u8>>> {
-    // On SQLite, one look at an empty table saves one for each key.
+    // On SQLite, one check for an empty table saves a query per key.
     if keys.len() > 1
         && !db.is_remote()
         && !diesel::select(exists(unsent::table.select(unsent::id))).get_result(db)?
@@ -132,7 +133,7 @@ pub fn carrying(db: &mut Db, upload: UploadId) -> Result<Vec<Unsent>> {
     load(db, all().filter(unsent::id.eq_any(carriers)))
 }
 
-/// `ConversationSnapshot::lets_staff_approve`, for a row of `unsent`.
+/// `ConversationSnapshot::lets_staff_approve`, as an SQL condition on a row of `unsent`.
 fn lets_staff_approve() -> SqlLiteral<Bool> {
     let responsible = ownership::responsible_person_sql("author");
     sql(&format!(
@@ -145,7 +146,8 @@ fn lets_staff_approve() -> SqlLiteral<Bool> {
     ))
 }
 
-/// The reader's own, and those that it may decide on. Soonest due first, and then oldest first.
+/// Lists the reader's own unsent messages and those that it may approve or reject, ordered by due
+/// time and then oldest first.
 pub fn list(
     db: &mut Db,
     reader: &Agent,
@@ -184,7 +186,7 @@ pub fn due(db: &mut Db, now: Timestamp, limit: i64) -> Result<Vec<MessageId>> {
     Ok(due.limit(limit).select(unsent::id).load(db)?)
 }
 
-/// For a start, when no actor holds any stream.
+/// Makes every open stream due immediately. Called at startup, when no actor owns a stream.
 pub fn abandon_streams(db: &mut Db, now: Timestamp) -> Result<()> {
     diesel::update(unsent::table.filter(unsent::state.eq(State::Streaming)))
         .set(unsent::due_at.eq(now))

@@ -47,7 +47,7 @@ pub fn insert_statement(db: &mut Db, ended: &Meter) -> Result<()> {
     Ok(())
 }
 
-/// Most sends change only the count, so on SQLite only that is written.
+/// Saves `(before, after)` pairs. Most sends change only `sent`, so SQLite then writes only that.
 pub fn save_changes<'a>(
     db: &mut Db,
     changes: impl Iterator<Item = (&'a Meter, &'a Meter)>,
@@ -99,7 +99,7 @@ pub fn add_to_ledger(
     Ok(())
 }
 
-/// The meter as of `now`, and the statements of the last twelve months, newest first.
+/// Returns the meter as of `now`, and the statements of the last twelve months, newest first.
 pub fn read(db: &mut Db, account: AgentPk, now: Timestamp) -> Result<(Meter, Vec<Statement>)> {
     let mut meter = meters::table
         .find(account)
@@ -121,7 +121,7 @@ pub fn prepaid_among(db: &mut Db, accounts: &[AgentPk]) -> Result<Vec<AgentPk>> 
 
 #[derive(Queryable, Serialize, ToSchema)]
 pub struct LedgerEntry {
-    /// A top-up's time, or the UTC day whose charges of this kind it sums.
+    /// The time of a top-up. For charges, the UTC day whose charges of this kind the entry sums.
     at: Timestamp,
     kind: LedgerKind,
     centicredits: i64,

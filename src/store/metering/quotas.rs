@@ -1,4 +1,4 @@
-//! What each owner has in use.
+//! Each owner's quota usage: stored bytes and number of groups.
 
 use std::collections::{BTreeMap, HashSet};
 
@@ -41,7 +41,7 @@ fn add(db: &mut Db, changes: Vec<QuotaUsage>) -> Result<()> {
     Ok(())
 }
 
-/// Adds each number of bytes, which may be negative, to the owner of its agent.
+/// Adds each byte count, which may be negative, to the usage of the agent's quota owner.
 pub fn add_bytes(db: &mut Db, changes: &[(AgentPk, i64)]) -> Result<()> {
     let agents = agents::get_many(db, changes.iter().map(|(agent, _)| *agent))?;
     let mut by_owner = BTreeMap::<AgentPk, i64>::new();

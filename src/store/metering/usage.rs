@@ -1,4 +1,4 @@
-//! What each agent sent on each day, and what it said that cost. Tallied off the send path.
+//! Daily totals of each agent's messages and self-reported costs, counted in the background.
 
 use std::collections::BTreeMap;
 
@@ -50,7 +50,8 @@ fn position(db: &mut Db) -> Result<MessagePk> {
     Ok(positions::table.find(NAME).select(positions::message_pk).get_result(db)?)
 }
 
-/// Counts on from where the last tally ended, up to `horizon`.
+/// Totals the next batch of uncounted messages, up to `watermark`. Returns `None` if there are
+/// none.
 pub fn count(db: &mut Db, watermark: MessagePk) -> Result<Option<UsageBatch>> {
     let after = position(db)?;
     let new: Vec<(MessagePk, AgentPk, Timestamp, Option<RawJson>, i64)> = messages::table
@@ -87,7 +88,7 @@ pub fn count(db: &mut Db, watermark: MessagePk) -> Result<Option<UsageBatch>> {
     }))
 }
 
-/// Does nothing if these messages have been counted meanwhile.
+/// Adds the batch to the totals, unless its messages have been counted in the meantime.
 pub fn add(db: &mut Db, batch: &UsageBatch) -> Result<()> {
     let unmoved = positions::table.find(NAME).filter(positions::message_pk.eq(batch.after));
     if diesel::update(unmoved).set(positions::message_pk.eq(batch.through)).execute(db)? > 0 {
@@ -103,7 +104,7 @@ pub fn add(db: &mut Db, batch: &UsageBatch) -> Result<()> {
     Ok(())
 }
 
-/// Gives the bytes of a message that is about to be deleted back to its sender's quota.
+/// Subtracts the size of a message that is about to be deleted from its sender's quota usage.
 pub fn uncount(db: &mut Db, message: &Message) -> Result<()> {
     if message.pk > position(db)? {
         return Ok(());

@@ -1,4 +1,4 @@
-//! Who decided what. Entries are only ever added.
+//! The append-only audit log.
 
 use diesel::prelude::*;
 use serde::Serialize;
@@ -20,9 +20,9 @@ pub struct AuditEntry {
     pub id: AuditId,
     pub actor: String,
     pub action: Action,
-    /// A handle, an id or an address.
+    /// What the action applied to: a handle, an id or an address.
     pub subject: String,
-    /// Never the content of a message.
+    /// Further details of the action. Never includes the content of a message.
     #[schema(value_type = Object)]
     pub details: RawJson,
     pub created_at: Timestamp,

@@ -1,4 +1,4 @@
-//! The two ways in which a sent message goes: redaction, and the end of retention.
+//! Erasure of sent messages, by redaction or by retention.
 
 use diesel::{dsl::exists, prelude::*};
 
@@ -33,7 +33,7 @@ pub fn record(db: &mut Db, message: &Message, now: Timestamp) -> Result<()> {
     Ok(())
 }
 
-/// Keeps what a message said, for the report queue, before it is redacted.
+/// Saves a message's content before it is redacted, for the report queue.
 pub fn keep_original(db: &mut Db, message: &Message) -> Result<()> {
     let original = (
         redactions::message_pk.eq(message.pk),
@@ -45,7 +45,7 @@ pub fn keep_original(db: &mut Db, message: &Message) -> Result<()> {
     Ok(())
 }
 
-/// The message as it was before any redaction, but for its `deleted_at`.
+/// Returns the message with its content from before any redaction. `deleted_at` stays set.
 pub fn original(db: &mut Db, message: Message) -> Result<Message> {
     let kept = redactions::table.find(message.pk).select((
         redactions::content,
@@ -65,7 +65,7 @@ pub fn under_legal_hold(db: &mut Db) -> Result<Vec<ConversationPk>> {
         .load(db)?)
 }
 
-/// The oldest messages that are under no legal hold, with their times.
+/// Returns the oldest messages that are not under legal hold, with their creation times.
 pub fn oldest(db: &mut Db, limit: i64) -> Result<Vec<(MessagePk, Timestamp)>> {
     let free = messages::table.filter(messages::conversation_pk.ne_all(under_legal_hold(db)?));
     Ok(free
@@ -75,7 +75,8 @@ pub fn oldest(db: &mut Db, limit: i64) -> Result<Vec<(MessagePk, Timestamp)>> {
         .load(db)?)
 }
 
-/// The caller has settled its deliveries.
+/// Deletes a message and its dependent rows. The caller must already have expired its pending
+/// deliveries and updated the unread counts.
 pub fn delete(db: &mut Db, message: &Message, now: Timestamp) -> Result<()> {
     record(db, message, now)?;
     let pk = message.pk;
@@ -86,7 +87,7 @@ pub fn delete(db: &mut Db, message: &Message, now: Timestamp) -> Result<()> {
         if !diesel::select(exists(message_files::table.filter(message_files::upload_id.eq(upload))))
             .get_result(db)?
         {
-            // The sweeper takes it from here, unless an unsent message carries it.
+            // The sweeper then deletes the upload, unless it is attached to an unsent message.
             let unsent =
                 (uploads::stage.eq(UploadStage::Stored), uploads::created_at.eq(Timestamp(0)));
             diesel::update(uploads::table.find(upload)).set(unsent).execute(db)?;
@@ -109,7 +110,7 @@ pub fn delete(db: &mut Db, message: &Message, now: Timestamp) -> Result<()> {
     store::messages::messages::delete(db, pk)
 }
 
-/// Those that were never sent, and never will be.
+/// Deletes old unsent messages that will never be sent, except those under legal hold.
 pub fn delete_unsent(db: &mut Db, made_before: Timestamp) -> Result<()> {
     let ended = unsent::state.ne_all(State::WAITING).and(unsent::created_at.lt(made_before));
     let free = unsent::conversation_pk.ne_all(under_legal_hold(db)?);

@@ -1,4 +1,4 @@
-//! Quarantined messages that wait for the admin.
+//! Quarantined messages that await the admin's review.
 
 use diesel::prelude::*;
 
@@ -15,12 +15,12 @@ pub fn insert(db: &mut Db, message: MessagePk) -> Result<()> {
     Ok(())
 }
 
-/// Whether it was there.
+/// Removes the message from the quarantine. Returns whether it was quarantined.
 pub fn take(db: &mut Db, message: MessagePk) -> Result<bool> {
     Ok(diesel::delete(quarantine::table.find(message)).execute(db)? > 0)
 }
 
-/// Oldest first. Also gives the total.
+/// Returns a page of quarantined messages, oldest first, and their total count.
 pub fn list(db: &mut Db, page: Page) -> Result<(Vec<MessagePk>, i64)> {
     let listed =
         quarantine::table.order(quarantine::message_pk).limit(page.limit).offset(page.offset);

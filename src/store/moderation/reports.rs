@@ -1,3 +1,5 @@
+//! Reports of identities and messages, for the admin to review.
+
 use diesel::prelude::*;
 
 use crate::{
@@ -37,7 +39,7 @@ pub fn count_open_by(db: &mut Db, reporter: AgentPk) -> Result<i64> {
     Ok(reports::table.filter(open).count().get_result(db)?)
 }
 
-/// How many have a report against `agent` that the admin has not dismissed.
+/// Counts the distinct reporters of `agent`, ignoring dismissed reports.
 pub fn count_reporters(db: &mut Db, agent: AgentPk) -> Result<i64> {
     let not_dismissed =
         reports::reported_pk.eq(agent).and(reports::status.ne(ReportStatus::Dismissed));
@@ -46,7 +48,7 @@ pub fn count_reporters(db: &mut Db, agent: AgentPk) -> Result<i64> {
     Ok(reporters.len().try_into().unwrap_or(i64::MAX))
 }
 
-/// Oldest first. Also gives the total.
+/// Returns a page of the reports with this status, oldest first, and their total count.
 pub fn list(db: &mut Db, status: ReportStatus, page: Page) -> Result<(Vec<Report>, i64)> {
     let all = reports::table.filter(reports::status.eq(&status));
     let listed = all.order(reports::id).limit(page.limit).offset(page.offset);

@@ -1,1 +1,3 @@
+//! Queries for runs.
+
 pub mod runs;

@@ -1,3 +1,5 @@
+//! Runs and their leases.
+
 use diesel::prelude::*;
 
 use crate::{
@@ -91,7 +93,7 @@ pub fn deepest_running(db: &mut Db, agent: AgentPk) -> Result<Option<Run>> {
     Ok(running(db, agent)?.into_iter().max_by_key(|run| run.hops))
 }
 
-/// The oldest that is pending in a conversation where the agent has none running.
+/// Returns the agent's oldest pending run in a conversation where it has no running run.
 pub fn next_pending(db: &mut Db, agent: AgentPk) -> Result<Option<Run>> {
     let busy: Vec<ConversationPk> =
         running(db, agent)?.iter().map(|run| run.conversation_pk).collect();
@@ -123,7 +125,7 @@ pub struct Filter {
     pub conversation: Option<ConversationId>,
 }
 
-/// The runs of the reader, or of the agents over which it has an owner's powers. Newest first.
+/// Lists the runs of `reader` and of the agents that it [owns](Agent::owns), newest first.
 pub fn list(db: &mut Db, reader: &Agent, filter: &Filter, page: Page) -> Result<Vec<Run>> {
     let mut query = of(filter.agent.unwrap_or(reader.pk));
     if filter.agent.is_none() && reader.is_human() {
@@ -146,7 +148,7 @@ pub fn lapsed(db: &mut Db, now: Timestamp, limit: i64) -> Result<Vec<RunId>> {
     Ok(runs::table.filter(runs::lease_until.le(now)).limit(limit).select(runs::id).load(db)?)
 }
 
-/// No worker could renew its lease while the server was down.
+/// Extends leases at startup, because no worker could renew one while the server was down.
 pub fn extend_leases(db: &mut Db, until: Timestamp) -> Result<()> {
     diesel::update(runs::table.filter(runs::lease_until.lt(until)))
         .set(runs::lease_until.eq(until))
@@ -154,7 +156,7 @@ pub fn extend_leases(db: &mut Db, until: Timestamp) -> Result<()> {
     Ok(())
 }
 
-/// Keeps those that a worker or a person is still busy with.
+/// Deletes old runs, except those that are running or awaiting approval.
 pub fn sweep(db: &mut Db, made_before: Timestamp) -> Result<()> {
     let is_idle = runs::status.ne_all([RunStatus::Running, RunStatus::AwaitingApproval]);
     diesel::delete(runs::table.filter(runs::created_at.lt(made_before).and(is_idle)))

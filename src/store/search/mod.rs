@@ -1,1 +1,3 @@
+//! Storage for full-text search.
+
 pub mod search_index;

@@ -1,7 +1,7 @@
-//! The full-text index: a SQLite file of its own, whichever database holds the messages.
+//! The full-text index: a separate SQLite file, whichever database holds the messages.
 //!
-//! It is only a copy. It says which messages have the words and never who may see them, it takes
-//! no lock that a send needs, and it can be deleted and built again.
+//! It is derived data, and can be deleted and rebuilt. It finds the messages that contain the terms
+//! but does not decide who may see them, and it takes no lock that a send needs.
 
 use std::{
     fs, io,
@@ -24,10 +24,10 @@ use crate::{
     store::db::{prepared::Prepared, read_timeout},
 };
 
-/// Raise this when terms are cut differently, and each index is built again.
+/// Increment this when tokenization changes, so that existing indexes are rebuilt.
 const FORMAT: i64 = 2;
 
-/// Terms are cut in Rust, so the tokenizer only has to split at spaces.
+/// Text is tokenized in Rust, so the FTS5 tokenizer only has to split at spaces.
 const SCHEMA: &str = "
     PRAGMA busy_timeout = 5000;
     PRAGMA journal_mode = WAL;
@@ -51,11 +51,11 @@ diesel::table! {
     }
 }
 
-/// A term that no text can produce, by which a search is narrowed to one reader's messages.
+/// A synthetic term, which no text can produce, that narrows a search to one reader's messages.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Label {
     In(ConversationPk),
-    /// On a direct message: each side, and whoever oversees it.
+    /// Added to a direct message for each member, and for the person responsible for each agent.
     For(AgentPk),
 }
 
@@ -123,7 +123,7 @@ impl SearchIndex {
 }
 
 impl IndexConnection {
-    /// The last message that is in the index.
+    /// Returns the last message in the index.
     pub fn last(&mut self) -> Result<Option<(MessagePk, MessageId)>> {
         match progress::table.get_result::<(i64, _, _)>(&mut self.0).optional()? {
             Some((FORMAT, pk, id)) => Ok(Some((pk, id))),
@@ -132,7 +132,7 @@ impl IndexConnection {
         }
     }
 
-    /// `new` follows on from [`Self::last`].
+    /// `new` must contain the messages that follow [`Self::last`], in order.
     pub fn append(&mut self, new: &[Entry]) -> Result<()> {
         struct Site;
         let Some(Entry { message: (pk, id), .. }) = new.last() else { return Ok(()) };
@@ -157,7 +157,7 @@ impl IndexConnection {
         })
     }
 
-    /// Newest first, among the messages before `before` that have one of `labels`.
+    /// Returns the matching messages before `before` that have one of `labels`, newest first.
     pub fn find(
         &mut self,
         query: &Query,
@@ -168,7 +168,7 @@ impl IndexConnection {
         if query.phrases.is_empty() || labels.is_empty() {
             return Ok(Vec::new());
         }
-        // A term holds no ASCII but letters, digits and the three token characters, so no quote.
+        // No escaping is needed: a term's only ASCII characters are letters, digits, `_`, `#`, `@`.
         let phrases: Vec<_> =
             query.phrases.iter().map(|phrase| format!("\"{}\"", phrase.join(" "))).collect();
         let labels: Vec<_> = labels.iter().map(|label| format!("\"{}\"", label.term())).collect();

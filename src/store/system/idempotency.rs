@@ -1,3 +1,5 @@
+//! Stored responses to requests that have an idempotency key.
+
 use diesel::prelude::*;
 
 use crate::{
@@ -11,12 +13,12 @@ use crate::{
 pub struct Record {
     pub hash: Digest,
     pub fingerprint: Digest,
-    /// Encrypted, because an answer may hold a new key.
+    /// Encrypted, because a response may contain a new API key.
     pub sealed: Vec<u8>,
     pub expires_at: Timestamp,
 }
 
-/// Stores `record`, or returns the live one that is already there.
+/// Stores `record`, or returns the unexpired record that already has its hash.
 pub fn claim(db: &mut Db, record: &Record, now: Timestamp) -> Result<Option<Record>> {
     let row = records::table.find(&record.hash);
     diesel::delete(row.filter(records::expires_at.le(now))).execute(db)?;

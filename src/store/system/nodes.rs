@@ -1,4 +1,4 @@
-//! What nodes that share a database record for each other: heartbeats and revocations.
+//! Heartbeats and revocations, shared between nodes through the database.
 
 use diesel::prelude::*;
 
@@ -16,12 +16,12 @@ use crate::{
 pub struct Revocation {
     pub id: String,
     pub agent_pk: AgentPk,
-    /// The hash of a browser session or of a key that has ended.
+    /// The hash of the browser session or key that was revoked.
     pub session: Option<Digest>,
     pub created_at: Timestamp,
 }
 
-/// Says whether the node was still known, and so whether its presences are.
+/// Records a heartbeat. Returns whether the node still had a row; if not, it has no presences.
 pub fn heartbeat(db: &mut Db, node: &str, now: Timestamp) -> Result<bool> {
     let is_known =
         diesel::update(nodes::table.find(node)).set(nodes::seen_at.eq(now)).execute(db)? > 0;
@@ -33,7 +33,8 @@ pub fn heartbeat(db: &mut Db, node: &str, now: Timestamp) -> Result<bool> {
     Ok(is_known)
 }
 
-/// Forgets the nodes that have fallen silent. Returns the agents that they knew to be present.
+/// Deletes the nodes with no heartbeat since `silent_since`, and their presences. Returns the
+/// agents that were present on those nodes.
 pub fn delete_dead(db: &mut Db, silent_since: Timestamp) -> Result<Vec<AgentPk>> {
     let dead: Vec<String> = diesel::delete(nodes::table.filter(nodes::seen_at.lt(silent_since)))
         .returning(nodes::id)

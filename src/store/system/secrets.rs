@@ -8,7 +8,7 @@ use crate::{
     store::{Db, db::schema::secrets},
 };
 
-/// Made on first use, and the same ever after.
+/// Returns the named secret, generating it on first use. It never changes.
 pub fn get_or_create(db: &mut Db, name: &str) -> Result<String> {
     let value = secret::generate("");
     let row = (secrets::name.eq(name), secrets::value.eq(&value));

@@ -1,4 +1,4 @@
-//! Things that are said only once.
+//! Records which warnings have been sent, so that each is sent only once.
 
 use diesel::prelude::*;
 

@@ -1,4 +1,4 @@
-//! The message key up to which a worker can read without missing one.
+//! The message primary key up to which a background worker can read without missing a message.
 
 use std::time::Duration;
 
@@ -12,13 +12,13 @@ use crate::{
 };
 
 impl Store {
-    /// No message will ever be committed with a key at or below this one.
+    /// Returns a primary key at or below which no further message will be committed.
     pub async fn high_watermark(&self) -> Result<MessagePk> {
         let last = self.read(messages::last_pk).await?;
         if self.settings.node.is_none() {
             return Ok(last);
         }
-        // Another node may hold a lower key, in a transaction that began before this one.
+        // Another node may have an uncommitted lower key, so wait for older transactions to end.
         let mark = self
             .read(
                 |db| Ok(backend::lines(db, "SELECT pg_current_xact_id()::text AS line")?.concat()),

@@ -1,1 +1,3 @@
+//! Queries for webhooks.
+
 pub mod webhooks;

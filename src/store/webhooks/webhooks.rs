@@ -1,4 +1,4 @@
-//! Webhooks, and the calls that are owed to them.
+//! Webhooks and their queued calls.
 
 use std::time::Duration;
 
@@ -34,13 +34,13 @@ use crate::{
 #[diesel(table_name = webhooks, treat_none_as_default_value = false)]
 pub struct Webhook {
     pub id: WebhookId,
-    /// Whose events it gets.
+    /// The identity whose events the webhook receives.
     pub agent_pk: AgentPk,
     pub url: String,
     pub events: RawJson,
     pub secret: String,
     pub active: bool,
-    /// Who last switched it on, and with which key. It is switched off when that key ends.
+    /// Who last enabled the webhook, and with which key. Revoking that key disables it.
     pub sponsor_pk: AgentPk,
     pub sponsor_key_hash: Digest,
     pub created_at: Timestamp,
@@ -85,7 +85,8 @@ pub fn any(db: &mut Db) -> Result<bool> {
     Ok(diesel::select(exists(webhooks::table.select(webhooks::id))).get_result(db)?)
 }
 
-/// Whoever stole a key must not go on getting mail through a webhook that they made with it.
+/// Disables the webhooks that were enabled with `key`, so that someone who stole the key stops
+/// receiving messages once it is revoked.
 pub fn switch_off_sponsored(db: &mut Db, key: &ApiKey) -> Result<()> {
     diesel::update(webhooks::table)
         .filter(webhooks::sponsor_pk.eq(key.agent_pk).and(webhooks::sponsor_key_hash.eq(key.hash)))
@@ -94,7 +95,8 @@ pub fn switch_off_sponsored(db: &mut Db, key: &ApiKey) -> Result<()> {
     Ok(())
 }
 
-/// A deleted agent loses its webhooks. A suspended owner must not get mail through one on its agent.
+/// Applies a status change. A deleted identity loses its webhooks. For a suspended one, the
+/// webhooks that it enabled on other identities are disabled, so that it receives no messages.
 pub fn follow_change(db: &mut Db, agent: &Agent) -> Result<()> {
     match agent.status {
         AgentStatus::Active => 0,
@@ -109,7 +111,7 @@ pub fn follow_change(db: &mut Db, agent: &Agent) -> Result<()> {
     Ok(())
 }
 
-/// Drops what is owed about a conversation to someone who has left it.
+/// Deletes the calls about a conversation to the webhooks of an agent that has left it.
 pub fn withdraw(db: &mut Db, agent: AgentPk, conversation: ConversationPk) -> Result<()> {
     let own = webhooks::table.filter(webhooks::agent_pk.eq(agent)).select(webhooks::id);
     diesel::delete(
@@ -120,7 +122,7 @@ pub fn withdraw(db: &mut Db, agent: AgentPk, conversation: ConversationPk) -> Re
     Ok(())
 }
 
-/// Drops the calls that hold a copy of a message, made or not.
+/// Deletes the calls that contain a copy of the message, whether queued or completed.
 pub fn withdraw_message(db: &mut Db, message: &Message) -> Result<()> {
     let since = calls::created_at.ge(message.created_at.minus(Duration::from_mins(1)));
     let own = calls::conversation_pk.eq(message.conversation_pk).and(since);
@@ -137,7 +139,7 @@ pub fn enqueue(db: &mut Db, new: &[WebhookCall]) -> Result<()> {
     Ok(())
 }
 
-/// The webhooks that have a call due and may be called now; all of them, or only the one named.
+/// Returns the webhooks that have a call due and may be called now, limited to `only` if given.
 pub fn ready(db: &mut Db, only: Option<WebhookId>) -> Result<Vec<Webhook>> {
     let due = calls::table
         .filter(calls::webhook_id.eq(webhooks::id))
@@ -163,7 +165,8 @@ pub fn next_due(db: &mut Db, webhook: WebhookId) -> Result<Option<WebhookCall>> 
         .optional()?)
 }
 
-/// Keeps other nodes from calling the webhook until `until`. Gives its next call, if it was free.
+/// Locks the webhook against other nodes until `until`, and returns its next due call. Returns
+/// `None` if it is already locked or has no call due.
 pub fn take(db: &mut Db, id: WebhookId, until: Timestamp) -> Result<Option<WebhookCall>> {
     let free = webhooks::table.find(id).filter(webhooks::taken_until.le(Timestamp::now()));
     if diesel::update(free).set(webhooks::taken_until.eq(until)).execute(db)? == 0 {
@@ -206,7 +209,7 @@ pub fn list_calls(db: &mut Db, webhook: WebhookId, page: Page) -> Result<Vec<Web
     Ok(own.limit(page.limit).offset(page.offset).select(WebhookCall::as_select()).load(db)?)
 }
 
-/// Each webhook that has more than `most` calls, and the newest of those that are too many.
+/// Returns each webhook that has more than `most` calls, with the newest of its excess calls.
 pub fn overfull(db: &mut Db, most: i64) -> Result<Vec<(WebhookId, CallId)>> {
     let mut found = Vec::new();
     for webhook in webhooks::table.select(webhooks::id).load::<WebhookId>(db)? {
