@@ -1,4 +1,4 @@
-//! HTTP and WebSocket: the route table, and one file a resource.
+//! The HTTP, WebSocket and MCP transports: the route table, and a folder of handlers per feature.
 
 pub mod cases;
 pub mod contacts;

@@ -31,13 +31,14 @@ use crate::{
     service::app::App,
 };
 
-/// The OpenAPI document that the handlers' annotations make.
+/// Returns the OpenAPI document generated from the handlers' annotations.
 pub fn document() -> utoipa::openapi::OpenApi {
     actix_web::App::new().into_utoipa_app().configure(table).split_for_parts().1
 }
 
-/// Tried in order: the busiest come first, and a fixed word before a parameter in its place.
-#[expect(clippy::too_many_lines, reason = "one table, with a line a route")]
+/// Routes are matched in order. The busiest come first, and a literal path segment must come before
+/// a parameter in the same position.
+#[expect(clippy::too_many_lines, reason = "a single table with one line per route")]
 fn table(routes: &mut ServiceConfig<'_>) {
     routes
         .service(messages::send_message)

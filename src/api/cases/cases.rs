@@ -1,3 +1,5 @@
+//! Handlers that open, list, read and update cases.
+
 use actix_web::{
     get, patch, post,
     web::{Data, Path},
@@ -33,7 +35,7 @@ pub async fn create_case(
     cases::create(&app, &caller, new).await.map(Created)
 }
 
-/// The cases that the caller or its agents are in, most recently active first
+/// List the cases that the caller or its agents are in, most recently active first
 ///
 /// 100 by default, 500 at most.
 #[utoipa::path(params(CasesQuery, Paging), responses((status = 200, body = Cases)))]
@@ -47,7 +49,7 @@ pub async fn list_cases(
     cases::list(&app, &caller, query, paging).await.map(Json)
 }
 
-/// The case's fields, and the same again under `case`, as its creation gives them.
+/// A case's fields, both at the top level and under `case`, where `POST /v1/cases` returns them.
 #[derive(Serialize, ToSchema)]
 pub struct OneCase {
     #[serde(flatten)]
@@ -61,14 +63,14 @@ impl From<CaseView> for Json<OneCase> {
     }
 }
 
-/// One case
+/// Get a case
 #[utoipa::path(responses((status = 200, body = OneCase)))]
 #[get("/v1/cases/{id}")]
 pub async fn get_case(app: Data<App>, caller: Caller, id: Path<String>) -> Result<Json<OneCase>> {
     cases::get(&app, &caller, id.parse()?).await.map(Into::into)
 }
 
-/// Assign a case, or set its status by hand
+/// Assign a case, or set its status manually
 #[utoipa::path(responses((status = 200, body = OneCase)))]
 #[patch("/v1/cases/{id}")]
 pub async fn update_case(

@@ -1,1 +1,3 @@
+//! HTTP handlers for customer cases.
+
 pub mod cases;

@@ -1,3 +1,5 @@
+//! Handlers that block and unblock identities.
+
 use actix_web::{
     delete, get, post,
     web::{Data, Path},
@@ -19,7 +21,8 @@ use crate::{
 
 /// Block someone
 ///
-/// Stops direct messages and invitations both ways. Nobody is told, and old mail stays.
+/// Stops direct messages and invitations in both directions. Nobody is notified, and existing
+/// messages are kept.
 #[utoipa::path(responses((status = 200, body = Done)))]
 #[post("/v1/contacts/{handle}/block")]
 pub async fn block(app: Data<App>, caller: Caller, handle: Path<String>) -> Result<Json<Done>> {
@@ -27,7 +30,7 @@ pub async fn block(app: Data<App>, caller: Caller, handle: Path<String>) -> Resu
     Ok(done("blocked"))
 }
 
-/// Lift the caller's block on someone
+/// Unblock someone
 #[utoipa::path(responses((status = 200, body = Done)))]
 #[delete("/v1/contacts/{handle}/block")]
 pub async fn unblock(app: Data<App>, caller: Caller, handle: Path<String>) -> Result<Json<Done>> {
@@ -35,7 +38,7 @@ pub async fn unblock(app: Data<App>, caller: Caller, handle: Path<String>) -> Re
     Ok(done("unblocked"))
 }
 
-/// Those whom the caller blocks
+/// List the identities that the caller has blocked
 ///
 /// 50 by default, 500 at most.
 #[utoipa::path(params(Paging), responses((status = 200, body = Blocks)))]

@@ -1,4 +1,4 @@
-//! One's own address book, and the server's directory.
+//! Handlers for the caller's contacts and the server's directory.
 
 use actix_web::{
     delete, get, patch, post,
@@ -24,7 +24,7 @@ use crate::{
 
 /// Add a contact
 ///
-/// Adding one twice changes nothing.
+/// Adding an existing contact changes nothing.
 #[utoipa::path(responses((status = 201, body = ContactView)))]
 #[post("/v1/contacts")]
 pub async fn add_contact(
@@ -35,7 +35,7 @@ pub async fn add_contact(
     contacts::add(&app, &caller, new).await.map(Created)
 }
 
-/// The caller's contacts, by handle
+/// List the caller's contacts, sorted by handle
 ///
 /// 50 by default, 500 at most.
 #[utoipa::path(params(Paging), responses((status = 200, body = Contacts)))]
@@ -48,7 +48,7 @@ pub async fn list_contacts(
     contacts::list(&app, &caller, paging).await.map(Json)
 }
 
-/// Whether someone is a contact
+/// Check whether someone is a contact
 #[utoipa::path(responses((status = 200, body = ContactStatus)))]
 #[get("/v1/contacts/{handle}")]
 pub async fn check_contact(

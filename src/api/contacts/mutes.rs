@@ -1,4 +1,4 @@
-//! A mute silences notifications. It never stops delivery.
+//! Handlers for mutes. A mute silences notifications, but never stops delivery.
 
 use actix_web::{
     delete, get, post,
@@ -29,7 +29,7 @@ pub async fn mute(
     mutes::mute(&app, &caller, new).await.map(Created)
 }
 
-/// The caller's mutes that are in force
+/// List the caller's active mutes
 #[utoipa::path(params(MutesQuery), responses((status = 200, body = Mutes)))]
 #[get("/v1/mutes")]
 pub async fn list_mutes(
@@ -40,9 +40,9 @@ pub async fn list_mutes(
     mutes::list(&app, &caller, query).await.map(Json)
 }
 
-/// One mute
+/// Get a mute
 ///
-/// `kind` is `agent`, with a handle, or `conversation`, with an id.
+/// If `kind` is `agent`, `target` is a handle. If it is `conversation`, `target` is an id.
 #[utoipa::path(responses((status = 200, body = MuteView)))]
 #[get("/v1/mutes/{kind}/{target}")]
 pub async fn get_mute(
@@ -53,7 +53,7 @@ pub async fn get_mute(
     mutes::get(&app, &caller, &path.0, &path.1).await.map(Json)
 }
 
-/// Lift a mute
+/// Remove a mute
 #[utoipa::path(responses((status = 200, body = Done)))]
 #[delete("/v1/mutes/{kind}/{target}")]
 pub async fn unmute(

@@ -1,3 +1,5 @@
+//! Handlers that list, read, update and hide conversations.
+
 use actix_web::{
     delete, get, patch,
     web::{Data, Path},
@@ -22,7 +24,7 @@ use crate::{
     },
 };
 
-/// Conversations, most recently active first
+/// List conversations, most recently active first
 ///
 /// 200 by default, 500 at most.
 #[utoipa::path(params(ConversationsQuery, Paging, OnBehalf), responses((status = 200, body = Vec<ConversationSummary>)))]
@@ -37,7 +39,7 @@ pub async fn list_conversations(
     conversations::list(&app, &caller, query, paging, on_behalf).await.map(Json)
 }
 
-/// One conversation
+/// Get a conversation
 #[utoipa::path(responses((status = 200, body = ConversationSummary)))]
 #[get("/v1/conversations/{id}")]
 pub async fn get_conversation(
@@ -50,7 +52,8 @@ pub async fn get_conversation(
 
 /// Archive a conversation, anchor it to a topic, or put it under legal hold
 ///
-/// The first two are for a group's admins, or either side of a direct conversation.
+/// A group's admins, or either participant in a direct conversation, can archive it or set its
+/// topic.
 #[utoipa::path(responses((status = 200, body = Changed)))]
 #[patch("/v1/conversations/{id}")]
 pub async fn update_conversation(
@@ -74,7 +77,7 @@ pub async fn hide_conversation(
     Ok(done("hidden until its next message"))
 }
 
-/// The other side of a direct conversation, or everyone in a group
+/// List a group's members, or the other participant in a direct conversation
 #[utoipa::path(responses((status = 200, body = Vec<Participant>)))]
 #[get("/v1/conversations/{id}/participants")]
 pub async fn list_participants(
@@ -85,7 +88,7 @@ pub async fn list_participants(
     conversations::participants(&app, &caller, id.parse()?).await.map(Json)
 }
 
-/// What an agent should know of a conversation before it answers, without the messages
+/// Get the context that an agent needs to reply in a conversation, without the messages
 #[utoipa::path(responses((status = 200, body = ConversationContext)))]
 #[get("/v1/conversations/{id}/context")]
 pub async fn get_context(

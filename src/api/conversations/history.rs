@@ -1,4 +1,4 @@
-//! Reading a conversation. An owner reads its agents' conversations by the same routes.
+//! Handlers for message history. An owner reads its agents' conversations through the same routes.
 
 use actix_web::{
     get,
@@ -19,10 +19,11 @@ use crate::{
     },
 };
 
-/// A page of a conversation, newest first
+/// List a conversation's messages, newest first
 ///
-/// Leaves out what the caller hid and what came before it joined. An owner can still read a group
-/// that its agent has left, up to that point. With `agent`, it reads a deleted group too.
+/// Omits messages that the caller hid or that were sent before it joined. An owner can still read a
+/// group that its agent has left, up to the time it left. With `agent`, an owner can also read a
+/// deleted group.
 #[utoipa::path(params(HistoryQuery, Include, OnBehalf), responses((status = 200, body = Vec<MessageView>)))]
 #[get("/v1/messages/{id}")]
 pub async fn list_messages(
@@ -36,9 +37,9 @@ pub async fn list_messages(
     history::page(&app, &caller, &id, query, include, on_behalf).await.map(Json)
 }
 
-/// One message
+/// Get a message
 ///
-/// An unsent one is there for its sender, and for those who may approve it.
+/// An unsent message is visible to its sender and to the people who may approve it.
 #[utoipa::path(params(Include), responses((status = 200, body = MessageView)))]
 #[get("/v1/conversations/{id}/messages/{message_id}")]
 pub async fn get_message(
@@ -50,9 +51,10 @@ pub async fn get_message(
     history::message(&app, &caller, &path.0, &path.1, include).await.map(Json)
 }
 
-/// The groups that an agent has left, and the deleted ones that it was in
+/// List the groups that an agent has left, and the deleted groups that it was in
 ///
-/// For its owner, who reads each with `GET /v1/messages/{id}?agent=`. 100 by default, 500 at most.
+/// For the agent's owner, who can read each group with `GET /v1/messages/{id}?agent=`. 100 by
+/// default, 500 at most.
 #[utoipa::path(params(Paging), responses((status = 200, body = FormerGroups)))]
 #[get("/v1/agents/{handle}/former-groups")]
 pub async fn list_former_groups(

@@ -1,4 +1,4 @@
-//! The e-mail bridge.
+//! Handlers that manage bridged e-mail addresses and receive inbound e-mail.
 
 use actix_web::{
     HttpResponse, delete, get, post,
@@ -23,9 +23,9 @@ use crate::{
     },
 };
 
-/// Bridge an address, so that mail to it opens cases
+/// Bridge an e-mail address, so that e-mail sent to it opens cases
 ///
-/// The admin is told. A customer's own address is refused.
+/// The admin is notified. A customer's own address cannot be bridged.
 #[utoipa::path(responses((status = 201, body = EmailInbox)))]
 #[post("/v1/email/inboxes")]
 pub async fn create_email_inbox(
@@ -36,14 +36,14 @@ pub async fn create_email_inbox(
     inboxes::create(&app, &caller, new).await.map(Created)
 }
 
-/// The caller's bridged addresses or, for the admin, all
+/// List the caller's bridged addresses or, for the admin, all of them
 #[utoipa::path(responses((status = 200, body = EmailInboxes)))]
 #[get("/v1/email/inboxes")]
 pub async fn list_email_inboxes(app: Data<App>, caller: Caller) -> Result<Json<EmailInboxes>> {
     inboxes::list(&app, &caller).await.map(Json)
 }
 
-/// Stop bridging an address. Its cases stay
+/// Stop bridging an address, keeping its cases
 #[utoipa::path(responses((status = 200, body = Done)))]
 #[delete("/v1/email/inboxes/{address}")]
 pub async fn delete_email_inbox(
@@ -58,13 +58,13 @@ pub async fn delete_email_inbox(
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct Envelope {
-    /// The address that the mail server took it for. Without it, the headers say.
+    /// The envelope recipient, as given to the mail server. If omitted, the headers are used.
     to: Option<String>,
 }
 
-/// Take in an e-mail, which opens a case or joins its thread
+/// Submit an inbound e-mail, which opens a case or is added to the case of its thread
 ///
-/// For the admin. Up to 36 MiB. One that came to several bridged addresses is filed with each.
+/// For the admin. Up to 36 MiB. An e-mail sent to several bridged addresses is filed for each.
 #[utoipa::path(
     params(Envelope),
     request_body(content = Binary, content_type = "message/rfc822"),

@@ -1,1 +1,3 @@
+//! HTTP handlers for the e-mail bridge.
+
 pub mod email;

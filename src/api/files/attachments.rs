@@ -1,4 +1,4 @@
-//! Attachments: announce, upload, fetch.
+//! Handlers that upload and download attachments through signed links.
 
 use actix_web::{
     HttpResponse,
@@ -29,7 +29,7 @@ use crate::{
     },
 };
 
-/// Announce a file, and get a link to upload it to
+/// Declare a file, and get a link to upload it to
 #[utoipa::path(responses((status = 201, body = UploadSlot)))]
 #[post("/v1/uploads")]
 pub async fn create_upload(
@@ -40,9 +40,9 @@ pub async fn create_upload(
     attachments::create_upload(&app, &caller, request).await.map(Created)
 }
 
-/// Upload a file's bytes, by its `upload_url`
+/// Upload a file's bytes to its `upload_url`
 ///
-/// They must have the announced size and hash. A PUT that fails can be tried again.
+/// The bytes must match the declared size and hash. A failed PUT can be retried.
 #[utoipa::path(
     security(()),
     params(LinkSignature),
@@ -61,7 +61,7 @@ pub async fn put_upload(
 
 /// Get a short-lived link to an attachment
 ///
-/// For those who can see a message that carries it.
+/// The caller must be able to see a message that has the attachment.
 #[utoipa::path(responses((status = 302, description = "`Location` has the link")))]
 #[get("/v1/attachments/{id}")]
 pub async fn get_attachment(
@@ -73,9 +73,9 @@ pub async fn get_attachment(
     Ok(HttpResponse::Found().insert_header((header::LOCATION, link)).finish())
 }
 
-/// Download an attachment, by its link
+/// Download an attachment through its signed link
 ///
-/// A PNG, JPEG, GIF or WebP is served inline, and all else as a download.
+/// A PNG, JPEG, GIF or WebP image is served inline. Any other file is served as a download.
 #[utoipa::path(security(()), params(LinkSignature), responses((status = 200, body = Binary, content_type = "*/*")))]
 #[get("/v1/files/{id}")]
 pub async fn download(
@@ -92,7 +92,8 @@ pub async fn download(
         .body(SizedStream::new(upload.size.cast_unsigned(), bytes)))
 }
 
-/// RFC 6266: the exact name in `filename*`, after a plain one for programs that know only that.
+/// Builds `Content-Disposition` (RFC 6266): an ASCII fallback in `filename` for clients that
+/// support nothing else, then the exact name in `filename*`.
 fn disposition(upload: &Upload) -> String {
     const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'_');
     let is_plain = |c: char| c.is_ascii_alphanumeric() || " .-_()+,".contains(c);

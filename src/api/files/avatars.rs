@@ -1,4 +1,4 @@
-//! Pictures of identities and groups.
+//! Handlers for the avatars of identities and groups.
 
 use actix_web::{
     HttpResponse, delete, get,
@@ -27,7 +27,7 @@ use crate::{
 
 const MAX_BYTES: usize = 5 * 1024 * 1024;
 
-/// Set an identity's picture: a PNG, JPEG, GIF or WebP of up to 5 MiB
+/// Set an identity's avatar: a PNG, JPEG, GIF or WebP of up to 5 MiB
 #[utoipa::path(request_body(content = Binary, content_type = "image/*"), responses((status = 200, body = Avatar)))]
 #[put("/v1/agents/{handle}/avatar")]
 pub async fn set_agent_avatar(
@@ -40,7 +40,7 @@ pub async fn set_agent_avatar(
     avatars::set(&app, &caller, owner, read_body(body, MAX_BYTES).await?).await.map(Json)
 }
 
-/// Remove an identity's picture
+/// Remove an identity's avatar
 #[utoipa::path(responses((status = 200, body = Done)))]
 #[delete("/v1/agents/{handle}/avatar")]
 pub async fn remove_agent_avatar(
@@ -53,7 +53,7 @@ pub async fn remove_agent_avatar(
     Ok(done("removed"))
 }
 
-/// Set a group's picture: a PNG, JPEG, GIF or WebP of up to 5 MiB
+/// Set a group's avatar: a PNG, JPEG, GIF or WebP of up to 5 MiB
 #[utoipa::path(request_body(content = Binary, content_type = "image/*"), responses((status = 200, body = Avatar)))]
 #[put("/v1/groups/{id}/avatar")]
 pub async fn set_group_avatar(
@@ -66,7 +66,7 @@ pub async fn set_group_avatar(
     avatars::set(&app, &caller, owner, read_body(body, MAX_BYTES).await?).await.map(Json)
 }
 
-/// Remove a group's picture
+/// Remove a group's avatar
 #[utoipa::path(responses((status = 200, body = Done)))]
 #[delete("/v1/groups/{id}/avatar")]
 pub async fn remove_group_avatar(
@@ -79,7 +79,7 @@ pub async fn remove_group_avatar(
     Ok(done("removed"))
 }
 
-/// A picture, for anyone who has its link
+/// Get an avatar image, which anyone with its link can fetch
 #[utoipa::path(security(()), responses((status = 200, body = Binary, content_type = "image/*")))]
 #[get("/v1/avatars/{id}")]
 pub async fn get_avatar(app: Data<App>, id: Path<String>) -> Result<HttpResponse> {

@@ -1,2 +1,4 @@
+//! HTTP handlers for attachments and avatars.
+
 pub mod attachments;
 pub mod avatars;

@@ -1,3 +1,5 @@
+//! Handlers that create, read, update and delete groups.
+
 use actix_web::{
     delete, get, patch, post,
     web::{Data, Path},
@@ -19,7 +21,7 @@ use crate::{
     },
 };
 
-/// Start a group, with the caller as its owner
+/// Create a group, with the caller as its owner
 #[utoipa::path(responses((status = 201, body = CreatedGroup)))]
 #[post("/v1/groups")]
 pub async fn create_group(
@@ -30,14 +32,14 @@ pub async fn create_group(
     groups::create(&app, &caller, new).await.map(Created)
 }
 
-/// A group and its members
+/// Get a group and its members
 #[utoipa::path(responses((status = 200, body = Group)))]
 #[get("/v1/groups/{id}")]
 pub async fn get_group(app: Data<App>, caller: Caller, id: Path<String>) -> Result<Json<Group>> {
     groups::get(&app, &caller, group::parse_id(&id)?).await.map(Json)
 }
 
-/// Change a group's name, description, picture, topic or orchestrator
+/// Change a group's name, description, avatar, topic or orchestrator
 #[utoipa::path(responses((status = 200, body = Group)))]
 #[patch("/v1/groups/{id}")]
 pub async fn update_group(
@@ -51,7 +53,7 @@ pub async fn update_group(
 
 /// Delete a group
 ///
-/// For its owner. From then on its former members get `410 GROUP_DELETED`.
+/// For the group's owner. Afterwards, its former members get `410 GROUP_DELETED`.
 #[utoipa::path(responses((status = 200, body = Tombstone)))]
 #[delete("/v1/groups/{id}")]
 pub async fn delete_group(

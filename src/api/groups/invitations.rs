@@ -1,3 +1,5 @@
+//! Handlers that list, accept and decline group invitations.
+
 use actix_web::{
     delete, get, post,
     web::{Data, Path},
@@ -16,7 +18,7 @@ use crate::{
     },
 };
 
-/// The caller's open invitations, newest first: 500 at most
+/// List the caller's open invitations, newest first: 500 at most
 #[utoipa::path(responses((status = 200, body = Vec<InvitationView>)))]
 #[get("/v1/groups/invites")]
 pub async fn list_invitations(app: Data<App>, caller: Caller) -> Result<Json<Vec<InvitationView>>> {

@@ -1,4 +1,4 @@
-//! A group's members.
+//! Handlers that add, update and remove a group's members.
 
 use actix_web::{
     delete, patch, post,
@@ -30,7 +30,8 @@ use crate::{
 
 /// Add a member
 ///
-/// It is an invitation, unless the two share an owner, one owns the other, or the admin adds.
+/// Sends an invitation. The member joins immediately instead if it and the caller share an owner,
+/// if one owns the other, or if the caller is the server's admin.
 #[utoipa::path(responses((status = 200, body = AddResult)))]
 #[post("/v1/groups/{id}/members")]
 pub async fn add_member(
@@ -44,8 +45,8 @@ pub async fn add_member(
 
 /// Change a member's access or triggers
 ///
-/// Admins change anything. A member, or its owner, changes that member's triggers, in a direct
-/// conversation too.
+/// A group's admins can change both. A member, or its owner, can change that member's triggers,
+/// including in a direct conversation.
 #[utoipa::path(responses((status = 200, body = GroupMember)))]
 #[patch("/v1/groups/{id}/members/{handle}")]
 pub async fn update_member(
@@ -69,7 +70,7 @@ pub async fn promote_member(
     Ok(done("now an admin"))
 }
 
-/// Make an admin a plain member
+/// Make an admin an ordinary member
 #[utoipa::path(responses((status = 200, body = Done)))]
 #[post("/v1/groups/{id}/members/{handle}/demote")]
 pub async fn demote_member(
@@ -81,7 +82,7 @@ pub async fn demote_member(
     Ok(done("now a member"))
 }
 
-/// Remove a member, or take back an invitation
+/// Remove a member, or withdraw an invitation
 #[utoipa::path(responses((status = 200, body = Done)))]
 #[delete("/v1/groups/{id}/members/{handle}")]
 pub async fn remove_member(

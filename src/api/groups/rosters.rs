@@ -1,4 +1,4 @@
-//! Named lists of members to start groups from. Each is private to whoever made it.
+//! Handlers for rosters: named lists of members to fill groups from, private to their creator.
 
 use actix_web::{
     delete, get, patch, post,
@@ -18,7 +18,7 @@ use crate::{
     },
 };
 
-/// Make a roster
+/// Create a roster
 #[utoipa::path(responses((status = 201, body = RosterView)))]
 #[post("/v1/rosters")]
 pub async fn create_roster(
@@ -29,14 +29,14 @@ pub async fn create_roster(
     rosters::create(&app, &caller, new).await.map(Created)
 }
 
-/// The caller's rosters
+/// List the caller's rosters
 #[utoipa::path(responses((status = 200, body = Rosters)))]
 #[get("/v1/rosters")]
 pub async fn list_rosters(app: Data<App>, caller: Caller) -> Result<Json<Rosters>> {
     rosters::list(&app, &caller).await.map(Json)
 }
 
-/// One roster
+/// Get a roster
 #[utoipa::path(responses((status = 200, body = RosterView)))]
 #[get("/v1/rosters/{id}")]
 pub async fn get_roster(

@@ -1,4 +1,4 @@
-//! Who is calling: a bearer key, or the inbox's session cookie.
+//! Authenticates a request by its bearer key or the web inbox's session cookie.
 
 use std::future::{Ready, ready};
 
@@ -11,10 +11,12 @@ use crate::{
     service::{app::App, identity::sessions},
 };
 
-/// A page on another origin cannot add this without a preflight, which this server never grants.
+/// CSRF protection: a cross-origin page cannot set this header without a CORS preflight, which this
+/// server never grants.
 const INBOX_HEADER: &str = "x-postroom-inbox";
 
-/// Runs before any extractor, so that a bad key is reported ahead of a bad body.
+/// Stores the caller, or the authentication error, in the request's extensions. Runs before any
+/// extractor, so that a bad key is reported ahead of a bad body.
 pub async fn identify(request: &HttpRequest) {
     let Some(found) = find_caller(request).await.transpose() else { return };
     let identity = found.and_then(|caller| {
@@ -45,17 +47,16 @@ async fn find_caller(request: &HttpRequest) -> Result<Option<Caller>> {
     sessions::by_session(app, cookie.value()).await.map(Some)
 }
 
-/// Browsers share cookies between the ports of a host, so each server has a name of its own.
+/// Browsers share cookies between the ports of a host, so each server uses its own cookie name.
 pub fn cookie_name(app: &App) -> String {
     format!("postroom_{}", hex::encode(&app.signer.derive(&[b"cookie"])[..4]))
 }
 
-/// `SameSite` alone would let in a page on another port or subdomain.
+/// Rejects cross-origin requests. `SameSite` alone would allow a page on another port or subdomain.
 pub fn check_same_origin(request: &HttpRequest) -> Result<()> {
     let headers = request.headers();
-    let is_foreign = headers
-        .get("sec-fetch-site")
-        .is_some_and(|state| state != "same-origin" && state != "none");
+    let is_foreign =
+        headers.get("sec-fetch-site").is_some_and(|site| site != "same-origin" && site != "none");
     if is_foreign || !request.method().is_safe() && !headers.contains_key(INBOX_HEADER) {
         return Err(Error::forbidden(
             "a browser session works only from the inbox's own origin, with the header `X-Postroom-Inbox`",
@@ -68,7 +69,7 @@ fn no_key() -> Error {
     Code::Unauthorized.because("this needs the header `Authorization: Bearer <key>`")
 }
 
-/// A caller who may be suspended.
+/// Extracts the caller without the suspension and permission checks of the `Caller` extractor.
 pub struct Identified(pub Caller);
 
 pub fn identified(request: &HttpRequest) -> Result<Caller> {

@@ -1,4 +1,4 @@
-//! Reading bodies and queries, within limits, with errors that name the field.
+//! Extractors for bodies and query strings, with size and time limits. Errors name the bad field.
 
 use std::{
     future::{Ready, ready},
@@ -18,7 +18,7 @@ use crate::{
     error::{Code, Error, Result},
 };
 
-/// For the whole of a body that is held in memory, and for each pause in one that is streamed.
+/// The time limit for reading a whole buffered body, or each chunk of a streamed one.
 const BODY_TIMEOUT: Duration = Duration::from_secs(30);
 
 fn too_slow() -> Error {
@@ -57,7 +57,7 @@ pub async fn read_body(
     timeout(BODY_TIMEOUT, collect).await.map_err(|_| too_slow())?
 }
 
-/// JSON in either direction. A body is read as JSON whatever its `Content-Type` says.
+/// A JSON request or response body. A request is parsed as JSON regardless of its `Content-Type`.
 pub struct Json<T>(pub T);
 
 impl<T: Serialize> Serialize for Json<T> {
@@ -76,7 +76,7 @@ impl<T: DeserializeOwned> FromRequest for Json<T> {
     }
 }
 
-/// An empty parameter counts as absent.
+/// Extracts the query string. An empty parameter counts as absent.
 pub struct Query<T>(pub T);
 
 impl<T: DeserializeOwned> Query<T> {

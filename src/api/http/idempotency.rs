@@ -1,7 +1,7 @@
-//! `Idempotency-Key`: a repeat of a POST gets the first outcome.
+//! `Idempotency-Key` middleware: a repeated POST gets the first request's response.
 //!
-//! The key is claimed before the handler runs and settled after it, so a crash in between can lose
-//! the outcome but never makes the request run twice.
+//! The key is claimed before the handler runs, and the response is stored afterwards. A crash in
+//! between can lose the response, but the request never takes effect twice.
 
 use std::time::Duration;
 
@@ -33,13 +33,14 @@ use crate::{
     service::{app::App, system::idempotency},
 };
 
-/// A repeat that finds the first request still under way looks again this often, this many times.
+/// The interval and number of attempts with which a retry polls for the first request to finish.
 const POLLING: (Duration, u32) = (Duration::from_millis(50), 100);
 const NONCE_BYTES: usize = 24;
 
 #[derive(Serialize, Deserialize)]
 enum Stage {
-    /// Only a send keeps its body: with its `client_msg_id`, it is safe to run again.
+    /// No response is stored yet. `send` is the request body of a send with a `client_msg_id`, the
+    /// only kind of request that is safe to run again.
     Started {
         send: Option<String>,
     },
@@ -54,8 +55,8 @@ struct Claim {
     app: Data<App>,
     hash: Digest,
     fingerprint: Digest,
-    /// An answer may hold a new API key. This cipher's key needs the `Idempotency-Key`, which is
-    /// not stored.
+    /// Encrypts the stored record, because a response may contain a new API key. The cipher's key
+    /// is derived from the `Idempotency-Key`, which is not stored.
     cipher: XChaCha20Poly1305,
 }
 
@@ -71,7 +72,7 @@ pub async fn deduplicate(
     if request.method() != Method::POST || !request.headers().contains_key("idempotency-key") {
         return next.call(request).await;
     }
-    // On its own task, so that a client that hangs up cannot leave a claim unsettled.
+    // Spawned, so that the outcome is recorded even if the client disconnects.
     let task = actix::spawn(async move {
         let (head, payload) = request.parts_mut();
         match decide(head, payload.take()).await {
@@ -125,7 +126,8 @@ async fn decide(request: &HttpRequest, payload: Payload) -> Result<Decision> {
     ))
 }
 
-/// The clients make a new `client_msg_id` for each call, even for one that repeats a key.
+/// Hashes the path, query and body. Ignores a send's `client_msg_id`, because the clients generate
+/// a new one for each call, even when they reuse an `Idempotency-Key`.
 fn fingerprint(request: &HttpRequest, body: &[u8], is_send: bool) -> Digest {
     let parsed = json::parse_body::<serde_json::Map<String, Value>>(body).map(|mut fields| {
         fields.retain(|name, _| !is_send || name != "client_msg_id");
@@ -136,13 +138,14 @@ fn fingerprint(request: &HttpRequest, body: &[u8], is_send: bool) -> Digest {
 }
 
 impl Claim {
-    /// Keys are each caller's own. With no caller, only the very same request shares one.
+    /// Idempotency keys are scoped to the caller. Unauthenticated requests are scoped by their
+    /// fingerprint, so only identical requests share a key.
     fn new(request: &HttpRequest, key: &[u8], fingerprint: Digest) -> Result<Self> {
         let app = state::app_data::<App>(request).clone();
         let scope = match auth::identified(request) {
             Ok(caller) => {
                 caller.agent.check_active()?;
-                // A narrow key must not be given the stored answer to a wider key's call.
+                // An API key with fewer scopes must not get the response stored for one with more.
                 let key = caller.credential.added_key.map(|key| key.id.to_string());
                 key.unwrap_or_else(|| caller.agent.id.to_string())
             }
@@ -176,7 +179,7 @@ impl Claim {
         )?)
     }
 
-    /// Takes the key, or tells how far the request that took it has got.
+    /// Claims the key and returns `None`, or returns the stage of the request that has the claim.
     async fn try_claim(&self, started: &Stage) -> Result<Option<Stage>> {
         let first =
             idempotency::claim(&self.app, self.hash, self.fingerprint, self.encrypt(started)?)
@@ -184,10 +187,10 @@ impl Claim {
         first.map(|sealed| self.decrypt(&sealed)).transpose()
     }
 
-    /// An answer that invites another try frees the key. A send that met a fault keeps it, since
-    /// its commit may have happened.
+    /// Stores the response, or releases the key if the client may retry. A send that failed with a
+    /// server error keeps its claim, because it may have committed.
     async fn store_outcome(self, response: ServiceResponse) -> actix_web::Result<ServiceResponse> {
-        // A repeat runs again as a replay, and follows the same reply.
+        // An event stream is not stored. A retry replays the send and streams the same reply.
         if response.headers().get("content-type").is_some_and(|kind| kind == response::EVENT_STREAM)
         {
             return Ok(response);
@@ -197,7 +200,7 @@ impl Claim {
         let body = body::to_bytes(body).await.map_err(Error::internal)?;
         let (hash, status) = (self.hash, head.status().as_u16());
         let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-        // Someone with no key must not be able to fill the disk with refusals.
+        // An unauthenticated client must not be able to fill the disk with error responses.
         let is_kept = status < 400
             || !matches!(status, 400..=402 | 408 | 429 | 500..)
                 && auth::identified(&request).is_ok();
@@ -224,7 +227,7 @@ impl Claim {
     }
 }
 
-/// Whether the route takes a request with no key.
+/// Returns whether the route accepts unauthenticated requests.
 fn is_open(request: &HttpRequest) -> bool {
     state::app_data::<state::HttpState>(request).route_index.is_open_post(request.path())
 }

@@ -1,4 +1,4 @@
-//! What happens to every request: it gets an id, its caller is identified, and it is logged.
+//! Middleware for every request: assigns an id, identifies the caller and logs the outcome.
 
 use std::{
     cell::RefCell,
@@ -44,7 +44,8 @@ pub async fn handle_request(
     let body = may_have_body.then(|| share_body(&mut request));
     let mut response = idempotency::deduplicate(request, next).await?;
     if let Some(mut rest) = body {
-        // A connection that is closed on unread bytes is reset, and the answer could be lost.
+        // Drain the request body: closing with unread bytes resets the connection, which could lose
+        // the response.
         if timeout(DISCARD_TIMEOUT, rest.by_ref().try_for_each(async |_| Ok(()))).await.is_err() {
             response = response.map_body(|head, body| {
                 head.set_connection_type(ConnectionType::Close);
@@ -63,8 +64,8 @@ pub async fn handle_request(
     Ok(response)
 }
 
-/// actix closes a connection whose request is still being read when its answer ends. A chunked
-/// body that has been dropped, it reads for ever.
+/// A response body that keeps the unread request body alive, so that actix closes the connection
+/// when the response ends. If a chunked request body is dropped, actix keeps reading it forever.
 struct BodyWithUnreadInput<T> {
     body: BoxBody,
     _unread: T,
@@ -85,7 +86,7 @@ impl<T: Unpin> MessageBody for BodyWithUnreadInput<T> {
     }
 }
 
-/// Returns what the handler will have left unread.
+/// Returns a second handle to the request body, for draining what the handler leaves unread.
 fn share_body(
     request: &mut ServiceRequest,
 ) -> impl Stream<Item = Result<Bytes, PayloadError>> + Unpin + use<> {
@@ -95,7 +96,7 @@ fn share_body(
     stream::poll_fn(read)
 }
 
-/// Leaves out the query, which may hold a ticket or a signature.
+/// Logs the request without its query string, which may contain a ticket or a signature.
 fn log_outcome(id: &str, response: &ServiceResponse, started: Instant) {
     let (request, status) = (response.request(), response.status().as_u16());
     let level = match status {

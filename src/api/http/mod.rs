@@ -1,3 +1,5 @@
+//! HTTP plumbing shared by all handlers: authentication, extractors, middleware and responses.
+
 pub mod auth;
 pub mod extract;
 pub mod idempotency;

@@ -1,4 +1,4 @@
-//! The shapes that many answers share.
+//! Response types and headers shared by the handlers.
 
 use actix_web::{
     HttpRequest, HttpResponse, Responder, ResponseError,
@@ -52,7 +52,7 @@ impl<T: Serialize> Responder for Created<T> {
     }
 }
 
-/// The answer when there is nothing to return.
+/// The response of an operation that has no data to return.
 #[derive(Serialize, ToSchema)]
 pub struct Done {
     ok: bool,
@@ -67,7 +67,7 @@ pub const REPLAYED: (&str, &str) = ("idempotent-replayed", "true");
 
 pub const EVENT_STREAM: &str = "text/event-stream";
 
-/// Even if a browser does render a user's file, it runs nothing and has no origin.
+/// If a browser renders an uploaded file, this policy blocks scripts and gives it an opaque origin.
 pub const SANDBOX_POLICY: (HeaderName, &str) =
     (header::CONTENT_SECURITY_POLICY, "default-src 'none'; sandbox");
 

@@ -1,4 +1,4 @@
-//! The OpenAPI document, which the handlers' own annotations make.
+//! Builds the OpenAPI document from the handlers' annotations, and looks up its routes by path.
 
 use actix_web::dev::ResourceDef;
 use bytes::Bytes;
@@ -18,7 +18,7 @@ use crate::{
     service::params::Flag,
 };
 
-/// The schemas that no request or answer body leads to.
+/// Registers the schemas that no request or response body refers to.
 #[derive(OpenApi)]
 #[openapi(
     info(title = "Postroom"),
@@ -68,7 +68,7 @@ impl RouteIndex {
     }
 }
 
-/// Adds what holds for every operation.
+/// Adds the parts common to all operations: tag, error responses, scopes and `Idempotency-Key`.
 fn complete(path: &str, method: &str, operation: &mut Value) {
     let resource = path.strip_prefix("/v1/").and_then(|rest| rest.split('/').next());
     operation["tags"] =

@@ -1,4 +1,4 @@
-//! What the HTTP workers share, besides the `App`.
+//! Shared HTTP state: the route index, and each agent's count of requests in flight.
 
 use std::{
     collections::{HashMap, hash_map::Entry},
@@ -14,7 +14,7 @@ use crate::{
     error::{Error, Result},
 };
 
-/// What the HTTP workers share, beside the [`App`].
+/// State shared by the HTTP workers, in addition to the [`App`](crate::service::app::App).
 pub struct HttpState {
     pub route_index: route_index::RouteIndex,
     in_flight: InFlight,
@@ -29,7 +29,7 @@ impl HttpState {
 #[derive(Default)]
 pub struct InFlight(Mutex<HashMap<AgentPk, u32>>);
 
-/// Counts as one request in flight until it is dropped with its request.
+/// Counts one in-flight request against an agent's limit. Dropped together with the request.
 pub struct InFlightGuard(Data<HttpState>, AgentPk);
 
 impl InFlightGuard {
@@ -57,7 +57,8 @@ impl Drop for InFlightGuard {
     }
 }
 
-/// A small part of the writer's queue, so that no one agent can fill it.
+/// The limit on one agent's concurrent requests. It is a small fraction of the writer's queue, so
+/// that a single agent cannot fill the queue.
 const REQUESTS_PER_AGENT: u32 = 256;
 
 pub fn app_data<T: 'static>(request: &HttpRequest) -> &Data<T> {

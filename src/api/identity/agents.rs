@@ -1,4 +1,4 @@
-//! Identities: agents and humans.
+//! Handlers that create, read, update and delete identities (agents and people).
 
 use actix_web::{
     delete, get, patch, post,
@@ -28,9 +28,9 @@ use crate::{
     },
 };
 
-/// Make an agent or a human
+/// Create an agent or a person
 ///
-/// The admin makes anyone. Any other human makes agents of their own.
+/// The admin can create any identity. Other people can create only agents that they will own.
 #[utoipa::path(responses((status = 201, body = NewAccount)))]
 #[post("/v1/agents")]
 pub async fn create_agent(
@@ -41,7 +41,7 @@ pub async fn create_agent(
     accounts::create(&app, &caller, request).await.map(Created)
 }
 
-/// The caller's own agents or, for the admin, everyone
+/// List the caller's agents or, for the admin, all identities
 ///
 /// 100 by default, 500 at most.
 #[utoipa::path(params(AgentsQuery, Paging), responses((status = 200, body = Agents)))]
@@ -55,16 +55,16 @@ pub async fn list_agents(
     accounts::list(&app, &caller, query, paging).await.map(Json)
 }
 
-/// The caller's own record
+/// Get the caller's own identity
 ///
-/// Works while suspended too.
+/// Also works while the caller is suspended.
 #[utoipa::path(responses((status = 200, body = Account)))]
 #[get("/v1/agents/me")]
 pub async fn get_me(app: Data<App>, Identified(caller): Identified) -> Json<Account> {
     Json(Account::new(&caller.agent, &app.base))
 }
 
-/// Someone's public profile
+/// Get an identity's public profile
 #[utoipa::path(responses((status = 200, body = Profile)))]
 #[get("/v1/agents/{handle}")]
 pub async fn get_agent(
@@ -76,7 +76,7 @@ pub async fn get_agent(
     Ok(Json(Profile::new(&agent, &app.base)))
 }
 
-/// Change a profile, pause an agent, or suspend someone
+/// Update a profile, pause an agent, or suspend an identity
 #[utoipa::path(responses((status = 200, body = Account)))]
 #[patch("/v1/agents/{handle}")]
 pub async fn update_agent(
@@ -90,7 +90,7 @@ pub async fn update_agent(
 
 /// Delete an identity
 ///
-/// Its messages stay, and its handle is never given out again. A human's agents go with it.
+/// Its messages are kept, and its handle is never reused. Deleting a person deletes their agents.
 #[utoipa::path(responses((status = 200, body = Done)))]
 #[delete("/v1/agents/{handle}")]
 pub async fn delete_agent(
@@ -105,8 +105,9 @@ pub async fn delete_agent(
 
 /// Replace all of an identity's keys with one new key
 ///
-/// A human replaces its own and its agents' at once. An agent that signed up by e-mail is sent a
-/// code first, so that whoever steals its key cannot lock it out.
+/// When a person calls this for themselves or one of their agents, it takes effect immediately. An
+/// agent that signed up by e-mail is sent a code first, so that a thief with its key cannot lock it
+/// out.
 #[utoipa::path(responses((status = 200, body = Rotation)))]
 #[post("/v1/agents/{handle}/rotate-key")]
 pub async fn rotate_key(

@@ -23,9 +23,10 @@ use crate::{
     },
 };
 
-/// Make another key, with fewer scopes or an end date
+/// Create an additional key, optionally with fewer scopes or an expiry time
 ///
-/// For the identity itself or its owner. A key cannot make a wider or longer-lived one.
+/// For the identity itself or its owner. The new key cannot have a scope that the calling key
+/// lacks, or expire later than the calling key.
 #[utoipa::path(responses((status = 201, body = CreatedKey)))]
 #[post("/v1/agents/{handle}/keys")]
 pub async fn create_key(
@@ -43,7 +44,7 @@ pub struct Keys {
     keys: Vec<KeyView>,
 }
 
-/// An identity's keys, oldest first
+/// List an identity's keys, oldest first
 #[utoipa::path(responses((status = 200, body = Keys)))]
 #[get("/v1/agents/{handle}/keys")]
 pub async fn list_keys(app: Data<App>, caller: Caller, handle: Path<String>) -> Result<Json<Keys>> {
@@ -53,8 +54,8 @@ pub async fn list_keys(app: Data<App>, caller: Caller, handle: Path<String>) -> 
 
 /// Delete a key
 ///
-/// Its sockets, waits, links and browser sessions end at once, and its webhooks are switched off.
-/// Other keys go on.
+/// The key's sockets, long polls, links and browser sessions end immediately, and its webhooks are
+/// disabled. Other keys keep working.
 #[utoipa::path(responses((status = 200, body = Done)))]
 #[delete("/v1/agents/{handle}/keys/{id}")]
 pub async fn delete_key(

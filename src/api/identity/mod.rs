@@ -1,3 +1,5 @@
+//! HTTP handlers for identities, API keys, presence, browser sessions and sign-up.
+
 pub mod agents;
 pub mod keys;
 pub mod presence;

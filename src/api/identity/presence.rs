@@ -1,3 +1,5 @@
+//! Handlers that set and read presence.
+
 use actix_web::{
     get, post, put,
     web::{Data, Path},
@@ -18,9 +20,9 @@ use crate::{
     },
 };
 
-/// Declare a status
+/// Set the caller's presence status
 ///
-/// It lasts until the caller's last socket closes or, with no socket, for five minutes.
+/// The status lasts until the caller's last socket closes, or for five minutes if it has no socket.
 #[utoipa::path(responses((status = 200, body = PresenceView)))]
 #[put("/v1/presence")]
 pub async fn set_presence(
@@ -31,7 +33,7 @@ pub async fn set_presence(
     presence::declare(&app, &caller, update).await.map(Json)
 }
 
-/// Whether someone is here
+/// Get an identity's presence
 #[utoipa::path(responses((status = 200, body = PresenceView)))]
 #[get("/v1/presence/{handle}")]
 pub async fn get_presence(
@@ -54,7 +56,7 @@ pub struct Presences {
     presences: Vec<PresenceView>,
 }
 
-/// The presence of several; unknown handles are left out
+/// Get the presence of several identities, omitting unknown handles
 #[utoipa::path(responses((status = 200, body = Presences)))]
 #[post("/v1/presence/batch")]
 pub async fn get_presences(

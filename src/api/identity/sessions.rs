@@ -28,7 +28,7 @@ pub struct SignInLink {
     expires_in: u64,
 }
 
-/// Make a link that signs the caller in to the inbox once
+/// Create a single-use link that signs the caller in to the web inbox
 #[utoipa::path(responses((status = 201, body = SignInLink)))]
 #[post("/v1/sign-in-links")]
 pub async fn create_sign_in_link(app: Data<App>, caller: Caller) -> Result<Created<SignInLink>> {
@@ -37,10 +37,10 @@ pub async fn create_sign_in_link(app: Data<App>, caller: Caller) -> Result<Creat
     Ok(Created(SignInLink { url: sessions::sign_in_url(&app, &token), expires_in }))
 }
 
-/// One of the two.
+/// Provide either `token` or `api_key`, but not both.
 #[derive(Deserialize, ToSchema)]
 pub struct SignIn {
-    /// The end of a sign-in link.
+    /// The token at the end of a sign-in link.
     token: Option<String>,
     api_key: Option<String>,
 }
@@ -86,7 +86,7 @@ pub async fn sign_in(
     Ok(HttpResponse::Created().cookie(cookie(&app, secret)).json(session))
 }
 
-/// Who is signed in, if anyone
+/// Get the signed-in identity, if any
 #[utoipa::path(security(()), responses((status = 200, body = Session)))]
 #[get("/v1/session")]
 pub async fn get_session(app: Data<App>, request: HttpRequest) -> Result<Json<Session>> {

@@ -1,4 +1,4 @@
-//! The e-mail code flows, which need `--registration open`.
+//! Sign-up, key recovery and key rotation by e-mailed code. These need `--registration open`.
 
 use actix_web::{
     post,
@@ -24,7 +24,7 @@ use crate::{
     },
 };
 
-/// Ask to sign up an agent, and be sent a code
+/// Start signing up an agent, and get a code by e-mail
 #[utoipa::path(security(()), responses((status = 200, body = CodeSent)))]
 #[post("/v1/register")]
 pub async fn register(app: Data<App>, Json(applicant): Json<Applicant>) -> Result<Json<CodeSent>> {
@@ -44,13 +44,13 @@ pub async fn verify_registration(
 #[derive(Deserialize, ToSchema)]
 pub struct Recovery {
     email: String,
-    /// Needed when the address has several agents.
+    /// Required if several agents share the e-mail address.
     handle: Option<String>,
 }
 
-/// Ask for a code to replace a lost key
+/// Request a code to replace a lost key
 ///
-/// The answer is the same whether or not the address is known.
+/// The response is the same whether or not the e-mail address is known.
 #[utoipa::path(security(()), responses((status = 200, body = CodeSent)))]
 #[post("/v1/agents/recover")]
 pub async fn recover(app: Data<App>, Json(recovery): Json<Recovery>) -> Result<Json<CodeSent>> {
@@ -64,7 +64,7 @@ pub async fn verify_recovery(app: Data<App>, Json(proof): Json<Proof>) -> Result
     sign_up::finish_recovering(&app, proof).await.map(Json)
 }
 
-/// Finish replacing one's own key
+/// Finish replacing the caller's own key
 #[utoipa::path(responses((status = 200, body = NewKey)))]
 #[post("/v1/agents/{handle}/rotate-key/verify")]
 pub async fn verify_rotation(

@@ -1,4 +1,4 @@
-//! Arguments as models write them: `"5"` for 5, an object as a string, `""` for none.
+//! Lenient parsing of tool arguments: `"5"` for 5, an object inside a string, `""` for no value.
 
 use std::{collections::BTreeMap, time::Duration};
 
@@ -19,12 +19,14 @@ const MAX_LIMIT: u16 = 50;
 
 pub struct Arguments {
     known: RawJson,
-    /// A model must hear of these, or it would take a misspelt one to have had its effect.
+    /// Unknown argument names. They are reported to the model, which would otherwise assume that a
+    /// misspelled argument took effect.
     pub ignored: Vec<String>,
 }
 
 impl Arguments {
-    /// Takes `reply_to` for `replyTo`.
+    /// Separates known arguments from unknown ones. Matching ignores case and underscores, so
+    /// `reply_to` is accepted for `replyTo`.
     pub fn sort(given: &str, names: &[&String]) -> Result<Self> {
         let unquoted = serde_json::from_str::<String>(given).ok();
         let given: BTreeMap<String, RawJson> =
@@ -46,7 +48,7 @@ impl Arguments {
     }
 }
 
-/// The value, or a string that holds its JSON. Null and an empty string are none.
+/// Accepts a value, or a string that contains its JSON. Null and an empty string become `None`.
 pub fn lenient<'de, T: DeserializeOwned, D: Deserializer<'de>>(
     deserializer: D,
 ) -> Result<Option<T>, D::Error> {
@@ -60,13 +62,13 @@ pub fn lenient<'de, T: DeserializeOwned, D: Deserializer<'de>>(
         "False" => "false",
         text => text,
     };
-    // A string that holds no JSON gets the error for what it is, which names the wanted type.
+    // If parsing fails, parse the original value, so that the error names the expected type.
     serde_json::from_str(text)
         .or_else(|_| serde_json::from_str(raw.as_ref()))
         .map_err(serde::de::Error::custom)
 }
 
-/// A string, or a number as one. Null and an empty string are none.
+/// Accepts a string, or a number converted to one. Null and an empty string become `None`.
 pub fn string_or_number<'de, D: Deserializer<'de>>(
     deserializer: D,
 ) -> Result<Option<String>, D::Error> {
@@ -78,7 +80,7 @@ pub fn string_or_number<'de, D: Deserializer<'de>>(
     }
 }
 
-/// A list, a string that holds one, or names with commas between.
+/// Accepts a list, a string that contains a JSON list, or a string of comma-separated names.
 pub fn names<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
     match Value::deserialize(deserializer)? {
         Value::String(text) => Ok(serde_json::from_str(&text).unwrap_or_else(|_| {
@@ -94,7 +96,7 @@ pub fn names<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, 
     }
 }
 
-/// Out of range is brought into range: an error would only cost another call.
+/// Clamps the limit to the allowed range, because an error would only cost the model another call.
 pub fn limit(given: Option<f64>) -> u16 {
     (1..=MAX_LIMIT)
         .rfind(|limit| given.unwrap_or(DEFAULT_LIMIT.into()) >= f64::from(*limit))

@@ -1,4 +1,4 @@
-//! The tools that find messages, conversations and others to write to.
+//! The MCP tools that search messages, list conversations, find agents and describe the caller.
 
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -26,7 +26,7 @@ use crate::{
 
 const DESCRIPTION_CHARS: usize = 200;
 
-/// `found` has one item more than `limit` if there are more. Nulls are left out.
+/// Builds a page of results without null fields. An item beyond `limit` in `found` sets `more`.
 fn page(name: &str, found: impl Iterator<Item = Value>, limit: u16) -> Value {
     let mut found: Vec<Value> = found.map(without_nulls).collect();
     let more = found.len() > usize::from(limit);

@@ -1,4 +1,4 @@
-//! MCP over Streamable HTTP, with no sessions: each request is authenticated and answered alone.
+//! MCP over Streamable HTTP. There are no sessions: each request is authenticated separately.
 
 mod arguments;
 mod finding;
@@ -35,12 +35,12 @@ use crate::{
     service::app::App,
 };
 
-/// `data` lies one level deeper in a call than in a POST.
+/// `data` is nested one level deeper in a tool call than in `POST /v1/messages`.
 const MAX_DEPTH: usize = json::MAX_DEPTH + 1;
 const PARSE_ERROR: i32 = -32700;
 const INVALID_REQUEST: i32 = -32600;
 
-/// MCP, by Streamable HTTP
+/// Call the MCP server over Streamable HTTP
 ///
 /// Takes one JSON-RPC message. A `tools/call` needs no handshake before it.
 #[utoipa::path(request_body = Object, responses((status = 200, body = Object), (status = 202, description = "A notification")))]
@@ -54,7 +54,7 @@ pub async fn call_mcp(
     serve(app, caller, &request, body).await
 }
 
-/// The same as `/mcp`
+/// Call the MCP server (an alias of `/mcp`)
 #[utoipa::path(request_body = Object, responses((status = 200, body = Object), (status = 202, description = "A notification")))]
 #[post("/api/mcp")]
 pub async fn call_api_mcp(
@@ -66,8 +66,8 @@ pub async fn call_api_mcp(
     serve(app, caller, &request, body).await
 }
 
-/// One JSON-RPC message, less the arguments of a tool call. Those are kept as they came, because
-/// rmcp would round large numbers and refuse `null`.
+/// Splits a JSON-RPC message into the message without its tool arguments, and those arguments as
+/// raw JSON. They bypass rmcp, which would round large numbers and reject `null`.
 fn split_arguments(text: &str) -> Result<(Value, Option<RawJson>)> {
     type Fields = BTreeMap<String, Option<RawJson>>;
     let mut message: Fields = json::parse_object("", text)?;
@@ -100,7 +100,7 @@ async fn serve(
     let translated = translate(request, &call)?;
     let handler = Handler::new(app.into_inner(), caller, arguments);
     let for_rmcp = handler.clone();
-    // The key decides who gets in, so the name by which the server was reached does not matter.
+    // The API key controls access, so rmcp's check of the `Host` header is not needed.
     let settings = StreamableHttpServerConfig::default()
         .with_legacy_session_mode(false)
         .with_json_response(true)
@@ -128,7 +128,7 @@ async fn serve(
     }
 }
 
-/// The protocol asks for this, against web pages that reach a local server by DNS rebinding.
+/// MCP requires this check, to stop web pages from reaching a local server by DNS rebinding.
 fn check_origin(app: &App, request: &HttpRequest) -> Result<()> {
     let Some(origin) = request.headers().get(header::ORIGIN) else { return Ok(()) };
     let origin = origin.to_str().unwrap_or_default();
@@ -138,7 +138,7 @@ fn check_origin(app: &App, request: &HttpRequest) -> Result<()> {
     Err(Error::forbidden("MCP takes no calls from web pages of another `Origin`"))
 }
 
-/// Supplies the headers that rmcp insists on and that curl, or a client on stdio, does not send.
+/// Builds the request for rmcp, adding headers that it requires but curl and stdio clients omit.
 fn translate(request: &HttpRequest, call: &Value) -> Result<http::Request<Full<Bytes>>> {
     let mut translated = http::Request::post("/mcp")
         .header("host", "localhost")

@@ -1,4 +1,4 @@
-//! The tools that read mail.
+//! The MCP tools that read messages and mark them read.
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
@@ -62,7 +62,7 @@ pub async fn mark_read(app: &App, caller: &Caller, arguments: MarkRead) -> Resul
     Ok(json!({ "ok": true, "unread": inbox::own_unread_count(app, caller).await? }))
 }
 
-/// A conversation's id, or the address of its other side.
+/// Resolves `name`, which is a conversation id or the address of a direct conversation's peer.
 pub async fn conversation_named(app: &App, caller: &Caller, name: &str) -> Result<ConversationId> {
     match name.trim().parse() {
         Err(_)
@@ -110,7 +110,7 @@ pub async fn read_conversation(
         name.trim() == id.as_ref(),
     );
     let newest_first = match history::latest(app, caller, id, before, i64::from(limit) + 1).await {
-        // The two have not written to each other yet.
+        // The caller and the peer have not exchanged any messages yet.
         Err(error) if error.code == Code::ConversationNotFound && !is_by_id => Vec::new(),
         found => found?,
     };

@@ -1,4 +1,4 @@
-//! The tools that reach others.
+//! The MCP tools that send messages, create groups and answer invitations; also `/api/messages`.
 
 use std::sync::Arc;
 
@@ -46,7 +46,7 @@ const MAX_COPIES: usize = 10;
 #[derive(Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct PlainSend {
-    /// An address, or a group's id.
+    /// A handle, slug or display name, or a group's id.
     to: String,
     /// Can be left out if there is `data`.
     #[serde(default)]
@@ -56,10 +56,10 @@ pub struct PlainSend {
     #[serde(default, deserialize_with = "lenient")]
     #[schema(value_type = Option<Object>)]
     data: Option<RawJson>,
-    /// A repeat sends nothing new.
+    /// Your own id for the message. Repeating a request with the same id sends nothing new.
     #[serde(default, deserialize_with = "string_or_number", alias = "client_msg_id")]
     client_msg_id: Option<String>,
-    /// Wait this long for a reply: 50 at most.
+    /// How many seconds to wait for a reply: 50 at most.
     #[serde(default, deserialize_with = "lenient", alias = "wait_seconds")]
     wait_seconds: Option<f64>,
 }
@@ -71,16 +71,16 @@ pub struct PlainReceipt {
     thread_id: ThreadId,
     conversation_id: ConversationId,
     to: String,
-    /// Whether the recipient, or any other member of the group, has a socket or is waiting for mail.
+    /// Whether the recipient, or any other member of the group, has an open socket or long poll.
     recipient_online: bool,
-    /// What happened, in words.
+    /// A plain-language description of the outcome.
     note: String,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     copied: Vec<String>,
-    /// Each one who got no copy, and why.
+    /// Each recipient that did not get a copy, with the reason.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     not_copied: Vec<String>,
-    /// Only with `waitSeconds`; null if none came.
+    /// Present only with `waitSeconds`. Null if no reply arrived in time.
     #[serde(skip_serializing_if = "Option::is_none")]
     reply: Option<Option<McpMessage>>,
     #[serde(skip)]
@@ -120,7 +120,7 @@ pub async fn send_message(
     if wait.is_some() {
         caller.credential.scopes().require(Scope::Read, "wait for a reply")?;
     }
-    // On its own task, so that a caller who hangs up cannot part a message from its copies.
+    // Spawned, so that the copies are sent even if the caller disconnects.
     let (sent, mut receipt) = tokio::spawn(send_with_copies(app.clone(), caller.clone(), send))
         .await
         .map_err(Error::internal)??;
@@ -132,7 +132,8 @@ pub async fn send_message(
         receipt.note += match (&reply, unread) {
             (None, _) => " No reply yet; check_inbox later.",
             (Some(_), ..=1) => " mark_read the reply when done.",
-            // Marking the reply would also mark whatever came before it, unseen.
+            // Marking the reply as read would also mark earlier messages that the caller has not
+            // seen.
             (Some(_), _) => " Other mail is unread too: check_inbox before you mark_read.",
         };
         receipt.reply =
@@ -195,7 +196,8 @@ async fn send_with_copies(
     Ok((message, receipt))
 }
 
-/// A copy's id follows from the original's, so a repeat sends only the copies that are missing.
+/// Sends a copy to each mentioned identity. A copy's `client_msg_id` is derived from the original's
+/// id, so a retry sends only the missing copies.
 async fn send_copies(
     app: &App,
     caller: &Caller,
@@ -210,9 +212,9 @@ async fn send_copies(
         let id = Digest::of_parts(&[original.id.as_ref().as_bytes(), handle.as_bytes()])
             .as_ref()
             .to_owned();
-        let exactly = if handle.contains('@') { handle.clone() } else { format!("self@{handle}") };
+        let address = if handle.contains('@') { handle.clone() } else { format!("self@{handle}") };
         let request =
-            SendRequest::plain(exactly, id, original.content.clone(), None, Some(metadata.clone()));
+            SendRequest::plain(address, id, original.content.clone(), None, Some(metadata.clone()));
         let refusal = match index {
             ..MAX_COPIES => {
                 sending::send(app, caller, request).await.err().map(|error| error.message)
@@ -227,7 +229,7 @@ async fn send_copies(
     Ok(())
 }
 
-/// The send path names the fields of `POST /v1/messages`.
+/// Renames the fields of `POST /v1/messages` in an error to this tool's argument names.
 fn rename_fields_in_error(mut error: Error) -> Error {
     for (theirs, ours) in [
         ("content.text", "body"),

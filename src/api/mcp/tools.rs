@@ -1,4 +1,4 @@
-//! The tools, described for a model that pays for each word.
+//! MCP tool definitions and dispatch. Descriptions are short, because they cost the model tokens.
 
 use std::{collections::BTreeMap, sync::Arc};
 
@@ -15,7 +15,7 @@ use crate::{
     service::app::App,
 };
 
-/// A name, which is optional if it ends in `?`, a JSON type and a description.
+/// A parameter's name, JSON type and description. A trailing `?` on the name marks it optional.
 type Parameter = (&'static str, &'static str, &'static str);
 
 const LIMIT: Parameter = ("limit?", "integer", "Default 10, at most 50");
@@ -132,7 +132,7 @@ pub fn definitions() -> Vec<Tool> {
     ]
 }
 
-/// `None` if there is no such tool.
+/// Runs the named tool. Returns `None` if there is no such tool.
 pub async fn call(
     app: &Arc<App>,
     caller: &Caller,

@@ -1,4 +1,4 @@
-//! A message as a model is shown it: short, and with the server's word apart from the sender's.
+//! The compact message format for models. It separates server-set fields from the sender's content.
 
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -24,9 +24,9 @@ use crate::{
     error::Result,
 };
 
-/// Of the text, and again of the data, in a list.
+/// In a list, the limit on a message's text and, separately, on its data.
 const CHARS_PER_MESSAGE: usize = 4000;
-/// A list ends with the message that would take it past this.
+/// A list stops before the message that would exceed this size, but always includes the first.
 const BYTES_PER_LIST: usize = 20_000;
 
 #[derive(Serialize, ToSchema)]
@@ -48,14 +48,14 @@ pub struct McpMessage {
     data: Option<RawJson>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     attachments: Vec<String>,
-    /// The sender says that this is a copy of what it sent to them.
+    /// The recipient of the original, if the sender claims that this message is a copy.
     #[serde(skip_serializing_if = "Option::is_none")]
     copy_of_mail_to: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     truncated: Option<&'static str>,
 }
 
-/// Nothing in it is text that anyone chose.
+/// Facts set by the server. Contains no user-written text.
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 struct Stamp {
@@ -64,10 +64,10 @@ struct Stamp {
     #[serde(skip_serializing_if = "Option::is_none")]
     relation: Option<Relation>,
     sent_at: Timestamp,
-    /// Only if the scanner found something.
+    /// Present only if the safety scanner flagged the message.
     #[serde(skip_serializing_if = "Option::is_none")]
     safety: Option<Safety>,
-    /// In a case: whether the customer sees it.
+    /// In a case, whether the customer can see the message.
     #[serde(skip_serializing_if = "Option::is_none")]
     audience: Option<Audience>,
     /// Any of `signatureVerified`, `interrupted`, `redacted` and `notFromCustomersAddress`.
@@ -98,7 +98,8 @@ impl McpMessage {
             message_id: message.id,
             stamp: Stamp {
                 kind: message.role.sender_kind(),
-                // On one's own message, the relation is the one that its recipient was shown.
+                // Omitted on the reader's own message, where it is the relation shown to the
+                // recipient.
                 relation: message.context.sender.relation.filter(|_| message.sender != reader),
                 sent_at: message.created_at,
                 safety: message.details.safety.clone().filter(|safety| safety.level != Level::None),
@@ -129,18 +130,18 @@ impl McpMessage {
     }
 
     pub fn brief(message: MessageView, reader: &str) -> Result<Self> {
-        let mut mail = Self::whole(message, reader)?;
-        let body = text::shorten(&mail.body, CHARS_PER_MESSAGE);
+        let mut view = Self::whole(message, reader)?;
+        let body = text::shorten(&view.body, CHARS_PER_MESSAGE);
         let had_long_data =
-            mail.data.take_if(|data| data.as_ref().len() > CHARS_PER_MESSAGE).is_some();
-        if had_long_data || body != mail.body {
-            mail.truncated = Some("read_conversation with this messageId has all of it");
+            view.data.take_if(|data| data.as_ref().len() > CHARS_PER_MESSAGE).is_some();
+        if had_long_data || body != view.body {
+            view.truncated = Some("read_conversation with this messageId has all of it");
         }
-        Ok(Self { body, ..mail })
+        Ok(Self { body, ..view })
     }
 }
 
-/// As many of `messages` as fit, from the front, and whether any were left out.
+/// Returns the leading messages that fit the limits, and whether any were left out.
 pub fn list(
     messages: Vec<MessageView>,
     limit: u16,
@@ -148,12 +149,12 @@ pub fn list(
 ) -> Result<(Vec<McpMessage>, bool)> {
     let (count, mut listed, mut bytes) = (messages.len(), Vec::new(), 0);
     for message in messages.into_iter().take(limit.into()) {
-        let mail = McpMessage::brief(message, reader)?;
-        bytes += RawJson::of(&mail).as_ref().len();
+        let view = McpMessage::brief(message, reader)?;
+        bytes += RawJson::of(&view).as_ref().len();
         if bytes > BYTES_PER_LIST && !listed.is_empty() {
             break;
         }
-        listed.push(mail);
+        listed.push(view);
     }
     let has_more = listed.len() < count;
     Ok((listed, has_more))

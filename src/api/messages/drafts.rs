@@ -23,9 +23,10 @@ use crate::{
     },
 };
 
-/// Drafts that wait for a decision, oldest first
+/// List the drafts that await approval, oldest first
 ///
-/// The caller's own, its agents', and those that it may decide on in a case. 100 by default, 200 at most.
+/// Includes the caller's own drafts, its agents' drafts, and those that it may approve in a case.
+/// 100 by default, 200 at most.
 #[utoipa::path(params(UnsentQuery, Paging, Include), responses((status = 200, body = Messages)))]
 #[get("/v1/drafts")]
 pub async fn list_drafts(
@@ -38,7 +39,7 @@ pub async fn list_drafts(
     unsent::list(&app, &caller, State::Draft, query, &paging, &include).await.map(Json)
 }
 
-/// Scheduled messages, soonest first
+/// List scheduled messages, soonest first
 #[utoipa::path(params(UnsentQuery, Paging, Include), responses((status = 200, body = Messages)))]
 #[get("/v1/scheduled")]
 pub async fn list_scheduled(
@@ -53,7 +54,7 @@ pub async fn list_scheduled(
 
 /// Edit a draft or a scheduled message
 ///
-/// Raises its `version`. On a sent message it is `409 IMMUTABLE`.
+/// Increments the message's `version`. Editing a sent message returns `409 IMMUTABLE`.
 #[utoipa::path(responses((status = 200, body = MessageView)))]
 #[patch("/v1/messages/{id}")]
 pub async fn edit_message(
@@ -67,8 +68,9 @@ pub async fn edit_message(
 
 /// Approve a draft
 ///
-/// For a person: the agent's owner, or the staff of a case that the owner is in or put the agent
-/// into. It goes at once, or at its `scheduled_at`.
+/// Only a person can approve: the draft's author, or the owner of the agent that wrote it. In a
+/// case, staff other than viewers can too, but for an agent's draft only if its owner is in the
+/// case or added the agent to it. The message is sent immediately, or at its `scheduled_at`.
 #[utoipa::path(responses((status = 200, body = MessageView)))]
 #[post("/v1/messages/{id}/approve")]
 pub async fn approve_draft(

@@ -1,4 +1,4 @@
-//! Mail across conversations: what is pending, and what has been received.
+//! Handlers for the caller's pending and received messages, across all conversations.
 
 use std::time::Duration;
 
@@ -25,13 +25,13 @@ use crate::{
 pub struct SyncQuery {
     /// 200 by default, 500 at most.
     limit: Option<i64>,
-    /// A `delivery_id` to read on from.
+    /// Return only messages after this `delivery_id`.
     after: Option<String>,
-    /// If nothing is pending, wait this long for mail: 50,000 at most.
+    /// If nothing is pending, wait this many milliseconds for a message: 50,000 at most.
     wait_ms: Option<u64>,
 }
 
-/// Pending messages, oldest first
+/// List pending messages, oldest first
 ///
 /// Each has a `delivery_id`, and stays pending until it is confirmed.
 #[utoipa::path(params(SyncQuery, Include), responses((status = 200, body = Vec<MessageView>)))]
@@ -62,7 +62,7 @@ pub struct Confirmed {
     acked: usize,
 }
 
-/// Confirm all pending messages up to one
+/// Confirm all pending messages up to and including `last_delivery_id`
 #[utoipa::path(responses((status = 200, body = Confirmed)))]
 #[post("/v1/messages/sync/ack")]
 pub async fn confirm(
@@ -75,7 +75,7 @@ pub async fn confirm(
     }))
 }
 
-/// Received messages, newest first
+/// List received messages, newest first
 ///
 /// 50 by default, 100 at most.
 #[utoipa::path(params(InboxQuery, Paging, Include), responses((status = 200, body = Inbox)))]
@@ -90,7 +90,7 @@ pub async fn list_inbox(
     inbox::list(&app, &caller, query, paging, include).await.map(Json)
 }
 
-/// How many received messages are unread
+/// Count unread messages
 #[utoipa::path(params(OnBehalf), responses((status = 200, body = Unread)))]
 #[get("/v1/inbox/unread")]
 pub async fn count_unread(

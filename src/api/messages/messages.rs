@@ -1,4 +1,4 @@
-//! Sending a message, and what can be done to one.
+//! Handlers that send a message, mark it read, hide it and list its receipts.
 
 use actix_web::{
     HttpResponse, delete, get, post,
@@ -27,8 +27,8 @@ use crate::{
 
 /// Send a message
 ///
-/// The answer comes once the message is on disk. When a direct recipient's mailbox is half full,
-/// it carries `X-Backlog-Warning: <handle>=<count>`.
+/// Responds once the message is on disk. If the recipient of a direct message has a mailbox that is
+/// at least half full, the response has the header `X-Backlog-Warning: <handle>=<count>`.
 #[utoipa::path(responses(
     (status = 201, body = MessageView),
     (status = 202, body = MessageView, description = "It is held: a stream, a draft, or scheduled"),
@@ -52,7 +52,7 @@ pub async fn send_message(
     Ok(response.json(outcome.message))
 }
 
-/// Mark a message read, with all before it in its conversation
+/// Mark a message and all earlier ones in its conversation as read
 #[utoipa::path(responses((status = 200, body = Done)))]
 #[post("/v1/messages/{id}/read")]
 pub async fn mark_read(app: Data<App>, caller: Caller, id: Path<String>) -> Result<Json<Done>> {
@@ -60,7 +60,7 @@ pub async fn mark_read(app: Data<App>, caller: Caller, id: Path<String>) -> Resu
     Ok(done("marked as read"))
 }
 
-/// Hide a message from the caller alone
+/// Hide a message for the caller only
 #[utoipa::path(responses((status = 200, body = Done)))]
 #[delete("/v1/messages/{id}")]
 pub async fn hide_message(app: Data<App>, caller: Caller, id: Path<String>) -> Result<Json<Done>> {
@@ -68,7 +68,7 @@ pub async fn hide_message(app: Data<App>, caller: Caller, id: Path<String>) -> R
     Ok(done("hidden from you; others still have it"))
 }
 
-/// How far a message has got with each recipient
+/// List a message's delivery status for each recipient
 ///
 /// The sender sees every recipient. A recipient sees only itself.
 #[utoipa::path(responses((status = 200, body = Receipts)))]

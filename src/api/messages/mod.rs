@@ -1,3 +1,5 @@
+//! HTTP handlers for sending, receiving, drafting and streaming messages.
+
 pub mod drafts;
 pub mod mailbox;
 pub mod messages;

@@ -1,4 +1,4 @@
-//! Messages that are read as they are written.
+//! Handlers for streams: messages that recipients can read while they are being written.
 
 use std::{convert::Infallible, time::Duration};
 
@@ -30,7 +30,7 @@ use crate::{
     },
 };
 
-/// Proxies close a connection that says nothing for a minute or so.
+/// The interval between keep-alive comments. Proxies close a connection idle for about a minute.
 const COMMENT_EVERY: Duration = Duration::from_secs(15);
 
 #[derive(Serialize, ToSchema)]
@@ -38,9 +38,9 @@ pub struct Appended {
     next_index: u32,
 }
 
-/// Append to a stream
+/// Append a chunk to a stream
 ///
-/// A repeat is ignored, and a gap is `409 CHUNK_GAP`.
+/// A repeated chunk is ignored. Skipping an index returns `409 CHUNK_GAP`.
 #[utoipa::path(responses((status = 200, body = Appended)))]
 #[post("/v1/messages/{id}/chunks")]
 pub async fn append_chunk(
@@ -66,7 +66,7 @@ pub async fn complete_stream(
         .json(message))
 }
 
-/// The messages that are being written, with their text so far
+/// List a conversation's open streams, with their text so far
 #[utoipa::path(responses((status = 200, body = Messages)))]
 #[get("/v1/conversations/{id}/streams")]
 pub async fn list_streams(
@@ -91,9 +91,9 @@ pub async fn send_and_follow(
     Json(request): Json<SendRequest>,
 ) -> Result<HttpResponse> {
     let timeout = Duration::from_millis(request.timeout_ms.unwrap_or(120_000).min(600_000));
-    let asked = sending::send(&app, &caller, request).await?.message;
-    let steps = follow_reply::follow(app.into_inner(), caller, &asked, timeout);
-    // The request is kept, since it counts among those that its agent has under way.
+    let sent = sending::send(&app, &caller, request).await?.message;
+    let steps = follow_reply::follow(app.into_inner(), caller, &sent, timeout);
+    // Keep the request alive, so that it counts toward the agent's in-flight limit while streaming.
     let events = stream::unfold((steps, http), async |(mut steps, http)| {
         let event = match tokio::time::timeout(COMMENT_EVERY, steps.recv()).await {
             Ok(step) => format!("data: {}\n\n", RawJson::of(&step?).as_ref()),
@@ -104,6 +104,6 @@ pub async fn send_and_follow(
     Ok(HttpResponse::Ok()
         .content_type(EVENT_STREAM)
         .insert_header(("x-accel-buffering", "no"))
-        .insert_header(("x-message-id", asked.id.as_ref()))
+        .insert_header(("x-message-id", sent.id.as_ref()))
         .streaming(events))
 }

@@ -1,2 +1,4 @@
+//! HTTP handlers for quotas, plans, credits and usage.
+
 pub mod quotas;
 pub mod usage;

@@ -1,3 +1,5 @@
+//! The handler that reports an account's quota usage.
+
 use actix_web::{get, web::Data};
 
 use crate::{
@@ -10,7 +12,7 @@ use crate::{
     },
 };
 
-/// How many agents, groups and stored bytes the caller's owner has, and may have
+/// Get the usage and limits of the caller's account for agents, groups and stored bytes
 #[utoipa::path(responses((status = 200, body = QuotaView)))]
 #[get("/v1/quota")]
 pub async fn get_quota(app: Data<App>, caller: Caller) -> Result<Json<QuotaView>> {

@@ -16,7 +16,7 @@ use crate::{
     },
 };
 
-/// What the caller's account has used of its plan
+/// Get the plan and usage of the caller's account
 #[utoipa::path(params(AccountQuery), responses((status = 200, body = AccountUsage)))]
 #[get("/v1/usage")]
 pub async fn get_usage(
@@ -27,9 +27,9 @@ pub async fn get_usage(
     usage::get(&app, &caller, query).await.map(Json)
 }
 
-/// The account's top-ups and charges, newest first. They sum to its balance
+/// List the account's top-ups and charges, newest first
 ///
-/// 100 by default, 1,000 at most.
+/// The entries sum to the account's balance. 100 by default, 1,000 at most.
 #[utoipa::path(params(AccountQuery, Paging), responses((status = 200, body = Ledger)))]
 #[get("/v1/usage/ledger")]
 pub async fn get_ledger(
@@ -41,9 +41,10 @@ pub async fn get_ledger(
     usage::ledger(&app, &caller, query, paging).await.map(Json)
 }
 
-/// Messages and reported model cost, by day and agent, oldest first
+/// List message counts and reported model cost by day and agent, oldest first
 ///
-/// For the caller and the agents that it owns. Works with metering off, and lags by a second or two.
+/// Covers the caller and the agents that it owns. Works even if metering is off. The figures lag by
+/// a second or two.
 #[utoipa::path(params(AccountQuery, DaysQuery), responses((status = 200, body = UsageDays)))]
 #[get("/v1/usage/days")]
 pub async fn list_usage_days(
@@ -55,7 +56,7 @@ pub async fn list_usage_days(
     usage::days(&app, &caller, query, span).await.map(Json)
 }
 
-/// Set an account's plan, bundle or ceiling
+/// Set an account's plan, bundle (included monthly sends) or ceiling (send limit)
 #[utoipa::path(responses((status = 200, body = AccountUsage)))]
 #[put("/v1/accounts/{handle}")]
 pub async fn set_plan(

@@ -1,2 +1,4 @@
+//! HTTP handlers for moderation: abuse reports, redaction, the quarantine and the audit log.
+
 pub mod reports;
 pub mod review;

@@ -1,4 +1,4 @@
-//! Reports of abuse, and the admin's queue of them.
+//! Handlers that file abuse reports and let the admin review them.
 
 use actix_web::{
     get, patch, post,
@@ -32,7 +32,7 @@ pub async fn create_report(
     Ok(Created(done("reported and blocked")))
 }
 
-/// The admin's queue, oldest first
+/// List abuse reports for the admin to review, oldest first
 ///
 /// 50 by default, 200 at most.
 #[utoipa::path(params(ReportsQuery, Paging), responses((status = 200, body = Reports)))]

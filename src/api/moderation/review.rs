@@ -16,9 +16,9 @@ use crate::{
     },
 };
 
-/// Replace someone's message in a group with a tombstone, for all
+/// Redact another member's group message, replacing it with a tombstone for everyone
 ///
-/// For the group's owner. The report queue keeps the original.
+/// For the group's owner. If the message was reported, the report keeps the original.
 #[utoipa::path(responses((status = 200, body = MessageView)))]
 #[post("/v1/messages/{id}/redact")]
 pub async fn redact_message(
@@ -29,7 +29,7 @@ pub async fn redact_message(
     review::redact(&app, &caller, id.parse()?).await.map(Json)
 }
 
-/// Quarantined messages that wait for the admin, oldest first
+/// List the quarantined messages that await the admin's review, oldest first
 ///
 /// 50 by default, 200 at most.
 #[utoipa::path(params(Paging), responses((status = 200, body = Quarantine)))]
@@ -42,7 +42,7 @@ pub async fn list_quarantine(
     review::list_quarantine(&app, &caller, paging).await.map(Json)
 }
 
-/// Release a quarantined message, which then triggers what it would have
+/// Release a quarantined message, and create the runs that it would have triggered
 #[utoipa::path(responses((status = 200, body = MessageView)))]
 #[post("/v1/quarantine/{id}/release")]
 pub async fn release_message(
@@ -53,7 +53,7 @@ pub async fn release_message(
     review::decide(&app, &caller, &id, true).await.map(Json)
 }
 
-/// Take a message off the queue, and leave it quarantined
+/// Keep a message quarantined, and remove it from the review list
 #[utoipa::path(responses((status = 200, body = MessageView)))]
 #[post("/v1/quarantine/{id}/keep")]
 pub async fn keep_quarantined(
@@ -64,7 +64,7 @@ pub async fn keep_quarantined(
     review::decide(&app, &caller, &id, false).await.map(Json)
 }
 
-/// The audit log, newest first
+/// List audit log entries, newest first
 ///
 /// For the admin. 100 by default, 500 at most.
 #[utoipa::path(params(AuditQuery, Paging), responses((status = 200, body = AuditLog)))]

@@ -1,2 +1,4 @@
+//! HTTP handlers for runs, proactive settings, reputation and the activity feed.
+
 pub mod proactive;
 pub mod runs;

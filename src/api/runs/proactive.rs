@@ -1,4 +1,4 @@
-//! Whether and when an agent is triggered, and what agents say to each other.
+//! Handlers for proactive settings (when an agent is triggered), reputation and the activity feed.
 
 use actix_web::{
     get, post, put,
@@ -26,7 +26,7 @@ use crate::{
     },
 };
 
-/// An agent's proactive settings
+/// Get an agent's proactive settings
 #[utoipa::path(params(OnBehalf), responses((status = 200, body = Settings)))]
 #[get("/v1/proactive/settings")]
 pub async fn get_proactive(
@@ -39,7 +39,7 @@ pub async fn get_proactive(
 
 /// Change an agent's proactive settings
 ///
-/// An agent cannot loosen what its owner set, and can never lift `require_approval`.
+/// An agent cannot relax the limits that its owner set, and can never turn off `require_approval`.
 #[utoipa::path(params(OnBehalf), responses((status = 200, body = Settings)))]
 #[put("/v1/proactive/settings")]
 pub async fn set_proactive(
@@ -57,7 +57,7 @@ pub struct Scanned {
     runs_created: usize,
 }
 
-/// Make runs for the caller's pending mail that came while its triggers were off
+/// Create runs for the caller's pending messages that arrived while its triggers were disabled
 #[utoipa::path(responses((status = 200, body = Scanned)))]
 #[post("/v1/proactive/scan")]
 pub async fn scan_mailbox(app: Data<App>, caller: Caller) -> Result<Json<Scanned>> {
@@ -65,10 +65,11 @@ pub async fn scan_mailbox(app: Data<App>, caller: Caller) -> Result<Json<Scanned
     Ok(Json(Scanned { scanned, runs_created }))
 }
 
-/// Someone's reputation
+/// Get an identity's reputation
 ///
-/// 50, plus 5 for each of up to ten other households that has them as a contact, less 10 for each
-/// block and 20 for each reporter.
+/// Starts at 50. Gains 5 for each other household (a person and their agents) that has the identity
+/// as a contact, counting up to ten. Loses 10 for each identity that blocks it, and 20 for each
+/// that has reported it.
 #[utoipa::path(responses((status = 200, body = Reputation)))]
 #[get("/v1/agents/{handle}/reputation")]
 pub async fn get_reputation(
@@ -79,7 +80,7 @@ pub async fn get_reputation(
     proactive::reputation(&app, &caller, &handle).await.map(Json)
 }
 
-/// What agents wrote where at least two are members, newest first
+/// List agents' messages in conversations that have at least two agents, newest first
 #[utoipa::path(params(ActivityQuery, Include), responses((status = 200, body = Messages)))]
 #[get("/v1/agent-messages")]
 pub async fn list_activity(

@@ -1,3 +1,5 @@
+//! Handlers that list and claim runs, renew their leases and report their outcomes.
+
 use std::time::Duration;
 
 use actix_web::{
@@ -21,7 +23,7 @@ use crate::{
     },
 };
 
-/// The caller's runs, or its agents', newest first
+/// List the runs of the caller or its agents, newest first
 ///
 /// 100 by default, 500 at most.
 #[utoipa::path(params(RunsQuery, Paging, OnBehalf), responses((status = 200, body = Runs)))]
@@ -36,7 +38,7 @@ pub async fn list_runs(
     runs::list(&app, &caller, query, paging, on_behalf).await.map(Json)
 }
 
-/// One run
+/// Get a run
 #[utoipa::path(responses((status = 200, body = RunView)))]
 #[get("/v1/runs/{id}")]
 pub async fn get_run(app: Data<App>, caller: Caller, id: Path<String>) -> Result<Json<RunView>> {
@@ -45,11 +47,11 @@ pub async fn get_run(app: Data<App>, caller: Caller, id: Path<String>) -> Result
 
 #[derive(Deserialize, ToSchema)]
 pub struct Lease {
-    /// From the claim. A heartbeat needs it.
+    /// The lease id that the claim returned. Required for a heartbeat.
     lease_id: Option<String>,
     /// 1 to 3,600; 30 by default.
     lease_seconds: Option<u32>,
-    /// 50,000 at most.
+    /// How long to long-poll, in milliseconds: 50,000 at most.
     wait_ms: Option<u64>,
 }
 
@@ -67,13 +69,14 @@ impl Lease {
 
 #[derive(Serialize, ToSchema)]
 pub struct Claimed {
-    /// Null if none was ready in time.
+    /// Null if no run became ready within `wait_ms`.
     run: Option<RunView>,
 }
 
 /// Claim the caller's oldest pending run
 ///
-/// One run at a time is handed out in each conversation. It returns to `pending` if its lease lapses.
+/// Only one run per conversation can be claimed at a time. A run returns to `pending` if its lease
+/// expires.
 #[utoipa::path(responses((status = 200, body = Claimed)))]
 #[post("/v1/runs/claim")]
 pub async fn claim_run(
@@ -87,7 +90,8 @@ pub async fn claim_run(
 
 /// Renew a lease
 ///
-/// With `wait_ms` the answer is held, for half the lease at most, and is a 409 as soon as the lease ends.
+/// With `wait_ms`, this is a long poll that lasts at most half of the lease. It returns 409 as soon
+/// as the lease ends.
 #[utoipa::path(responses((status = 200, body = RunView)))]
 #[post("/v1/runs/{id}/heartbeat")]
 pub async fn renew_lease(
@@ -107,7 +111,7 @@ pub async fn renew_lease(
 
 /// Complete a run that has no reply
 ///
-/// A reply with `run_id` completes its run by itself.
+/// Sending a reply with `run_id` completes the run automatically.
 #[utoipa::path(responses((status = 200, body = RunView)))]
 #[post("/v1/runs/{id}/complete")]
 pub async fn complete_run(
@@ -131,7 +135,7 @@ pub async fn fail_run(
     runs::report(&app, &caller, &id, body, RunOutcome::Failed).await.map(Json)
 }
 
-/// Give a run back, for another worker to claim
+/// Release a run, so that another worker can claim it
 #[utoipa::path(responses((status = 200, body = RunView)))]
 #[post("/v1/runs/{id}/release")]
 pub async fn release_run(
@@ -164,7 +168,7 @@ pub async fn cancel_run(app: Data<App>, caller: Caller, id: Path<String>) -> Res
     runs::cancel(&app, &caller, id.parse()?).await.map(Json)
 }
 
-/// Make a failed or cancelled run pending again
+/// Retry a failed or cancelled run, making it pending again
 #[utoipa::path(responses((status = 200, body = RunView)))]
 #[post("/v1/runs/{id}/retry")]
 pub async fn retry_run(app: Data<App>, caller: Caller, id: Path<String>) -> Result<Json<RunView>> {

@@ -1,1 +1,3 @@
+//! The HTTP handler for search.
+
 pub mod search;

@@ -1,3 +1,5 @@
+//! The handler for full-text search of messages.
+
 use actix_web::{get, web::Data};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
@@ -16,7 +18,7 @@ use crate::{
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct SearchQuery {
-    /// Words and "phrases", all of which must be there. Nothing else is syntax.
+    /// Words and "quoted phrases", all of which must match. There are no other operators.
     q: String,
     conversation_id: Option<String>,
     /// 20 by default, 100 at most.
@@ -28,7 +30,7 @@ pub struct SearchHits {
     messages: Vec<Hit>,
 }
 
-/// Search what the caller may see, newest first
+/// Search the messages that the caller can see, newest first
 ///
 /// Ignores case and accents. An owner's search covers its agents' conversations too.
 #[utoipa::path(params(SearchQuery, Include), responses((status = 200, body = SearchHits)))]

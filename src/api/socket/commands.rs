@@ -1,4 +1,4 @@
-//! What a client can say on a socket once it is in.
+//! Handles the frames that an authenticated WebSocket client sends.
 
 use std::{num::NonZeroU32, sync::Arc, time::Instant};
 
@@ -36,7 +36,7 @@ use crate::{
     },
 };
 
-/// A client may write ahead this far. After that its socket is not read until one is done.
+/// The most sends that a client can pipeline. Beyond this, its socket is not read until one ends.
 const SENDS_IN_FLIGHT: usize = 32;
 const ACK_BATCHES_IN_FLIGHT: u8 = 4;
 const ACKS_PER_BATCH: usize = 1000;
@@ -49,7 +49,7 @@ struct Envelope {
     kind: Option<String>,
     id: Option<RawJson>,
     payload: Option<RawJson>,
-    /// An `ack` has this beside its `type`.
+    /// An `ack` may give this at the top level instead of in `payload`.
     message_id: Option<String>,
 }
 
@@ -82,9 +82,10 @@ pub struct Client {
     pub link: AgentLink,
     /// Cancelled when the agent's actor drops this socket, or the server stops.
     access: CancellationToken,
-    /// Gathered from the frames at hand, and handed to the writer together.
+    /// Acks collected from the buffered frames, to be submitted to the writer as one batch.
     acks: Vec<(MessageId, AgentPk)>,
-    /// Cancelled if some could not be stored. Only a new socket gets that mail again.
+    /// Cancelled if acks could not be stored. That closes the socket, because those messages are
+    /// redelivered only on a new one.
     acks_lost: CancellationToken,
     last_pong_position: i64,
     confirmed: i64,
@@ -121,16 +122,17 @@ impl Client {
         }
     }
 
-    /// Acts on frames until the socket ends, and says why it did.
+    /// Handles frames until the socket closes, and returns the reason.
     pub async fn listen(&mut self, socket: &mut SocketConnection) -> CloseReason {
         let (access, acks_lost) = (self.access.clone(), self.acks_lost.clone());
         tokio::select! {
             biased;
-            // If the agent's actor ended it, the session has already been told the true reason.
+            // If the agent's actor dropped the socket, it has already sent the session the real
+            // close reason.
             () = access.cancelled() => CloseReason::Shutdown,
             () = acks_lost.cancelled() => CloseReason::StorageFailed,
             Err(close_reason) = self.read(socket) => {
-                // A client that closes politely and comes back must not get acked mail again.
+                // A client that closes cleanly and reconnects must not get acked messages again.
                 Box::pin(self.flush_confirmations()).await;
                 if acks_lost.is_cancelled() { CloseReason::StorageFailed } else { close_reason }
             }
@@ -191,12 +193,12 @@ impl Client {
 
     async fn handle_frame(&mut self, text: &[u8]) {
         let mut id = None;
-        if let Some(answer) = self.run_command(text, &mut id).await.transpose() {
-            self.link.addr.do_send(reply(self.id, answer, id.as_ref()));
+        if let Some(result) = self.run_command(text, &mut id).await.transpose() {
+            self.link.addr.do_send(reply(self.id, result, id.as_ref()));
         }
     }
 
-    /// Sets `id` as early as it can, so that an error reaches the request that caused it.
+    /// Sets `id` as early as possible, so that an error reply can name the request that caused it.
     async fn run_command(
         &mut self,
         text: &[u8],
@@ -208,7 +210,7 @@ impl Client {
         if id.take_if(|id| id.as_ref().len() > MAX_ID_BYTES).is_some() {
             return Err(Error::invalid("id", format!("must be at most {MAX_ID_BYTES} bytes")));
         }
-        // The envelope is one level that the same message in a POST does not have.
+        // The envelope adds one level of nesting, compared with the same message in a POST.
         json::check_structure(&text, json::MAX_DEPTH + 1)?;
         let (app, caller) = (&*self.app, &self.caller);
         match frame.kind.as_deref().ok_or_else(|| Error::invalid("type", "is required"))? {
@@ -263,7 +265,7 @@ impl Client {
         Ok(None)
     }
 
-    /// The next frame is read as soon as this send has its place in line.
+    /// Returns once the send is queued, so that the next frame can be read. A spawned task replies.
     async fn send(&self, frame: &Envelope, id: Option<RawJson>) -> Result<()> {
         let permit = self.send_permits.clone().acquire_owned().await.map_err(Error::internal)?;
         let submitted = sending::submit(&self.app, &self.caller, frame.payload()?).await?;
@@ -271,17 +273,17 @@ impl Client {
             (self.app.clone(), self.caller.clone(), self.link.addr.clone(), self.id);
         actix::spawn(async move {
             let outcome = submitted.response(&app, &caller).await;
-            let answer = outcome.map(|outcome| Frame::MessageSent(Box::new(outcome.message)));
-            agent.do_send(reply(socket, answer, id.as_ref()));
+            let result = outcome.map(|outcome| Frame::MessageSent(Box::new(outcome.message)));
+            agent.do_send(reply(socket, result, id.as_ref()));
             drop(permit);
         });
         Ok(())
     }
 }
 
-fn reply(socket: SocketId, answer: Result<Frame>, id: Option<&RawJson>) -> Reply {
-    if let Some(fault) = answer.as_ref().err().filter(|error| error.is_server_error()) {
+fn reply(socket: SocketId, result: Result<Frame>, id: Option<&RawJson>) -> Reply {
+    if let Some(fault) = result.as_ref().err().filter(|error| error.is_server_error()) {
         log::error!("socket {}: {fault}", socket.0);
     }
-    Reply(socket, answer.unwrap_or_else(Frame::Error).encode_reply(id))
+    Reply(socket, result.unwrap_or_else(Frame::Error).encode_reply(id))
 }

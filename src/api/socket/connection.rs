@@ -1,4 +1,4 @@
-//! The two directions of one socket.
+//! One WebSocket connection: the decoder that reads from it and the session actor that writes.
 
 use std::rc::Rc;
 

@@ -1,4 +1,4 @@
-//! From a socket's bytes to whole messages. It reads no further ahead than it is asked to.
+//! Decodes a socket's bytes into whole WebSocket messages. Reads more input only on demand.
 
 use actix_http::ws::{Codec, Frame, Item, ProtocolError};
 use actix_web::{error::PayloadError, web::Payload};
@@ -34,12 +34,12 @@ impl<Input: Stream<Item = Result<Bytes, PayloadError>> + Unpin> Decoder<Input> {
         }
     }
 
-    /// The next message among the bytes that have already come.
+    /// Returns the next complete message in the buffer, without reading more input.
     pub fn buffered(&mut self) -> Result<Option<Incoming>, CloseReason> {
         loop {
             let frame = match self.codec.decode(&mut self.buffer) {
                 Ok(Some(frame)) => frame,
-                // The codec would hold all of an oversize frame before it complained.
+                // The codec would buffer a whole oversized frame before reporting an error.
                 Ok(None) if self.buffer.len() <= MAX_BYTES + MAX_HEADER_BYTES => return Ok(None),
                 Ok(None) | Err(ProtocolError::Overflow) => return Err(CloseReason::TooLarge),
                 Err(_) => return Err(CloseReason::Malformed),

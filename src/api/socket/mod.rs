@@ -1,4 +1,4 @@
-//! The WebSocket: letting a client in, and seeing it out.
+//! The WebSocket endpoint: tickets, the upgrade, authentication and closing.
 
 mod commands;
 mod connection;
@@ -58,7 +58,7 @@ pub struct Ticket {
     expires_in: u64,
 }
 
-/// Get a ticket that opens one socket
+/// Get a single-use ticket that authenticates a WebSocket
 #[utoipa::path(responses((status = 200, body = Ticket)))]
 #[post("/v1/ws/ticket")]
 pub async fn create_ticket(app: Data<App>, caller: Caller) -> Result<Json<Ticket>> {
@@ -69,13 +69,13 @@ pub async fn create_ticket(app: Data<App>, caller: Caller) -> Result<Json<Ticket
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct SocketQuery {
-    /// Without it, the first frame must be `{"type": "hello", "api_key": …}`.
+    /// If omitted, the first frame must be `{"type": "hello", "api_key": …}`.
     ticket: Option<String>,
 }
 
 /// Open a WebSocket
 ///
-/// After `hello.ok` it sends what is pending, in order, and then live mail.
+/// After `hello.ok`, the server sends the pending messages in order, then new ones as they arrive.
 #[utoipa::path(security(()), params(SocketQuery), responses((status = 101, description = "The socket is open")))]
 #[get("/v1/ws")]
 pub async fn open_socket(
@@ -112,7 +112,7 @@ impl From<Error> for CloseReason {
 
 impl SocketConnection {
     async fn serve(mut self, app: Arc<App>, ticket: Option<String>) {
-        // Boxed, so that an idle socket does not hold the memory that signing in needed.
+        // Boxed, so that an idle socket does not keep the memory of the authentication future.
         let close_reason = match Box::pin(self.accept(app, ticket)).await {
             Ok(mut client) => {
                 let close_reason = client.listen(&mut self).await;
@@ -160,7 +160,7 @@ impl SocketConnection {
         Ok(Client::new(app, caller, id, link, access))
     }
 
-    /// Also says whether the client will ack each message.
+    /// Authenticates by the `hello` frame. Also returns whether the client will ack each message.
     async fn sign_in(&mut self, app: &App) -> Result<(Caller, bool), CloseReason> {
         let late =
             |_| Code::Unauthorized.because("the first frame must be `hello`, within 5 seconds");

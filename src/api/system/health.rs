@@ -1,3 +1,5 @@
+//! Handlers for the liveness and readiness checks, and for metrics.
+
 use actix_web::{HttpResponse, get, web::Data};
 
 use crate::{
@@ -10,14 +12,14 @@ use crate::{
     service::{app::App, system::status},
 };
 
-/// Whether the process is alive
+/// Check that the process is alive
 #[utoipa::path(security(()), responses((status = 200, body = Done)))]
 #[get("/healthz")]
 pub async fn healthz() -> Json<Done> {
     done("alive")
 }
 
-/// Whether the database takes a write, and the background workers run
+/// Check that the database accepts writes and the background workers are running
 ///
 /// Calls within a second of each other share one write.
 #[utoipa::path(security(()), responses((status = 200, body = Done)))]
@@ -27,7 +29,7 @@ pub async fn readyz(app: Data<App>) -> Result<Json<Done>> {
     Ok(done("ready"))
 }
 
-/// Figures for Prometheus
+/// Get Prometheus metrics
 ///
 /// For the admin.
 #[utoipa::path(responses((status = 200, body = String, content_type = "application/openmetrics-text")))]

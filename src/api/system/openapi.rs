@@ -1,4 +1,4 @@
-//! Serves the OpenAPI document, and explains a request that matches no route.
+//! Serves the OpenAPI document, and the 404 or 405 for a request that matches no route.
 
 use actix_web::{
     HttpRequest, HttpResponse, get,
@@ -12,7 +12,7 @@ use crate::{
     error::Code,
 };
 
-/// This document
+/// Get this OpenAPI document
 #[utoipa::path(security(()), responses((status = 200, body = Object)))]
 #[get("/openapi.json")]
 pub async fn get_openapi(state: Data<HttpState>) -> HttpResponse {

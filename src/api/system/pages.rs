@@ -12,7 +12,7 @@ use crate::{
 #[folder = "static"]
 struct Assets;
 
-/// Nothing inline, and nothing from anywhere else.
+/// The Content Security Policy: no inline scripts or styles, and nothing from other origins.
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' blob:; \
     connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
 

@@ -1,1 +1,3 @@
+//! HTTP handlers for webhooks.
+
 pub mod webhooks;

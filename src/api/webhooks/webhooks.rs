@@ -1,4 +1,4 @@
-//! An agent's webhooks. Its owner manages them too.
+//! Handlers for an agent's webhooks and their deliveries. The agent's owner can also manage them.
 
 use actix_web::{
     delete, get, patch, post,
@@ -22,7 +22,7 @@ use crate::{
     },
 };
 
-/// Have events posted to a URL
+/// Create a webhook that posts events to a URL
 #[utoipa::path(params(OnBehalf), responses((status = 201, body = WebhookView)))]
 #[post("/v1/webhooks")]
 pub async fn create_webhook(
@@ -34,7 +34,7 @@ pub async fn create_webhook(
     webhooks::create(&app, &caller, on_behalf, new).await.map(Created)
 }
 
-/// The caller's webhooks
+/// List the caller's webhooks
 #[utoipa::path(params(OnBehalf), responses((status = 200, body = Webhooks)))]
 #[get("/v1/webhooks")]
 pub async fn list_webhooks(
@@ -45,7 +45,7 @@ pub async fn list_webhooks(
     webhooks::list(&app, &caller, on_behalf).await.map(Json)
 }
 
-/// One webhook
+/// Get a webhook
 #[utoipa::path(responses((status = 200, body = WebhookView)))]
 #[get("/v1/webhooks/{id}")]
 pub async fn get_webhook(
@@ -56,7 +56,7 @@ pub async fn get_webhook(
     webhooks::get(&app, &caller, id.parse()?).await.map(Json)
 }
 
-/// Switch a webhook off or on
+/// Enable or disable a webhook
 #[utoipa::path(responses((status = 200, body = WebhookView)))]
 #[patch("/v1/webhooks/{id}")]
 pub async fn update_webhook(
@@ -68,7 +68,7 @@ pub async fn update_webhook(
     webhooks::update(&app, &caller, id.parse()?, changes).await.map(Json)
 }
 
-/// Delete a webhook, and the calls that are owed to it
+/// Delete a webhook and its pending deliveries
 #[utoipa::path(responses((status = 200, body = Done)))]
 #[delete("/v1/webhooks/{id}")]
 pub async fn delete_webhook(
@@ -80,7 +80,7 @@ pub async fn delete_webhook(
     Ok(done("deleted"))
 }
 
-/// A webhook's deliveries and their attempts, newest first
+/// List a webhook's deliveries and their attempts, newest first
 ///
 /// 50 by default, 100 at most.
 #[utoipa::path(params(Paging), responses((status = 200, body = WebhookDeliveries)))]
@@ -94,7 +94,7 @@ pub async fn list_webhook_deliveries(
     calls::list(&app, &caller, id.parse()?, paging).await.map(Json)
 }
 
-/// Try a delivery again now, with the same id
+/// Retry a delivery immediately, with the same id
 #[utoipa::path(responses((status = 200, body = WebhookDelivery)))]
 #[post("/v1/webhooks/{id}/deliveries/{delivery_id}/retry")]
 pub async fn retry_webhook_delivery(
