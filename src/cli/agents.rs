@@ -1,4 +1,4 @@
-//! `agent` and `login-link`.
+//! The `agent` and `login-link` commands.
 
 use reqwest::Method;
 use serde_json::{Value, json};
@@ -14,23 +14,23 @@ use crate::{
 
 #[derive(clap::Subcommand)]
 pub enum Action {
-    /// Make an agent or a person, and print its key
+    /// Create an agent or a person, and print its key
     Add {
-        /// 2 to 32 of a-z, 0-9, - and _
+        /// 2 to 32 characters from a-z, 0-9, - and _
         handle: String,
-        /// Make a person, who can own agents
+        /// Create a person, who can own agents
         #[arg(long)]
         human: bool,
-        /// The person who owns it [default: you; nobody, if you are the admin]
+        /// The person who owns the agent [default: you; nobody, if you are the admin]
         #[arg(long, conflicts_with = "human")]
         owner: Option<String>,
         /// Display name
         #[arg(long)]
         name: Option<String>,
-        /// What it is for
+        /// What the agent is for
         #[arg(long)]
         description: Option<String>,
-        /// Print the key alone, for KEY=$(postroom agent add …)
+        /// Print only the key, for KEY=$(postroom agent add …)
         #[arg(long, short)]
         quiet: bool,
     },
@@ -38,33 +38,33 @@ pub enum Action {
     List,
     /// Search the directory by the start of a handle
     Find {
-        /// Without it, everyone is listed
+        /// A handle prefix; omit it to list everyone
         start: Option<String>,
     },
     /// Stop an agent from sending
     Pause {
-        /// Its address
+        /// The agent's address
         #[arg(value_parser = non_empty)]
         handle: String,
-        /// Also hold its mail back until it is resumed
+        /// Also pause delivery to the agent until it is resumed
         #[arg(long)]
         hold_mail: bool,
     },
-    /// Let a paused agent go on
+    /// Resume a paused agent
     Resume {
-        /// Its address
+        /// The agent's address
         #[arg(value_parser = non_empty)]
         handle: String,
     },
     /// Replace all of an identity's keys with one new key; the old ones stop working at once
     NewKey {
-        /// Its address
+        /// The identity's address
         #[arg(value_parser = non_empty)]
         handle: String,
     },
-    /// Delete an agent for good; its handle cannot be used again
+    /// Delete an agent permanently; its handle cannot be used again
     Delete {
-        /// Its address
+        /// The agent's address
         #[arg(value_parser = non_empty)]
         handle: String,
     },
@@ -74,10 +74,10 @@ fn path(handle: &str) -> String {
     format!("/v1/agents/{}", segment(handle))
 }
 
-fn key_notice(lead: &str, answer: &Value) -> String {
+fn key_notice(lead: &str, response: &Value) -> String {
     format!(
         "{lead} Its key is shown only this once:\n\n  export POSTROOM_KEY={}\n",
-        field(answer, "/api_key")
+        field(response, "/api_key")
     )
 }
 
@@ -130,13 +130,14 @@ pub async fn run(client: &Client, action: Action) -> anyhow::Result<()> {
         }
         Action::Resume { handle } => pause(client, &handle, "none", "Resumed").await,
         Action::NewKey { handle } => {
-            let describe = |answer: Value| match answer.get("api_key") {
-                Some(_) => {
-                    key_notice(&format!("{} has a new key.", field(&answer, "/handle")), &answer)
-                }
+            let describe = |response: Value| match response.get("api_key") {
+                Some(_) => key_notice(
+                    &format!("{} has a new key.", field(&response, "/handle")),
+                    &response,
+                ),
                 None => format!(
                     "A code was sent by e-mail. POST it, with the pending_id {}, to /v1/agents/me/rotate-key/verify.",
-                    field(&answer, "/pending_id")
+                    field(&response, "/pending_id")
                 ),
             };
             client
@@ -162,7 +163,7 @@ async fn pause(client: &Client, handle: &str, level: &str, verb: &str) -> anyhow
         .await
 }
 
-/// Reads every page.
+/// Fetches every page of `route` and prints the agents as one table.
 async fn list(
     client: &Client,
     route: &str,

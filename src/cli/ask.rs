@@ -1,4 +1,4 @@
-//! `ask`: send, and print the answer as it is written.
+//! The `ask` command: sends a message and prints the reply as it is streamed.
 
 use std::{
     io::{self, Write},
@@ -23,10 +23,10 @@ pub struct Options {
     /// A handle, or the id of a group or conversation
     to: String,
 
-    /// The question. `-` reads it from stdin, as does giving none
+    /// The question. It is read from stdin if it is `-` or omitted
     text: Vec<String>,
 
-    /// Give up after this much silence, with exit status 124; 10m at most
+    /// Exit with status 124 if no reply text arrives for this long; 10m at most
     #[arg(long, short, default_value = "2m", value_parser = span, value_name = "TIME")]
     pub timeout: Duration,
 }

@@ -1,4 +1,4 @@
-//! `draft`: what waits for a person, or for its time.
+//! The `draft` command: manages drafts and scheduled messages.
 
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -13,29 +13,29 @@ use crate::{
 
 #[derive(clap::Subcommand)]
 pub enum Action {
-    /// Show the drafts that wait for a decision
+    /// List the drafts that are waiting for approval
     List {
         /// Show scheduled messages instead
         #[arg(long)]
         scheduled: bool,
     },
-    /// Send a draft
+    /// Approve a draft
     Approve {
         #[arg(value_parser = non_empty)]
         message_id: String,
-        /// The version that you read; one that has been edited since is refused
+        /// The version that you read; approval fails if the draft has been edited since
         #[arg(long, default_value_t = 1)]
         version: u32,
     },
-    /// Refuse a draft
+    /// Reject a draft
     Reject {
         #[arg(value_parser = non_empty)]
         message_id: String,
-        /// For its author
+        /// The reason, which the draft's author sees
         #[arg(long)]
         reason: Option<String>,
     },
-    /// Take back a draft or a scheduled message
+    /// Cancel a draft or a scheduled message
     Cancel {
         #[arg(value_parser = non_empty)]
         message_id: String,

@@ -26,7 +26,7 @@ use crate::{
 
 const CHUNK_BYTES: usize = 64 * 1024;
 
-/// Drawn on stderr, and only if that is a terminal.
+/// Returns a progress bar that is drawn on stderr, and only if stderr is a terminal.
 fn progress(name: &str, size: u64) -> anyhow::Result<ProgressBar> {
     let style = ProgressStyle::with_template("{wide_msg} {bar:16} {percent:>3}%")?;
     Ok(ProgressBar::new(size)
@@ -35,7 +35,7 @@ fn progress(name: &str, size: u64) -> anyhow::Result<ProgressBar> {
         .with_finish(ProgressFinish::AndClear))
 }
 
-/// Returns the `attachment_id`.
+/// Uploads a file and returns its `attachment_id`.
 pub async fn upload(client: &Client, path: &Path) -> anyhow::Result<String> {
     #[derive(Deserialize)]
     struct Slot {
@@ -78,10 +78,10 @@ pub struct DownloadOptions {
     /// The attachment's id, att_…
     #[arg(value_parser = non_empty)]
     attachment: String,
-    /// A file, a folder, or `-` for stdout [default: its own name, in this folder]
+    /// A file, a folder, or `-` for stdout [default: the attachment's name, in this folder]
     #[arg(long, short, value_name = "PATH")]
     output: Option<PathBuf>,
-    /// Replace a file that is already there
+    /// Overwrite an existing file
     #[arg(long)]
     force: bool,
 }
@@ -95,7 +95,8 @@ fn header_text(response: &Response, name: header::HeaderName) -> String {
         .to_owned()
 }
 
-/// The sender chose the name, so it must not lead out of the folder or make a hidden file.
+/// Returns a safe file name from a `Content-Disposition` header. The sender chose the name, so it
+/// must not escape the folder or create a hidden file.
 fn local_name(disposition: &str, fallback: &str) -> String {
     let encoded = disposition.rsplit_once("filename*=UTF-8''").unwrap_or_default().1;
     let name = percent_decode_str(encoded).decode_utf8_lossy();
@@ -130,18 +131,19 @@ pub async fn download(client: &Client, options: DownloadOptions) -> anyhow::Resu
         "{} is already there; add --force, or choose a name with --output",
         path.display()
     );
-    // A download that fails must neither look complete nor harm the file that it was to replace.
-    let draft = path.with_file_name(format!(".{}.part", uuid::Uuid::new_v4().simple()));
-    let file = File::create_new(&draft)
+    // Write to a temporary file, so that a failed download neither looks complete nor damages an
+    // existing file.
+    let partial = path.with_file_name(format!(".{}.part", uuid::Uuid::new_v4().simple()));
+    let file = File::create_new(&partial)
         .await
         .with_context(|| format!("cannot write {}", path.display()))?;
     let saved = async {
         copy(response, &name, file).await?;
-        anyhow::Ok(fs::rename(&draft, &path).await?)
+        anyhow::Ok(fs::rename(&partial, &path).await?)
     }
     .await;
     if saved.is_err() {
-        fs::remove_file(&draft).await.ok();
+        fs::remove_file(&partial).await.ok();
     }
     saved.with_context(|| {
         format!("cannot save {}; --output chooses another name", path.display())

@@ -1,4 +1,4 @@
-//! Tables and messages, as the commands show them.
+//! Formats tables and messages for the terminal.
 
 use chrono::{DateTime, Local};
 use indicatif::HumanBytes;
@@ -17,7 +17,7 @@ use crate::{
     },
 };
 
-/// `columns` pairs each heading with the pointer to its field.
+/// `columns` pairs each heading with the JSON pointer to its field.
 pub fn table(rows: &[Value], columns: &[(&str, &str)], if_empty: &str) -> String {
     if rows.is_empty() {
         return if_empty.to_owned();
@@ -67,7 +67,7 @@ pub struct Message {
 }
 
 impl Message {
-    /// These go in the heading, where no text can imitate them.
+    /// Returns the labels for the heading line, where the message's text cannot forge them.
     fn labels(&self) -> impl Iterator<Item = String> {
         let safety = self.safety.as_ref().filter(|safety| safety.level != Level::None);
         let signals = |safety: &Safety| {
@@ -92,7 +92,7 @@ impl Message {
         .flatten()
     }
 
-    /// The body is indented, so that no text can pass for the heading of another message.
+    /// Formats the message. The body is indented so that it cannot forge another message's heading.
     pub fn describe(self) -> String {
         let mut out =
             format!("{}  {}  {}", self.sender, self.created_at.format("%Y-%m-%d %H:%M"), self.id);

@@ -1,3 +1,5 @@
+//! The `group` command: manages groups, their members and invitations.
+
 use reqwest::Method;
 use serde_json::{Value, json};
 
@@ -14,13 +16,13 @@ const PAGE: usize = 500;
 
 #[derive(clap::Subcommand)]
 pub enum Action {
-    /// Start a group
+    /// Create a group
     Create {
-        /// What to call it
+        /// The group's name
         name: String,
         /// Handles to add or invite
         members: Vec<String>,
-        /// What it is for
+        /// What the group is for
         #[arg(long)]
         description: Option<String>,
     },
@@ -37,10 +39,10 @@ pub enum Action {
         /// The group's id, grp_…
         #[arg(value_parser = group_id)]
         group: String,
-        /// Whom this is about
+        /// The handle to add or invite
         #[arg(value_parser = non_empty)]
         handle: String,
-        /// What they may do
+        /// The new member's access level
         #[arg(long, value_parser = ["admin", "member", "viewer"], default_value = "member")]
         access: String,
     },
@@ -49,10 +51,10 @@ pub enum Action {
         /// The group's id, grp_…
         #[arg(value_parser = group_id)]
         group: String,
-        /// Whom this is about
+        /// The member's handle
         #[arg(value_parser = non_empty)]
         handle: String,
-        /// `owner` hands the group over
+        /// The new access level; `owner` transfers ownership of the group
         #[arg(value_parser = ["owner", "admin", "member", "viewer"])]
         access: String,
     },
@@ -61,7 +63,7 @@ pub enum Action {
         /// The group's id, grp_…
         #[arg(value_parser = group_id)]
         group: String,
-        /// Whom this is about
+        /// The member's handle
         #[arg(value_parser = non_empty)]
         handle: String,
     },
@@ -81,13 +83,13 @@ pub enum Action {
     Invites,
     /// Accept an invitation
     Accept {
-        /// Its id, inv_…
+        /// The invitation's id, inv_…
         #[arg(value_parser = non_empty)]
         invitation: String,
     },
     /// Decline an invitation
     Decline {
-        /// Its id, inv_…
+        /// The invitation's id, inv_…
         #[arg(value_parser = non_empty)]
         invitation: String,
     },

@@ -1,4 +1,4 @@
-//! `key`: an identity's API keys.
+//! The `key` command: manages an identity's API keys.
 
 use std::time::Duration;
 
@@ -17,7 +17,7 @@ use crate::{
 
 #[derive(clap::Subcommand)]
 pub enum Action {
-    /// Make another key, and print it. By default it can only read and send, which suits a model
+    /// Create another key and print it. By default it can only read and send, which suits a model
     Add {
         /// An agent's address, or `me`
         #[arg(value_parser = non_empty)]
@@ -25,13 +25,13 @@ pub enum Action {
         /// What the key is for
         #[arg(long, default_value = "model")]
         name: String,
-        /// What it allows, separated by commas
+        /// The key's scopes, separated by commas
         #[arg(long, default_value = "read,send", value_delimiter = ',', value_parser = ["read", "send", "cases", "manage"])]
         scopes: Vec<String>,
-        /// End it after this long, like 30d [default: when your own key ends]
+        /// Expire the key after this long, like 30d [default: when your own key expires]
         #[arg(long, value_parser = span, value_name = "TIME")]
         expires_in: Option<Duration>,
-        /// Print the key alone, for KEY=$(postroom key add …)
+        /// Print only the key, for KEY=$(postroom key add …)
         #[arg(long, short)]
         quiet: bool,
     },
@@ -41,12 +41,12 @@ pub enum Action {
         #[arg(value_parser = non_empty)]
         handle: String,
     },
-    /// End one key at once; the others go on
+    /// Revoke one key immediately; the other keys keep working
     Delete {
         /// An agent's address, or `me`
         #[arg(value_parser = non_empty)]
         handle: String,
-        /// From `postroom key list`
+        /// The key's id, from `postroom key list`
         #[arg(value_parser = non_empty)]
         id: String,
     },

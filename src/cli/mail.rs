@@ -1,4 +1,4 @@
-//! `inbox`, `wait` and `tail`.
+//! The `inbox`, `wait` and `tail` commands, which print received messages.
 
 use std::{collections::BTreeMap, process::ExitCode, time::Duration};
 
@@ -17,7 +17,7 @@ use crate::{
     service::messages::mailbox::LONGEST_WAIT,
 };
 
-/// As `timeout(1)` has it.
+/// The exit status for a timeout, the same as that of `timeout(1)`.
 pub const TIMED_OUT: u8 = 124;
 const PAGE: usize = 200;
 
@@ -29,10 +29,10 @@ pub struct InboxOptions {
     /// Only messages from this handle
     #[arg(long, value_name = "HANDLE")]
     from: Option<String>,
-    /// How many of the newest to show, up to 100
+    /// How many messages to show, counting from the newest; 100 at most
     #[arg(long, short = 'n', default_value_t = 20)]
     limit: u32,
-    /// Mark these, and all before them in their conversations, as read
+    /// Mark the messages shown, and all earlier ones in their conversations, as read
     #[arg(long)]
     read: bool,
 }
@@ -43,13 +43,13 @@ pub async fn inbox(client: &Client, options: InboxOptions) -> anyhow::Result<()>
         messages: Vec<Message>,
     }
     let query = json!({ "unread_only": options.unread, "from": options.from.unwrap_or_default(), "limit": options.limit });
-    let answer: RawJson = client.call(client.get("/v1/inbox/messages").query(&query)).await?;
-    client.show(&answer, |Inbox { messages }| match messages.len() {
+    let response: RawJson = client.call(client.get("/v1/inbox/messages").query(&query)).await?;
+    client.show(&response, |Inbox { messages }| match messages.len() {
         0 => "No messages.".to_owned(),
         _ => messages.into_iter().rev().map(Message::describe).collect::<Vec<_>>().join("\n"),
     })?;
     if options.read {
-        mark_read(client, &answer.decode::<Inbox>()?.messages).await?;
+        mark_read(client, &response.decode::<Inbox>()?.messages).await?;
     }
     Ok(())
 }
@@ -70,10 +70,10 @@ async fn mark_read(client: &Client, messages: &[Message]) -> anyhow::Result<()> 
 
 #[derive(clap::Args)]
 pub struct Receiving {
-    /// Leave the mail pending, so that it comes again
+    /// Leave the messages pending, so that they are delivered again
     #[arg(long, conflicts_with = "read")]
     peek: bool,
-    /// Also mark it as read
+    /// Also mark the messages as read
     #[arg(long)]
     read: bool,
 }
@@ -87,7 +87,7 @@ pub struct WaitOptions {
     receiving: Receiving,
 }
 
-/// Follows a mailbox through restarts of the server.
+/// Long-polls a mailbox, and keeps going across server restarts.
 struct Follower<'a> {
     client: &'a Client,
     options: Receiving,
@@ -110,7 +110,7 @@ impl<'a> Follower<'a> {
         }
     }
 
-    /// Says whether it printed anything.
+    /// Confirms the previous page, then prints the next. Returns whether it printed anything.
     async fn receive(&mut self, wait: Duration) -> anyhow::Result<bool> {
         self.confirm().await?;
         // The first call does not wait, so that a wrong address or key is reported at once.
@@ -121,16 +121,16 @@ impl<'a> Follower<'a> {
             ("wait_ms", wait_ms.to_string()),
             ("after", self.cursor.clone().unwrap_or_default()),
         ];
-        let mail: Vec<RawJson> =
+        let messages: Vec<RawJson> =
             self.client.call(self.client.get("/v1/messages/sync").query(&query)).await?;
         (self.has_connected, self.is_disconnected) = (true, false);
-        for raw in &mail {
+        for raw in &messages {
             self.client.show(raw, Message::describe)?;
             let message: Message = raw.decode()?;
             self.cursor.clone_from(&message.delivery_id);
             self.unconfirmed.push(message);
         }
-        Ok(!mail.is_empty())
+        Ok(!messages.is_empty())
     }
 
     async fn confirm(&mut self) -> anyhow::Result<()> {

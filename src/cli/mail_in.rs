@@ -1,4 +1,4 @@
-//! `mail-in`: the pipe from a mail server.
+//! The `mail-in` command, to which a mail server pipes incoming e-mail.
 
 use std::{
     io::{self, IsTerminal, Read},
@@ -16,17 +16,18 @@ use crate::{
     domain::email::inbound::MAX_BYTES,
 };
 
-/// From sysexits.h: the mail server keeps the mail, and tries again later.
+/// `EX_TEMPFAIL` from sysexits.h: the mail server keeps the e-mail and retries later.
 const TEMPORARY_FAILURE: u8 = 75;
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// The address that the mail was taken for [default: from its headers]
+    /// The envelope recipient's address [default: from the e-mail's headers]
     #[arg(long, value_name = "ADDRESS")]
     to: Option<String>,
 }
 
-/// Only a mail that is itself at fault is bounced. An operator's slip must not cost a customer's.
+/// Bounces an e-mail only if the server rejects the e-mail itself. Any other failure is reported as
+/// temporary, so that an operator's mistake does not lose a customer's e-mail.
 pub async fn run(connection: Connection, options: Options) -> anyhow::Result<ExitCode> {
     ensure!(!io::stdin().is_terminal(), "pipe an e-mail in: postroom mail-in < message.eml");
     let is_final = |error: &anyhow::Error| {

@@ -1,4 +1,4 @@
-//! `mcp`: carries a program's MCP messages between its stdio and the server.
+//! The `mcp` command: relays MCP messages between stdio and the server.
 //!
 //! The server keeps no MCP sessions, so there is nothing here to restore when it restarts.
 
@@ -16,7 +16,7 @@ use tokio::io::{AsyncBufReadExt, BufReader};
 use crate::client::{http::Client, print};
 
 const CALLS_AT_ONCE: usize = 64;
-/// A call that finds no server tries again this often, this many times.
+/// The delay between retries, and their number, when a call cannot connect to the server.
 const RECONNECTS: (Duration, u32) = (Duration::from_millis(250), 20);
 const SERVER_ERROR: i32 = -32000;
 
@@ -35,7 +35,7 @@ pub async fn run(client: &Client) -> anyhow::Result<()> {
         stream::try_unfold(BufReader::new(tokio::io::stdin()).split(b'\n'), async |mut lines| {
             anyhow::Ok(lines.next_segment().await?.map(|line| (line, lines)))
         });
-    let carry = async |line: Vec<u8>| {
+    let relay = async |line: Vec<u8>| {
         let call: Rpc = serde_json::from_slice(&line).unwrap_or_default();
         if call.method == "notifications/cancelled" {
             in_flight
@@ -51,10 +51,10 @@ pub async fn run(client: &Client) -> anyhow::Result<()> {
         }
         Ok(())
     };
-    lines.try_for_each_concurrent(CALLS_AT_ONCE, carry).await
+    lines.try_for_each_concurrent(CALLS_AT_ONCE, relay).await
 }
 
-/// `None` for a notification, which has no answer.
+/// Returns the JSON-RPC response, or `None` for a notification, which has none.
 async fn forward(client: &Client, line: Vec<u8>, id: &Value) -> Option<String> {
     let error = match post(client, line).await {
         Ok(answer) => return Some(answer).filter(|answer| !answer.is_empty()),
@@ -68,7 +68,7 @@ async fn post(client: &Client, line: Vec<u8>) -> anyhow::Result<String> {
     let mut tries_left = RECONNECTS.1;
     let response = loop {
         match client.dispatch(client.post("/mcp").body(line.clone())).await {
-            // Only a call that never left can safely be made again.
+            // Retry only connection failures: any other request may have reached the server.
             Err(error)
                 if tries_left > 0
                     && error.downcast_ref().is_some_and(reqwest::Error::is_connect) =>

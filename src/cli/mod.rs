@@ -42,14 +42,14 @@ struct Cli {
 enum Command {
     /// Run the server
     Serve(Box<Config>),
-    /// Make, list and manage agents and people
+    /// Create, list and manage agents and people
     Agent {
         #[command(subcommand)]
         action: agents::Action,
         #[command(flatten)]
         connection: Connection,
     },
-    /// Make, list and delete keys with fewer rights or an end date
+    /// Create, list and delete keys with limited scopes or an expiry time
     Key {
         #[command(subcommand)]
         action: keys::Action,
@@ -58,21 +58,21 @@ enum Command {
     },
     /// Send a message
     Send(Remote<send::Options>),
-    /// Send a message, and print the answer as it is written
+    /// Send a message, and print the reply as it is streamed
     Ask(Remote<ask::Options>),
-    /// Make a command an agent: it gets each message on stdin, and what it prints is the reply
+    /// Run a command as an agent: it gets each message on stdin, and its output is the reply
     Run(Remote<RunOptions>),
     /// Show received messages
     Inbox(Remote<mail::InboxOptions>),
-    /// Block until mail comes, then print and confirm it
+    /// Wait until messages arrive, then print and confirm them
     Wait(Remote<mail::WaitOptions>),
-    /// Print and confirm mail as it comes, until stopped
+    /// Print and confirm messages as they arrive, until stopped
     Tail(Remote<mail::Receiving>),
     /// Search your messages
     Search(Remote<search::Options>),
-    /// Speak MCP on stdin and stdout, for a tool that cannot use /mcp
+    /// Serve MCP on stdin and stdout, for a tool that cannot use /mcp
     Mcp(Connection),
-    /// Start, join and manage groups
+    /// Create, join and manage groups
     Group {
         #[command(subcommand)]
         action: groups::Action,
@@ -86,15 +86,15 @@ enum Command {
         #[command(flatten)]
         connection: Connection,
     },
-    /// Hand in an e-mail from stdin, which opens a case or joins one
+    /// Submit an e-mail from stdin, which opens a case or is added to one
     MailIn(Remote<mail_in::Options>),
     /// Save an attachment
     Download(Remote<files::DownloadOptions>),
-    /// Print a link that signs you in to the web inbox once
+    /// Print a single-use link that signs you in to the web inbox
     LoginLink(Connection),
     /// Copy the database and the files into a folder, while the server runs
     Backup(operate::BackupOptions),
-    /// Put a backup in place, while the server is stopped
+    /// Restore a backup, while the server is stopped
     Restore(operate::RestoreOptions),
     /// Check the database and the files for damage, while the server runs
     Check(operate::Installation),
@@ -112,12 +112,12 @@ struct Remote<T: clap::Args> {
 
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
-    #[allow(deprecated, reason = "the other provider is a far larger C build")]
+    #[allow(deprecated, reason = "the other rustls crypto provider needs a far larger C build")]
     rustls::crypto::ring::default_provider().install_default().ok();
     let command = cli.command.unwrap_or_else(|| Command::Serve(Box::new(cli.config)));
     match actix::System::new().block_on(run(command)) {
         Ok(code) => code,
-        // Whoever was reading, `head` perhaps, has had enough.
+        // The reader of stdout, such as `head`, has closed the pipe. That is not a failure.
         Err(error)
             if error
                 .downcast_ref()

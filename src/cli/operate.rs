@@ -1,4 +1,4 @@
-//! `backup`, `restore`, `check` and `migrate-data`, which work on the data and not through a server.
+//! The `backup`, `restore`, `check` and `migrate-data` commands, which access the data directly.
 
 use std::{
     fs,
@@ -20,21 +20,21 @@ use crate::{
     },
 };
 
-/// Written last, so that a backup that was cut off is never taken for a whole one.
+/// Written last, so that an interrupted backup is never mistaken for a complete one.
 const COMPLETE_MARKER: &str = "backup.complete";
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "The server's data")]
 pub struct Installation {
-    /// As the server has it
+    /// The server's data directory
     #[arg(long, env = "POSTROOM_DATA_DIR", default_value = DEFAULT_DATA_DIR, value_name = "DIR")]
     data_dir: PathBuf,
 
-    /// As the server has it
+    /// The server's --database-url, if it has one
     #[arg(long, env = "POSTROOM_DATABASE_URL", hide_env_values = true, value_name = "URL")]
     database_url: Option<String>,
 
-    /// As the server has it
+    /// The server's --storage-url, if it has one
     #[arg(long, env = "POSTROOM_STORAGE_URL", value_name = "URL")]
     storage_url: Option<String>,
 }
@@ -71,7 +71,7 @@ impl Installation {
     }
 }
 
-/// Drawn only on a terminal.
+/// Returns a progress bar that is drawn only on a terminal.
 fn bar(length: u64, unit: &str) -> anyhow::Result<ProgressBar> {
     Ok(ProgressBar::new(length).with_style(ProgressStyle::with_template(&format!(
         "{{wide_bar}} {{human_pos}}/{{human_len}} {unit}, {{eta}} left"
@@ -89,7 +89,7 @@ fn count_of_files(count: usize) -> String {
     format!("{count} file{}", if count == 1 { "" } else { "s" })
 }
 
-/// Says how many were copied.
+/// Returns the number of files copied, as text such as "3 files".
 async fn copy_files(files: &[StoredFile], from: &Blobs, to: &Blobs) -> anyhow::Result<String> {
     let (progress, mut copied) = (bar(files.len() as u64, "files")?, 0);
     for file in files {
@@ -140,7 +140,7 @@ pub async fn backup(BackupOptions { folder, installation }: BackupOptions) -> an
         folder.display()
     );
     let _lock = target.dir().claim()?;
-    // The database comes first: a file is in storage before any row names it.
+    // Copy the database first: a file is stored before any row refers to it, so none is missed.
     source.snapshot(&target.dir().database()?).context("cannot copy the database")?;
     let files = OfflineDatabase::open_shared(&target.location()?)?.files()?;
     let copied = copy_files(&files, &installation.blobs()?, &target.blobs()?).await?;
@@ -154,9 +154,9 @@ pub async fn backup(BackupOptions { folder, installation }: BackupOptions) -> an
 
 #[derive(clap::Args)]
 pub struct RestoreOptions {
-    /// A folder that `postroom backup` made
+    /// A folder created by `postroom backup`
     folder: PathBuf,
-    /// Replace the data that is there. All that came after the backup is lost
+    /// Replace the existing data. Every change since the backup is lost
     #[arg(long)]
     force: bool,
     #[command(flatten)]
@@ -177,7 +177,7 @@ pub async fn restore(
         "the backup is the data dir itself"
     );
     let _lock = dir.claim()?;
-    // A backup from an older release is migrated, and that must not happen to the backup itself.
+    // Opening a backup from an older release migrates it, so work on a copy.
     let scratch = tempfile::tempdir_in(&installation.data_dir)?;
     let staged = DataDir::new(scratch.path()).database()?;
     write_over(&backup.dir().database_path(), &staged)?;
@@ -205,14 +205,15 @@ pub async fn restore(
     ))?)
 }
 
-/// Keeps the target's permissions, where `fs::copy` would take the source's.
+/// Copies a file's contents but, unlike `fs::copy`, keeps the target's permissions.
 fn write_over(from: &Path, to: &Path) -> std::io::Result<()> {
     let mut target = fs::File::options().write(true).truncate(true).open(to)?;
     std::io::copy(&mut fs::File::open(from)?, &mut target)?;
     target.sync_all()
 }
 
-/// The old file may be too damaged to open, and its log must never be applied to the new one.
+/// Replaces the SQLite file without opening it, since it may be damaged. Deletes its write-ahead
+/// log, which must never be applied to the new file.
 fn replace_database(staged: &Path, path: &Path) -> std::io::Result<()> {
     let beside = |suffix: &str| PathBuf::from(format!("{}{suffix}", path.display()));
     fs::copy(staged, beside(".restored"))?;

@@ -1,3 +1,5 @@
+//! The `search` command: finds messages and prints a snippet of each.
+
 use serde::Deserialize;
 use serde_json::json;
 
@@ -5,13 +7,13 @@ use crate::client::http::{Client, non_empty};
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// Words that must all be there; an argument with spaces in it is a phrase
+    /// Words that must all match; an argument that contains spaces is a phrase
     #[arg(required = true, value_parser = non_empty)]
     words: Vec<String>,
     /// Only in this group or conversation
     #[arg(long = "in", value_name = "ID")]
     conversation: Option<String>,
-    /// How many of the newest to show, up to 100
+    /// How many messages to show, counting from the newest; 100 at most
     #[arg(long, short = 'n', default_value_t = 20)]
     limit: u32,
 }
@@ -31,7 +33,7 @@ struct Hit {
 }
 
 pub async fn run(client: &Client, options: Options) -> anyhow::Result<()> {
-    // The shell has taken the quotes off.
+    // The shell has removed the quotes around a phrase, so put them back.
     let requote = |word: String| {
         if word.contains(' ') && !word.contains('"') { format!("\"{word}\"") } else { word }
     };

@@ -1,3 +1,5 @@
+//! The `send` command: uploads any attachments, then sends a message with retries.
+
 use std::{
     io::{self, IsTerminal, Read},
     path::PathBuf,
@@ -22,15 +24,15 @@ use crate::{
     },
 };
 
-/// Long enough to ride out a restart of the server.
+/// In total, long enough to outlast a server restart.
 const RETRY_PAUSES_MS: [u64; 4] = [100, 300, 900, 2000];
 
 #[derive(clap::Args)]
 pub struct Options {
     /// A handle, or the id of a group or conversation
     to: String,
-    /// The text; put `--` before one that starts with a dash. `-` reads it from stdin, as does
-    /// giving no text, file or data
+    /// The text; put `--` before text that starts with a dash. It is read from stdin if it is `-`,
+    /// or if no text, file or data is given
     text: Vec<String>,
     /// Attach a file; can be given several times
     #[arg(long, short, value_name = "PATH")]
@@ -38,13 +40,13 @@ pub struct Options {
     /// A JSON object to send as structured data
     #[arg(long, value_name = "JSON")]
     data: Option<RawJson>,
-    /// The message that this answers
+    /// The message to reply to
     #[arg(long, value_name = "MESSAGE_ID")]
     reply_to: Option<String>,
-    /// Such as delegation, status or escalation
+    /// The message's category, such as delegation, status or escalation
     #[arg(long)]
     category: Option<String>,
-    /// Hold it until a person approves it
+    /// Save it as a draft, which is sent only when a person approves it
     #[arg(long)]
     draft: bool,
 
@@ -52,11 +54,11 @@ pub struct Options {
     #[arg(long, value_name = "TIME")]
     at: Option<String>,
 
-    /// In a case: write to the customer, and not a note for the staff
+    /// In a case: write to the customer instead of adding a staff note
     #[arg(long)]
     to_customer: bool,
 
-    /// Your own id for this message; sending it again sends nothing new [default: random]
+    /// Your own id for this message; repeating the id sends no duplicate [default: random]
     #[arg(long)]
     id: Option<String>,
 }
@@ -94,7 +96,7 @@ pub async fn run(client: &Client, options: Options) -> anyhow::Result<()> {
     let needs_text = !options.text.is_empty() || options.file.is_empty() && options.data.is_none();
     let text = needs_text.then(|| text_or_stdin(&options.text)).transpose()?;
     if !options.file.is_empty() {
-        // A wrong address should not cost an upload.
+        // Check the address first, so that a wrong one does not waste an upload.
         let kind =
             if options.to.parse::<ConversationId>().is_ok() { "conversations" } else { "agents" };
         client.respond(client.get(&format!("/v1/{kind}/{}", segment(&options.to)))).await?;
@@ -157,7 +159,7 @@ struct Sent {
     scheduled_at: Option<String>,
 }
 
-/// Whom the address turned out to mean. The message has gone, so a failure here is no error.
+/// Returns the handle that the address resolved to. Errors are ignored: the message has been sent.
 async fn recipient(client: &Client, conversation: &str) -> Option<String> {
     let found: Value =
         client.call(client.get(&format!("/v1/conversations/{conversation}"))).await.ok()?;

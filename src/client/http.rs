@@ -1,4 +1,4 @@
-//! Finding the server, calling it, and saying what to do when that fails.
+//! The HTTP client: finds the server and the key, makes requests, and adds advice to errors.
 
 use std::{fs, path::PathBuf, time::Duration};
 
@@ -15,19 +15,19 @@ use crate::{
 };
 
 pub const RETRY_PAUSE: Duration = Duration::from_millis(500);
-/// Set for the command of a run.
+/// The environment variable that the runner sets to the run's id when it starts a command.
 pub const RUN_VARIABLE: &str = "POSTROOM_RUN_ID";
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Connection")]
 pub struct Connection {
-    /// The server [default: the one in the data dir, or http://127.0.0.1:8080]
+    /// The server's URL [default: the one in the data directory, or http://127.0.0.1:8080]
     #[arg(long, global = true, env = "POSTROOM_URL", value_parser = web_url)]
     url: Option<String>,
-    /// Who you are [default: the admin, on the server's own machine]
+    /// Your API key [default: the admin's, on the server's own machine]
     #[arg(long, global = true, env = "POSTROOM_KEY", hide_env_values = true)]
     key: Option<String>,
-    /// Where a server on this machine keeps admin.key
+    /// The data directory of a server on this machine, which holds admin.key
     #[arg(long, global = true, env = "POSTROOM_DATA_DIR", default_value = DEFAULT_DATA_DIR, value_name = "DIR")]
     data_dir: PathBuf,
     /// Print the server's JSON, for scripts
@@ -35,7 +35,7 @@ pub struct Connection {
     json: bool,
 }
 
-/// The server's own error.
+/// An error response from the server.
 #[derive(Debug, Deserialize, thiserror::Error)]
 #[error("{message}{}", advice(code))]
 pub struct ApiError {
@@ -59,7 +59,7 @@ fn advice(code: &str) -> &'static str {
     }
 }
 
-/// Whether the same request might succeed in a moment.
+/// Returns whether a retry might succeed: a network error or a 5xx response.
 pub fn is_transient(error: &anyhow::Error) -> bool {
     error.is::<reqwest::Error>()
         || error.downcast_ref().is_some_and(|refusal: &ApiError| refusal.status >= 500)
@@ -69,7 +69,7 @@ pub fn has_error_code(error: &anyhow::Error, code: &str) -> bool {
     error.downcast_ref().is_some_and(|refusal: &ApiError| refusal.code == code)
 }
 
-/// Refuses an argument that would vanish from a URL.
+/// Rejects an argument that is empty or only dots and spaces, which could vanish from a URL path.
 pub fn non_empty(text: &str) -> Result<String, &'static str> {
     if text.trim_matches(['.', ' ']).is_empty() {
         Err("it must name something")
@@ -78,7 +78,7 @@ pub fn non_empty(text: &str) -> Result<String, &'static str> {
     }
 }
 
-/// A user's text as one segment of a path.
+/// Percent-encodes `text` as one segment of a URL path.
 pub fn segment(text: &str) -> String {
     utf8_percent_encode(text, NON_ALPHANUMERIC).to_string()
 }
@@ -98,15 +98,15 @@ impl Client {
         let local = || fs::read_to_string(data_dir.server_url()).ok();
         let url =
             connection.url.or_else(local).unwrap_or_else(|| format!("http://{DEFAULT_LISTEN}"));
-        // The admin's key is offered only to a server on this machine.
+        // The admin's key is sent only to a server on this machine.
         let is_local = is_loopback(&url) || local().as_ref() == Some(&url);
         let key = match connection.key {
-            // An unset shell variable must not turn a script into the admin.
+            // An unset shell variable must not make a script fall back to the admin's key.
             Some(key) if key.trim().is_empty() => {
                 anyhow::bail!("the key is empty; set POSTROOM_KEY to an agent's key")
             }
             Some(key) => key,
-            // Nor must a command that answers strangers become it.
+            // Nor may a run's command, which handles untrusted messages, use the admin's key.
             None if std::env::var_os(RUN_VARIABLE).is_some() => anyhow::bail!("no key: start `postroom run` with --pass-key to let its command act as the agent"),
             None if is_local => fs::read_to_string(data_dir.admin_key()).with_context(|| {
                 let path = data_dir.admin_key();
@@ -147,12 +147,12 @@ impl Client {
         self.request(Method::POST, path)
     }
 
-    /// A link that the server made, by the address at which this client reaches the server.
+    /// Builds a request for a link from the server, using this client's base URL, not the link's.
     pub fn follow(&self, method: Method, link: &str) -> RequestBuilder {
         self.request(method, link.rfind("/v1/").map_or(link, |start| &link[start..]))
     }
 
-    /// Any answer at all is a success.
+    /// Sends the request and returns the response, whatever its status.
     pub async fn dispatch(&self, request: RequestBuilder) -> anyhow::Result<Response> {
         request.send().await.map_err(|error| {
             if error.is_builder() {
@@ -190,7 +190,7 @@ impl Client {
         })
     }
 
-    /// Tries for as long as the server is away or busy.
+    /// Retries indefinitely on network errors, server errors and rate limits.
     pub async fn call_with_retries<T: DeserializeOwned>(
         &self,
         request: impl Fn() -> RequestBuilder,
@@ -214,7 +214,8 @@ impl Client {
         }
     }
 
-    /// A child process that knows this server and, only if asked, this key.
+    /// Builds a command with `POSTROOM_URL` set. Keys are removed from its environment, and
+    /// `POSTROOM_KEY` is set only if `with_key` is true.
     pub fn command(&self, words: &[std::ffi::OsString], with_key: bool) -> tokio::process::Command {
         let mut command = tokio::process::Command::new(&words[0]);
         for (name, value) in std::env::vars_os() {
@@ -232,16 +233,16 @@ impl Client {
         command
     }
 
-    /// Prints an answer as it came for `--json`, and as `describe` puts it for people.
+    /// Prints a response: as JSON with `--json`, and otherwise as formatted by `describe`.
     pub fn show<T: DeserializeOwned>(
         &self,
-        answer: &RawJson,
+        response: &RawJson,
         describe: impl FnOnce(T) -> String,
     ) -> anyhow::Result<()> {
         if self.wants_json {
-            return Ok(print::json(answer.as_ref())?);
+            return Ok(print::json(response.as_ref())?);
         }
-        Ok(print::text(&describe(serde_json::from_str(answer.as_ref())?))?)
+        Ok(print::text(&describe(serde_json::from_str(response.as_ref())?))?)
     }
 
     pub async fn call_and_show<T: DeserializeOwned>(

@@ -1,2 +1,4 @@
+//! The HTTP client and terminal output that the CLI commands and the runner share.
+
 pub mod http;
 pub mod print;

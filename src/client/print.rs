@@ -1,4 +1,4 @@
-//! Everything that the client commands print goes through here, because others wrote some of it.
+//! Output for the client commands. It escapes control characters, since messages are untrusted.
 
 use std::{
     fmt::Write as _,
@@ -7,13 +7,13 @@ use std::{
 
 use serde_json::Value;
 
-/// What a terminal would obey, or use to reorder a line.
+/// Returns whether `c` can control a terminal, or break or reorder a line.
 fn is_dangerous(c: char) -> bool {
     c.is_control()
         || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{2028}' | '\u{2029}')
 }
 
-/// Shows control characters, other than line breaks and tabs, as escapes.
+/// Escapes control characters other than line breaks and tabs.
 pub fn escape_controls(text: &str) -> String {
     let mut safe = String::with_capacity(text.len());
     for c in text.replace("\r\n", "\n").chars() {
@@ -30,8 +30,8 @@ pub fn text(text: &str) -> io::Result<()> {
     writeln!(io::stdout(), "{}", escape_controls(text))
 }
 
-/// The same JSON on one line. Outside strings it can hold only white space, and inside them an
-/// escape means the same as the character.
+/// Prints JSON on one line without changing its value. Raw line breaks and tabs occur only outside
+/// strings, so they become spaces. Other unsafe characters occur only inside, and are escaped.
 pub fn json(json: &str) -> io::Result<()> {
     let mut line = String::with_capacity(json.len());
     for c in json.chars() {
@@ -44,7 +44,7 @@ pub fn json(json: &str) -> io::Result<()> {
     writeln!(io::stdout(), "{line}")
 }
 
-/// A field of an answer as text; `-` if it is null or missing.
+/// Returns the field at a JSON pointer as text, or `-` if it is null or missing.
 pub fn field(value: &Value, pointer: &str) -> String {
     match value.pointer(pointer) {
         Some(Value::String(text)) => text.clone(),

@@ -1,4 +1,4 @@
-//! The child process: its input, its output, and its end.
+//! The child process of a run: writes its stdin, reads its output, and kills it on drop.
 
 use std::{ffi::OsStr, path::Path, process::Stdio, time::Duration};
 
@@ -11,12 +11,13 @@ use tokio::{
 
 use crate::client::print::escape_controls;
 
-/// How much of the end of stderr goes into a failed run's error.
+/// How many trailing bytes of stderr go into a failed run's error.
 const ERROR_BYTES: usize = 2000;
-/// Something that the command left in the background may hold its pipes open for ever.
+/// How long to wait for output after the command exits. A background process that it started may
+/// keep the pipes open forever.
 const AFTER_EXIT: Duration = Duration::from_millis(200);
 
-/// So that a typing mistake fails no run.
+/// Checks at startup that the program exists, so that a typo does not fail any runs.
 pub fn check_exists(program: &OsStr) -> anyhow::Result<()> {
     let path = std::env::var_os("PATH").unwrap_or_default();
     let is_found = cfg!(not(unix))
@@ -30,7 +31,7 @@ pub fn check_exists(program: &OsStr) -> anyhow::Result<()> {
     Ok(())
 }
 
-/// Holds back the start of a character until its end comes.
+/// An incremental UTF-8 decoder that buffers an incomplete character until the rest arrives.
 #[derive(Default)]
 struct Utf8(Vec<u8>);
 
@@ -44,7 +45,7 @@ impl Utf8 {
     }
 }
 
-/// Dropping it ends the command, and all that the command started.
+/// A running command. Dropping it kills the command and, on Unix, its whole process group.
 pub struct Child {
     process: tokio::process::Child,
     group: Option<u32>,
@@ -65,7 +66,7 @@ impl Child {
         let mut process = command.spawn().context("cannot start the command")?;
         let (mut stdin, stderr) =
             process.stdin.take().zip(process.stderr.take()).context("the command has no pipes")?;
-        // A command need not read its input.
+        // Write errors are ignored, because a command need not read its stdin.
         tokio::spawn(async move { stdin.write_all(input.as_bytes()).await.ok() });
         Ok(Self {
             group: process.id(),
@@ -76,7 +77,7 @@ impl Child {
         })
     }
 
-    /// `None` once the command has exited and all that it printed has been read.
+    /// Returns the next piece of stdout, or `None` once it is all read and the command has exited.
     pub async fn read(&mut self) -> std::io::Result<Option<String>> {
         let mut buffer = vec![0; 16 * 1024];
         let Some(stdout) = &mut self.stdout else { return self.process.wait().await.map(|_| None) };
@@ -96,7 +97,7 @@ impl Child {
         Ok(Some(self.decoder.push(&buffer[..count])))
     }
 
-    /// What went wrong, if the command's status says that something did.
+    /// Waits for the command to exit. If it failed, returns its status and the end of its stderr.
     pub async fn failure(&mut self) -> std::io::Result<Option<String>> {
         let status = self.process.wait().await?;
         if status.success() {
@@ -122,7 +123,7 @@ impl Drop for Child {
     }
 }
 
-/// Passes stderr on to the runner's own, and returns its end.
+/// Copies the command's stderr to the runner's, and returns the last `ERROR_BYTES` of it.
 async fn relay(mut stderr: impl AsyncRead + Unpin) -> String {
     let (mut buffer, mut decoder, mut kept) = (vec![0; 4096], Utf8::default(), String::new());
     while let Ok(count @ 1..) = stderr.read(&mut buffer).await {
@@ -144,7 +145,7 @@ mod tests {
         #![proptest_config(crate::testing::seeded())]
 
         #[test]
-        fn where_the_bytes_are_cut_makes_no_difference(text in "[aé界😀]{0,12}", junk in prop::collection::vec(any::<u8>(), 0..3), size in 1..6usize) {
+        fn decoding_does_not_depend_on_chunk_boundaries(text in "[aé界😀]{0,12}", junk in prop::collection::vec(any::<u8>(), 0..3), size in 1..6usize) {
             let (bytes, mut decoder) = ([text.as_bytes(), &junk, text.as_bytes(), b"."].concat(), Utf8::default());
             let read: String = bytes.chunks(size).map(|chunk| decoder.push(chunk)).collect();
             prop_assert_eq!(read, String::from_utf8_lossy(&bytes));

@@ -1,4 +1,4 @@
-//! `run`: any command becomes an agent.
+//! The main loop of `postroom run`: claims runs and works on up to `--jobs` of them at once.
 
 use std::{path::Path, time::Duration};
 
@@ -20,10 +20,11 @@ use crate::{
     shutdown::stop_signal,
 };
 
-/// Also how often the runner says that it is online, and confirms mail that triggered nothing.
+/// The length of a claim's long poll. It is also how often an idle runner reports itself online and
+/// confirms messages that triggered no run.
 const CLAIM_WAIT_MS: u64 = 20_000;
 
-/// Coding agents read the files in their folder freely, and the data dir holds the admin's key.
+/// Coding agents freely read their working directory, and the data directory holds the admin's key.
 fn warn_if_in_working_folder(data_dir: &Path) {
     let (Ok(folder), Ok(data_dir)) = (Path::new(".").canonicalize(), data_dir.canonicalize())
     else {
@@ -48,7 +49,7 @@ pub async fn run(client: &Client, options: RunOptions) -> anyhow::Result<()> {
     );
     child::check_exists(&options.command[0])?;
     warn_if_in_working_folder(&client.data_dir);
-    // A key that cannot read would claim runs, and then fail each one.
+    // Fail early if the key lacks the `read` scope: it would claim runs and then fail each one.
     client.respond(client.get("/v1/proactive/settings")).await?;
     let enable =
         client.request(Method::PUT, "/v1/proactive/settings").json(&json!({ "enabled": true }));
@@ -106,7 +107,8 @@ impl Runner<'_> {
         }
     }
 
-    /// Otherwise a group's chatter would fill the mailbox. It stays unread.
+    /// Confirms pending messages, which stay unread. Otherwise group messages that trigger no run
+    /// would fill the mailbox.
     async fn confirm_idle_mail(&self) -> anyhow::Result<()> {
         let settings: Value =
             self.client.call_with_retries(|| self.client.get("/v1/proactive/settings")).await?;

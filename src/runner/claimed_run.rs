@@ -1,4 +1,4 @@
-//! A run as the server hands it to the runner.
+//! A claimed run, as the server returns it to the runner.
 
 use serde::Deserialize;
 
@@ -25,7 +25,8 @@ pub struct Input {
 }
 
 impl Input {
-    /// What the command reads. Anyone can mail in a customer's name, so such mail says so first.
+    /// Returns the text for the command's stdin. Anyone can send e-mail in a customer's name, so an
+    /// e-mail from another address starts with a warning.
     pub fn stdin(&self) -> String {
         let text = self.content.text_or_data();
         match self.email.as_ref().filter(|email| email.third_party == Some(true)) {

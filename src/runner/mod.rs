@@ -1,3 +1,5 @@
+//! `postroom run`: a worker that claims runs and answers each by running a command.
+
 pub mod child;
 pub mod claim;
 pub mod claimed_run;

@@ -12,7 +12,7 @@ The command gets the message's text on stdin, and what it prints is the reply. I
   POSTROOM_HISTORY_FILE                  the last 50 messages as a JSON list, oldest first
   POSTROOM_USAGE_FILE                    where it may write {model, token_count, cost_usd}")]
 pub struct RunOptions {
-    /// End the command, and fail its run, after this long
+    /// Kill the command, and fail its run, after this long
     #[arg(long, short, default_value = "10m", value_parser = span, value_name = "TIME")]
     pub timeout: Duration,
 
@@ -24,7 +24,7 @@ pub struct RunOptions {
     #[arg(long)]
     pub pass_key: bool,
 
-    /// Seconds after which another runner takes over, if this one dies
+    /// Seconds after which another runner takes over a run, if this runner dies
     #[arg(long, default_value_t = 10, value_parser = clap::value_parser!(u32).range(1..=3600), value_name = "SECONDS")]
     pub lease: u32,
 

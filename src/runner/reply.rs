@@ -1,4 +1,4 @@
-//! What a command prints, as a streamed message.
+//! Streams a command's output to the server as the run's reply.
 
 use anyhow::ensure;
 use serde_json::{Value, json};
@@ -21,7 +21,8 @@ struct Open {
 pub struct Reply<'a> {
     client: &'a Client,
     run: &'a Run,
-    /// All of it, in case a restart of the server ends the stream and it must begin again.
+    /// All output so far, kept to resend in a new stream if a server restart closes the current
+    /// one.
     text: String,
     stream: Option<Open>,
 }
@@ -31,7 +32,7 @@ impl<'a> Reply<'a> {
         Self { client, run, text: String::new(), stream: None }
     }
 
-    /// As in a shell's `$(…)`, the line breaks at the end are no part of it.
+    /// Returns the text without trailing line breaks, like a shell's `$(…)`, or "" if it is blank.
     fn trimmed_text(&self) -> &str {
         Some(self.text.trim_end_matches(['\r', '\n']))
             .filter(|text| !text.trim().is_empty())
@@ -40,7 +41,7 @@ impl<'a> Reply<'a> {
 
     pub async fn write(&mut self, text: &str) -> anyhow::Result<()> {
         self.text.push_str(text);
-        // One line break may follow a text of the full length.
+        // Trailing line breaks do not count toward the limit, but the buffer is capped at twice it.
         let excess = self
             .trimmed_text()
             .char_indices()
@@ -63,7 +64,7 @@ impl<'a> Reply<'a> {
         if self.stream.is_some() { self.push().await } else { Ok(()) }
     }
 
-    /// Sends what is new, which may be nothing.
+    /// Sends the unsent text, even if empty, as one chunk. Opens a new stream if none is open.
     async fn push(&mut self) -> anyhow::Result<()> {
         loop {
             let Open { path, next_index, sent_bytes } = match self.stream.take() {
@@ -91,7 +92,7 @@ impl<'a> Reply<'a> {
     async fn open(&self) -> anyhow::Result<Open> {
         let Run { id, lease_id, conversation_id, .. } = self.run;
         let mut body = json!({ "conversation_id": conversation_id, "client_msg_id": uuid::Uuid::new_v4().to_string(), "streaming": true, "run_id": id, "lease_id": lease_id });
-        // An agent may draft, but a person decides what a customer reads.
+        // A reply to a customer is a draft, so that a person approves what the customer reads.
         if self.run.is_for_customer() {
             (body["audience"], body["mode"]) = (json!("customer"), json!("draft"));
         }
@@ -101,7 +102,8 @@ impl<'a> Reply<'a> {
                 .call_with_retries::<Value>(|| self.client.post("/v1/messages").json(&body))
                 .await
             {
-                // The last stream is still being ended. If the run is lost, its heartbeat ends this.
+                // The previous stream is still closing. If the lease is lost, the failing heartbeat
+                // cancels this loop.
                 Err(error) if has_error_code(&error, "RUN_CONFLICT") => {
                     tokio::time::sleep(RETRY_PAUSE).await
                 }
@@ -116,7 +118,7 @@ impl<'a> Reply<'a> {
         }
     }
 
-    /// Says whether there was anything to send.
+    /// Completes the stream. Returns whether there was a reply to send.
     pub async fn complete(&mut self, usage: Option<Usage>) -> anyhow::Result<bool> {
         while let Some(Open { path, .. }) = &self.stream {
             match self
@@ -133,7 +135,8 @@ impl<'a> Reply<'a> {
         Ok(false)
     }
 
-    /// Readers keep all that they have seen. If this fails, the run's end keeps what was saved.
+    /// Ends the stream as interrupted, so that readers keep all the text that they have seen. If
+    /// this request fails, ending the run keeps only the text that the server had saved.
     pub async fn interrupt(&mut self) {
         if let Some(Open { path, .. }) = self.stream.take().filter(|_| !self.run.is_for_customer())
         {

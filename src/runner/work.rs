@@ -1,4 +1,4 @@
-//! One run, from its claim to its end.
+//! Executes one claimed run: starts the command, renews the lease, and reports the outcome.
 
 use std::{fs, time::Duration};
 
@@ -25,7 +25,7 @@ use crate::{
 /// Without this, Claude Code reads any file that a message names as `@path`, even with no tools.
 const NO_ATTACHMENTS_VARIABLE: &str = "CLAUDE_CODE_DISABLE_ATTACHMENTS";
 
-/// Well inside any sensible `--stream-idle-timeout`.
+/// The interval between empty chunks, well below any sensible `--stream-idle-timeout`.
 const KEEP_ALIVE: Duration = Duration::from_millis(500);
 
 pub struct Runner<'a> {
@@ -49,7 +49,7 @@ impl Runner<'_> {
                 humantime::format_duration(self.options.timeout)
             )
         };
-        // Whichever ends first, the command is ended with the future that holds it.
+        // Whichever branch finishes first, dropping `answering` kills the command.
         let (verb, error) = tokio::select! {
             biased;
             outcome = answering => match outcome.map_err(timed_out).flatten() {
@@ -83,7 +83,7 @@ impl Runner<'_> {
         report(&format!("{} from {}: {}{why}", input.id, input.sender, field(&ended, "/status")));
     }
 
-    /// Ends when the run is no longer this runner's: cancelled, taken over, or answered.
+    /// Renews the lease. Returns when the run is cancelled, taken over or answered.
     async fn keep_lease(&self, run: &Run) {
         let lease = self.options.lease;
         let beat = json!({ "lease_id": run.lease_id, "lease_seconds": lease, "wait_ms": lease * 1000 / 3 });
@@ -97,7 +97,7 @@ impl Runner<'_> {
         {}
     }
 
-    /// Says whether there was a reply.
+    /// Runs the command and streams its output. Returns whether there was a reply.
     async fn answer(&self, run: &Run, reply: &mut Reply<'_>) -> anyhow::Result<bool> {
         let Some(input) = &run.input else { return Ok(false) };
         let folder = tempfile::Builder::new().prefix("postroom-run-").tempdir()?;

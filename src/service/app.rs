@@ -1,4 +1,4 @@
-//! What all requests share, and how they reach the database.
+//! The state that all requests share, and the methods that read and write the database.
 
 use std::sync::Arc;
 
@@ -33,7 +33,7 @@ use crate::{
     store::{Db, Store, Tx, identity::agent_cache::AgentCache, search::search_index::SearchIndex},
 };
 
-/// The running server.
+/// The shared state of a running server.
 pub struct App {
     pub config: Config,
     pub data_dir: DataDir,
@@ -45,7 +45,7 @@ pub struct App {
     pub health: health::Health,
     pub writer: Writer,
     pub registry: Addr<Registry>,
-    /// Set on one of several nodes.
+    /// `None` unless this server is one of several nodes.
     pub bus: Option<Bus>,
     pub metrics: Arc<Metrics>,
     pub rate: Arc<SendRate>,
@@ -57,13 +57,13 @@ pub struct App {
     /// `None` with `--search off`.
     pub search: Option<SearchIndex>,
     pub socket_time: Arc<SocketTime>,
-    /// Wakes the worker early. It would find its work anyway.
+    /// Wakes the webhook worker early. Without it, the worker still finds its work, only later.
     pub webhook_wakeup: Arc<Notify>,
     pub stopping: CancellationToken,
 }
 
 impl App {
-    /// Reads from one snapshot, on the caller's behalf.
+    /// Runs `work` on one database snapshot, within the caller's limit on concurrent reads.
     pub async fn read<T: Send + 'static>(
         &self,
         caller: &Caller,
@@ -73,7 +73,7 @@ impl App {
         self.store.read(move |db| work(db, &me)).await
     }
 
-    /// Writes on the caller's behalf, if its access still holds inside the transaction.
+    /// Runs `work` in a write transaction, after rechecking the caller's credential inside it.
     pub async fn write<T: Send + 'static>(
         &self,
         caller: &Caller,
@@ -89,7 +89,8 @@ impl App {
             .await
     }
 
-    /// Like [`Self::write`], for a change that others are told of. It counts as a send.
+    /// Like [`Self::write`], for a change that notifies others. The caller must be allowed to send,
+    /// and the change counts toward its send rate limit.
     pub async fn write_rate_limited<T: Send + 'static>(
         &self,
         caller: &Caller,

@@ -1,4 +1,4 @@
-//! What a caller can do, whichever transport it comes by. One file a job.
+//! The operations that a caller can perform over any transport, with one folder for each feature.
 
 pub mod app;
 pub mod cases;

@@ -14,7 +14,7 @@ use crate::{
 
 const MAX_OFFSET: i64 = 10_000;
 
-/// A boolean in a query, as any language prints one.
+/// A boolean query parameter: `true`, `false`, `1` or `0`, in any letter case.
 #[derive(Clone, Copy, Default, ToSchema)]
 pub struct Flag(pub bool);
 
@@ -28,11 +28,11 @@ impl<'de> Deserialize<'de> for Flag {
     }
 }
 
-/// A limit above the most is lowered to it.
-pub fn limit(given: Option<i64>, default: i64, most: i64) -> Result<i64> {
+/// Returns `given` or `default`, capped at `max`. A limit below 1 is an error.
+pub fn limit(given: Option<i64>, default: i64, max: i64) -> Result<i64> {
     match given.unwrap_or(default) {
         ..1 => Err(Error::invalid("limit", "must be at least 1")),
-        limit => Ok(limit.min(most)),
+        limit => Ok(limit.min(max)),
     }
 }
 
@@ -45,19 +45,19 @@ pub struct Paging {
 }
 
 impl Paging {
-    pub fn page(&self, default: i64, most: i64) -> Result<Page> {
+    pub fn page(&self, default: i64, max: i64) -> Result<Page> {
         let offset = self.offset.unwrap_or(0);
         if !(0..=MAX_OFFSET).contains(&offset) {
             return Err(Error::invalid("offset", format!("must be from 0 to {MAX_OFFSET}")));
         }
-        Ok(Page { limit: limit(self.limit, default, most)?, offset })
+        Ok(Page { limit: limit(self.limit, default, max)?, offset })
     }
 }
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct Include {
-    /// Any of `sender`, `reply_to` and `html`, with commas between.
+    /// A comma-separated list of any of `sender`, `reply_to` and `html`.
     include: Option<String>,
 }
 
@@ -86,6 +86,6 @@ impl Include {
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct OnBehalf {
-    /// For an owner: read as this agent of yours.
+    /// The address of an agent that you own, to access its data instead of your own.
     pub agent: Option<String>,
 }

@@ -1,4 +1,4 @@
-//! A case as one reader sees it.
+//! Builds the view of a case for one reader.
 
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -36,10 +36,10 @@ pub struct CaseView {
     customer_email: Option<String>,
     /// A customer sees only `open` and `resolved`.
     workflow_status: WorkflowStatus,
-    /// A handle, or a roster's id.
+    /// The assigned person's handle, or the assigned roster's id.
     assignee: Option<String>,
     assignee_name: Option<String>,
-    /// The way that a reply goes unless it says otherwise.
+    /// The channel that a reply uses unless it names another.
     channel: Channel,
     unread_count: i64,
     pub last_message_preview: Option<String>,
@@ -47,7 +47,7 @@ pub struct CaseView {
     /// Absent from a customer's view.
     #[serde(skip_serializing_if = "Option::is_none")]
     opened_by: Option<String>,
-    /// False in the admin's list of all cases, for one that the admin cannot read.
+    /// False when the admin lists all cases and cannot read this one.
     is_readable: bool,
     created_at: Timestamp,
 }
@@ -83,7 +83,7 @@ impl CaseView {
         })
     }
 
-    /// What the admin may know of any case.
+    /// Builds the view without message data, which is what the admin may see of any case.
     fn without_messages(
         db: &mut Db,
         conversation: &Conversation,

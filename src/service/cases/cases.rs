@@ -37,11 +37,11 @@ use crate::{
 
 #[derive(Deserialize, ToSchema)]
 pub struct NewCase {
-    /// The customer sees it.
+    /// The case's title, which the customer sees.
     title: String,
-    /// The handle of a human made with `customer: true`.
+    /// The handle of a person created with `customer: true`.
     customer: String,
-    /// The staff. Each joins at once or is invited, as in a group.
+    /// The staff's handles. Each joins immediately or is invited, as in a group.
     member_handles: Option<Vec<String>>,
     roster_id: Option<String>,
 }
@@ -95,11 +95,12 @@ pub async fn get(app: &App, caller: &Caller, id: ConversationId) -> Result<CaseV
     app.read(caller, move |db, me| CaseView::seen_by(db, id, me, &base)).await
 }
 
-/// What is left out stays as it is.
+/// Omitted fields are unchanged.
 #[derive(Deserialize, ToSchema)]
 pub struct CaseChanges {
     workflow_status: Option<WorkflowStatus>,
-    /// A handle, or the id of one of the caller's rosters. They are added to the case. `null` clears.
+    /// A handle, or the id of one of the caller's rosters. The assignee is added to the case.
+    /// `null` unassigns it.
     #[serde(default, deserialize_with = "nullable")]
     assignee: Option<Option<String>>,
 }
@@ -136,13 +137,14 @@ pub async fn change(
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct CasesQuery {
-    /// Also called `status`.
+    /// `status` is accepted as an alias.
     #[serde(alias = "status")]
     workflow_status: Option<WorkflowStatus>,
     /// A handle, a roster's id, `me` or `none`.
     assignee: Option<String>,
     customer: Option<String>,
-    /// For the admin: every case on the server, without the messages of those that it is not in.
+    /// Admin only: list every case on the server. Message data is omitted from cases that the admin
+    /// is not in.
     all: Option<Flag>,
 }
 

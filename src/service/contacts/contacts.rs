@@ -1,4 +1,4 @@
-//! One's own contacts.
+//! Adding, listing, changing and removing the caller's contacts.
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -54,7 +54,7 @@ pub struct ContactStatus {
     is_contact: bool,
     added_at: Option<Timestamp>,
     notes: Option<String>,
-    /// Whether the caller blocks them. A block the other way is never shown.
+    /// Whether the caller blocks this identity. Whether it blocks the caller is never shown.
     is_blocked: bool,
 }
 

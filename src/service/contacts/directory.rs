@@ -19,7 +19,7 @@ use crate::{
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct DirectoryQuery {
-    /// The start of a handle. Without it, everyone is listed.
+    /// A handle prefix. If omitted, everyone is listed.
     q: Option<String>,
 }
 
@@ -60,8 +60,8 @@ pub async fn search(
     .await
 }
 
-/// Those with the caller's owner come first, then its contacts, then anyone whose handle starts
-/// with `text`. Each comes with whether the caller blocks it.
+/// Returns matches for `text`: first from the caller's household, then from its contacts, then
+/// anyone whose handle starts with `text`. Each is paired with whether the caller blocks it.
 pub async fn find_nearest(
     app: &App,
     caller: &Caller,
@@ -80,7 +80,7 @@ pub async fn find_nearest(
         found.retain(|agent| is_wanted(agent) && me.can_address(agent));
         found.sort_by_key(|agent| !me.has_same_owner(agent));
 
-        // One more, since the caller may be among them.
+        // Fetch one extra, because the caller may be in the results and is removed.
         let page = Page { limit: i64::from(limit) + 1, offset: 0 };
         let (mut others, _) = agents::directory(db, me.pk, wanted.as_str(), page)?;
         others.retain(|other| other.pk != me.pk && found.iter().all(|near| near.pk != other.pk));

@@ -1,4 +1,4 @@
-//! A mute silences notifications. It never stops delivery.
+//! Muting agents and conversations. A mute silences notifications but never stops delivery.
 
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
@@ -49,11 +49,11 @@ fn view(db: &mut Db, me: &Agent, entry: Mute) -> Result<MuteView> {
 #[derive(Deserialize, ToSchema)]
 pub struct NewMute {
     target_kind: MuteKind,
-    /// For an agent.
+    /// Required when `target_kind` is `agent`.
     target_handle: Option<String>,
-    /// For a conversation.
+    /// The conversation's id. Required when `target_kind` is `conversation`.
     target_id: Option<String>,
-    /// An RFC 3339 time. Without it, the mute lasts until it is lifted.
+    /// An RFC 3339 time. If omitted, the mute lasts until it is removed.
     muted_until: Option<String>,
 }
 

@@ -1,4 +1,4 @@
-//! What an agent should know of a conversation before it replies.
+//! The context that an agent needs about a conversation before it replies.
 
 use serde::Serialize;
 use utoipa::ToSchema;

@@ -32,9 +32,9 @@ use crate::{
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct ConversationsQuery {
-    /// List the archived ones instead.
+    /// List archived conversations instead.
     archived: Option<Flag>,
-    /// Only those whose `topic` has this.
+    /// Only conversations whose `topic` has this resource type.
     resource_type: Option<String>,
     resource_id: Option<String>,
 }
@@ -43,7 +43,7 @@ pub struct ConversationsQuery {
 #[serde(untagged)]
 pub enum Changed {
     Conversation(Box<ConversationSummary>),
-    /// For an admin who cannot see the conversation.
+    /// Returned when the admin changes the legal hold of a conversation that it cannot read.
     Hold {
         conversation_id: ConversationId,
         legal_hold: LegalHold,
@@ -70,7 +70,7 @@ pub async fn list(
     summaries(app, caller, subject.pk, filter, page).await
 }
 
-/// The caller's own conversations, those with unread messages first.
+/// Lists the caller's own conversations, starting with those that have unread messages.
 pub async fn list_unread_first(
     app: &App,
     caller: &Caller,
@@ -144,7 +144,7 @@ pub async fn participants(
     .await
 }
 
-/// The other side of a direct conversation, and whether any other member is connected.
+/// Returns the peer in a direct conversation, and whether any other member is connected.
 pub async fn peer_and_presence(
     app: &App,
     caller: &Caller,

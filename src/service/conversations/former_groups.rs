@@ -1,4 +1,4 @@
-//! The groups that an agent was in, for its owner.
+//! Lists, for an agent's owner, the groups that the agent used to be in.
 
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -20,7 +20,7 @@ use crate::{
 #[derive(Serialize, ToSchema)]
 pub struct FormerGroup {
     id: ConversationId,
-    /// As it was when the agent left. Null if that was not recorded.
+    /// The group's name when the agent left. Null if it was not recorded.
     name: Option<String>,
     /// When the agent left or was removed, or else when the group was deleted.
     left_at: Option<Timestamp>,

@@ -1,4 +1,4 @@
-//! Reading a conversation's messages, as a member or as the owner of one.
+//! Reading a conversation's messages, as a member or as a member's owner.
 
 use serde::Deserialize;
 use utoipa::IntoParams;
@@ -38,12 +38,12 @@ use crate::{
 pub struct History {
     pub visibility: VisibilityFilter,
     builder: ViewBuilder,
-    /// Set when an owner reads what its agent had before it left.
+    /// Set when an owner reads the history of its agent that has left the conversation.
     former_member: Option<Member>,
 }
 
 impl History {
-    /// With `agent`, an owner reads all that this agent of its own sent or was sent there.
+    /// If `agent` is set, `me` reads as its owner: everything that it sent or received here.
     pub fn open(
         db: &mut Db,
         id: ConversationId,
@@ -54,7 +54,8 @@ impl History {
         let agent = agent.filter(|agent| *agent != me.pk);
         if agent.is_none() {
             match access::readable_membership(db, id, me) {
-                // An agent must not hide a group from its owner by leaving it.
+                // Fall back to past memberships, so that an agent cannot hide a group from its
+                // owner by leaving it.
                 Err(error) if error.code == Code::ConversationNotFound && id.is_group() => {}
                 membership => {
                     let member = membership?.member;
@@ -98,17 +99,17 @@ pub struct HistoryQuery {
     /// 50 by default, 200 at most.
     limit: Option<i64>,
     before_seq: Option<i64>,
-    /// Turns the order to oldest first.
+    /// Only messages after this `seq`. Changes the order to oldest first.
     after_seq: Option<i64>,
-    /// The page ends at this message, which is its newest.
+    /// Return the page whose newest message is this one.
     around_message_id: Option<String>,
     role: Option<Role>,
-    /// An address.
+    /// Only messages from this address.
     sender: Option<String>,
     thread_id: Option<String>,
 }
 
-/// The newest messages, or those before `before`. Newest first.
+/// Returns the newest messages, or those before `before`, newest first.
 pub async fn latest(
     app: &App,
     caller: &Caller,
@@ -129,7 +130,7 @@ pub async fn latest(
     .await
 }
 
-/// A sent message, in whichever conversation it is.
+/// Returns a sent message by its id alone, if the caller can see it.
 pub async fn sent_message(app: &App, caller: &Caller, id: MessageId) -> Result<MessageView> {
     app.read(caller, move |db, me| {
         let (_, Membership { member, .. }) = lookup::locate(db, id, |db, conversation| {

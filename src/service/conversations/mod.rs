@@ -1,3 +1,5 @@
+//! Service calls for listing and changing conversations, their history and read marks.
+
 pub mod context;
 pub mod conversations;
 pub mod former_groups;

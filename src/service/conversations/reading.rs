@@ -1,4 +1,4 @@
-//! Read marks, and hiding from oneself.
+//! Marking messages as read, and hiding messages and conversations from the caller's own view.
 
 use crate::{
     domain::{
@@ -31,7 +31,7 @@ pub async fn mark_message_read(app: &App, caller: &Caller, id: MessageId) -> Res
     }
 }
 
-/// Moves the caller's mark forward to `through_seq`, or to the last message if that is sooner.
+/// Advances the caller's read mark to `through_seq`, or to the last message if that is earlier.
 pub async fn mark_read(
     app: &App,
     caller: &Caller,
@@ -46,7 +46,7 @@ pub async fn hide_message(app: &App, caller: &Caller, id: MessageId) -> Result<(
     app.write(caller, move |tx, me| read_state::hide_message(tx, me, id)).await
 }
 
-/// Takes the conversation off the caller's list until its next message. History stays.
+/// Hides the conversation from the caller's list until its next message. The history is kept.
 pub async fn hide_conversation(app: &App, caller: &Caller, id: ConversationId) -> Result<()> {
     app.write(caller, move |tx, me| read_state::hide_conversation(tx, me, id)).await
 }

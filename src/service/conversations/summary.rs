@@ -1,4 +1,4 @@
-//! A conversation as one member's list shows it.
+//! Builds the summary of a conversation that one member sees in its conversation list.
 
 use std::collections::HashMap;
 
@@ -40,7 +40,7 @@ use crate::{
 };
 
 const PREVIEW_CHARS: usize = 140;
-/// Their last messages are all in memory at once.
+/// Bounds memory use: the last messages of this many conversations are loaded at once.
 const CONVERSATIONS_PER_LOAD: usize = 100;
 
 #[derive(Clone, Serialize, ToSchema)]
@@ -64,15 +64,15 @@ impl Participant {
 
 #[derive(Serialize, ToSchema)]
 #[schema(as = Conversation)]
-#[expect(clippy::struct_excessive_bools, reason = "the wire format")]
+#[expect(clippy::struct_excessive_bools, reason = "the fields mirror the JSON response")]
 pub struct ConversationSummary {
     pub id: ConversationId,
     #[serde(rename = "type")]
     kind: ConversationKind,
-    /// Whose view this is: the caller's, or that of an agent which it owns.
+    /// The member whose view this is: the caller, or an agent that the caller owns.
     #[serde(rename = "seat")]
     viewer: String,
-    /// The other side of a direct conversation; empty for a group.
+    /// The other participant in a direct conversation; empty for a group.
     pub participants: Vec<Participant>,
     pub group_name: Option<String>,
     group_avatar_url: Option<String>,
@@ -80,7 +80,7 @@ pub struct ConversationSummary {
     topic: Option<Resource>,
     pub your_access: Access,
     last_seq: i64,
-    /// Everything up to here has been read.
+    /// Every message up to and including this `seq` has been read.
     read_seq: i64,
     pub last_message_preview: Option<String>,
     pub last_message_sender: Option<String>,
@@ -90,17 +90,17 @@ pub struct ConversationSummary {
     pub unread_count: i64,
     pub oldest_unread_seq: Option<i64>,
     pub newest_unread_seq: Option<i64>,
-    /// The conversation is muted, or the other side of it is.
+    /// Whether the conversation, or the other participant in a direct one, is muted.
     is_muted: bool,
     is_archived: bool,
     is_hidden: bool,
-    /// `customer` on a case.
+    /// `customer` if the conversation is a case.
     #[serde(skip_serializing_if = "Option::is_none")]
     audience: Option<Audience>,
-    /// For the staff of a case.
+    /// Shown only to the staff of a case.
     #[serde(skip_serializing_if = "Option::is_none")]
     workflow_status: Option<WorkflowStatus>,
-    /// For the admin.
+    /// Shown only to the admin.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub legal_hold: Option<LegalHold>,
     created_at: Timestamp,
@@ -109,7 +109,7 @@ pub struct ConversationSummary {
 
 type Listed = (Conversation, Head, ReadMark);
 
-/// What the summaries of several conversations need, loaded with one query for each kind.
+/// The rows that a batch of summaries needs, loaded with one query for each kind.
 struct Related {
     members: HashMap<ConversationPk, Member>,
     peers: HashMap<ConversationPk, AgentPk>,
@@ -119,7 +119,7 @@ struct Related {
     statuses: HashMap<ConversationPk, WorkflowStatus>,
 }
 
-/// Summarises conversations as `seat` has them, for itself or for its owner.
+/// Summarises conversations from the point of view of `viewer`. `reader` is `viewer` or its owner.
 pub struct Summariser {
     viewer: AgentPk,
     viewer_handle: String,
@@ -185,7 +185,7 @@ impl Summariser {
         })
     }
 
-    /// The last one that the reader can see, which is nearly always the very last.
+    /// Loads each conversation's last message that the reader can see, usually the very last one.
     fn last_messages(
         &self,
         db: &mut Db,
@@ -268,7 +268,7 @@ impl Summariser {
         if member.sees_notes() {
             return Ok(summary);
         }
-        // Nothing here may move when the staff write a note.
+        // This member cannot see staff notes, so no field may change when a note is written.
         let read_seq = messages::history(
             db,
             VisibilityFilter::of(member, self.reader),
@@ -294,7 +294,7 @@ impl Summariser {
     }
 }
 
-/// One line: the text, or else the file's name, or else the start of the data.
+/// Returns a one-line preview: the text, else the first file's name, else the start of the data.
 fn preview(message: &Message) -> Result<String> {
     let content: Content = message.content.decode()?;
     let files: Vec<FileInfo> = RawJson::decode_list(message.files.as_ref())?;

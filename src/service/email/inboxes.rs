@@ -1,4 +1,4 @@
-//! Bridged e-mail addresses.
+//! Creating, listing and deleting bridged e-mail addresses.
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -21,7 +21,7 @@ use crate::{
 #[derive(Deserialize, ToSchema)]
 pub struct NewEmailInbox {
     address: String,
-    /// One of the caller's rosters. Each case starts with whoever is on it then.
+    /// One of the caller's rosters. Each new case is staffed from its members at that time.
     roster_id: Option<String>,
     member_handles: Option<Vec<String>>,
 }
@@ -29,7 +29,7 @@ pub struct NewEmailInbox {
 #[derive(Serialize, ToSchema)]
 pub struct EmailInbox {
     address: String,
-    /// Owns each case that it opens.
+    /// The owner of every case opened through this address.
     owner: String,
     roster_id: Option<RosterId>,
     member_handles: Vec<String>,

@@ -1,4 +1,4 @@
-//! An e-mail that has come in opens a case, or joins its thread.
+//! Receiving an e-mail, which opens a case or is added to the case of its thread.
 
 use std::sync::Arc;
 
@@ -32,9 +32,9 @@ use crate::{
 #[schema(as = FiledEmail)]
 pub struct Filed {
     conversation_id: ConversationId,
-    /// For a bounce, the message whose e-mail came back.
+    /// For a bounce, the message whose e-mail bounced.
     message_id: MessageId,
-    /// Where else it went, if it came to several bridged addresses.
+    /// The other places where the e-mail was filed, if it was sent to several bridged addresses.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     also_filed: Vec<Filing>,
     #[serde(skip)]
@@ -49,7 +49,7 @@ impl Filed {
     }
 }
 
-/// `to` is the address that the mail server took it for, if that is known.
+/// Files a raw e-mail. `to` is its envelope recipient, if the mail server passed it on.
 pub async fn receive(app: &App, caller: &Caller, raw: Bytes, to: Option<String>) -> Result<Filed> {
     let parsing::Parsed { mut mail, files, leaked } = parsing::parse(app, raw).await?;
     if let Some(to) = to {
@@ -70,7 +70,7 @@ pub async fn receive(app: &App, caller: &Caller, raw: Bytes, to: Option<String>)
     }
     parsing::tell_owners(app, &mail.id, leaked).await?;
     let stored = Arc::new(store_files(app, caller, files).await?);
-    // One inbox's refusal must not keep the e-mail from the others.
+    // Try every inbox before returning an error, so that one failure does not block the others.
     let mut outcomes = Vec::new();
     for inbox in inboxes {
         let (mail, stored, base) = (mail.clone(), stored.clone(), app.base.clone());
@@ -97,7 +97,7 @@ fn describe(file: &File, uploader_pk: AgentPk) -> Upload {
     }
 }
 
-/// The rows come first, so that the sweeper finds the files if no message ever carries them.
+/// Inserts the rows before the bytes, so that the sweeper finds files that no message ever uses.
 async fn store_files(app: &App, caller: &Caller, files: Vec<File>) -> Result<Vec<Upload>> {
     let uploader = caller.agent.pk;
     let (described, files): (Vec<Upload>, _) = parsing::off_thread(move || {

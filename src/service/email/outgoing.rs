@@ -60,7 +60,7 @@ pub async fn compose(app: &App, reply: Reply) -> anyhow::Result<Email> {
             .await?;
         let kind =
             ContentType::parse(&file.content_type).or_else(|_| ContentType::parse(OPAQUE_TYPE))?;
-        // Base64 keeps every byte, where another encoding would change the line ends of a text.
+        // Base64 preserves every byte; another encoding would change a text file's line endings.
         let body = Body::new_with_encoding(bytes, ContentTransferEncoding::Base64);
         parts = parts.singlepart(
             Enclosure::new(file.filename)

@@ -1,4 +1,4 @@
-//! An e-mail that holds a working key is filed with the key masked, and the key's owner is told.
+//! Parses incoming e-mail, masks any valid API key in it, and warns that key's owner.
 
 use bytes::Bytes;
 
@@ -20,7 +20,7 @@ use crate::{
 
 pub struct Parsed {
     pub mail: Inbound,
-    /// The last one is the whole e-mail.
+    /// The attachments, followed by the whole e-mail as `original.eml`.
     pub files: Vec<File>,
     pub leaked: Vec<ApiKey>,
 }
@@ -59,7 +59,7 @@ pub async fn tell_owners(app: &App, email_id: &str, leaked: Vec<ApiKey>) -> Resu
     Ok(())
 }
 
-/// For work in proportion to an e-mail's size, which would hold up other requests on this thread.
+/// Runs `work` on a blocking thread, so that a large e-mail does not stall other requests.
 pub async fn off_thread<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
     tokio::task::spawn_blocking(work).await.map_err(Error::internal)
 }

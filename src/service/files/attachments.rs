@@ -20,7 +20,7 @@ use crate::{
     store::{files::uploads, identity::keys},
 };
 
-/// Whom a link was made for, if it is genuine and still works.
+/// Returns the identity that a signed link was issued to, if the link is authentic and still valid.
 pub async fn link_holder(
     app: &App,
     purpose: LinkPurpose,
@@ -47,9 +47,9 @@ fn invalid_link() -> Error {
 #[derive(Serialize, ToSchema)]
 pub struct UploadSlot {
     attachment_id: UploadId,
-    /// PUT the bytes here, with no key.
+    /// PUT the file's bytes to this URL. No API key is needed.
     upload_url: String,
-    /// In seconds.
+    /// Seconds until `upload_url` expires.
     expires_in: u64,
 }
 
@@ -80,7 +80,7 @@ pub async fn put_upload(
     let is_image = app.blobs.receive(&upload, body).await?;
     let stored = app.write(&holder, move |tx, me| attachments::finish_upload(tx, me, id, is_image));
     match stored.await {
-        // The sweeper came by while the bytes were on their way.
+        // The sweeper deleted the upload's row during the transfer, so delete the bytes too.
         Err(gone) if gone.code == Code::AttachmentNotFound => {
             app.blobs.delete_attachment(id).await.and(Err(gone))
         }
@@ -91,7 +91,8 @@ pub async fn put_upload(
 pub async fn download_link(app: &App, caller: &Caller, id: UploadId) -> Result<String> {
     app.read(caller, move |db, me| attachments::readable(db, id, me)).await?;
     let path = app.signer.sign(LinkPurpose::Download, id, caller);
-    // The inbox may load only from its own origin, which need not be the public URL's.
+    // A browser session gets a relative link: the web inbox may load only from its own origin,
+    // which can differ from the public URL's.
     Ok(if caller.credential.session.is_some() { path } else { app.base.join(&path) })
 }
 

@@ -1,4 +1,4 @@
-//! Setting and removing the pictures of identities and groups.
+//! Setting and removing the avatars of identities and groups.
 
 use bytes::Bytes;
 use serde::Serialize;
@@ -31,7 +31,8 @@ pub enum AvatarOwner {
     Group(ConversationId),
 }
 
-/// Keeps a caller who has no right from filling the storage. The write checks again.
+/// Checks permission early, so that an unauthorised caller cannot fill the storage. The write
+/// transaction checks again.
 fn check_before_storing(db: &mut Db, me: &Agent, owner: AvatarOwner) -> Result<()> {
     match owner {
         AvatarOwner::Agent(pk) => me.check_may_set_avatar_of(&agents::get(db, pk)?),
@@ -43,7 +44,7 @@ fn check_before_storing(db: &mut Db, me: &Agent, owner: AvatarOwner) -> Result<(
     }
 }
 
-/// Deletes the picture that is no longer worn, and says whether there was one before.
+/// Replaces the avatar and deletes the image left unused. Returns whether there was an old avatar.
 async fn swap(
     app: &App,
     caller: &Caller,

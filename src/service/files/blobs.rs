@@ -19,7 +19,7 @@ use crate::{
     store::db::inspection::StoredFile,
 };
 
-/// An upload holds one part in memory at a time. S3 takes none under 5 MiB.
+/// An upload buffers one part in memory at a time. S3 requires parts of at least 5 MiB.
 const DISK_PART_BYTES: usize = 256 * 1024;
 #[cfg(feature = "s3")]
 const S3_PART_BYTES: usize = 5 * 1024 * 1024;
@@ -71,7 +71,7 @@ impl From<object_store::Error> for Error {
 }
 
 impl Blobs {
-    /// In the data dir, unless there is a `url`.
+    /// Opens the storage at `url`, or in the data directory if `url` is `None`.
     pub fn open(url: Option<&str>, data_dir: &DataDir) -> anyhow::Result<Self> {
         match url {
             None => {
@@ -104,7 +104,7 @@ impl Blobs {
         }
     }
 
-    /// Clears away the parts of uploads that a crash cut off, which end in `#` and a number.
+    /// Deletes partial uploads left by a crash. Their file names end in `#` and a number.
     pub fn clear_parts(data_dir: &DataDir) -> std::io::Result<()> {
         for entry in
             std::fs::read_dir(data_dir.folder("files")?.join("attachments")).into_iter().flatten()
@@ -124,26 +124,27 @@ impl Blobs {
         }
     }
 
-    /// A damaged file is copied too, since it may be all that is left.
+    /// Copies one file and returns its problem, if any. A damaged file is still copied, since it
+    /// may be the only copy.
     pub async fn copy_to(
         &self,
         target: &Self,
         file: &StoredFile,
     ) -> object_store::Result<Option<FileProblem>> {
         let bytes = self.whole(file).await?;
-        let fault = FileProblem::of(file, bytes.as_ref());
+        let problem = FileProblem::of(file, bytes.as_ref());
         if let Some(bytes) = bytes {
             target.store.put(&path_of(file), bytes.into()).await?;
         }
-        Ok(fault)
+        Ok(problem)
     }
 
     pub async fn find_fault(&self, file: &StoredFile) -> object_store::Result<Option<FileProblem>> {
         Ok(FileProblem::of(file, self.whole(file).await?.as_ref()))
     }
 
-    /// Stores the bytes if they are what `upload` announced, and says whether they are the safe
-    /// image that it claims. Otherwise nothing is left behind.
+    /// Stores the bytes if they match the size and SHA-256 in `upload`, and otherwise stores
+    /// nothing. Returns whether they are a safe image of the declared content type.
     pub async fn receive(
         &self,
         upload: &Upload,
@@ -187,7 +188,7 @@ impl Blobs {
         }
     }
 
-    /// For an avatar that nothing names any more. A link to an image elsewhere is passed over.
+    /// Deletes an avatar that is no longer referenced. Does nothing for an external image URL.
     pub async fn discard_avatar(&self, stored: Option<&str>) {
         if let Some(id) = stored.and_then(|stored| stored.parse().ok())
             && let Err(error) = self.delete(&avatar_path(id)).await

@@ -1,4 +1,4 @@
-//! Short-lived links that carry their own authority, for clients that send no key with them.
+//! Short-lived signed links, which let a client upload or download without sending a key.
 
 use std::time::Duration;
 
@@ -38,13 +38,13 @@ impl LinkPurpose {
     }
 }
 
-/// The query of a signed link.
+/// The query parameters of a signed link.
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct LinkSignature {
-    /// Whom the link was made for.
+    /// The handle of the identity that the link was issued to.
     pub holder: String,
-    /// The key that it was made with, unless that is the main one.
+    /// The id of the key that requested the link. Absent for the main key.
     pub key: Option<KeyId>,
     expires: i64,
     signature: String,
@@ -57,7 +57,7 @@ impl Signer {
         Self(server_secret)
     }
 
-    /// A key for another use of the server's secret, which `parts` sets apart.
+    /// Derives a key from the server's secret. `parts` separates it from keys for other purposes.
     pub fn derive(&self, parts: &[&[u8]]) -> [u8; 32] {
         self.mac(parts).finalize().into_bytes().into()
     }
@@ -67,7 +67,7 @@ impl Signer {
         Mac::chain_update(mac, secret::hash(parts))
     }
 
-    /// Covers the holder's key, so a link ends with that key.
+    /// The MAC covers the hash of the holder's key, so revoking that key invalidates the link.
     fn link_mac(
         &self,
         purpose: LinkPurpose,
@@ -80,7 +80,7 @@ impl Signer {
         self.mac(&parts.map(str::as_bytes))
     }
 
-    /// The link's path and query.
+    /// Returns the signed link's path and query string.
     pub fn sign(&self, purpose: LinkPurpose, id: UploadId, holder: &Caller) -> String {
         let expires = Timestamp::now().plus(purpose.lifetime()).0;
         let signature =
@@ -110,10 +110,11 @@ impl Signer {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::domain::identity::key::Credential;
     use crate::testing::human;
 
     #[test]
-    fn a_genuine_link_dies_at_its_time() {
+    fn a_correctly_signed_link_expires() {
         let (signer, id) = (Signer::new("secret".to_owned()), UploadId::generate());
         let credential = Credential::main(secret::Digest::of("key"));
         let holder = Caller { agent: human(1, "ada").into(), credential };

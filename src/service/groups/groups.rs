@@ -33,11 +33,12 @@ pub struct NewGroup {
     pub description: Option<String>,
     pub avatar_url: Option<String>,
     pub topic: Option<Resource>,
-    /// Addresses. Each joins at once or is invited, as when added later.
+    /// The members' addresses. Each joins immediately or is invited, as when added later.
     pub member_handles: Option<Vec<String>>,
     /// One of the caller's rosters, whose members are added too.
     pub roster_id: Option<String>,
-    /// Makes it a lab: this agent is added, and is triggered by any human message that names no agent.
+    /// Makes the group a lab: this agent is added, and is triggered by any message from a person
+    /// that names no agent.
     pub orchestrator: Option<String>,
 }
 
@@ -79,7 +80,7 @@ pub async fn orchestrator_named(app: &App, caller: &Caller, text: &str) -> Resul
     }
 }
 
-/// Those named and those on the roster, each once, less the caller.
+/// Returns the named identities and the roster's members, without duplicates or the caller.
 pub async fn wanted_members(
     app: &App,
     caller: &Caller,

@@ -1,4 +1,4 @@
-//! The invitations that the caller has received.
+//! Listing, accepting and declining the caller's group invitations.
 
 use crate::{
     domain::{

@@ -57,7 +57,7 @@ pub async fn change(
 #[derive(Serialize, ToSchema)]
 pub struct Left {
     message: &'static str,
-    /// Who took over, if the caller was the owner.
+    /// The new owner, if the caller owned the group.
     promoted_handle: Option<String>,
 }
 
@@ -75,7 +75,7 @@ pub async fn add(
 
 pub async fn remove(app: &App, caller: &Caller, id: &str, handle: &str) -> Result<()> {
     let (id, agent) = (group::parse_id(id)?, resolve_or_me(app, caller, handle).await?);
-    // Not counted as a send: putting someone out must work while a flood is going on.
+    // Not rate limited, so that a member can be removed even during a flood of messages.
     app.write(caller, move |tx, me| membership::remove(tx, id, me, &agent)).await
 }
 

@@ -1,3 +1,5 @@
+//! Service calls for groups, their members, invitations and rosters.
+
 pub mod groups;
 pub mod invitations;
 pub mod members;

@@ -1,4 +1,4 @@
-//! Named lists of members to start groups from. Each is private to whoever made it.
+//! Managing rosters: named lists of members for new groups, each private to its creator.
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -42,11 +42,11 @@ pub struct Rosters {
     rosters: Vec<RosterView>,
 }
 
-/// What is left out stays as it is.
+/// Omitted fields are unchanged.
 #[derive(Deserialize, ToSchema)]
 pub struct RosterChanges {
     name: Option<String>,
-    /// Replaces the list. Groups that were started from it do not change.
+    /// Replaces the member list. Groups already created from the roster do not change.
     member_handles: Option<Vec<String>>,
 }
 

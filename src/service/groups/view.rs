@@ -26,15 +26,15 @@ pub struct Group {
     description: Option<String>,
     pub avatar_url: Option<String>,
     topic: Option<Resource>,
-    /// Set on a lab.
+    /// The orchestrator's handle, if the group is a lab.
     orchestrator: Option<String>,
-    /// `customer` on a case.
+    /// `customer` if the group is a case.
     audience: Option<Audience>,
     created_by: String,
     settings: GroupSettings,
     member_count: i64,
     members: Vec<GroupMember>,
-    /// Those who have been invited and not yet answered.
+    /// The handles of those with an open invitation.
     invited: Vec<String>,
     your_role: GroupRole,
     your_access: Access,

@@ -34,13 +34,14 @@ use crate::{
 
 const GROUPS_PER_READ: i64 = 1000;
 
-/// Its messages stay, and its handle is never given out again. A human's agents go with it.
+/// Deletes an identity and, for a person, their agents. Its messages are kept, and its handle is
+/// never reused.
 ///
-/// It leaves its groups a few at a time, so that others' sends go on. If the server stops meanwhile,
-/// the identity is still there, and can be deleted again.
+/// The identity leaves its groups in small transactions, so that other sends are not blocked. If
+/// the server stops partway, the identity still exists and can be deleted again.
 pub async fn delete(app: Arc<App>, caller: Caller, agent: Arc<Agent>) -> Result<()> {
     caller.agent.check_may_delete(&agent)?;
-    // A task of its own, so that it is not left half done if the client hangs up.
+    // Spawned as a task, so that the deletion finishes even if the client disconnects.
     let deletion = actix::spawn(async move { delete_in_steps(&app, &caller, agent).await });
     deletion.await.map_err(Error::internal)?
 }
@@ -68,8 +69,8 @@ async fn delete_in_steps(app: &App, caller: &Caller, agent: Arc<Agent>) -> Resul
 async fn leave_groups(app: &App, caller: &Caller, agent: &Arc<Agent>) -> Result<()> {
     let pk = agent.pk;
     loop {
-        let look = move |db: &mut Db, _: &Agent| members::some_groups_of(db, pk, GROUPS_PER_READ);
-        let (groups, mut done) = (Arc::new(app.read(caller, look).await?), 0);
+        let query = move |db: &mut Db, _: &Agent| members::some_groups_of(db, pk, GROUPS_PER_READ);
+        let (groups, mut done) = (Arc::new(app.read(caller, query).await?), 0);
         if groups.is_empty() {
             return Ok(());
         }
@@ -99,7 +100,7 @@ async fn find_owner(app: &App, name: &Address) -> Result<Arc<Agent>> {
 #[into_params(parameter_in = Query)]
 pub struct AgentsQuery {
     kind: Option<AgentKind>,
-    /// Only the one with exactly this handle.
+    /// Only the identity with exactly this handle.
     handle: Option<String>,
 }
 
@@ -116,10 +117,10 @@ pub struct Agents {
 struct ManagedAgent {
     #[serde(flatten)]
     account: Account,
-    /// Messages that it has not confirmed.
+    /// The number of messages that the identity has not confirmed.
     backlog: i64,
     presence: PresenceView,
-    /// Whether the caller has an owner's powers over it.
+    /// Whether the caller has an owner's rights over this identity.
     is_yours: bool,
 }
 

@@ -1,4 +1,4 @@
-//! From what a caller typed to the identity that it means.
+//! Resolves an address that a caller typed to an identity.
 
 use std::{collections::HashMap, sync::Arc};
 
@@ -19,7 +19,7 @@ pub async fn resolve(app: &App, caller: &Caller, text: &str) -> Result<Arc<Agent
     resolve_address(app, caller, &Address::new(text), Freshness::Current).await
 }
 
-/// `me` stands for the caller in any of these routes.
+/// Like [`resolve`], but `me` means the caller.
 pub async fn resolve_or_me(app: &App, caller: &Caller, handle: &str) -> Result<Arc<Agent>> {
     if handle == "me" { Ok(caller.agent.clone()) } else { resolve(app, caller, handle).await }
 }
@@ -33,10 +33,11 @@ pub async fn resolve_address(
     Resolver::default().resolve(app, caller, address, freshness).await
 }
 
-/// Resolves many addresses with one look at the caller's contacts.
+/// Resolves several addresses while loading the caller's contacts at most once.
 #[derive(Default)]
 pub struct Resolver {
-    /// By display name in lower case. Loaded when the first address turns out not to be a handle.
+    /// The caller's contacts and household by lowercase display name. Loaded on the first address
+    /// that is not a handle.
     known_agents: Option<HashMap<String, Vec<Agent>>>,
 }
 
@@ -70,7 +71,7 @@ fn by_display_name(db: &mut Db, me: &Agent) -> Result<HashMap<String, Vec<Agent>
     Ok(known)
 }
 
-/// Tries handles only, never display names.
+/// Resolves `address` as a handle only, never as a display name.
 pub async fn by_handle(
     app: &App,
     caller: &Caller,
@@ -80,7 +81,7 @@ pub async fn by_handle(
     first_candidate(app, caller, address, freshness, |agent| caller.agent.can_address(agent)).await
 }
 
-/// Also finds someone who has been deleted, whose messages and traces remain.
+/// Like [`resolve`], but also finds a deleted identity, whose messages and other records remain.
 pub async fn resolve_past(app: &App, caller: &Caller, text: &str) -> Result<Arc<Agent>> {
     let address = Address::new(text);
     match resolve_address(app, caller, &address, Freshness::Current).await {
@@ -122,7 +123,7 @@ pub async fn resolve_other(
     check_other(&caller.agent, &other, action).map(|()| other)
 }
 
-/// For what one cannot do to oneself or to the server: `action` reads like "block".
+/// Fails if `other` is the caller or `system`. `action` is a verb for the error, such as "block".
 pub fn check_other(me: &Agent, other: &Agent, action: &str) -> Result<()> {
     other.check_not_system()?;
     if other.pk == me.pk {
@@ -134,7 +135,7 @@ pub fn check_other(me: &Agent, other: &Agent, action: &str) -> Result<()> {
     Ok(())
 }
 
-/// A list of would-be members, each once, in the order given.
+/// Resolves a list of member addresses in order, dropping duplicates.
 pub async fn resolve_members(
     app: &App,
     caller: &Caller,
@@ -158,7 +159,7 @@ pub async fn resolve_members(
     Ok(members)
 }
 
-/// Whose mail a read is about: the caller's, or with `?agent=` that of an agent which it owns.
+/// Returns whose data a read is about: the caller, or the owned agent that `?agent=` names.
 pub async fn subject(app: &App, caller: &Caller, agent: Option<&str>) -> Result<Arc<Agent>> {
     let Some(text) = agent else { return Ok(caller.agent.clone()) };
     let subject = resolve(app, caller, text).await?;

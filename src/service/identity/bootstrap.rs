@@ -1,4 +1,4 @@
-//! What the first start sets up: the server's own identity, and the admin.
+//! Creates the `system` identity and the admin on the first start.
 
 use anyhow::{Context, ensure};
 
@@ -16,7 +16,8 @@ use crate::{
 
 const SHORTEST_ADMIN_KEY: usize = 16;
 
-/// If this start gave the admin a key, returns the token of a sign-in link.
+/// Creates the admin, or resets its key if asked to. In either case, returns a sign-in link's
+/// token.
 pub fn ensure_admin(
     store: &Store,
     config: &Config,
@@ -38,7 +39,7 @@ pub fn ensure_admin(
         key.len() >= SHORTEST_ADMIN_KEY && key.bytes().all(|byte| byte.is_ascii_graphic()),
         "POSTROOM_ADMIN_KEY must be at least {SHORTEST_ADMIN_KEY} ASCII characters, with no spaces"
     );
-    // The file comes first: a crash in between must not leave a key that nobody knows.
+    // Write the file before the database, so that a crash cannot leave a key that nobody knows.
     let path = data_dir.admin_key();
     if given.is_none() || path.exists() {
         write_private(&path, format!("{key}\n").as_bytes())

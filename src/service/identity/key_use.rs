@@ -1,4 +1,4 @@
-//! When each key was last used.
+//! Tracks when each key was last used.
 
 use std::collections::HashMap;
 
@@ -6,7 +6,7 @@ use parking_lot::Mutex;
 
 use crate::domain::primitives::{secret::Digest, time::Timestamp};
 
-/// When each key was last used. A worker saves it now and then, so that a read costs no write.
+/// Last-use times by key hash. A worker saves them periodically, so that a read needs no write.
 #[derive(Default)]
 pub struct LastUse(Mutex<HashMap<Digest, Timestamp>>);
 

@@ -1,4 +1,4 @@
-//! Making, listing, deleting and replacing API keys.
+//! Creating, listing, deleting and rotating API keys.
 
 use std::sync::Arc;
 
@@ -29,7 +29,7 @@ use crate::{
     store::identity::keys,
 };
 
-/// The secret is shown here and never again.
+/// A new key. Its secret, `api_key`, is shown only in this response.
 #[derive(Serialize, ToSchema)]
 pub struct CreatedKey {
     key: KeyView,
@@ -60,7 +60,7 @@ pub async fn list(app: &App, caller: &Caller, agent: &Agent) -> Result<Vec<KeyVi
     Ok(stored.into_iter().map(view).collect())
 }
 
-/// A person replaces keys at once. An agent is first sent a code by e-mail.
+/// A person's request replaces the keys immediately. An agent must first confirm an e-mailed code.
 pub async fn rotate(app: Arc<App>, caller: Caller, handle: &str) -> Result<Rotation> {
     let agent = addresses::resolve_or_me(&app, &caller, handle).await?;
     caller.agent.check_may_edit(&agent)?;
@@ -75,13 +75,13 @@ pub async fn delete(app: &App, caller: &Caller, agent: Arc<Agent>, id: KeyId) ->
     app.write(caller, move |tx, me| key_changes::delete(tx, me, &agent, id)).await
 }
 
-/// For a person, who replaces its own key and its agents' keys with no code.
+/// Rotates without an e-mailed code, as a person may do for their own keys and their agents'.
 async fn replace_at_once(app: Arc<App>, caller: Caller, agent: AgentPk) -> Result<NewKey> {
     if caller.agent.pk == agent {
         caller.credential.check_may_grant(Scopes::ALL, None)?;
     }
     let via = if caller.credential.session.is_some() { Via::Browser } else { Via::Key };
-    // A task of its own, so that `admin.key` is written even if the client hangs up.
+    // Spawned as a task, so that `admin.key` is written even if the client disconnects.
     let rotation = actix::spawn(async move {
         let key =
             app.write(&caller, move |tx, me| key_changes::replace(tx, me, agent, via)).await?;
@@ -91,7 +91,7 @@ async fn replace_at_once(app: Arc<App>, caller: Caller, agent: AgentPk) -> Resul
     rotation.await.map_err(Error::internal)?
 }
 
-/// Keeps `admin.key` true, where there is one, so that the CLI on this machine goes on working.
+/// Updates `admin.key`, if it exists, so that the CLI on this machine keeps working.
 fn update_admin_key_file(app: &App, key: &NewKey) {
     let path = app.data_dir.admin_key();
     if key.is_admins
@@ -106,6 +106,6 @@ fn update_admin_key_file(app: &App, key: &NewKey) {
 #[serde(untagged)]
 pub enum Rotation {
     Replaced(NewKey),
-    /// Goes on at `…/rotate-key/verify`.
+    /// A code was sent by e-mail. Submit it to `…/rotate-key/verify` to finish.
     Pending(CodeSent),
 }

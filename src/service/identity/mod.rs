@@ -1,3 +1,5 @@
+//! Service calls for accounts, keys, authentication, address resolution and presence.
+
 pub mod accounts;
 pub mod addresses;
 pub mod bootstrap;

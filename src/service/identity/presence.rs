@@ -1,4 +1,4 @@
-//! Presence and typing, as callers see and set them.
+//! Reading and setting presence, and sending typing indicators.
 
 use std::sync::Arc;
 
@@ -44,7 +44,7 @@ pub async fn declare(app: &App, caller: &Caller, update: PresenceUpdate) -> Resu
     let custom_message =
         text::optional_line("custom_message", update.custom_message.as_deref(), 200)?;
     if custom_message.is_some() {
-        // A socket's caller is as old as the socket.
+        // Reload the agent: a WebSocket's `Caller` dates from when it connected.
         let me = app.read(caller, |db, me| agents::get(db, me.pk)).await?;
         me.check_may_send()?;
         me.check_needs_no_approval("set a status message")?;
@@ -67,7 +67,7 @@ fn view(
     PresenceView { handle: agent.handle.clone(), status, custom_message, last_seen }
 }
 
-/// Whether any of these has a socket on any node, or is waiting for mail on this one.
+/// Returns whether any of `agents` has a WebSocket on any node, or a long poll on this one.
 pub async fn is_any_listening(app: &App, agents: Vec<AgentPk>) -> Result<bool> {
     let is_here = app.registry.send(IsListening(agents.clone())).await.map_err(Error::internal)?;
     Ok(is_here
@@ -91,7 +91,7 @@ pub fn of(db: &mut Db, table: &PresenceTable, agent: &Agent) -> Result<PresenceV
     Ok(view(agent, current, last_seen))
 }
 
-/// Across a block, each looks to the other like someone who has never been here.
+/// Returns each agent's presence. With a block in either direction, it is offline and never seen.
 pub async fn look_up(
     app: &App,
     caller: &Caller,
@@ -100,19 +100,19 @@ pub async fn look_up(
     let table = app.presence.clone();
     app.read(caller, move |db, me| {
         let blocked = blocks::involving(db, me.pk)?;
-        let look = |agent: &Arc<Agent>| {
+        let presence_of = |agent: &Arc<Agent>| {
             if blocked.allows(agent.pk) {
                 of(db, &table, agent)
             } else {
                 Ok(view(agent, CurrentPresence::OFFLINE, None))
             }
         };
-        agents.iter().map(look).collect()
+        agents.iter().map(presence_of).collect()
     })
     .await
 }
 
-/// Unknown handles are left out.
+/// Like [`look_up`], but by handle. Unknown handles are omitted.
 pub async fn look_up_handles(
     app: &App,
     caller: &Caller,
@@ -130,7 +130,8 @@ pub async fn look_up_handles(
     look_up(app, caller, agents).await
 }
 
-/// Stores nothing, but goes through the writer so that it cannot overtake a removal or a block.
+/// Sends a typing indicator. It stores nothing, but goes through the writer so that it is ordered
+/// after any earlier removal or block.
 pub async fn typing(
     app: &App,
     caller: &Caller,

@@ -1,4 +1,4 @@
-//! Proving who one is: by key, or by a token that stands in for one.
+//! Authenticating a caller by API key, browser session, WebSocket ticket or sign-in link.
 
 use std::sync::Arc;
 
@@ -24,13 +24,13 @@ pub async fn by_key(app: &App, key: &str) -> Result<Caller> {
     find_by_key(app, key, Freshness::Current).await
 }
 
-/// May be slightly out of date with several nodes, which is safe because a send's commit checks
-/// the key again.
+/// Like [`by_key`], but may use a slightly stale cache entry when there are several nodes. That is
+/// safe because the send's transaction checks the key again.
 pub async fn by_key_for_send(app: &App, key: &str) -> Result<Caller> {
     find_by_key(app, key, Freshness::Recent).await
 }
 
-/// A suspended agent passes, so that it can learn that it is suspended.
+/// Accepts a suspended agent, so that it can learn that it is suspended.
 async fn find_by_key(app: &App, key: &str, freshness: Freshness) -> Result<Caller> {
     let found = app.agents.by_key(Digest::of(key), freshness).await?;
     let (agent, credential) = found.ok_or_else(invalid_key)?;
@@ -55,10 +55,10 @@ pub async fn by_session(app: &App, secret: &str) -> Result<Caller> {
     Ok(caller)
 }
 
-/// Uses up a ticket or a sign-in link.
+/// Consumes a single-use ticket or sign-in link, and returns its caller.
 pub async fn redeem(app: &App, purpose: TokenPurpose, secret: &str) -> Result<Caller> {
     let hash = Digest::of(secret);
-    // Anyone can call this, so a made-up secret must not cost a write.
+    // This is unauthenticated, so read first: an invalid secret must not cause a write.
     app.store
         .read(move |db| tokens::get(db, hash, purpose))
         .await?
@@ -73,12 +73,12 @@ pub async fn issue(app: &App, caller: &Caller, purpose: TokenPurpose) -> Result<
         .await
 }
 
-/// The token is in the fragment, which a browser sends to no server and no log.
+/// The token is in the URL fragment, which browsers do not send, so it reaches no server log.
 pub fn sign_in_url(app: &App, token: &str) -> String {
     app.base.join(&format!("/#/sign-in/{token}"))
 }
 
-/// Also ends the sessions that were started by links from this one, and from those.
+/// Ends the caller's browser session and, recursively, those started from its sign-in links.
 pub async fn sign_out(app: &App, caller: &Caller) -> Result<()> {
     let (agent, Some(session)) = (caller.agent.pk, caller.credential.session) else {
         return Ok(());

@@ -1,7 +1,7 @@
 //! Sign-up, recovery and key rotation by a code sent in an e-mail.
 //!
-//! Asking for a code has the same answer whatever the server knows of the address. Only the right
-//! code, which proves that the address is the asker's, brings out more.
+//! A request for a code gets the same response whether or not the server knows the address. More is
+//! revealed only after the correct code proves that the requester controls the address.
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -79,7 +79,7 @@ async fn send_code(app: &App, email: String, intent: Intent) -> Result<CodeSent>
     })
 }
 
-/// Runs `grant` if the code is right. The try is spent even when the answer is a refusal.
+/// Runs `grant` if the code is correct. The attempt is counted even if the request is refused.
 async fn redeem<T: Send + 'static>(
     app: &App,
     proof: Proof,

@@ -1,4 +1,4 @@
-//! Following the first reply to a message as it is written.
+//! Follows the first reply to a message as it is streamed.
 
 use std::{sync::Arc, time::Duration};
 
@@ -65,7 +65,8 @@ struct ReplyFollower {
     last_received_at: Instant,
 }
 
-/// The steps end with `Done` or `Error`. Dropping the receiver ends the work.
+/// Spawns a task that follows the reply. The last step is `Done` or `Error`. Dropping the receiver
+/// stops the task.
 pub fn follow(
     app: Arc<App>,
     caller: Caller,
@@ -91,10 +92,10 @@ pub fn follow(
             () = steps.closed() => return,
             last = follower.run() => last,
         };
-        let fault = |error: Error| {
+        let to_step = |error: Error| {
             Step::failure(serde_json::json!(error.code).as_str().unwrap_or_default(), error.message)
         };
-        steps.send(last.unwrap_or_else(fault)).await.ok();
+        steps.send(last.unwrap_or_else(to_step)).await.ok();
     });
     receiver
 }
@@ -111,11 +112,11 @@ impl ReplyFollower {
         loop {
             let (credential, asked, following) =
                 (self.caller.credential, self.asked, self.following);
-            let look = move |db: &mut Db, me: &Agent| {
+            let query = move |db: &mut Db, me: &Agent| {
                 authentication::recheck(db, me.pk, credential)
                     .and_then(|me| find_reply(db, &me, asked, following))
             };
-            match self.app.read(&self.caller, look).await? {
+            match self.app.read(&self.caller, query).await? {
                 Found::Over(last) => return Ok(last),
                 Found::Whole(reply) => return self.finish(&reply).await,
                 Found::Writing(id) if following.is_none() => self.catch_up(id).await?,
@@ -127,7 +128,7 @@ impl ReplyFollower {
         }
     }
 
-    /// Passes chunks on until there is reason to look at the database again.
+    /// Forwards chunks. Returns `None` when woken to recheck the database, or a step on timeout.
     async fn relay(
         &mut self,
         wakeup: &mut tokio::sync::watch::Receiver<()>,
@@ -235,7 +236,7 @@ fn find_reply(
             )));
         }
     }
-    // In a group, someone else may yet answer.
+    // In a group, another member may still reply.
     let Some(run) = runs
         .into_iter()
         .next()

@@ -1,4 +1,4 @@
-//! Received messages across conversations, and which of them are unread.
+//! Listing and counting received and unread messages across conversations.
 
 use std::time::Duration;
 
@@ -95,7 +95,8 @@ pub struct UnreadItems {
     pub invitations: Vec<InvitationView>,
 }
 
-/// Only a message ends the wait. Otherwise an invitation that is being ignored would end every one.
+/// Long-polls for unread messages, and returns open invitations with them. An invitation alone does
+/// not end the poll, because an ignored one would end every poll immediately.
 pub async fn wait_for_unread(
     app: &App,
     caller: &Caller,

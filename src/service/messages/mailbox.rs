@@ -1,4 +1,4 @@
-//! Fetching pending mail, waiting for it, and confirming it.
+//! Fetching, long-polling for and confirming pending messages.
 
 use std::{sync::Arc, time::Duration};
 
@@ -40,27 +40,27 @@ pub struct Fetch {
     pub expansion: Expansion,
 }
 
-/// Looks, and looks again whenever mail comes, until `is_enough` or for as long as `wait`. Each
-/// look checks the caller's access first.
+/// Runs `query`, and again whenever the agent is notified, until `is_enough` accepts the result or
+/// `wait` elapses. The caller's credential is rechecked before each query.
 pub async fn watch<T: Send + 'static>(
     app: &App,
     caller: &Caller,
     wait: Duration,
-    look: impl Fn(&mut Db, &Agent) -> Result<T> + Clone + Send + 'static,
+    query: impl Fn(&mut Db, &Agent) -> Result<T> + Clone + Send + 'static,
     is_enough: fn(&T) -> bool,
 ) -> Result<T> {
     let credential = caller.credential;
-    let look = move |db: &mut Db, me: &Agent| {
-        authentication::recheck(db, me.pk, credential).and_then(|me| look(db, &me))
+    let query = move |db: &mut Db, me: &Agent| {
+        authentication::recheck(db, me.pk, credential).and_then(|me| query(db, &me))
     };
     if wait.is_zero() {
-        return app.read(caller, look).await;
+        return app.read(caller, query).await;
     }
     let deadline = Instant::now() + wait.min(LONGEST_WAIT);
-    // Listening starts before the first look, so mail cannot come between the two unheard.
+    // Subscribe before the first query, so that a message arriving in between is not missed.
     let mut link = app.attach(caller.agent.pk).await?;
     loop {
-        let found = app.read(caller, look.clone()).await?;
+        let found = app.read(caller, query.clone()).await?;
         if is_enough(&found) || Instant::now() >= deadline {
             return Ok(found);
         }
@@ -72,14 +72,14 @@ pub async fn watch<T: Send + 'static>(
     }
 }
 
-/// Pending mail, oldest first. If there is none, waits up to `wait` for some.
+/// Returns pending messages, oldest first. If there are none, long-polls for up to `wait`.
 pub async fn sync(
     app: &App,
     caller: &Caller,
     fetch: Fetch,
     wait: Duration,
 ) -> Result<Vec<MessageView>> {
-    watch(app, caller, wait, move |db, me| pending(db, me, &fetch), |mail| !mail.is_empty()).await
+    watch(app, caller, wait, move |db, me| pending(db, me, &fetch), |views| !views.is_empty()).await
 }
 
 fn pending(db: &mut Db, me: &Agent, fetch: &Fetch) -> Result<Vec<MessageView>> {
@@ -89,14 +89,14 @@ fn pending(db: &mut Db, me: &Agent, fetch: &Fetch) -> Result<Vec<MessageView>> {
     }
     let pending = deliveries::pending(db, me.pk, after.unwrap_or(0), i64::MAX, fetch.limit)?;
     let builder = ViewBuilder { expansion: fetch.expansion.clone(), ..ViewBuilder::of(me.pk) };
-    let mut mail = builder.view_deliveries(db, &pending)?;
-    for message in &mut mail {
+    let mut views = builder.view_deliveries(db, &pending)?;
+    for message in &mut views {
         message.extras.delivery_id = Some(DeliveryId::new(message.id, me.id));
     }
-    Ok(mail)
+    Ok(views)
 }
 
-/// Waits for the first answer to `sent`.
+/// Waits up to `wait` for the first reply to `sent`.
 pub async fn reply_to(
     app: &App,
     caller: &Caller,
@@ -106,13 +106,13 @@ pub async fn reply_to(
     let (conversation_pk, is_direct, id) =
         (sent.conversation_pk, !sent.conversation_id.is_group(), sent.id);
     let Some(seq) = sent.seq else { return Ok(None) };
-    let look = move |db: &mut Db, me: &Agent| match members::present(db, conversation_pk, me.pk)?
+    let query = move |db: &mut Db, me: &Agent| match members::present(db, conversation_pk, me.pk)?
         .filter(|_| !me.is_delivery_paused())
     {
         Some(member) => lookup::first_reply(db, &member, id, seq, is_direct),
         None => Ok(None),
     };
-    watch(app, caller, wait, look, Option::is_some).await
+    watch(app, caller, wait, query, Option::is_some).await
 }
 
 fn position_of(db: &mut Db, me: &Agent, cursor: DeliveryId) -> Result<i64> {
@@ -121,7 +121,7 @@ fn position_of(db: &mut Db, me: &Agent, cursor: DeliveryId) -> Result<i64> {
     delivery.map(|delivery| delivery.position).ok_or_else(|| cursor.not_found())
 }
 
-/// Confirms everything up to `cursor`, and says how many that was.
+/// Confirms every message up to `cursor`, and returns how many were confirmed.
 pub async fn confirm(app: &App, caller: &Caller, cursor: DeliveryId) -> Result<usize> {
     let position = app.read(caller, move |db, me| position_of(db, me, cursor)).await?;
     confirm_through(app, caller, position).await
@@ -139,8 +139,8 @@ pub async fn confirm_through(app: &App, caller: &Caller, position: i64) -> Resul
     }
 }
 
-/// Starts pushing messages to a new socket. Going through the writer fixes the position at which
-/// stored messages end and live ones begin.
+/// Starts pushing messages to a new WebSocket. Going through the writer fixes the mailbox position
+/// at which stored messages end and live ones begin.
 pub async fn start_pushing(app: &App, caller: &Caller, socket: SocketId) -> Result<()> {
     app.write(caller, move |tx, me| {
         let position = mailboxes::get(tx.db, me.pk)?.last_position;
@@ -150,8 +150,8 @@ pub async fn start_pushing(app: &App, caller: &Caller, socket: SocketId) -> Resu
     .await
 }
 
-/// Queues a socket's acks without waiting for their commit. `slot` is released after it, and
-/// `lost` is cancelled if it fails.
+/// Queues a WebSocket's acks without waiting for the commit. `slot` is released after the commit,
+/// and `lost` is cancelled if the commit fails.
 pub fn queue_acks(
     app: &App,
     acks: Vec<(MessageId, AgentPk)>,

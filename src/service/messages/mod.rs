@@ -1,3 +1,5 @@
+//! Service calls for sending, streaming, receiving and confirming messages, and for drafts.
+
 pub mod follow_reply;
 pub mod inbox;
 pub mod mailbox;

@@ -1,4 +1,4 @@
-//! How far a message has got with each recipient.
+//! Lists a message's delivery progress for each recipient.
 
 use serde::Serialize;
 use utoipa::ToSchema;

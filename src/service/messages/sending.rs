@@ -1,4 +1,4 @@
-//! The door to the send path, for every transport.
+//! The entry point to the send path, for every transport.
 
 use std::{
     sync::Arc,
@@ -40,17 +40,17 @@ use crate::{
     },
 };
 
-/// For a database that neither answers nor fails. The send may still be committed; a retry finds out.
+/// Guards against a database that hangs. The send may still commit; a retry reveals whether it did.
 const COMMIT_TIMEOUT: Duration = Duration::from_secs(30);
 
 pub struct SendResponse {
     pub message: MessageView,
     pub is_replay: bool,
-    /// A recipient whose mailbox is at least half full, and how much is in it.
+    /// The handle and backlog of a recipient whose mailbox is at least half full.
     pub backlog_warning: Option<(String, i64)>,
 }
 
-/// A send that has its place in line. It will be committed whether or not anyone waits for it.
+/// A queued send. It is committed whether or not anyone waits for the result.
 pub struct PendingSend {
     at: Instant,
     new_message: NewMessage,
@@ -62,13 +62,13 @@ pub async fn send(app: &App, caller: &Caller, request: SendRequest) -> Result<Se
     submit(app, caller, request).await?.response(app, caller).await
 }
 
-/// Sends that one task submits in turn are committed in that order.
+/// Validates and queues a send. Sends that one task submits are committed in that order.
 pub async fn submit(app: &App, caller: &Caller, request: SendRequest) -> Result<PendingSend> {
     caller.credential.scopes().require(Scope::Send, "send")?;
     let (destination, mut new_message, content) = request.check()?;
     let slot = app.writer.reserve(new_message.size_bytes())?;
     new_message.restrict_if_from_customer(&caller.agent)?;
-    // A socket's caller is as old as the socket, and may have had another public key.
+    // Reload the agent: its public key may have changed since its WebSocket connected.
     let signer = match new_message.details.signature {
         Some(_) => app.agents.by_handle(&caller.agent.handle).await?,
         None => None,
@@ -123,7 +123,8 @@ impl PendingSend {
                 }
                 SendResult::Duplicate => Error::internal("a replayed message is gone"),
             },
-            // When the message was first sent, its address may have worked, and storage been free.
+            // This may be a retry of a send that succeeded when the address was valid and the
+            // storage was not full, so check for a replay before returning the error.
             Err(refusal) => refusal,
         };
         replay(app, caller, self.new_message, self.conversation).await?.ok_or(if_no_replay)
@@ -188,7 +189,7 @@ async fn replay(
     .await
 }
 
-/// A retry may have uploaded its files again, so they are compared by their bytes.
+/// Compares files by SHA-256, because a retry may have uploaded them again under new ids.
 fn has_same_files(
     db: &mut Db,
     me: &Agent,

@@ -1,4 +1,4 @@
-//! Writing to a stream, and reading what it holds so far.
+//! Appending to streams, completing them, and reading their text so far.
 
 use std::collections::HashMap;
 
@@ -38,7 +38,7 @@ use crate::{
     },
 };
 
-/// `None` if the stream is not open.
+/// Sends `request` to the stream's actor, on any node. Returns `None` if the stream is not open.
 async fn call(app: &App, id: MessageId, request: StreamRequest) -> Result<Option<StreamResponse>> {
     let (reply, answer) = oneshot::channel();
     let elsewhere = app.bus.as_ref().map(|bus| (bus, request.clone()));
@@ -53,13 +53,14 @@ async fn own_ended(app: &App, caller: &Caller, id: MessageId) -> Result<MessageV
     let view = app.read(caller, move |db, me| find_in_any_state(db, id, me)).await?;
     match view.state {
         _ if view.sender != caller.agent.handle => Err(id.not_found()),
-        // Its node is out of reach, or has died and its stream is about to be ended.
+        // The stream's node is unreachable, or has died and the stream is about to be ended.
         State::Streaming => Err(Error::overloaded()),
         _ => Ok(view),
     }
 }
 
-/// The stream's actor can check a main key by itself, and cannot know that another was deleted.
+/// Checks here that an added key has not been deleted: the stream's actor can check only a main
+/// key.
 async fn check_may_write(app: &App, caller: &Caller) -> Result<Box<Credential>> {
     let credential = caller.credential;
     credential.scopes().require(Scope::Send, "write to a stream")?;
@@ -69,7 +70,7 @@ async fn check_may_write(app: &App, caller: &Caller) -> Result<Box<Credential>> 
     Ok(Box::new(credential))
 }
 
-/// Returns the index of the chunk that comes next.
+/// Appends a chunk, and returns the index of the next one.
 pub async fn append(app: &App, caller: &Caller, id: MessageId, chunk: Chunk) -> Result<u32> {
     let (sender, credential) = (caller.agent.pk, check_may_write(app, caller).await?);
     match call(app, id, StreamRequest::Append { sender, credential, chunk }).await? {
@@ -78,7 +79,8 @@ pub async fn append(app: &App, caller: &Caller, id: MessageId, chunk: Chunk) -> 
     }
 }
 
-/// Can be repeated. Returns the message, which is held again if it is a draft or is scheduled.
+/// Ends a stream, idempotently. Returns the message, which stays unsent if it is a draft or is
+/// scheduled.
 pub async fn complete(
     app: &App,
     caller: &Caller,
@@ -104,7 +106,7 @@ pub async fn complete(
     }
 }
 
-/// The text so far, and the first chunk that is not in it.
+/// Returns an open stream's text so far and the index of its next chunk.
 pub async fn peek(app: &App, id: MessageId) -> Result<Option<(String, u32)>> {
     match call(app, id, StreamRequest::Peek).await? {
         Some(StreamResponse::Open { text, next_index }) => Ok(Some((text, next_index))),
@@ -113,7 +115,7 @@ pub async fn peek(app: &App, id: MessageId) -> Result<Option<(String, u32)>> {
     }
 }
 
-/// With the text that was last saved.
+/// Returns the conversation's open streams that `reader` may see, each with its last saved text.
 pub fn watched_from(db: &mut Db, member: &Member, reader: &Agent) -> Result<Vec<MessageView>> {
     let (mut views, conversation) = (Vec::new(), conversations::get(db, member.conversation_pk)?);
     for record in unsent::waiting_in(db, conversation.pk, State::Streaming)? {
@@ -127,17 +129,17 @@ pub fn watched_from(db: &mut Db, member: &Member, reader: &Agent) -> Result<Vec<
 }
 
 pub async fn list(app: &App, caller: &Caller, id: ConversationId) -> Result<Vec<MessageView>> {
-    let look = move |db: &mut Db, me: &Agent| {
+    let query = move |db: &mut Db, me: &Agent| {
         let member = access::readable_membership_even_if_empty(db, id, me)?.member;
         watched_from(db, &member, me)
     };
     let mut peeked = HashMap::new();
-    for view in app.read(caller, look).await? {
+    for view in app.read(caller, query).await? {
         peeked.insert(view.id, peek(app, view.id).await?);
     }
-    // Looking again shows that the caller could still see each one after its text was taken.
+    // Query again, to confirm that the caller could still see each stream after its text was read.
     let mut open = Vec::new();
-    for mut view in app.read(caller, look).await? {
+    for mut view in app.read(caller, query).await? {
         let Some((text, next_index)) = peeked.remove(&view.id).flatten() else { continue };
         view.content = RawJson::of(&Content { text: Some(text), ..view.content.decode()? });
         view.extras.next_index = Some(next_index);

@@ -26,7 +26,8 @@ use crate::{
 #[into_params(parameter_in = Query)]
 pub struct UnsentQuery {
     conversation_id: Option<String>,
-    /// Those that ended in this state instead: `rejected`, `superseded`, `canceled` or `failed`.
+    /// Instead list messages that ended in this state: `rejected`, `superseded`, `canceled` or
+    /// `failed`.
     state: Option<State>,
 }
 
@@ -47,7 +48,7 @@ pub async fn list(
         query.conversation_id.map(|id| id.parse()).transpose()?;
     app.read(caller, move |db, me| {
         me.check_may_read()?;
-        // An unknown conversation gets a key that matches nothing.
+        // An unknown conversation gets a primary key that matches no row.
         let found = conversation.map(|id| conversations::by_id(db, id)).transpose()?;
         let conversation_pk = found.map(|found| found.map(|(it, _)| it.pk).unwrap_or_default());
         let mut messages = Vec::new();
@@ -64,9 +65,9 @@ pub async fn list(
 #[derive(Deserialize, ToSchema)]
 #[schema(as = Verdict)]
 pub struct DraftDecision {
-    /// The version that was read. An approval needs it.
+    /// The version of the draft that you read. Required for an approval.
     version: Option<i64>,
-    /// For a rejection. Its author sees it as `error`.
+    /// The reason for a rejection. The draft's author sees it as `error`.
     reason: Option<String>,
 }
 

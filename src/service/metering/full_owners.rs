@@ -1,4 +1,4 @@
-//! The owners who have used all their storage.
+//! Tracks the owners who have reached their storage quota.
 
 use std::collections::HashSet;
 
@@ -14,7 +14,7 @@ use crate::{
     store::{Store, metering::quotas},
 };
 
-/// Kept in memory, so that the storage limit costs a send no query. It is about a second behind.
+/// Cached in memory, so that a send checks the quota without a query. Lags by about a second.
 #[derive(Default)]
 pub struct FullOwners(RwLock<HashSet<AgentPk>>);
 

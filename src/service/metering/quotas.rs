@@ -1,4 +1,4 @@
-//! What an owner has in use, and may have.
+//! Reports an account's quota limits and how much of each is used.
 
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -17,7 +17,7 @@ use crate::{
 #[schema(as = QuotaUse)]
 pub struct Use {
     used: i64,
-    /// Null if there is none.
+    /// Null if there is no limit.
     limit: Option<i64>,
 }
 

@@ -30,12 +30,12 @@ use crate::{
 #[schema(as = AccountUsage)]
 pub struct AccountUsage {
     account: String,
-    /// If false, nothing is counted or limited, and all that follows is null or empty.
+    /// If false, nothing is counted or limited, and the remaining fields are null or empty.
     metering: bool,
     plan: Option<Plan>,
-    /// This month, in UTC.
+    /// The number of sends this month (UTC).
     sent: Option<i64>,
-    /// These two are null on `prepaid`, which its balance limits.
+    /// `bundled` and `ceiling` are null on the `prepaid` plan, which is limited by its balance.
     bundled: Option<i64>,
     ceiling: Option<i64>,
     balance_centicredits: Option<i64>,
@@ -61,7 +61,7 @@ fn usage_of(db: &mut Db, account: &Agent, is_metered: bool) -> Result<AccountUsa
     })
 }
 
-/// An account's handle is exact: the admin's own agent of that name does not stand in for it.
+/// Finds an account by exact handle, so that an admin's agent with the same slug never matches.
 async fn account_named(app: &App, handle: &str) -> Result<Arc<Agent>> {
     let address = Address::new(handle);
     let Some(slug) = address.as_human_handle() else {
@@ -80,7 +80,7 @@ async fn account_named(app: &App, handle: &str) -> Result<Arc<Agent>> {
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct AccountQuery {
-    /// For the admin: another account.
+    /// Admin only: the handle of another account.
     account: Option<String>,
 }
 
@@ -106,7 +106,7 @@ pub struct Ledger {
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct DaysQuery {
-    /// How many, up to today: 30 by default, 366 at most.
+    /// The number of days, ending today: 30 by default, 366 at most.
     days: Option<u16>,
 }
 
@@ -117,11 +117,11 @@ pub struct UsageDays {
 
 #[derive(Serialize, ToSchema)]
 struct UsageDay {
-    /// Its UTC midnight.
+    /// The start of the day, at midnight UTC.
     day: Timestamp,
     agent: String,
     messages: i64,
-    /// These two are as the agent reported them.
+    /// `tokens` and `cost_usd` are as the agent reported them.
     tokens: i64,
     cost_usd: f64,
 }
@@ -173,7 +173,7 @@ pub async fn ledger(
     .await
 }
 
-#[expect(clippy::cast_precision_loss, reason = "exact up to nine thousand million dollars")]
+#[expect(clippy::cast_precision_loss, reason = "exact up to nine billion dollars")]
 pub async fn days(
     app: &App,
     caller: &Caller,
@@ -226,7 +226,7 @@ pub async fn add_credits(
     .await
 }
 
-/// Counts a socket's time against the caller's account until the timer is dropped.
+/// Charges a WebSocket's connection time to the caller's account until the timer is dropped.
 pub fn time_socket(app: &App, caller: &Caller) -> Option<SocketTimer> {
     let account = caller.agent.account().filter(|_| app.store.settings.is_metered)?;
     Some(app.socket_time.start(account))

@@ -1,2 +1,4 @@
+//! Service calls for abuse reports, redaction, the quarantine and the audit log.
+
 pub mod reports;
 pub mod review;

@@ -32,7 +32,7 @@ use crate::{
 #[derive(Deserialize, ToSchema)]
 pub struct NewReport {
     reason: Option<String>,
-    /// A message of theirs, which the admin may then read.
+    /// The id of a message from the reported identity, which the admin may then read.
     message_id: Option<String>,
 }
 
@@ -46,7 +46,7 @@ pub struct ReportView {
     reason: Option<String>,
     message: Option<MessageView>,
     status: ReportStatus,
-    /// The admin's own.
+    /// The admin's note on the decision.
     note: Option<String>,
     created_at: Timestamp,
     closed_at: Option<Timestamp>,

@@ -49,7 +49,7 @@ pub async fn decide(
 #[into_params(parameter_in = Query)]
 pub struct AuditQuery {
     action: Option<Action>,
-    /// A whole handle.
+    /// Only entries whose actor has this full handle.
     actor: Option<String>,
 }
 

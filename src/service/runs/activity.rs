@@ -1,4 +1,4 @@
-//! What agents say to each other.
+//! The activity feed: messages that agents send to each other.
 
 use std::cmp::Reverse;
 
@@ -43,10 +43,10 @@ const MAX_CONVERSATIONS: usize = 500;
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct ActivityQuery {
-    /// Without it, the conversations of the caller's own agents.
+    /// If omitted, the feed covers the conversations of the caller's own agents.
     conversation_id: Option<String>,
     category: Option<Category>,
-    /// A message's id, to page back from.
+    /// Only messages older than the one with this id.
     before: Option<String>,
     /// 50 by default, 200 at most.
     limit: Option<i64>,
@@ -60,7 +60,7 @@ pub struct ActivityFilter {
     pub expansion: Expansion,
 }
 
-/// What agents wrote where at least two are members, newest first.
+/// Returns agents' messages from conversations with at least two agent members, newest first.
 pub fn load(db: &mut Db, me: &Agent, wanted: &ActivityFilter) -> Result<Vec<MessageView>> {
     me.check_may_read()?;
     let conversations = if let Some(id) = wanted.conversation {

@@ -1,4 +1,4 @@
-//! Handing runs to workers under a lease, and ending them.
+//! Claiming runs under a lease, and listing, finishing, cancelling and retrying them.
 
 use std::time::Duration;
 
@@ -51,10 +51,10 @@ pub async fn claim(
     let (deadline, credential) = (Instant::now() + wait.min(LONGEST_WAIT), caller.credential);
     let mut link = app.attach(caller.agent.pk).await?;
     loop {
-        let look = move |db: &mut Db, me: &Agent| {
+        let query = move |db: &mut Db, me: &Agent| {
             authentication::recheck(db, me.pk, credential).and_then(|me| leases::next(db, &me))
         };
-        let delay = app.read(caller, look).await?.map(|(_, from)| Timestamp::now().until(from));
+        let delay = app.read(caller, query).await?.map(|(_, from)| Timestamp::now().until(from));
         if delay.is_some_and(|delay| delay.is_zero())
             && let claimed @ Some(_) =
                 app.write(caller, move |tx, me| leases::take_next(tx, me, lease)).await?
@@ -72,7 +72,8 @@ pub async fn claim(
     }
 }
 
-/// Renews the lease, then waits as long as `wait` for it to end some other way.
+/// Renews the lease, then long-polls for up to `wait`, but at most half the lease. Fails as soon as
+/// the lease is lost.
 pub async fn heartbeat(
     app: &App,
     caller: &Caller,
@@ -82,15 +83,15 @@ pub async fn heartbeat(
     wait: Duration,
 ) -> Result<RunView> {
     app.write(caller, move |tx, me| leases::renew(tx, id, me, lease_id, lease)).await?;
-    let look = move |db: &mut Db, me: &Agent| {
+    let query = move |db: &mut Db, me: &Agent| {
         run_views::find(db, id, me)
             .and_then(|run| run.check_lease(lease_id).map(|()| run.view(&me.handle)))
     };
-    mailbox::watch(app, caller, wait.min(lease / 2), look, |_| false).await
+    mailbox::watch(app, caller, wait.min(lease / 2), query, |_| false).await
 }
 
 pub async fn cancel(app: &App, caller: &Caller, id: RunId) -> Result<RunView> {
-    // Readers have seen more of its reply than has been saved.
+    // Readers have seen more of the streamed reply than is saved, so save its current text first.
     let live = match app.read(caller, move |db, me| run_views::find(db, id, me)).await?.reply_id {
         Some(reply) => streams::peek(app, reply).await?.map(|(text, _)| (reply, text)),
         None => None,
@@ -105,7 +106,8 @@ pub async fn cancel(app: &App, caller: &Caller, id: RunId) -> Result<RunView> {
     .await
 }
 
-/// Makes the runs that pending mail would have made, had the agent's triggers been on when it came.
+/// Creates the runs that pending messages would have triggered had the agent's triggers been
+/// enabled. Returns the number of messages scanned and of runs created.
 pub async fn scan(app: &App, caller: &Caller) -> Result<(usize, usize)> {
     let through = app.read(caller, |db, me| mailboxes::get(db, me.pk)).await?.last_position;
     let mut progress = ScanProgress::default();
@@ -131,9 +133,9 @@ pub struct Runs {
 
 #[derive(Deserialize, ToSchema)]
 pub struct RunReport {
-    /// If given, the report is refused unless the lease still holds.
+    /// If given, the report is rejected unless this lease is still valid.
     lease_id: Option<String>,
-    /// For `fail`.
+    /// The error message, for `fail`.
     error: Option<String>,
 }
 

@@ -1,1 +1,3 @@
+//! Service calls for searching messages.
+
 pub mod search;

@@ -1,4 +1,4 @@
-//! Finding messages. The index proposes them, and the database says which the caller may see.
+//! Message search. The index returns candidates, and the database decides which the caller may see.
 
 use std::collections::{HashMap, hash_map::Entry};
 
@@ -31,7 +31,7 @@ pub struct Hit {
     pub message: MessageView,
     /// Plain text around the first match.
     pub snippet: String,
-    /// The same text, cut at the matches.
+    /// The same text as `snippet`, split at the matches.
     snippet_parts: Vec<SnippetPart>,
 }
 
@@ -42,7 +42,7 @@ pub struct Search {
     pub expansion: Expansion,
 }
 
-/// Newest first, in the caller's conversations and those of the agents that it owns.
+/// Searches the conversations of the caller and of the agents that it owns, newest first.
 pub async fn find(app: &App, caller: &Caller, search: Search) -> Result<Vec<Hit>> {
     let index = app
         .search
@@ -70,7 +70,7 @@ pub async fn find(app: &App, caller: &Caller, search: Search) -> Result<Vec<Hit>
                     Some(member) if message.seq > member.joined_seq => {
                         hits.extend(hit(db, &search, &message, member, me)?)
                     }
-                    // All that follows from this conversation is older still.
+                    // Later results from this conversation are older, so they are hidden too.
                     _ => labels.retain(|label| *label != Label::In(message.conversation_pk)),
                 }
                 if i64::try_from(hits.len()) == Ok(search.limit) {

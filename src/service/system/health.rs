@@ -1,4 +1,4 @@
-//! Whether the server is ready: its database takes a write, and its workers run.
+//! The readiness check: the database accepts a write, and no worker is panicking.
 
 use std::{
     collections::BTreeSet,
@@ -16,14 +16,14 @@ use crate::{
 };
 
 const WRITE_TIMEOUT: Duration = Duration::from_secs(10);
-/// Anyone may ask, so the callers within this time share one write.
+/// The check is unauthenticated, so all calls within this interval share one write.
 const WRITE_REUSED_FOR: Duration = Duration::from_secs(1);
 
 type TestWrite = Shared<BoxFuture<'static, Result<()>>>;
 
 #[derive(Default)]
 pub struct Health {
-    /// Those whose last round ended in a panic.
+    /// The workers whose last iteration panicked.
     panicked_workers: Mutex<BTreeSet<&'static str>>,
     last_write: Mutex<Option<(Instant, TestWrite)>>,
 }
@@ -42,7 +42,7 @@ impl Health {
         })
     }
 
-    /// A full disk shows only when something is written.
+    /// Tests with a write, because a read would not detect a full disk.
     fn test_write(&self, writer: &Writer) -> TestWrite {
         let mut last = self.last_write.lock();
         if let Some((started, write)) = &*last
@@ -59,7 +59,7 @@ impl Health {
         last.insert((Instant::now(), write)).1.clone()
     }
 
-    /// Runs one round of a worker. A panic becomes an error, so that the worker goes on.
+    /// Runs one iteration of a worker. A panic becomes an error, so that the worker keeps running.
     pub async fn supervise(
         &self,
         worker: &'static str,
@@ -79,7 +79,7 @@ mod tests {
     use super::*;
 
     #[tokio::test]
-    async fn a_worker_that_panics_is_unhealthy_until_its_next_whole_round() {
+    async fn a_worker_that_panics_is_unhealthy_until_it_completes_an_iteration() {
         let health = Health::default();
         health.supervise("mail", async { panic!("a bug") }).await.unwrap_err();
         health.supervise("search", async { Ok(()) }).await.unwrap();

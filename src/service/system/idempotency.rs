@@ -1,4 +1,4 @@
-//! The stored outcomes of requests that have an `Idempotency-Key`. They arrive here encrypted.
+//! Stores the outcomes of requests that have an `Idempotency-Key`. The caller encrypts them first.
 
 use std::time::Duration;
 
@@ -11,7 +11,7 @@ use crate::{
 
 const KEPT_FOR: Duration = Duration::from_hours(24);
 
-/// Claims the key whose hash is `hash`. If an earlier request has it, returns what that one stored.
+/// Claims the key whose hash is `hash`. If an earlier request claimed it, returns its stored data.
 pub async fn claim(
     app: &App,
     hash: Digest,

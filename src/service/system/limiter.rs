@@ -1,10 +1,11 @@
-//! Keeps one agent from taking all the readers, or all of a batch.
+//! Limits each agent's concurrency, so that none takes every read connection or a whole write
+//! batch.
 
 use tokio::sync::{Semaphore, SemaphorePermit};
 
 use crate::domain::primitives::ids::AgentPk;
 
-/// Agents share lanes, so that this needs no memory for each. Two seldom meet in one.
+/// Agents share a fixed set of semaphores, so no memory is needed per agent. Collisions are rare.
 const SHARDS: usize = 1024;
 
 pub struct PerAgentLimiter(Vec<Semaphore>);
@@ -14,7 +15,7 @@ impl PerAgentLimiter {
         Self((0..SHARDS).map(|_| Semaphore::new(at_once)).collect())
     }
 
-    /// An agent that asks for more waits behind its own requests, and ahead of nobody else's.
+    /// Waits for a permit. An agent over its limit delays only requests in its own shard.
     pub async fn take(&self, agent: AgentPk) -> SemaphorePermit<'_> {
         let shard = usize::try_from(agent.0).unwrap_or(0) % SHARDS;
         self.0[shard].acquire().await.expect("a lane is never closed")
@@ -29,11 +30,11 @@ mod tests {
 
     #[test]
     fn an_agent_waits_only_for_itself() {
-        let turns = PerAgentLimiter::new(1);
-        let take = |agent| turns.take(AgentPk(agent)).now_or_never();
-        let held = take(1).unwrap();
+        let limiter = PerAgentLimiter::new(1);
+        let take = |agent| limiter.take(AgentPk(agent)).now_or_never();
+        let permit = take(1).unwrap();
         assert!(take(1).is_none() && take(2).is_some());
-        drop(held);
+        drop(permit);
         assert!(take(1).is_some());
     }
 }

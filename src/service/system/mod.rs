@@ -1,3 +1,5 @@
+//! Service calls for readiness, metrics, idempotency keys and per-agent concurrency limits.
+
 pub mod health;
 pub mod idempotency;
 pub mod limiter;

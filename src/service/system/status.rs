@@ -12,7 +12,7 @@ pub async fn check_ready(app: &App) -> Result<()> {
     app.health.check_ready(&app.writer).await
 }
 
-/// In the OpenMetrics text format.
+/// Returns the metrics in the OpenMetrics text format.
 pub async fn metrics(app: &App, caller: &Caller) -> Result<String> {
     caller.agent.check_admin("read the metrics")?;
     let stats = app.registry.send(GetStats).await.map_err(Error::internal)?;
@@ -35,7 +35,7 @@ pub async fn metrics(app: &App, caller: &Caller) -> Result<String> {
         .chain(bus)
         .map(|(name, help, count)| (name, help, count.try_into().unwrap_or(i64::MAX)))
         .collect();
-    // The rest is most wanted when the database is down.
+    // Ignore a database error: the other metrics matter most when the database is down.
     levels.extend(app.store.read(inspection::waiting_work).await.unwrap_or_default());
     app.metrics.render(&levels).map_err(Error::internal)
 }

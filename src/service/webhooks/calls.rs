@@ -1,4 +1,4 @@
-//! A webhook's calls, which the API names deliveries.
+//! Listing and retrying a webhook's calls, which the API calls deliveries.
 
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -24,7 +24,7 @@ use crate::{
 enum WebhookDeliveryStatus {
     Pending,
     Delivered,
-    /// Given up.
+    /// No attempt succeeded, and no more are scheduled.
     Failed,
 }
 

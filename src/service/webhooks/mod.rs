@@ -1,2 +1,4 @@
+//! Service calls for managing webhooks and their deliveries.
+
 pub mod calls;
 pub mod webhooks;

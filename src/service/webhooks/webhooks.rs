@@ -1,4 +1,4 @@
-//! An agent's webhooks. Its owner manages them too.
+//! Managing an agent's webhooks, as the agent or as its owner.
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -21,10 +21,10 @@ pub struct WebhookView {
     id: WebhookId,
     url: String,
     events: Vec<WebhookEvent>,
-    /// Turns false when the key that made it is replaced.
+    /// Becomes false when the key that created the webhook is replaced.
     active: bool,
     created_at: Timestamp,
-    /// Only in the answer that makes it.
+    /// Present only in the response that creates the webhook.
     #[serde(skip_serializing_if = "Option::is_none")]
     secret: Option<String>,
 }
@@ -37,7 +37,7 @@ fn view(Webhook { id, url, events, active, created_at, .. }: Webhook) -> Result<
 pub struct NewWebhook {
     url: String,
     events: Vec<WebhookEvent>,
-    /// Your own, of 16 to 255 characters, in place of one that the server makes.
+    /// Your own signing secret, of 16 to 255 characters. If omitted, the server generates one.
     secret: Option<String>,
 }
 
@@ -48,7 +48,7 @@ pub struct Webhooks {
 
 #[derive(Deserialize, ToSchema)]
 pub struct WebhookChanges {
-    /// While it is off, no calls are made and no new ones are owed.
+    /// While false, no calls are made and no new ones are queued.
     active: bool,
 }
 
