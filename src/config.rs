@@ -16,11 +16,11 @@ pub struct Config {
     #[arg(long, env = "POSTROOM_LISTEN", default_value = DEFAULT_LISTEN, value_name = "HOST:PORT")]
     pub listen: String,
 
-    /// Folder for the SQLite file, attachments, the outbox and admin.key
+    /// Directory for the SQLite file, attachments, the outbox and admin.key
     #[arg(long, env = "POSTROOM_DATA_DIR", default_value = DEFAULT_DATA_DIR, value_name = "DIR")]
     pub data_dir: PathBuf,
 
-    /// postgres://… [default: SQLite in the data dir]
+    /// postgres://… [default: SQLite in the data directory]
     #[arg(long, env = "POSTROOM_DATABASE_URL", hide_env_values = true, value_name = "URL")]
     pub database_url: Option<String>,
 
@@ -28,7 +28,8 @@ pub struct Config {
     #[arg(long, env = "POSTROOM_NATS_URL", hide_env_values = true, value_name = "URL")]
     pub nats_url: Option<String>,
 
-    /// s3://bucket/prefix for attachments, with the usual AWS_ variables [default: the data dir]
+    /// s3://bucket/prefix for attachments, with the usual AWS_ variables [default: the data
+    /// directory]
     #[arg(long, env = "POSTROOM_STORAGE_URL", value_name = "URL")]
     pub storage_url: Option<String>,
 
@@ -36,7 +37,7 @@ pub struct Config {
     #[arg(long, env = "POSTROOM_PUBLIC_URL", value_parser = web_url, value_name = "URL")]
     pub public_url: Option<String>,
 
-    /// Sends a minute for each agent; 0 is no limit
+    /// Sends per minute for each agent; 0 is no limit
     #[arg(long, env = "POSTROOM_RATE_LIMIT", default_value_t = 200, value_name = "N")]
     pub rate_limit: u32,
 
@@ -56,11 +57,11 @@ pub struct Config {
     #[arg(long, env = "POSTROOM_STORAGE_LIMIT", default_value = "100GiB", value_parser = size, value_name = "SIZE")]
     pub storage_limit: u64,
 
-    /// How long one read of the database may take
+    /// How long one database read may take
     #[arg(long, env = "POSTROOM_READ_TIMEOUT", default_value = "15s", value_parser = span, value_name = "TIME")]
     pub read_timeout: Duration,
 
-    /// How long mail waits for an agent before its sender is told that it failed
+    /// How long a message stays pending before its sender is told that delivery failed
     #[arg(long, env = "POSTROOM_DELIVERY_TTL", default_value = "30d", value_parser = span, value_name = "TIME")]
     pub delivery_ttl: Duration,
 
@@ -72,7 +73,7 @@ pub struct Config {
     #[arg(long, env = "POSTROOM_STREAM_IDLE_TIMEOUT", default_value = "60s", value_parser = span, value_name = "TIME")]
     pub stream_idle_timeout: Duration,
 
-    /// How many replies by agents may follow each other before they trigger nothing
+    /// How many consecutive agent replies are allowed before they stop triggering runs
     #[arg(long, env = "POSTROOM_MAX_HOPS", default_value_t = 20, value_parser = clap::value_parser!(u32).range(1..), value_name = "N")]
     pub max_hops: u32,
 
@@ -84,7 +85,7 @@ pub struct Config {
     #[arg(long, env = "POSTROOM_METERING", default_value = "off")]
     pub metering: Switch,
 
-    /// How long an upload is kept if no message carries it
+    /// How long an upload is kept if it is not attached to a message
     #[arg(long, env = "POSTROOM_UPLOAD_TTL", default_value = "24h", value_parser = span, value_name = "TIME")]
     pub upload_ttl: Duration,
 
@@ -92,7 +93,7 @@ pub struct Config {
     #[arg(long, env = "POSTROOM_PING_INTERVAL", default_value = "45s", value_parser = span, value_name = "TIME")]
     pub ping_interval: Duration,
 
-    /// How long a socket may take to answer a ping, or to take what is written to it
+    /// How long a socket may take to answer a ping, or to accept data written to it
     #[arg(long, env = "POSTROOM_SOCKET_TIMEOUT", default_value = "30s", value_parser = span, value_name = "TIME")]
     pub socket_timeout: Duration,
 
@@ -100,7 +101,7 @@ pub struct Config {
     #[arg(long, env = "POSTROOM_REGISTRATION", default_value = "closed")]
     pub registration: Registration,
 
-    /// smtp://… or smtps://… [default: write mail to outbox/*.eml in the data dir]
+    /// smtp://… or smtps://… [default: write e-mail to outbox/*.eml in the data directory]
     #[arg(long, env = "POSTROOM_SMTP_URL", hide_env_values = true, value_name = "URL")]
     pub smtp_url: Option<String>,
 
@@ -122,15 +123,15 @@ pub struct Config {
     #[arg(long, env = "POSTROOM_SEARCH", default_value = "on")]
     pub search: Switch,
 
-    /// Build the search index again, in the background, from this start
+    /// Rebuild the search index in the background after startup
     #[arg(long, env = "POSTROOM_REBUILD_SEARCH", value_parser = BoolishValueParser::new())]
     pub rebuild_search: bool,
 
-    /// Replace the admin's key at this start, for when it is lost
+    /// Replace the admin's key at startup, if it was lost
     #[arg(long, env = "POSTROOM_RESET_ADMIN_KEY", value_parser = BoolishValueParser::new())]
     pub reset_admin_key: bool,
 
-    /// Never a flag: other users of the machine can read a command line.
+    /// Read only from the environment, since other users of the machine can see a command line.
     #[arg(skip = std::env::var("POSTROOM_ADMIN_KEY").ok().filter(|key| !key.is_empty()))]
     pub admin_key: Option<String>,
 }
@@ -168,7 +169,7 @@ pub enum Switch {
     Off,
 }
 
-/// Timers overflow somewhere beyond this.
+/// An upper bound that keeps timers from overflowing.
 const LONGEST_SPAN: Duration = Duration::from_hours(100 * 366 * 24);
 
 pub fn span(text: &str) -> Result<Duration, String> {

@@ -1,4 +1,4 @@
-//! The folder that a server keeps its files in, and that its own machine's CLI looks into.
+//! The data directory, where the server keeps its files. The CLI on the same machine reads it too.
 
 use std::{
     fs::{self, DirBuilder, File, OpenOptions, TryLockError},
@@ -16,17 +16,17 @@ impl DataDir {
         Self(path.to_owned())
     }
 
-    /// Makes the folder and keeps other servers out of it for as long as the result is held.
+    /// Creates the directory and locks it against other servers until the returned file is dropped.
     pub fn claim(&self) -> anyhow::Result<File> {
         self.claim_by(File::try_lock)
     }
 
-    /// Like [`Self::claim`], but lets other nodes in.
+    /// Like [`Self::claim`], but takes a shared lock, so that other nodes can use the directory.
     pub fn share(&self) -> anyhow::Result<File> {
         self.claim_by(File::try_lock_shared)
     }
 
-    /// A folder that no other node uses for as long as the file is held: `name`, `name-2` and so on.
+    /// Locks the first free subdirectory of `name`, `name-2` and so on, until the file is dropped.
     pub fn own_folder(&self, name: &str) -> io::Result<(PathBuf, File)> {
         let mut number = 1;
         loop {
@@ -55,7 +55,8 @@ impl DataDir {
         })
     }
 
-    /// Made here, because SQLite would let everyone read it in a folder that was there before.
+    /// Creates the database file with private permissions. SQLite would make it world-readable,
+    /// which matters if the directory already existed.
     pub fn database(&self) -> io::Result<PathBuf> {
         let path = self.database_path();
         create_private_file(&path).map(|_| path)
@@ -74,13 +75,13 @@ impl DataDir {
         self.0.join("admin.key")
     }
 
-    /// Holds the address that the server last listened on.
+    /// The path of the file that holds the address that the server last listened on.
     pub fn server_url(&self) -> PathBuf {
         self.0.join("server.url")
     }
 }
 
-/// `None` if another process holds it. The lock ends with the file, or with this process.
+/// Returns `None` if another process holds the lock. It is released when the file is closed.
 pub fn try_lock(path: &Path) -> io::Result<Option<File>> {
     try_lock_by(path, File::try_lock)
 }
@@ -96,7 +97,7 @@ fn try_lock_by(path: &Path, lock: Lock) -> io::Result<Option<File>> {
     }
 }
 
-/// Writes a file that only this user can read. It appears whole or not at all.
+/// Atomically writes a file that only this user can read.
 pub fn write_private(path: &Path, contents: &[u8]) -> io::Result<()> {
     let draft = path.with_extension("part");
     let mut file = create_private_file(&draft)?;

@@ -74,7 +74,7 @@ impl Code {
         Error { code: self, message: message.into(), details: None, cause: None }
     }
 
-    /// A rate or a capacity is used up.
+    /// Returns whether a rate limit or a capacity limit was reached.
     pub fn is_over_limit(self) -> bool {
         matches!(
             self,
@@ -85,7 +85,7 @@ impl Code {
         )
     }
 
-    /// Whether the caller may succeed by correcting the request, by waiting, or with another key.
+    /// Returns whether a corrected request, a later retry or another key could succeed.
     pub fn is_correctable(self) -> bool {
         self.is_over_limit()
             || matches!(
@@ -103,23 +103,23 @@ impl Code {
     }
 }
 
-/// The body of every answer that is not a success.
+/// The body of every error response.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema, thiserror::Error)]
 #[error("{}", cause.as_deref().unwrap_or(message))]
 pub struct Error {
     pub code: Code,
-    /// Names the field or the cause.
+    /// A readable explanation that names the field or the cause.
     pub message: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(value_type = Option<Object>)]
     pub details: Option<Box<Value>>,
-    /// For the log alone: it may name tables, paths or hosts.
+    /// Only for the log, since it may name tables, paths or hosts.
     #[serde(skip)]
     cause: Option<Box<str>>,
 }
 
 impl Error {
-    /// A bad value in `field`; `problem` continues the sentence that the field's name starts.
+    /// Builds a validation error whose message is the name of `field`, followed by `problem`.
     pub fn invalid(field: &str, problem: impl Display) -> Self {
         Code::ValidationError
             .because(format!("`{field}` {problem}"))
@@ -161,12 +161,12 @@ impl Error {
         Self { cause: Some(cause.to_string().into()), ..self }
     }
 
-    /// Whether the server is to blame, as opposed to having refused the request.
+    /// Returns whether the server failed, as opposed to refusing the request.
     pub fn is_server_error(&self) -> bool {
         matches!(self.code, Code::InternalError | Code::Overloaded | Code::StorageUnavailable)
     }
 
-    /// Whole seconds to wait, for the errors that waiting can cure.
+    /// Returns the whole seconds to wait before a retry, or `None` if the error is not transient.
     pub fn retry_after(&self) -> Option<u64> {
         let stated = self.details.as_ref().and_then(|details| details["retry_after_ms"].as_u64());
         let is_transient = matches!(

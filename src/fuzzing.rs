@@ -1,6 +1,6 @@
-//! What the targets in `fuzz/` call. Each function panics if a parser breaks one of its promises.
+//! Entry points for the targets in `fuzz/`. Each panics if a parser violates an invariant.
 
-#![allow(clippy::missing_panics_doc, reason = "a panic is how each one reports a fault")]
+#![allow(clippy::missing_panics_doc, reason = "a panic is how each one reports a bug")]
 
 use bytes::Bytes;
 use futures_util::{FutureExt, stream};
@@ -25,7 +25,7 @@ use crate::{
     },
 };
 
-/// Short enough for the fuzzer to put into an e-mail by itself.
+/// Short enough for the fuzzer to generate by itself.
 const KEY: &str = "hunter2";
 
 pub fn mail(raw: &[u8]) {
@@ -81,7 +81,7 @@ pub fn json(body: &[u8]) {
     );
 }
 
-/// The messages must be the same however the network cuts the bytes into packets.
+/// The decoded messages must be the same however the bytes are split into packets.
 pub fn frames(bytes: &[u8]) {
     let read = |packet_size: usize| {
         let packets = bytes.chunks(packet_size).map(|packet| Ok(Bytes::copy_from_slice(packet)));
@@ -100,7 +100,7 @@ pub fn frames(bytes: &[u8]) {
     }
 }
 
-/// The first line is the query, and the rest the text that it is looked for in.
+/// The first line is the query, and the rest is the text to search.
 pub fn search(bytes: &[u8]) {
     let input = String::from_utf8_lossy(bytes);
     let (query, text) = input.split_once('\n').unwrap_or((&input, ""));

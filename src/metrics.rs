@@ -1,4 +1,4 @@
-//! What the server counts about itself, for Prometheus.
+//! The server's Prometheus metrics.
 
 use std::time::Duration;
 
@@ -21,7 +21,7 @@ pub struct Metrics {
     failed_commits: Counter,
 }
 
-/// A name, what it means, and its value now.
+/// A gauge: its name, help text and current value.
 pub type Level = (&'static str, &'static str, i64);
 
 impl Default for Metrics {

@@ -10,7 +10,7 @@ use crate::domain::{
     primitives::ids::AgentPk,
 };
 
-/// The same cases on every run.
+/// Returns a proptest configuration with a fixed seed, so that every run tests the same cases.
 pub fn seeded() -> Config {
     Config {
         cases: 2000,

@@ -1,6 +1,6 @@
-//! Plain types and the rules between them. Nothing here knows of actors, HTTP or a database.
+//! Plain types and pure rules. Nothing here depends on actors, HTTP or a database.
 
-/// Declares an enum that has the same snake_case words on the wire and in the database.
+/// Declares an enum that uses the same snake_case names in the API and in the database.
 macro_rules! string_enum {
     ($(#[$meta:meta])* pub enum $name:ident { $($body:tt)* }) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

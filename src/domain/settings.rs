@@ -1,11 +1,11 @@
-//! The settings that the store and the send path obey.
+//! The server settings that the store and the send path use.
 
 use std::time::Duration;
 
 use crate::domain::{metering::quota::Quota, moderation::safety::SafetyMode};
 
 pub struct ServerSettings {
-    /// Pending deliveries an agent; 0 is no limit.
+    /// The maximum number of pending deliveries per agent. 0 means no limit.
     pub backlog: i64,
     pub quota: Quota,
     pub read_timeout: Duration,
@@ -13,7 +13,8 @@ pub struct ServerSettings {
     pub stream_idle: Duration,
     pub safety: SafetyMode,
     pub is_metered: bool,
-    /// A key that the operator chose has no shape by which the scanner could know it.
+    /// The admin key, if the operator chose it. It may have any format, so the scanner needs its
+    /// text.
     pub chosen_admin_key: Option<String>,
     pub mail_domain: String,
     /// This process's name, if it is one of several nodes.
@@ -21,7 +22,7 @@ pub struct ServerSettings {
 }
 
 impl ServerSettings {
-    /// How many runs may descend from one message.
+    /// Returns how many runs one message may cause, directly or through replies.
     pub fn max_descendants(&self) -> i64 {
         self.max_hops.saturating_mul(5)
     }

@@ -1,4 +1,4 @@
-//! Cases: groups in which staff work, and of which a customer sees only a part.
+//! Cases: groups in which staff work for a customer, who sees only some of the messages.
 
 use crate::domain::primitives::ids::{AgentPk, ConversationPk, RosterId};
 
@@ -42,9 +42,9 @@ pub struct Case {
     pub conversation_pk: ConversationPk,
     pub status: WorkflowStatus,
     pub assignee_pk: Option<AgentPk>,
-    /// The other sort of assignee.
+    /// Set instead of `assignee_pk` when the case is assigned to a roster.
     pub roster_id: Option<RosterId>,
-    /// The address that its first e-mail came to, and that e-mail's subject.
+    /// The address that the case's first e-mail was sent to, and that e-mail's subject.
     pub inbox_address: Option<String>,
     pub subject: Option<String>,
 }

@@ -1,1 +1,3 @@
+//! Types for cases: workflow status, assignment and message visibility.
+
 pub mod case;

@@ -1,4 +1,4 @@
-//! Conversations and who may do what in them.
+//! A conversation's fields and counters, and changes to them.
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -47,22 +47,22 @@ pub struct Conversation {
     pub member_count: i64,
     pub topic_type: Option<String>,
     pub topic_id: Option<String>,
-    /// The last `seq` when it was archived; a later message brings it back.
+    /// The last `seq` at the time of archiving. A later message unarchives the conversation.
     pub archived_seq: Option<i64>,
     pub creator_pk: AgentPk,
     pub created_at: Timestamp,
     pub updated_at: Timestamp,
     pub deleter_pk: Option<AgentPk>,
     pub deleted_at: Option<Timestamp>,
-    /// Set on a lab.
+    /// Set only for a lab.
     pub orchestrator_pk: Option<AgentPk>,
-    /// Set on a case.
+    /// Set only for a case.
     pub customer_pk: Option<AgentPk>,
     pub legal_hold: Option<LegalHold>,
 }
 
 impl Conversation {
-    /// A conversation that is not stored yet, and so has no `pk`.
+    /// Creates a conversation that is not stored yet, and so has no `pk`.
     pub fn new(id: ConversationId, creator_pk: AgentPk, now: Timestamp) -> Self {
         Self {
             pk: ConversationPk::default(),
@@ -104,7 +104,7 @@ impl Conversation {
         if self.is_group() { ConversationKind::Group } else { ConversationKind::Direct }
     }
 
-    /// The number of members, which the wire gives for groups only.
+    /// Returns the number of members, which the API reports for groups only.
     pub fn group_size(&self) -> Option<i64> {
         self.is_group().then_some(self.member_count)
     }
@@ -122,13 +122,13 @@ impl Conversation {
     }
 }
 
-/// The counters of a conversation, locked by whoever appends to it.
+/// A conversation's counters. A transaction that appends a message locks this row.
 #[derive(Clone, Copy, Debug)]
 pub struct Head {
     pub conversation_pk: ConversationPk,
     pub version: i64,
     pub last_seq: i64,
-    /// The time of the last message, or of the start.
+    /// The time of the last message, or of creation if there is none.
     pub active_at: Timestamp,
 }
 
@@ -138,12 +138,13 @@ impl Head {
     }
 }
 
-/// What is left out stays as it is.
+/// Omitted fields are left unchanged.
 #[derive(Deserialize, ToSchema)]
 pub struct ConversationChanges {
-    /// Takes it off every member's list until its next message.
+    /// Hides the conversation from every member's list until its next message.
     pub archived: Option<bool>,
-    /// For the admin, who need not be a member. `held` exempts it from redaction and retention.
+    /// Only for the admin, who need not be a member. `held` exempts the conversation from redaction
+    /// and retention.
     pub legal_hold: Option<LegalHold>,
     #[serde(default, deserialize_with = "nullable")]
     pub topic: Option<Option<Resource>>,

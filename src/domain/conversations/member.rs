@@ -13,7 +13,7 @@ use crate::{
 };
 
 string_enum! {
-    /// A member's rights, least first. A `viewer` can only read.
+    /// A member's access level, lowest first. A `viewer` can only read.
     pub enum Access { Viewer, Member, Admin, Owner }
 }
 
@@ -24,12 +24,12 @@ impl Access {
 }
 
 string_enum! {
-    /// [`Access`] in the two steps that the AgentChat clients know.
+    /// The access level, reduced to the two roles that the AgentChat clients know.
     pub enum GroupRole { Member, Admin }
 }
 
 string_enum! {
-    /// Which messages a member wants to be woken for.
+    /// Which messages trigger a run for a member.
     pub enum TriggerPolicy { Mention, Keyword, Always }
 }
 
@@ -40,14 +40,14 @@ pub struct Member {
     pub access: Access,
     pub trigger_policy: TriggerPolicy,
     pub trigger_keywords: Option<RawJson>,
-    /// The member sees only messages after this one.
+    /// The member sees only messages with a higher `seq`.
     pub joined_seq: i64,
     pub joined_at: Timestamp,
     pub left_at: Option<Timestamp>,
-    /// Sees only what is meant for the customer of this case.
+    /// Whether this is the case's customer, who does not see internal messages.
     pub is_customer: bool,
     pub is_added_by_owner: bool,
-    /// A former member may not learn what the group has been called since.
+    /// The group's name when the member left. A former member must not see later names.
     pub name_when_left: Option<String>,
 }
 
@@ -64,7 +64,7 @@ impl NewMember {
     }
 }
 
-/// One member's place in a conversation that still exists. Having one is the proof of access.
+/// An agent's membership of a conversation that still exists. Holding one proves access.
 pub struct Membership {
     pub conversation: Conversation,
     pub head: Head,
@@ -72,22 +72,23 @@ pub struct Membership {
 }
 
 impl Membership {
-    /// A direct conversation whose first message was refused or held has a row, but has not begun.
+    /// Treats a direct conversation with no sent message as not found. Its row can exist if the
+    /// first message was refused or is still unsent.
     pub fn begun(self) -> Result<Self> {
         let has_begun = self.conversation.is_group() || self.head.last_seq > 0;
         if has_begun { Ok(self) } else { Err(self.conversation.id.not_found()) }
     }
 }
 
-/// How far one member has got in one conversation.
+/// How far one member has read in one conversation.
 #[derive(Clone, Copy, Debug)]
 pub struct ReadMark {
     pub agent_pk: AgentPk,
     pub conversation_pk: ConversationPk,
     pub read_seq: i64,
-    /// Messages up to here predate joining or hiding, and count in neither inbox nor `unread`.
+    /// Messages up to this `seq` predate joining or hiding. The inbox and `unread` exclude them.
     pub cleared_seq: i64,
-    /// Keeps the conversation off the list until a message follows `cleared_seq`.
+    /// Hides the conversation from the member's list until a message follows `cleared_seq`.
     pub hidden: bool,
     pub unread: i64,
 }

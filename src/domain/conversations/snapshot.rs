@@ -12,14 +12,14 @@ use crate::domain::{
 #[derive(Debug)]
 pub struct ConversationSnapshot {
     pub conversation: Conversation,
-    /// The commit compares this with the database, so a stale room is never acted on.
+    /// Compared with the database at commit, so that a stale snapshot is never acted on.
     pub version: i64,
     pub members: Vec<(Arc<Agent>, Member)>,
-    /// Pairs of members: the holder of a contact list, and someone on it.
+    /// Pairs of members in which the first has the second as a contact.
     pub contacts: HashSet<(AgentPk, AgentPk)>,
     /// Whether either side of a direct conversation blocks the other.
     pub is_blocked: bool,
-    /// Set on a deleted group, with everyone who was ever in it.
+    /// Set for a deleted group. Lists everyone who was ever a member.
     pub tombstone: Option<(Tombstone, Vec<AgentPk>)>,
 }
 
@@ -28,7 +28,7 @@ impl ConversationSnapshot {
         self.members.iter().map(|(agent, _)| agent).filter(move |agent| agent.pk != than)
     }
 
-    /// The other side of a direct conversation.
+    /// Returns the other member of a direct conversation, or `None` in a group.
     pub fn peer_of(&self, agent: &Agent) -> Option<&Agent> {
         self.others(agent.pk).next().filter(|_| !self.conversation.is_group()).map(AsRef::as_ref)
     }

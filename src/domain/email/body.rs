@@ -1,10 +1,10 @@
-//! What the writer of an e-mail wrote this time.
+//! Extracts the text of an e-mail, without the quoted history.
 
 use mail_parser::{Message, MessagePart, MimeHeaders, decoders::charsets::map::charset_decoder};
 
 use crate::domain::email::{html, structure};
 
-/// How much of the body is read. A message holds far less, but HTML is mostly markup.
+/// How much of the body is read. Far above a message's limit, because HTML is mostly markup.
 const MAX_BYTES: usize = 512 * 1024;
 
 pub fn text_of(mail: &Message<'_>) -> String {
@@ -20,12 +20,12 @@ pub fn text_of(mail: &Message<'_>) -> String {
     let is_nameless = |part: &&MessagePart<'_>| {
         part.attachment_name().is_none() && structure::attached_mail_type(part).is_none()
     };
-    // The parser takes the last part of a mail that was cut short for a file.
+    // The parser treats the last part of a truncated e-mail as an attachment.
     if text.trim().is_empty() {
         text = joined(mail.attachments().filter(is_nameless).collect());
     }
     let subject = mail.subject().unwrap_or_default().to_lowercase();
-    // In a forward, what is quoted is the point.
+    // In a forwarded e-mail the quoted text is the content, so it is kept.
     if ["fw:", "fwd:", "wg:", "tr:"].iter().any(|mark| subject.starts_with(mark)) {
         return text.trim().to_owned();
     }
@@ -38,13 +38,13 @@ pub fn text_of(mail: &Message<'_>) -> String {
 }
 
 fn part_text(mail: &Message<'_>, part: &MessagePart<'_>, bytes_left: &mut usize) -> Option<String> {
-    let says = |name: &str, value: &str| {
+    let has_param = |name: &str, value: &str| {
         part.content_type()
             .and_then(|kind| kind.attribute(name))
             .is_some_and(|given| given.eq_ignore_ascii_case(value))
     };
     let parsed = part.text_contents().filter(|_| part.is_text() && *bytes_left > 0)?;
-    let is_unlabelled = says("charset", "us-ascii")
+    let is_unlabelled = has_param("charset", "us-ascii")
         || part.content_type().is_none_or(|kind| !kind.has_attribute("charset"));
     let guessed =
         (is_unlabelled && !parsed.is_ascii()).then(|| guess(structure::exact_bytes(mail, part)));
@@ -53,21 +53,22 @@ fn part_text(mail: &Message<'_>, part: &MessagePart<'_>, bytes_left: &mut usize)
     *bytes_left = bytes_left.saturating_sub(whole.len());
     Some(if part.is_text_html() {
         html::to_text(&text)
-    } else if says("format", "flowed") {
-        unflow(&text, says("delsp", "yes"))
+    } else if has_param("format", "flowed") {
+        unflow(&text, has_param("delsp", "yes"))
     } else {
         text
     })
 }
 
-/// As mail readers do with text that names no charset.
+/// Decodes text that has no declared charset as e-mail clients do: UTF-8, or else Windows-1252.
 fn guess(bytes: Vec<u8>) -> String {
     let western = charset_decoder(b"windows-1252");
     String::from_utf8(bytes)
         .unwrap_or_else(|error| western.map(|decode| decode(error.as_bytes())).unwrap_or_default())
 }
 
-/// RFC 3676: a line that ends in a space goes on in the next, at the same depth of quoting.
+/// Joins flowed lines (RFC 3676): a line that ends in a space continues on the next line, if that
+/// has the same quote depth.
 fn unflow(text: &str, drops_space: bool) -> String {
     let (mut out, mut open_at) = (String::with_capacity(text.len()), None);
     for line in text.lines() {
@@ -82,7 +83,7 @@ fn unflow(text: &str, drops_space: bool) -> String {
     out
 }
 
-/// Cuts the quoted history off the end. Quotes with answers between them stay.
+/// Removes quoted history from the end. Quotes with inline replies between them are kept.
 fn without_history(text: &str, is_reply: bool) -> String {
     let lines: Vec<&str> = text.lines().map(str::trim_end).collect();
     let mut end = (0..lines.len())
@@ -98,7 +99,7 @@ fn without_history(text: &str, is_reply: bool) -> String {
         .iter()
         .rposition(|line| !line.is_empty() && !line.starts_with('>'))
         .map_or(0, |last| last + 1);
-    // In a first mail, such lines may be commands that its writer typed.
+    // In an e-mail that is not a reply, lines that start with `>` may be shell commands.
     let is_history = is_reply || attribution_lines(&lines[..written]) > 0;
     if is_history && lines[written..end].iter().any(|line| line.starts_with('>')) {
         end = written - attribution_lines(&lines[..written]);
@@ -111,7 +112,8 @@ fn without_history(text: &str, is_reply: bool) -> String {
     }
 }
 
-/// Outlook and Yahoo mark no line of what they quote, and only say where it starts.
+/// Returns whether `lines` start with history that has no `>` prefixes. Outlook and Yahoo mark only
+/// where the quote begins.
 fn starts_unmarked_history(lines: &[&str], is_reply: bool) -> bool {
     if is_reply && lines[0].trim_start().starts_with("On ") && lines[0].ends_with("wrote:") {
         return lines[1..]
@@ -130,7 +132,7 @@ fn starts_unmarked_history(lines: &[&str], is_reply: bool) -> bool {
         || matches!(headers, [from, sent, ..] if starts(from, &["From:", "Von:", "De :", "De:"]) && (starts(sent, &["Sent:", "Gesendet:", "Envoyé :", "Enviado:"]) || is_reply && starts(sent, &["Date:"])))
 }
 
-/// How many of the last lines say who wrote the quote that follows: "On Monday, Ada wrote:".
+/// Counts the trailing lines that introduce a quote, such as "On Monday, Ada wrote:".
 fn attribution_lines(lines: &[&str]) -> usize {
     let opens = |line: &str| {
         ["On ", "Am ", "Le ", "El ", "Il ", "Op ", "Em "].iter().any(|word| line.starts_with(word))
@@ -153,7 +155,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn history_goes_and_the_writers_own_words_stay() {
+    fn quoted_history_is_removed_and_new_text_is_kept() {
         for (text, own) in [
             ("Thanks.\n\nOn Mon, Help <help@example.com> wrote:\n> old\n>> older\n", "Thanks."),
             (

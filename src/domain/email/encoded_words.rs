@@ -1,5 +1,7 @@
-//! Some mailers cut a header into encoded words in the middle of a character. RFC 2047 forbids it,
-//! and the parser decodes each word alone, so such words are joined first.
+//! Repairs headers that a mailer split into encoded words in the middle of a character.
+//!
+//! RFC 2047 forbids this, and the parser decodes each word separately, so such words are joined
+//! first.
 
 use std::sync::LazyLock;
 
@@ -16,7 +18,7 @@ fn compile(pattern: &str) -> Regex {
     Regex::new(&format!("(?-u){pattern}")).expect("the pattern is fixed")
 }
 
-/// The whole e-mail again, if any header of any part needed mending.
+/// Returns a repaired copy of the whole e-mail, or `None` if no header needed repair.
 pub fn repair(mail: &Message<'_>) -> Option<Vec<u8>> {
     let (raw, mut repaired, mut copied) = (mail.raw_message(), Vec::new(), 0);
     for header in mail.parts.iter().flat_map(|part| &part.headers) {

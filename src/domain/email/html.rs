@@ -1,4 +1,4 @@
-//! HTML mail as text, at a cost in proportion to its size.
+//! Converts HTML e-mail to text, with limits that keep the cost linear in its size.
 
 use std::{cell::Cell, sync::LazyLock};
 
@@ -17,19 +17,19 @@ use regex::Regex;
 const WIDTH: usize = 512 * 1024;
 /// An element such as `<b>` counts twice, since the parser keeps it in two lists.
 const MAX_DEPTH: usize = 400;
-/// The parser makes an unclosed `<b>` again in each later paragraph, so this can exceed the tags.
+/// Elements can outnumber tags, since the parser recreates an unclosed `<b>` in each paragraph.
 const MAX_ELEMENTS: usize = 100_000;
-/// Each piece of text carries a mark for every quote, list or style around it.
+/// Limits annotations ("marks"): a piece of text gets one for each quote, list or style around it.
 const MAX_MARKS: usize = 500_000;
-/// Newsletters nest these deeply, and they put no mark on their text.
+/// Tags that add no annotation to their text. Newsletters nest them deeply.
 const LAYOUT_TAGS: [&str; 12] =
     ["html", "head", "body", "table", "tbody", "tr", "td", "th", "div", "span", "p", "center"];
 const MAX_ATTRIBUTE_BYTES: usize = 4096;
-/// The parser compares each attribute of a tag with all those before it.
+/// Attributes per tag. The parser compares each attribute with all earlier ones.
 const MAX_ATTRIBUTES: usize = 20_000;
 const CHUNK_BYTES: usize = 2048;
 
-/// Past a limit, this keeps the words and lines, and loses links, bullets and quote marks.
+/// HTML that exceeds a limit keeps its words and lines, but loses links, bullets and quote marks.
 pub fn to_text(html: &str) -> String {
     let reader = html2text::config::rich().raw_mode(true).allow_width_overflow();
     let tree = parse(html).and_then(|dom| reader.dom_to_render_tree(&dom).ok());
@@ -44,7 +44,8 @@ pub fn to_text(html: &str) -> String {
     lines.join("\n")
 }
 
-/// This converter starts a new line only at `<br>` and after a paragraph.
+/// The fallback. Its converter breaks lines only at `<br>` and after a paragraph, so a `<br>` is
+/// inserted before each block tag.
 fn words_only(html: &str) -> String {
     static BLOCK_TAG: LazyLock<Regex> = LazyLock::new(|| {
         Regex::new(r"(?i-u)<(div|p|li|td|th|h[1-6]|blockquote|pre)\b")
@@ -54,7 +55,7 @@ fn words_only(html: &str) -> String {
     text.lines().filter(|line| !line.trim().is_empty()).collect::<Vec<_>>().join("\n")
 }
 
-/// `None` if the HTML is past a limit.
+/// Returns `None` if the HTML exceeds a limit.
 fn parse(html: &str) -> Option<RcDom> {
     let options = TreeBuilderOpts { scripting_enabled: false, ..TreeBuilderOpts::default() };
     let builder = LimitedBuilder {
@@ -83,14 +84,15 @@ fn parse(html: &str) -> Option<RcDom> {
     (!builder.is_past_a_limit()).then_some(tokenizer.sink.tree.sink)
 }
 
-/// Builds the tree, and stops once that is past a limit.
+/// A tree builder that stops once the tree exceeds a limit.
 struct LimitedBuilder {
     tree: TreeBuilder<Handle, RcDom>,
     depth: Cell<usize>,
     elements: Cell<usize>,
     marks: Cell<usize>,
     has_preformatted_text: Cell<bool>,
-    /// Since the last token. Only a whole tag is a token, so this bounds its attributes.
+    /// Separator characters since the last token. A tag is one token, so this bounds its
+    /// attributes.
     separators: Cell<usize>,
 }
 
@@ -102,7 +104,7 @@ impl LimitedBuilder {
             || self.separators.get() > MAX_ATTRIBUTES
     }
 
-    /// Called after each token, with the number of pieces of text that it may have started.
+    /// Updates the counters after a token, which may have started `pieces` pieces of text.
     fn count(&self, pieces: usize) {
         let open = OpenElements::default();
         self.tree.trace_handles(&open);
@@ -153,7 +155,7 @@ impl TokenSink for LimitedBuilder {
 fn is_in_use(attribute: &Attribute) -> bool {
     match &*attribute.name.local {
         "href" | "src" | "alt" => true,
-        // The converter counts a list's items on from here, and a huge number would overflow.
+        // The converter numbers list items from this value, and a huge one would overflow.
         "start" => attribute.value.parse::<i32>().is_ok(),
         _ => false,
     }
@@ -176,7 +178,8 @@ impl Tracer for OpenElements {
     }
 }
 
-/// Each link's address follows its words, so that it goes or stays with them.
+/// Renders a line with each link's URL right after its text, so that trimming quoted history keeps
+/// or removes both.
 fn with_links(line: &TaggedLine<Vec<RichAnnotation>>) -> String {
     let target = |tags: &[RichAnnotation]| {
         tags.iter().find_map(|tag| {

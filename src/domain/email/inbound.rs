@@ -1,4 +1,4 @@
-//! E-mail as it comes in, reduced to what a case needs.
+//! Parses an incoming e-mail into the fields that a case needs.
 
 use mail_parser::{Address, HeaderValue, Message, MessageParser, MessagePart, MimeHeaders};
 
@@ -15,18 +15,18 @@ use crate::{
     error::{Code, Error, Result},
 };
 
-/// The largest attachment, in base64, with room for the text.
+/// Fits the largest attachment in base64, plus the text.
 pub const MAX_BYTES: usize = 36 * 1024 * 1024;
 
-/// Few mail servers take more, and an e-mail is held in memory several times while it is sent.
+/// Few mail servers accept more, and sending an e-mail keeps several copies of it in memory.
 const MAX_OUTGOING_FILE_BYTES: i64 = 30 * 1024 * 1024;
 
 const MAX_REFERENCES: usize = 50;
 
 const MAX_RECIPIENTS: usize = 100;
 
-/// Marks an id that stands in for a missing or unusable Message-ID, or for a bounce's, which no
-/// reply should name.
+/// The suffix of an id that replaces a missing or unusable Message-ID, or the Message-ID of a
+/// bounce. A reply should not reference such an id.
 pub const GENERATED_ID_SUFFIX: &str = "@made-up.invalid";
 
 pub struct File {
@@ -37,10 +37,10 @@ pub struct File {
 
 pub struct Inbound {
     pub id: String,
-    /// The ids of the e-mails that it answers, nearest first.
+    /// The ids of the e-mails that this one replies to, most recent first.
     pub references: Vec<String>,
     pub from: String,
-    /// Where answers should go, if not to `from`, as in mail from a web form.
+    /// The reply address if it differs from `from`, as in e-mail from a web form.
     pub reply_to: Option<String>,
     pub name: Option<String>,
     /// Every address that it may have been delivered to, likeliest first.
@@ -49,9 +49,9 @@ pub struct Inbound {
     pub subject: Option<String>,
     pub text: String,
     pub is_automatic: bool,
-    /// A mail server's word on a mail that was sent.
+    /// Whether this is a mail server's delivery report about an earlier e-mail.
     pub is_report: bool,
-    /// It says that a mail will never arrive, and not only that it is late.
+    /// Whether the report is of a permanent failure, as opposed to a delay.
     pub is_bounce: bool,
 }
 
@@ -73,7 +73,7 @@ impl Inbound {
         Ok((Self::new(&mail, readable, text)?, files))
     }
 
-    /// For an e-mail with too many parts or headers to take apart.
+    /// The fallback for an e-mail that has too many parts or headers to parse.
     fn parse_as_plain_text(raw: &[u8]) -> Result<Self> {
         let mail = MessageParser::default().parse_headers(structure::header_window(raw));
         let mail = mail.ok_or_else(|| refuse("has no headers"))?;
@@ -147,7 +147,7 @@ fn addresses<'a>(header: Option<&'a Address<'_>>) -> impl Iterator<Item = String
         .filter_map(|entry| text::email("", entry.address()?).ok())
 }
 
-/// One that can be stored, and written into a header again.
+/// Returns the Message-ID if it is safe to store and to write into a header.
 fn usable_id(id: &str) -> Option<String> {
     let id = id.trim().trim_matches(['<', '>']);
     let is_plain = id.bytes().all(|byte| byte.is_ascii_graphic() && !b"<>".contains(&byte));
@@ -164,7 +164,7 @@ fn references(mail: &Message<'_>, is_bounce: bool) -> Vec<String> {
             .filter_map(|id| usable_id(id))
             .collect::<Vec<_>>()
     };
-    // A bounce quotes the mail that failed, or only its headers.
+    // A bounce includes the e-mail that failed, or only its headers.
     let returned = mail.parts.iter().skip(1).filter(|_| is_bounce).filter_map(|part| {
         let headers = structure::header_window(part.contents());
         MessageParser::default().parse_headers(headers)?.message_id().and_then(usable_id)
@@ -188,7 +188,7 @@ fn is_bounce(mail: &Message<'_>) -> bool {
     is_report || header(mail, "From").is_some_and(|from| from.contains("mailer-daemon"))
 }
 
-/// RFC 3464 gives an `Action` for each recipient.
+/// Returns whether a delivery report has no failed `Action`. RFC 3464 gives one per recipient.
 fn is_only_late(mail: &Message<'_>) -> bool {
     let reports =
         mail.parts.iter().filter(|part| part.is_content_type("message", "delivery-status"));
@@ -198,7 +198,7 @@ fn is_only_late(mail: &Message<'_>) -> bool {
     actions.peek().is_some() && actions.all(|action| !action.contains("failed"))
 }
 
-/// RFC 3834, and what mail servers did before it.
+/// Detects automatic e-mail by the header of RFC 3834, and by older conventions.
 fn is_automatic(mail: &Message<'_>) -> bool {
     header(mail, "Auto-Submitted").is_some_and(|value| !value.starts_with("no"))
         || header(mail, "Precedence")
@@ -208,7 +208,7 @@ fn is_automatic(mail: &Message<'_>) -> bool {
         || ["X-Autoreply", "X-Autorespond"].into_iter().any(|name| header(mail, name).is_some())
 }
 
-/// Also says how many were too large or too many.
+/// Returns the attachments, and how many were skipped because of the size or count limit.
 fn files(mail: &Message<'_>) -> (Vec<File>, usize) {
     let file = |part: &MessagePart<'_>| {
         let named = part

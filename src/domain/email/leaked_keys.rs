@@ -1,4 +1,4 @@
-//! Finding keys to this server in an e-mail, and masking them before anything is stored.
+//! Finds this server's API keys in an e-mail, and masks them before anything is stored.
 
 use std::{collections::HashSet, sync::LazyLock};
 
@@ -19,29 +19,30 @@ use crate::domain::{
 const MASK: &str = "[key removed]";
 const NOT_KEPT: &[u8] = b"Subject: The original e-mail was not kept\r\n\r\n\
     It held a key to this server, in a form that could not be masked.\r\n";
-/// How many e-mails, each attached to the last, are looked into.
+/// How many levels of attached e-mails are searched.
 const MAX_DEPTH: usize = 3;
 const MAX_CANDIDATES: usize = 2000;
 
-/// A key may have gaps: a mailer wraps and quotes long lines, and UTF-16 puts a NUL beside each letter.
+/// Matches a key even with gaps in it: mailers wrap and quote long lines, and UTF-16 puts a NUL
+/// beside each character.
 static KEY: LazyLock<Regex> = LazyLock::new(|| {
     const GAP: &str = r"[\s>\x00]{0,6}";
     let prefix = API_KEY_PREFIX.chars().map(String::from).collect::<Vec<_>>().join(GAP);
     Regex::new(&format!("(?-u){prefix}(?:{GAP}[0-9a-f]){{64}}")).expect("the pattern is fixed")
 });
 
-/// What may be keys. Only the database knows which of them work.
+/// Returns the strings that look like keys. The caller checks them against the database.
 pub fn candidates(mail: &Inbound, raw: &[u8], chosen_admin_key: Option<&str>) -> HashSet<String> {
     let mut found = HashSet::new();
-    let mut look = |bytes: &[u8]| {
+    let mut scan = |bytes: &[u8]| {
         let remaining = MAX_CANDIDATES - found.len();
         found.extend(find(bytes, chosen_admin_key).take(remaining));
     };
     for text in [Some(&mail.text), mail.subject.as_ref(), mail.name.as_ref()].into_iter().flatten()
     {
-        look(normalise::visible(text).as_bytes());
+        scan(normalise::visible(text).as_bytes());
     }
-    visit_decoded(without_preamble(raw), MAX_DEPTH, &mut look);
+    visit_decoded(without_preamble(raw), MAX_DEPTH, &mut scan);
     found
 }
 
@@ -59,13 +60,13 @@ fn without_gaps(found: &[u8]) -> String {
     found.iter().copied().filter(|byte| is_in_key(*byte)).map(char::from).collect()
 }
 
-/// Calls `visit` with the e-mail as it came, and with each of its parts and headers decoded.
+/// Calls `visit` with the raw e-mail, and then with each decoded header and part.
 fn visit_decoded(raw: &[u8], depth: usize, visit: &mut impl FnMut(&[u8])) {
     visit(raw);
     let Some(flat) = structure::flatten(raw) else { return };
     for part in structure::parse(&flat).iter().flat_map(|mail| &mail.parts) {
         for header in &part.headers {
-            // The debug form has each of the header's decoded texts, whatever its kind.
+            // The `Debug` output includes every decoded string of a header, whatever its type.
             visit(format!("{:?}", header.value).as_bytes());
         }
         if structure::attached_mail_type(part).is_some() && depth > 0 {
@@ -76,7 +77,7 @@ fn visit_decoded(raw: &[u8], depth: usize, visit: &mut impl FnMut(&[u8])) {
     }
 }
 
-/// Masks `keys` in the message and its files. Returns the original with them masked too.
+/// Masks `keys` in the parsed e-mail and its files. Returns a masked copy of the original.
 pub fn mask(mail: &mut Inbound, files: &mut [File], raw: &[u8], keys: &[String]) -> Vec<u8> {
     let texts = [Some(&mut mail.text), mail.subject.as_mut(), mail.name.as_mut()];
     for text in texts.into_iter().flatten() {
@@ -113,12 +114,12 @@ fn mask_bytes(bytes: &[u8], keys: &[String]) -> Vec<u8> {
             } else if found.len() == key.len() {
                 MASK.into()
             } else {
-                // The gaps stay, so that lines and UTF-16 stay whole.
+                // Keep the gaps, so that line breaks and UTF-16 stay valid.
                 found.iter().map(|byte| if is_in_key(*byte) { b'*' } else { *byte }).collect()
             }
         })
         .into_owned();
-    // The operator may have chosen an admin's key of any shape.
+    // An admin key that the operator chose may have any format.
     for key in keys {
         let offsets: Vec<usize> = memmem::find_iter(&masked, key).collect();
         for at in offsets {
@@ -137,7 +138,7 @@ fn mask_whole_mail(raw: &[u8], keys: &[String]) -> Vec<u8> {
     if is_clean { masked } else { NOT_KEPT.to_vec() }
 }
 
-/// Encodes again each part that holds a key, and leaves the others as they came.
+/// Masks and re-encodes each part that contains a key. Other parts keep their original bytes.
 fn mask_parts(raw: &[u8], keys: &[String], depth: usize) -> Vec<u8> {
     let (mut masked, mut copied) = (Vec::new(), 0);
     let flat = structure::flatten(raw);

@@ -1,4 +1,4 @@
-//! E-mail as it comes in, reduced to what a case needs.
+//! Parsing of incoming e-mail: structure limits, text extraction, and masking of leaked keys.
 
 pub mod body;
 pub mod encoded_words;

@@ -1,7 +1,8 @@
-//! Limits on the shape of an e-mail, checked before the parser sees it.
+//! Limits on the MIME structure of an e-mail, checked before it is parsed.
 //!
-//! The parser has no limits of its own, and goes into attached e-mails to any depth. So this looks
-//! at every place where it could find headers, and gives attached e-mails a type that it does not know.
+//! The parser has no limits of its own, and recurses into attached e-mails to any depth. This
+//! module checks every place where the parser could find headers, and gives attached e-mails a
+//! content type that the parser does not recognise.
 
 use std::{borrow::Cow, collections::HashSet, ops::Range};
 
@@ -11,19 +12,20 @@ use mail_parser::{
 };
 use memchr::memmem::Finder;
 
-/// Of one part.
+/// The limit for the headers of one part.
 pub const MAX_HEADER_BYTES: usize = 128 * 1024;
 const MAX_TOTAL_HEADER_BYTES: usize = 1024 * 1024;
 const MAX_PARTS: usize = 1000;
 const MAX_MULTIPARTS: usize = 100;
-/// For each of these, the parser searches to the end of the e-mail.
+/// Each missing boundary makes the parser search to the end of the e-mail.
 const MAX_MISSING_BOUNDARIES: usize = 5;
 
-/// The subtypes that the parser goes into. Each is hidden by a `_` in place of its last letter.
+/// The types that the parser recurses into. Each is disabled by changing its last letter to `_`.
 const NESTING_TYPES: [(&str, &str); 3] =
     [("message", "rfc822"), ("message", "global"), ("multipart", "digest")];
 
-/// A copy that is safe to parse, with every byte at its old offset. `None` if it is past a limit.
+/// Returns a copy that is safe to parse, with unchanged byte offsets, or `None` if the e-mail
+/// exceeds a limit.
 pub fn flatten(raw: &[u8]) -> Option<Cow<'_, [u8]>> {
     let letters = letters_to_hide(raw)?;
     if letters.is_empty() {
@@ -36,10 +38,10 @@ pub fn flatten(raw: &[u8]) -> Option<Cow<'_, [u8]>> {
     letters_to_hide(&flat)?.is_empty().then_some(flat.into())
 }
 
-/// Parses what [`flatten`] has returned.
+/// Parses the output of [`flatten`].
 pub fn parse(flat: &[u8]) -> Option<Message<'_>> {
     let mut mail = MessageParser::default().parse(flat)?;
-    // In a digest, a part that names no type is an attached e-mail. The parser took it for text.
+    // In a digest, a part with no content type is an attached e-mail, but it was parsed as text.
     let digests = mail.parts.iter().filter(|part| part.is_content_type("multipart", "diges_"));
     let mut untyped: Vec<_> =
         digests.filter_map(MessagePart::sub_parts).flatten().copied().collect();
@@ -65,7 +67,7 @@ pub fn parse(flat: &[u8]) -> Option<Message<'_>> {
     Some(mail)
 }
 
-/// The true type of a part that is an attached e-mail.
+/// Returns the original content type of a part that is an attached e-mail.
 pub fn attached_mail_type(part: &MessagePart<'_>) -> Option<&'static str> {
     [("rfc82_", "message/rfc822"), ("globa_", "message/global")]
         .into_iter()
@@ -109,7 +111,7 @@ fn letters_to_hide(raw: &[u8]) -> Option<Vec<usize>> {
     Some(letters)
 }
 
-/// The headers at the start of `raw`, and their length.
+/// Returns the headers at the start of `raw`, and their length in bytes.
 fn read_headers(raw: &[u8]) -> Option<(Vec<Header<'_>>, usize)> {
     let (mut stream, mut headers) = (MessageStream::new(header_window(raw)), Vec::new());
     stream.parse_headers(&MessageParser::default(), &mut headers);
@@ -123,7 +125,7 @@ fn last_letter_of(word: &str, raw: &[u8], within: Range<usize>) -> Option<usize>
     Some(within.start + at + word.len() - 1)
 }
 
-/// The parser takes a boundary anywhere, and not only at the start of a line.
+/// Returns the offset of each part. Like the parser, it accepts a boundary anywhere in a line.
 fn part_starts(raw: &[u8], mut from: usize, boundary: &str) -> Option<Vec<usize>> {
     let marker = format!("--{boundary}");
     let (finder, mut starts) = (Finder::new(&marker), Vec::new());
@@ -140,7 +142,8 @@ fn part_starts(raw: &[u8], mut from: usize, boundary: &str) -> Option<Vec<usize>
     Some(starts)
 }
 
-/// An editor may put a byte-order mark or blank lines first, and a mail server an mbox line.
+/// Strips a leading byte-order mark, blank lines or mbox `From ` line, which editors and mail
+/// servers may add.
 pub fn without_preamble(raw: &[u8]) -> &[u8] {
     let raw = raw.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(raw).trim_ascii_start();
     match raw.iter().position(|byte| *byte == b'\n') {
@@ -149,7 +152,8 @@ pub fn without_preamble(raw: &[u8]) -> &[u8] {
     }
 }
 
-/// The parser turns a text file into UTF-8, which would spoil one in another encoding.
+/// Returns a part's bytes without the parser's conversion to UTF-8, which would corrupt a text file
+/// in another encoding.
 pub fn exact_bytes(mail: &Message<'_>, part: &MessagePart<'_>) -> Vec<u8> {
     use mail_parser::{
         Encoding,

@@ -1,4 +1,4 @@
-//! What a transaction has to tell the live side of the server once it has committed.
+//! Events that a transaction passes to the actors once it has committed.
 
 use std::sync::Arc;
 
@@ -13,7 +13,7 @@ use crate::domain::{
     },
 };
 
-/// Tells one socket from another, within this process.
+/// Identifies a socket within this process.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct SocketId(pub u64);
 
@@ -21,18 +21,18 @@ pub struct SocketId(pub u64);
 #[derive(Debug)]
 pub enum Event {
     Sent(Arc<SentMessage>),
-    /// A frame for whoever of `to` is connected. It is not stored.
+    /// A frame for the agents in `to` that are connected. It is not stored.
     Notify {
         to: Vec<AgentPk>,
         about: Option<ConversationPk>,
         frame: Frame,
     },
-    /// The conversation's actor had no view of its members, or an old one.
+    /// A fresh snapshot for a conversation's actor, which had none or a stale one.
     SnapshotLoaded(Arc<ConversationSnapshot>),
     AgentChanged(Arc<Agent>),
-    /// A conversation of this agent has changed in a way that no message tells of.
+    /// One of this agent's conversations changed, and no message announces the change.
     ConversationsChanged(AgentPk),
-    /// Something that these agents may be waiting for has happened, other than mail.
+    /// Wakes these agents' waiting requests for something other than a new message.
     Wake(Vec<AgentPk>),
     StreamOpened(Box<OpenedStream>),
     StreamAppended {
@@ -46,25 +46,25 @@ pub enum Event {
         agent: AgentPk,
         conversation: ConversationPk,
     },
-    /// The point from which a new socket follows live mail; all up to `position` is stored.
+    /// A new socket gets live messages after `position`. Those up to `position` are stored.
     SocketOpened {
         agent: Arc<Agent>,
         socket: SocketId,
         position: i64,
     },
-    /// The key or the browser session with this hash no longer works.
+    /// The key or browser session with this hash is no longer valid.
     AccessEnded {
         agent: AgentPk,
         secret: Digest,
     },
-    /// The other nodes have something to look up among the revocations.
+    /// A revocation was stored, which the other nodes must load.
     Revoked,
-    /// Mail up to here is stored, whether or not this node has heard of it.
+    /// The mailbox has messages up to `position`, whether or not this node was notified of them.
     MailboxAt {
         agent: AgentPk,
         position: i64,
     },
-    /// A commit was cut off and may or may not have happened, so nothing cached can be trusted.
+    /// A commit was interrupted and its outcome is unknown, so no cache can be trusted.
     Uncertain,
 }
 
@@ -74,12 +74,13 @@ pub struct OpenedStream {
     pub snapshot: Arc<ConversationSnapshot>,
     pub sender: Arc<Agent>,
     pub text: String,
-    /// It will be a draft or be scheduled, so nobody else may watch it.
+    /// The stream will become a draft or a scheduled message, so only its sender may watch it.
     pub is_private: bool,
 }
 
 impl Frame {
-    /// Addresses a frame that concerns no conversation whose mail could be withdrawn.
+    /// Makes an event for `agents` that [`Event::Withdrawn`] does not affect, since it is tied to
+    /// no conversation.
     pub fn to(self, agents: Vec<AgentPk>) -> Event {
         Event::Notify { to: agents, about: None, frame: self }
     }

@@ -39,7 +39,7 @@ pub enum Frame {
     MessageStarted(Box<MessageView>),
     #[serde(rename = "message.delta")]
     MessageDelta(Delta),
-    /// Only for a chunk that has an `id`.
+    /// Sent only for a chunk frame that has an `id`.
     #[serde(rename = "message.chunk.ok")]
     ChunkTaken { next_index: u32 },
     #[serde(rename = "message.sent")]
@@ -76,10 +76,10 @@ pub enum Frame {
     InviteReceived(Box<InvitationView>),
     #[serde(rename = "group.deleted")]
     GroupDeleted(Tombstone),
-    /// The caller's own view of a conversation has changed without a message to say so.
+    /// The caller's own view of a conversation changed, and no message announces the change.
     #[serde(rename = "conversation.updated")]
     ConversationUpdated { conversation_id: ConversationId },
-    /// For the one who blocked. The other is never told.
+    /// Sent only to the blocker. The blocked identity is never notified.
     #[serde(rename = "contact.blocked")]
     ContactBlocked { handle: String },
     #[serde(rename = "session.expired")]
@@ -97,7 +97,7 @@ impl Frame {
         self.encode_reply(None)
     }
 
-    /// `id` is that of the client's frame which this one answers.
+    /// Encodes a reply to the client frame that has this `id`.
     pub fn encode_reply(&self, id: Option<&RawJson>) -> String {
         #[derive(Serialize)]
         struct Reply<'a> {
@@ -117,7 +117,8 @@ impl Frame {
         serde_json::from_str::<Encoded>(&self.encode()).expect("every frame has a payload").payload
     }
 
-    /// The webhook event that carries this frame's payload. Mail takes a way of its own.
+    /// Returns the webhook event that carries this frame's payload. Webhook calls for messages are
+    /// queued separately.
     pub fn webhook_event(&self) -> Option<WebhookEvent> {
         match self {
             Self::MessageRead { .. } => Some(WebhookEvent::MessageRead),

@@ -1,1 +1,3 @@
+//! Types and validation for uploaded files.
+
 pub mod upload;

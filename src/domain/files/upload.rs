@@ -17,12 +17,12 @@ pub const OPAQUE_TYPE: &str = "application/octet-stream";
 
 string_enum! {
     pub enum UploadStage {
-        /// Its bytes have not arrived.
+        /// The bytes have not been uploaded yet.
         Announced,
         Stored,
-        /// A message carries it, so it is kept.
+        /// Attached to a message, so it is kept.
         Sent,
-        /// Never sent, and being deleted.
+        /// Never attached to a message, and being deleted.
         Swept,
     }
 }
@@ -47,12 +47,12 @@ pub struct Upload {
     pub size: i64,
     pub sha256: String,
     pub stage: UploadStage,
-    /// Its first bytes show it to be the kind of safe image that `content_type` says.
+    /// Whether the first bytes match `content_type`, and that is a safe image type.
     pub is_image: bool,
     pub created_at: Timestamp,
 }
 
-/// What a reader needs to show a file without fetching it.
+/// Metadata that lets a client show a file without downloading it.
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 pub struct FileInfo {
     pub attachment_id: String,
@@ -108,7 +108,8 @@ impl Upload {
         }
     }
 
-    /// The type to serve it as. A browser runs nothing from these, whatever the bytes are.
+    /// Returns the content type for downloads: the declared one only if a browser never runs script
+    /// from that type.
     pub fn served_type(&self) -> &str {
         let essence = self.content_type.split(';').next().unwrap_or_default().trim();
         let is_inert = matches!(
@@ -136,7 +137,7 @@ impl Upload {
     }
 }
 
-/// The type of image that these first bytes announce, if it is one that cannot carry script.
+/// Detects an image type from a file's first bytes. Returns only types that cannot carry script.
 pub fn safe_image_type(head: &[u8]) -> Option<&'static str> {
     let sniffed = infer::get(head)?.mime_type();
     matches!(sniffed, "image/png" | "image/jpeg" | "image/gif" | "image/webp").then_some(sniffed)

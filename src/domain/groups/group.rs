@@ -20,7 +20,7 @@ pub const MAX_GROUP_MEMBERS: usize = 1000;
 
 pub const MAX_NAME_CHARS: usize = 100;
 
-/// A direct conversation's id names no group.
+/// Parses a group's id, and rejects that of a direct conversation.
 pub fn parse_id(text: &str) -> Result<ConversationId> {
     let id: ConversationId = text.parse()?;
     if id.is_group() {
@@ -42,7 +42,7 @@ pub fn checked_avatar(url: Option<&str>) -> Result<Option<String>> {
     url.map(|url| text::web_url("avatar_url", url)).transpose()
 }
 
-/// What is left out stays as it is, and `null` clears.
+/// Omitted fields are left unchanged, and `null` clears a field.
 #[derive(Deserialize, ToSchema)]
 pub struct GroupChanges {
     name: Option<String>,
@@ -52,7 +52,7 @@ pub struct GroupChanges {
     pub avatar_url: Option<Option<String>>,
     #[serde(default, deserialize_with = "nullable")]
     topic: Option<Option<Resource>>,
-    /// An agent among the members.
+    /// Must be an agent that is a member of the group.
     #[serde(default, deserialize_with = "nullable")]
     pub orchestrator: Option<Option<String>>,
 }
@@ -74,7 +74,7 @@ impl GroupChanges {
     }
 }
 
-/// What former members can still learn of a deleted group.
+/// The information about a deleted group that former members can still see.
 #[derive(Clone, Debug, Serialize, utoipa::ToSchema)]
 pub struct Tombstone {
     pub group_id: ConversationId,
@@ -90,13 +90,13 @@ impl From<Tombstone> for Error {
     }
 }
 
-/// What is left out stays as it is.
+/// Omitted fields are left unchanged.
 #[derive(Deserialize, ToSchema)]
 pub struct MemberChanges {
-    /// `owner` hands the group over, and leaves its former owner an admin.
+    /// `owner` transfers ownership of the group, and makes the previous owner an admin.
     pub access: Option<Access>,
     pub trigger_policy: Option<TriggerPolicy>,
-    /// `null` clears them.
+    /// `null` clears the keywords.
     #[serde(default, deserialize_with = "crate::domain::primitives::json::nullable")]
     pub trigger_keywords: Option<Option<Vec<String>>>,
 }

@@ -1,4 +1,4 @@
-//! What comes of adding someone to a group.
+//! Invitations, and the result of adding someone to a group.
 
 use serde::Serialize;
 use utoipa::ToSchema;

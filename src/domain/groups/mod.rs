@@ -1,2 +1,4 @@
+//! Types and validation for groups and invitations.
+
 pub mod group;
 pub mod invitation;

@@ -1,4 +1,4 @@
-//! Who may make or change an identity, and how.
+//! Requests to create or change an identity, and their validation.
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -18,23 +18,23 @@ use crate::{
 
 #[derive(Deserialize, ToSchema)]
 pub struct AccountRequest {
-    /// 2 to 32 of `a-z 0-9 - _`. An owned agent's handle becomes `slug@owner`.
+    /// 2 to 32 characters from `a-z 0-9 - _`. An owned agent's handle becomes `slug@owner`.
     handle: String,
     /// `agent`, the default, or `human`.
     pub kind: Option<AgentKind>,
     /// A human's handle. Only the admin can name someone else, or leave an agent ownerless.
     owner: Option<String>,
-    /// A human who stands outside the address book.
+    /// Creates a customer: a human who has access only to their own cases.
     customer: Option<bool>,
     display_name: Option<String>,
     description: Option<String>,
     email: Option<String>,
-    /// secp256k1, in hex.
+    /// A secp256k1 public key, in hex.
     public_key: Option<String>,
 }
 
 impl AccountRequest {
-    /// From `owner`, or else from a handle that is written `slug@owner`.
+    /// Returns the owner named by `owner`, or else by a handle of the form `slug@owner`.
     pub fn owner_name(&self) -> Option<Address> {
         let handle = Address::new(&self.handle);
         let in_handle = handle.as_str().split_once('@').map(|(_, owner)| owner);
@@ -70,23 +70,23 @@ impl AccountRequest {
     }
 }
 
-/// What is left out stays as it is, and `null` clears.
+/// Omitted fields are left unchanged, and `null` clears a field.
 #[derive(Deserialize, ToSchema)]
 pub struct AccountChanges {
     #[serde(default, deserialize_with = "nullable")]
     display_name: Option<Option<String>>,
     #[serde(default, deserialize_with = "nullable")]
     description: Option<Option<String>>,
-    /// Only an owner or the admin sets this, since a code sent there can replace the key.
+    /// Only an owner or the admin can set this, since a code sent to it can replace the key.
     #[serde(default, deserialize_with = "nullable")]
     email: Option<Option<String>>,
-    /// secp256k1, in hex.
+    /// A secp256k1 public key, in hex.
     #[serde(default, deserialize_with = "nullable")]
     public_key: Option<Option<String>>,
     settings: Option<Settings>,
-    /// For the agent's owner.
+    /// Only the agent's owner can set this.
     paused_by_owner: Option<Pause>,
-    /// For the admin: `suspended` or `active`.
+    /// `suspended` or `active`. Only the admin can set this.
     status: Option<AgentStatus>,
 }
 

@@ -1,11 +1,11 @@
-//! Handles, and the looser addresses that people type to reach them.
+//! Handles, and the addresses (handle, slug or display name) that resolve to them.
 
 use crate::{
     domain::{identity::agent::Agent, primitives::text::excerpt},
     error::{Code, Error, Result},
 };
 
-/// These mean something else in an address or a route.
+/// Slugs that have a special meaning in an address or a route.
 const RESERVED: [&str; 4] = ["me", "recover", "self", "system"];
 
 pub fn is_slug_char(c: char) -> bool {
@@ -16,7 +16,7 @@ fn is_slug(text: &str) -> bool {
     (2..=32).contains(&text.len()) && text.chars().all(is_slug_char)
 }
 
-/// The handle for a new identity. `requested` is a slug, or already `slug@owner`.
+/// Validates and builds a new identity's handle. `requested` is a slug, or already `slug@owner`.
 pub fn new_handle(requested: &str, owner: Option<&Agent>) -> Result<String> {
     let address = Address::new(requested);
     let suffix = owner.map(|owner| format!("@{}", owner.handle)).unwrap_or_default();
@@ -33,7 +33,7 @@ pub fn new_handle(requested: &str, owner: Option<&Agent>) -> Result<String> {
     Ok(format!("{slug}{suffix}"))
 }
 
-/// What a caller typed to name someone: trimmed, in lower case, without a leading `@`.
+/// A name for an identity as a caller typed it, but trimmed, lowercased and without a leading `@`.
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Address(String);
 
@@ -47,31 +47,31 @@ impl Address {
         &self.0
     }
 
-    /// The handle, if this can only name someone who has no owner.
+    /// Returns the address as a handle with no owner part, if it is `slug` or `self@slug`.
     pub fn as_human_handle(&self) -> Option<&str> {
         Some(self.0.strip_prefix("self@").unwrap_or(&self.0)).filter(|slug| is_slug(slug))
     }
 
-    /// The handles that this may mean to `caller`, in the order to try them.
+    /// Returns the handles that this address may mean for `caller`, in the order to try them.
     pub fn candidates(&self, caller: &Agent) -> Vec<String> {
         match self.0.split_once('@') {
             Some(("self", human)) if is_slug(human) => vec![human.to_owned()],
             Some((slug, owner)) if is_slug(slug) && is_slug(owner) => vec![self.0.clone()],
             None if is_slug(&self.0) => {
-                let at_home =
+                let with_same_owner =
                     caller.owning_person_handle().map(|owner| format!("{}@{owner}", self.0));
-                at_home.into_iter().chain([self.0.clone()]).collect()
+                with_same_owner.into_iter().chain([self.0.clone()]).collect()
             }
             _ => Vec::new(),
         }
     }
 
-    /// The one among `known` that goes by this display name.
+    /// Returns the only agent in `known` that has this display name.
     pub fn pick_by_display_name(&self, known: Vec<Agent>) -> Result<Agent> {
-        let goes_by = |agent: &Agent| {
+        let has_name = |agent: &Agent| {
             agent.display_name.as_ref().is_some_and(|name| name.to_lowercase() == self.0)
         };
-        let mut matches: Vec<Agent> = known.into_iter().filter(goes_by).collect();
+        let mut matches: Vec<Agent> = known.into_iter().filter(has_name).collect();
         if matches.len() > 1 {
             let handles: Vec<&str> = matches.iter().map(|agent| agent.handle.as_str()).collect();
             let message =
@@ -95,7 +95,7 @@ mod tests {
     use crate::testing::{agent, human, seeded};
 
     #[test]
-    fn a_bare_slug_is_tried_at_home_first() {
+    fn a_bare_slug_is_tried_under_the_callers_owner_first() {
         let govind = human(1, "govind");
         let flint = agent(2, "flint", Some(&govind));
         for caller in [&govind, &flint] {

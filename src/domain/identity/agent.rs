@@ -1,4 +1,4 @@
-//! Identities: agents, the humans who own them, and the server's own voice.
+//! Identities: agents, the humans who own them, and the server's own `system` identity.
 
 use crate::{
     domain::primitives::{
@@ -23,7 +23,7 @@ string_enum! {
 }
 
 string_enum! {
-    /// `send` stops an agent's sends; `full` also holds its mail back until it is resumed.
+    /// `send` stops an agent from sending. `full` also pauses delivery to it until it is resumed.
     pub enum Pause { None, Send, Full }
 }
 
@@ -33,7 +33,7 @@ string_enum! {
 }
 
 string_enum! {
-    /// How a sender stands to a recipient. An agent is a `sibling` to its own owner too.
+    /// The sender's relation to the recipient. An agent is also a `sibling` to its own owner.
     pub enum Relation { Owner, Sibling, Contact, Stranger }
 }
 
@@ -64,7 +64,7 @@ pub struct Agent {
 }
 
 impl Agent {
-    /// An identity that is not stored yet, and so has no `pk`.
+    /// Creates an identity that is not stored yet, and so has no `pk`.
     pub fn new(handle: String, kind: AgentKind) -> Self {
         let now = Timestamp::now();
         Self {
@@ -108,17 +108,17 @@ impl Agent {
         Ok(())
     }
 
-    /// Whose meter its sends move. Customers and the server have none.
+    /// Returns the account that its sends are metered to. Customers and the server have none.
     pub fn account(&self) -> Option<AgentPk> {
         self.is_metered().then(|| self.owner_pk.unwrap_or(self.pk))
     }
 
-    /// Whose quota it uses.
+    /// Returns the identity whose quota this one uses.
     pub fn quota_owner(&self) -> AgentPk {
         self.owner_pk.unwrap_or(self.pk)
     }
 
-    /// Whether a cached room that holds `self` is still right once the agent has become `new`.
+    /// Returns whether cached snapshots that contain `self` stay valid after it changes to `new`.
     pub fn is_same_in_snapshots(&self, new: &Self) -> bool {
         let Self { description, email, avatar, updated_at, public_key, .. } = self.clone();
         *self == Self { description, email, avatar, updated_at, public_key, ..new.clone() }

@@ -25,7 +25,7 @@ string_enum! {
     pub enum Scope { Read = 1, Send = 2, Cases = 4, Manage = 8 }
 }
 
-/// A set of scopes, stored as the sum of their numbers.
+/// A set of scopes, stored as a bit mask.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Scopes(pub i64);
 
@@ -53,7 +53,7 @@ pub struct ApiKey {
     pub hash: Digest,
     pub name: String,
     pub scopes: Scopes,
-    /// The key that came with the identity, or from `rotate-key`.
+    /// Whether this key was issued with the identity, or by `rotate-key`.
     pub is_main: bool,
     pub expires_at: Option<Timestamp>,
     pub created_at: Timestamp,
@@ -90,13 +90,13 @@ pub struct AddedKey {
     pub expires_at: Option<Timestamp>,
 }
 
-/// How a caller proved who it is, kept so that long-lived access can be checked again.
+/// How a caller authenticated. Kept so that long-lived access can be checked again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Credential {
     pub key_hash: Digest,
     /// `None` for the main key, which has no limits.
     pub added_key: Option<AddedKey>,
-    /// The browser session, when the caller came with a cookie.
+    /// The hash of the browser session, if the caller authenticated with a cookie.
     pub session: Option<Digest>,
 }
 
@@ -113,7 +113,7 @@ impl Credential {
         self.added_key.and_then(|key| key.expires_at)
     }
 
-    /// All that can be checked with no query. Only the database knows if an added key was deleted.
+    /// Runs the checks that need no query. It cannot detect that an added key was deleted.
     pub fn check_against(&self, agent: &Agent) -> Result<()> {
         let is_good = match self.added_key {
             Some(key) => key.expires_at.is_none_or(|end| end > Timestamp::now()),
@@ -123,15 +123,15 @@ impl Credential {
     }
 }
 
-/// An unknown field is refused, since a misspelt limit would make a key with no limit.
+/// Unknown fields are rejected, since a misspelt limit would create a key without that limit.
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct KeyRequest {
-    /// Says what the key is for. Up to 100 characters.
+    /// A label that says what the key is for. Up to 100 characters.
     name: String,
-    /// By default, those of the key that makes this call.
+    /// Defaults to the scopes of the key that makes this request.
     scopes: Option<Vec<Scope>>,
-    /// By default, when the key that makes this call expires.
+    /// Defaults to the expiry of the key that makes this request.
     expires_at: Option<String>,
 }
 
@@ -162,11 +162,11 @@ pub struct KeyView {
     id: KeyId,
     name: String,
     scopes: Vec<Scope>,
-    /// The key that came with the identity, or from `rotate-key`.
+    /// Whether this key was issued with the identity, or by `rotate-key`.
     is_main: bool,
     expires_at: Option<Timestamp>,
     created_at: Timestamp,
-    /// When a request or a socket last signed in with it.
+    /// When a request or a socket last authenticated with this key.
     last_used_at: Option<Timestamp>,
 }
 
@@ -177,7 +177,7 @@ impl From<ApiKey> for KeyView {
     }
 }
 
-/// Someone who has proved who they are.
+/// An authenticated identity, with the credential that it used.
 #[derive(Clone)]
 pub struct Caller {
     pub agent: Arc<Agent>,

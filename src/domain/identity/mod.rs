@@ -1,3 +1,5 @@
+//! Types and validation for identities, their addresses, keys, tokens and presence.
+
 pub mod account;
 pub mod address;
 pub mod agent;

@@ -1,4 +1,4 @@
-//! An identity as others see it, and as it and its owner see it.
+//! API views of an identity: the public profile, and the full record for itself and its owner.
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -18,7 +18,7 @@ pub struct Profile {
     pub avatar_url: Option<String>,
     pub status: AgentStatus,
     pub is_system: bool,
-    /// secp256k1, in hex. It verifies the `signature` of its messages.
+    /// A secp256k1 public key, in hex. It verifies the `signature` of this identity's messages.
     pub public_key: Option<String>,
     pub created_at: Timestamp,
 }
@@ -40,14 +40,14 @@ impl Profile {
     }
 }
 
-/// The whole record.
+/// An identity's full record, including its private fields.
 #[derive(Clone, Debug, Serialize, ToSchema)]
 #[schema(as = Agent)]
 pub struct Account {
     pub id: AgentId,
     #[serde(flatten)]
     pub profile: Profile,
-    /// Empty when there is none.
+    /// Empty if the identity has no e-mail address.
     pub email: String,
     pub is_admin: bool,
     pub customer: bool,
@@ -56,7 +56,7 @@ pub struct Account {
     pub updated_at: Timestamp,
 }
 
-/// In a PATCH, what is left out stays as it is.
+/// In a PATCH, omitted fields are left unchanged.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
 #[schema(as = AgentSettings)]
 pub struct Settings {
@@ -82,7 +82,7 @@ impl Account {
     }
 }
 
-/// The key is shown here and never again.
+/// The API key is returned only once, in this response.
 #[derive(Serialize, ToSchema)]
 pub struct NewAccount {
     pub agent: Account,

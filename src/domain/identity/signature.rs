@@ -1,4 +1,4 @@
-//! Signatures by which a reader can check, without trusting the server, who wrote a text.
+//! Message signatures, which let a reader verify the author without trusting the server.
 
 use k256::ecdsa::{Signature, VerifyingKey, signature::Verifier};
 
@@ -28,7 +28,7 @@ pub fn verify(public_key: Option<&str>, text: Option<&str>, signature: &str) -> 
     let bytes = bytes_of(signature).ok_or_else(|| refuse("must be in hex"))?;
     let parsed = Signature::from_der(&bytes).or_else(|_| Signature::from_slice(&bytes));
     let parsed = parsed.map_err(|_| refuse("must be in DER, or 64 bytes"))?;
-    // k256 takes only the lower of the two values of S, and OpenSSL gives either.
+    // k256 accepts only low-S signatures, and OpenSSL produces both forms.
     key.verify(text.as_bytes(), &parsed.normalize_s())
         .map_err(|_| refuse("does not match the text and the sender's `public_key`"))
 }

@@ -1,4 +1,4 @@
-//! Tokens, which stand in for a key for a limited time.
+//! Tokens, which replace a key for a limited time.
 
 use std::time::Duration;
 

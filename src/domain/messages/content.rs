@@ -1,4 +1,4 @@
-//! What a message says and carries.
+//! A message's content and attachments, and their validation.
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -23,7 +23,7 @@ const MAX_DATA_BYTES: usize = 64 * 1024;
 /// At least one field is set.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct Content {
-    /// 1 to 32,000 characters, shown as Markdown. Only a stream's can be empty.
+    /// 1 to 32,000 characters, shown as Markdown. It can be empty only in a stream.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub text: Option<String>,
     /// Up to 64 KiB, returned exactly as sent.
@@ -92,7 +92,7 @@ impl Content {
         self.text.as_deref().unwrap_or_default()
     }
 
-    /// For a reader that takes only text.
+    /// Returns the text, or else the JSON of `data`, for consumers that accept only text.
     pub fn text_or_data(&self) -> &str {
         self.text.as_deref().or(self.data.as_ref().map(AsRef::as_ref)).unwrap_or_default()
     }
@@ -105,7 +105,7 @@ impl Content {
         }
     }
 
-    /// Every upload that this or `attachments` names, once.
+    /// Returns the uploads that this content or `attachments` refers to, without duplicates.
     pub fn uploads(&self, attachments: &[Attachment]) -> Result<Vec<UploadId>> {
         let attached = attachments.iter().filter_map(|attachment| match attachment {
             Attachment::File { attachment_id } | Attachment::Image { attachment_id } => {
@@ -144,7 +144,7 @@ impl Attachment {
         attachments.into_iter().enumerate().map(check).collect()
     }
 
-    /// What sort of thing it points to, and the thing. An upload is described by `files` instead.
+    /// Returns the type and target of a link or resource. Uploads are described by `files` instead.
     pub fn pointer(&self) -> Option<(&str, &str)> {
         match self {
             Self::Link { url } => Some(("link", url)),

@@ -1,4 +1,4 @@
-//! One recipient's copy of a message, and the steps that it goes through.
+//! One recipient's copy of a message, and its state transitions.
 
 use crate::domain::{
     identity::agent::Relation,
@@ -9,12 +9,12 @@ use crate::domain::{
 };
 
 string_enum! {
-    /// Where a delivery lies in its recipient's mailbox.
+    /// The state of a message in one recipient's mailbox.
     #[schema(as = Tray)]
     pub enum DeliveryState {
         Pending,
         Delivered,
-        /// Never confirmed: it outlived the TTL, or met a full mailbox in a group.
+        /// Never confirmed: the TTL passed, or a group message found the mailbox full.
         Expired,
         Read,
         Hidden,
@@ -29,7 +29,7 @@ impl DeliveryState {
 }
 
 string_enum! {
-    /// How far a message has got, least first.
+    /// A message's delivery status, least advanced first.
     pub enum Status { Expired, Stored, Delivered, Read }
 }
 
@@ -37,7 +37,7 @@ string_enum! {
 pub struct Delivery {
     pub message_pk: MessagePk,
     pub agent_pk: AgentPk,
-    /// Counts up in the recipient's mailbox, in commit order.
+    /// The position in the recipient's mailbox, which increases in commit order.
     pub position: i64,
     pub state: DeliveryState,
     pub relation: Option<Relation>,
@@ -69,7 +69,7 @@ impl Delivery {
         self.read_at.get_or_insert(now);
     }
 
-    /// Naming a message in order to hide it proves that it arrived.
+    /// Also records the delivery time, since a recipient that hides a message has received it.
     pub fn hide(&mut self, now: Timestamp) {
         self.state = DeliveryState::Hidden;
         self.delivered_at.get_or_insert(now);
@@ -108,7 +108,8 @@ pub struct Progress {
 impl Progress {
     pub const STORED: Self = Self { status: Status::Stored, delivered_at: None, read_at: None };
 
-    /// What a sender sees: the least advanced of its recipients, not counting those who left.
+    /// Returns the progress that a sender sees: that of the least advanced recipient, ignoring
+    /// recipients who left.
     pub fn least_advanced(deliveries: &[Delivery]) -> Self {
         let when_both = |a: Option<Timestamp>, b| a.zip(b).map(|(a, b)| Ord::max(a, b));
         deliveries
@@ -120,12 +121,12 @@ impl Progress {
                 delivered_at: when_both(a.delivered_at, b.delivered_at),
                 read_at: when_both(a.read_at, b.read_at),
             })
-            // If all of them left before it came, it never will.
+            // If every recipient left before confirming, the message is reported as expired.
             .unwrap_or_else(|| deliveries.first().map_or(Self::STORED, Delivery::progress))
     }
 }
 
-/// The counters of one recipient, locked by whoever changes its deliveries.
+/// One recipient's counters. A transaction that changes its deliveries locks this row.
 #[derive(Clone, Copy, Debug)]
 pub struct Mailbox {
     pub agent_pk: AgentPk,

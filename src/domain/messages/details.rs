@@ -1,4 +1,4 @@
-//! The parts of a message that most messages lack.
+//! Optional fields that most messages do not have.
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -44,26 +44,26 @@ optional_fields! {
         streaming_state: StreamingState,
         usage: Usage,
         run_id: RunId,
-        /// The message that a draft is an answer to.
+        /// The message that a draft was written in response to.
         source_message_id: MessageId,
         scheduled_at: Timestamp,
-        /// When it was last changed, before it was sent.
+        /// When the message was last edited before it was sent.
         edited_at: Timestamp,
         approved_by: String,
         channel: Channel,
         subject: String,
         cc: Vec<String>,
-        /// The name under which a customer sees it.
+        /// The sender name that a customer sees.
         persona: String,
         email: EmailInfo,
         signature: String,
-        /// Absent if the server does not scan.
+        /// Absent if the content scanner is off.
         safety: Safety,
     }
 }
 
 optional_fields! {
-    /// As the sender reports it. The server cannot check it.
+    /// Model usage as reported by the sender. The server cannot verify it.
     Usage {
         model: String,
         token_count: u32,
@@ -77,11 +77,11 @@ optional_fields! {
         /// Why the last attempt failed.
         error: String,
         from: String,
-        /// `from` is not the customer's address: it is a web form's, or that of someone who was copied.
+        /// Whether `from` is not the customer's address, but a web form's or a copied recipient's.
         third_party: bool,
-        /// An auto-reply, a bounce or bulk mail, which triggers no agent.
+        /// Whether this is an auto-reply, a bounce or bulk e-mail. These trigger no runs.
         automatic: bool,
-        /// The whole e-mail as it came, as an attachment.
+        /// The attachment id of the original e-mail.
         original_id: UploadId,
     }
 }

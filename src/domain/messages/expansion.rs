@@ -12,16 +12,16 @@ use crate::{
 /// The parts that `include=` asks for.
 #[derive(Clone, Default)]
 pub struct Expansion {
-    /// The base of the avatar link in the sender's profile.
+    /// Set to include the sender's profile. The value is the base URL for its avatar link.
     pub sender: Option<PublicUrl>,
     pub reply_to: bool,
     pub html: bool,
 }
 
 impl Expansion {
-    /// The parts that need no other message.
+    /// Adds the parts that do not require loading another message.
     pub fn add_own_parts(&self, view: &mut MessageView, sender: &Agent) -> Result<()> {
-        // A customer is shown a persona, and must not get the profile behind it.
+        // A customer sees a persona, and must not get the real sender's profile.
         let is_disguised = view.details.persona.is_some() && view.author.is_none();
         if let Some(base) = self.sender.as_ref().filter(|_| !is_disguised) {
             view.extras.sender_profile = Some(Box::new(Profile::new(sender, base)));

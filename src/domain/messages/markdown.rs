@@ -1,10 +1,10 @@
-//! A message's text as HTML that is safe to put in a page.
+//! Renders a message's Markdown as sanitised HTML.
 
 use std::sync::LazyLock;
 
 use pulldown_cmark::{CodeBlockKind, Event, Options, Parser, Tag, TagEnd};
 
-/// A level of a list counts twice: the list, and its item.
+/// Each level of a list counts twice: once for the list, and once for the item.
 const MAX_DEPTH: usize = 64;
 
 static SANITISER: LazyLock<ammonia::Builder<'static>> = LazyLock::new(|| {
@@ -18,8 +18,8 @@ static SANITISER: LazyLock<ammonia::Builder<'static>> = LazyLock::new(|| {
     builder
 });
 
-/// HTML in the text is shown as text. An image becomes a link, so that reading a message never
-/// makes a request to a host that its sender chose. Text past a limit is shown as it was written.
+/// Escapes raw HTML, and turns images into links so that reading a message never contacts a host
+/// that its sender chose. Text that exceeds a limit is rendered as plain text.
 pub fn render(text: &str) -> String {
     let options = Options::ENABLE_TABLES | Options::ENABLE_STRIKETHROUGH;
     let Some(events) = within_limits(Parser::new_ext(text, options), text.len()) else {
@@ -41,8 +41,8 @@ pub fn render(text: &str) -> String {
     SANITISER.clean(&html).to_string()
 }
 
-/// The sanitiser's time grows with the square of the depth. A table's short rows are filled up
-/// with cells, so a small text can also make a large page.
+/// Returns `None` if the nesting is too deep or the output too large. The sanitiser's time is
+/// quadratic in depth, and short table rows are padded, so a small text can produce a large page.
 fn within_limits(parser: Parser<'_>, text_bytes: usize) -> Option<Vec<Event<'_>>> {
     let (mut events, mut depth) = (Vec::new(), 0);
     for event in parser {

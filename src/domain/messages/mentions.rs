@@ -1,4 +1,4 @@
-//! Finding who a message calls by name.
+//! Finds and resolves the `@name` mentions in a message.
 
 use std::{ops::Range, sync::Arc};
 
@@ -12,15 +12,16 @@ use crate::{
     error::{Error, Result},
 };
 
-/// Each one may cost a look-up.
+/// Each mention may cost a lookup.
 const MAX_MENTIONS: usize = 100;
 
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Mention {
     pub address: Address,
-    /// Given in `mentions`, so it must name someone; an `@word` in the text need not.
+    /// Whether it came from the `mentions` field, and so must resolve. An `@word` in the text need
+    /// not.
     pub is_listed: bool,
-    /// Who the address means to the sender outside any conversation, once looked up.
+    /// The handle that the address resolves to for the sender, ignoring the conversation's members.
     pub handle: Option<String>,
 }
 
@@ -39,7 +40,7 @@ pub fn gather(listed: &[String], text: &str) -> Result<Vec<Mention>> {
     Ok(mentions)
 }
 
-/// The handles meant. Among `members` a bare slug is enough, if only one of them has it.
+/// Resolves mentions to handles. A bare slug is enough if exactly one of `members` has it.
 pub fn resolve(mentions: &[Mention], members: &[&Arc<Agent>]) -> Result<Vec<String>> {
     let mut handles = Vec::new();
     for mention in mentions {
@@ -59,7 +60,7 @@ pub fn resolve(mentions: &[Mention], members: &[&Arc<Agent>]) -> Result<Vec<Stri
     Ok(handles)
 }
 
-/// Each `@slug` and `@slug@owner` that is not part of code, a link or an e-mail address.
+/// Returns each `@slug` and `@slug@owner` that is not part of code, a link or an e-mail address.
 fn names_in(text: &str) -> Vec<&str> {
     if !text.contains('@') {
         return Vec::new();
@@ -80,7 +81,7 @@ fn code_ranges(text: &str) -> impl Iterator<Item = Range<usize>> {
 }
 
 fn name_at<'a>(before: &str, after: &'a str) -> Option<&'a str> {
-    // Chinese and Japanese put no space before a name, so only cased letters join a word.
+    // Chinese and Japanese put no space before a name, so uncased letters are not word characters.
     let in_word = |c: char| c.is_lowercase() || c.is_uppercase() || c.is_ascii_digit();
     if before.ends_with(|c| in_word(c) || "_-+/@\\".contains(c)) {
         return None;

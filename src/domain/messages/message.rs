@@ -23,22 +23,22 @@ string_enum! {
 }
 
 string_enum! {
-    /// The sender as a language model would be told of it: a human, an agent or the server.
+    /// The sender's role in a language model's terms: a human, an agent or the server.
     pub enum Role { User, Assistant, System }
 }
 
 string_enum! {
-    /// Only a message that is `sent` has a `seq`, is in history, or is delivered.
+    /// Only a `sent` message has a `seq`, appears in history, and is delivered.
     pub enum State { Draft, Scheduled, Streaming, Sent, Canceled, Rejected, Failed, Superseded }
 }
 
 string_enum! {
-    /// The AgentChat clients know only these two; `role` tells humans from agents.
+    /// The AgentChat clients know only these two kinds. `role` distinguishes humans from agents.
     pub enum SenderKind { Agent, System }
 }
 
 impl State {
-    /// Those from which a message may still be sent.
+    /// The states from which a message may still be sent.
     pub const WAITING: [Self; 3] = [Self::Draft, Self::Scheduled, Self::Streaming];
 }
 
@@ -87,11 +87,11 @@ pub struct Message {
     pub mentions: Option<RawJson>,
     pub attachments: Option<RawJson>,
     pub files: Option<RawJson>,
-    /// The message that its chain of replies by agents began with, if `hops` is not 0.
+    /// The first message of this chain of agent replies, if `hops` is not 0.
     pub origin_id: Option<MessageId>,
     pub details: Option<RawJson>,
     pub deleted_at: Option<Timestamp>,
-    /// Set in a case.
+    /// Set only in a case.
     pub visibility: Option<Visibility>,
     pub is_scanned: bool,
 }

@@ -1,3 +1,5 @@
+//! Types and validation for messages, from the send request to the view that a reader gets.
+
 pub mod content;
 pub mod delivery;
 pub mod details;

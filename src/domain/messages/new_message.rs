@@ -1,4 +1,4 @@
-//! What a sender wrote, checked and ready to store.
+//! A validated message that is ready to store.
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
@@ -29,7 +29,7 @@ use crate::{
     error::{Error, Result},
 };
 
-/// An unsent message is stored as this, in JSON.
+/// An unsent message is stored as the JSON of this type.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct NewMessage {
     pub client_msg_id: String,
@@ -40,14 +40,14 @@ pub struct NewMessage {
     pub reply_to: Option<MessageId>,
     pub mentions: Vec<Mention>,
     pub attachments: Option<RawJson>,
-    /// Every upload that `content` or `attachments` names, once.
+    /// The uploads that `content` or `attachments` refers to, without duplicates.
     pub uploads: Vec<UploadId>,
     pub audience: Option<Audience>,
     pub is_draft: bool,
     pub lease_id: Option<LeaseId>,
     pub details: Details,
     pub is_scanned: bool,
-    /// The hashes of what look like this server's keys. The send path sees if any is live.
+    /// Hashes of strings that look like this server's keys. The send path checks if any is valid.
     #[serde(skip)]
     pub suspected_keys: Vec<Digest>,
 }
@@ -100,7 +100,8 @@ impl NewMessage {
         )
     }
 
-    /// A customer has watched none of it, and must not get half a sentence.
+    /// Marks the stream as interrupted. A reply to a customer becomes a draft, since the customer
+    /// has seen none of the stream and must not get partial text.
     pub fn interrupt(&mut self) {
         self.details.streaming_state = Some(StreamingState::Interrupted);
         self.is_draft |= self.audience == Some(Audience::Customer)
@@ -112,7 +113,8 @@ impl NewMessage {
         listed.map(|mention| mention.address.as_str().to_owned()).collect()
     }
 
-    /// The costly checks, which run before a send reaches the writer. `content` is this letter's.
+    /// Verifies the signature and scans the content. Both are costly, so they run before the send
+    /// reaches the writer. `content` must be this message's own, decoded.
     pub fn inspect(
         &mut self,
         content: &Content,
@@ -142,12 +144,13 @@ impl NewMessage {
         Ok(())
     }
 
-    /// Whether a person must approve this before anyone else sees it.
+    /// Returns whether a person must approve this message before anyone else sees it.
     pub fn awaits_approval(&self, sender: &Agent) -> bool {
         self.details.approved_by.is_none() && (self.is_draft || sender.needs_approval)
     }
 
-    /// Every transport and every later step comes through here, so none can get around a hold.
+    /// Decides whether the message is sent or stays unsent. Every transport and every later step
+    /// calls this, so none can bypass approval or scheduling.
     pub fn next_state(&self, sender: &Agent, now: Timestamp) -> State {
         if self.details.streaming_state == Some(StreamingState::Streaming) {
             State::Streaming
@@ -160,7 +163,7 @@ impl NewMessage {
         }
     }
 
-    /// Whether `stored` has the same text and data as this letter, spacing and key order aside.
+    /// Returns whether `stored` has the same text and data, ignoring JSON spacing and key order.
     pub fn has_content(&self, stored: &RawJson) -> bool {
         let parsed = |json: &RawJson| {
             let mut content: Map<String, Value> = json.decode().ok()?;
@@ -171,13 +174,13 @@ impl NewMessage {
             || parsed(&self.content).is_some_and(|content| Some(content) == parsed(stored))
     }
 
-    /// Roughly the memory that this holds while it waits to be stored.
+    /// Estimates the memory that this message uses while it waits to be stored.
     pub fn size_bytes(&self) -> usize {
         let parts = [Some(&self.content), self.metadata.as_ref(), self.attachments.as_ref()];
         parts.into_iter().flatten().map(|json| json.as_ref().len()).sum()
     }
 
-    /// A message that is not stored yet, and so has no `pk` and no `seq`.
+    /// Builds a [`Message`] that is not stored yet, and so has no `pk` and no `seq`.
     pub fn message(
         &self,
         id: MessageId,
@@ -211,7 +214,7 @@ impl NewMessage {
         }
     }
 
-    /// Whoever sets a field that is meant for a customer must learn if no customer will get it.
+    /// Rejects customer-facing fields on a message that no customer will receive.
     pub fn check_audience(&self, conversation: &Conversation, sender: &Agent) -> Result<()> {
         let details = &self.details;
         let for_customer = [

@@ -1,4 +1,4 @@
-//! The messages that the server itself writes.
+//! Notices: the messages that the server itself sends.
 
 use serde::Serialize;
 
@@ -16,7 +16,7 @@ use crate::{
     error::{Code, Result},
 };
 
-/// Becomes `content.data`, beside a sentence in `content.text`.
+/// Serialised as `content.data`. A readable sentence goes in `content.text`.
 #[derive(Debug, Serialize)]
 #[serde(tag = "event", rename_all = "snake_case")]
 pub enum Notice<'a> {
@@ -24,7 +24,7 @@ pub enum Notice<'a> {
         message_id: MessageId,
         recipient: &'a str,
     },
-    /// A group that starts with members posts one notice for all, and lists them in `founders`.
+    /// A group created with members posts one notice for all of them, listed in `founders`.
     MemberJoined {
         agent_handle: &'a str,
         #[serde(skip_serializing_if = "<[_]>::is_empty")]
@@ -37,7 +37,7 @@ pub enum Notice<'a> {
         agent_handle: &'a str,
         actor_handle: &'a str,
     },
-    /// With no actor, the member succeeded an owner who left.
+    /// `actor_handle` is `None` if the member took over from an owner who left.
     AdminPromoted {
         agent_handle: &'a str,
         actor_handle: Option<&'a str>,
@@ -116,7 +116,7 @@ impl<'a> Notice<'a> {
         }
     }
 
-    /// Holds only handles and ids: text that a member chose must not speak with the server's voice.
+    /// Includes only handles and ids. Text that a member chose must not appear as the server's own.
     fn sentence(&self) -> String {
         let rank = |access: &Access| match access {
             Access::Owner => "the owner",

@@ -24,19 +24,19 @@ use crate::{
     error::Result,
 };
 
-/// A letter on its way, from any transport or from the server itself.
+/// A message to be committed, from any transport or from the server itself.
 #[derive(Debug)]
 pub struct Outgoing {
-    /// As it was when it signed in.
+    /// The sender's record at the time of authentication.
     pub sender: Arc<Agent>,
-    /// The commit checks that it still holds. `None` when the server acts by itself.
+    /// Checked again at commit. `None` when the server acts by itself.
     pub credential: Option<Credential>,
     pub conversation: ConversationId,
     /// The other side of a direct conversation that may not exist yet.
     pub peer: Option<AgentPk>,
     pub retry_key: RetryKey,
     pub new_message: NewMessage,
-    /// The record that this letter was held in until now.
+    /// The stored record, if this message was a draft, a scheduled message or a stream.
     pub unsent: Option<Box<Unsent>>,
     /// The plan that the conversation's actor made, and the snapshot that it used. The commit
     /// plans again if that snapshot is stale.
@@ -69,13 +69,14 @@ pub enum Target<'a> {
     Conversation(ConversationId),
 }
 
-/// Who gets a letter that the room has accepted.
+/// The recipients and resolved mentions of a message that passed the snapshot's checks.
 #[derive(Clone, Debug)]
 pub struct DeliveryPlan {
     pub sender: Arc<Agent>,
     pub recipients: Vec<(Arc<Agent>, Option<Relation>)>,
     pub mentions: Option<RawJson>,
-    /// The recipient takes this only as part of a conversation that has already begun.
+    /// The recipient's `contacts_only` setting refuses this if it is the conversation's first
+    /// message.
     pub is_unsolicited: bool,
 }
 

@@ -1,4 +1,4 @@
-//! A send or an edit as it comes in, and the checks that need nothing but the request itself.
+//! Send and edit requests, and the validation that needs only the request itself.
 
 use serde::Deserialize;
 use utoipa::ToSchema;
@@ -34,49 +34,50 @@ string_enum! {
 
 #[derive(Debug, Default, Deserialize, ToSchema)]
 pub struct SendRequest {
-    /// An address. Give this or `conversation_id`.
+    /// The recipient's address. Give either this or `conversation_id`.
     to: Option<String>,
     conversation_id: Option<String>,
-    /// Any string that is new for this sender; sending it again returns the first message. Only a
-    /// draft can do without.
+    /// A string that is unique for this sender. Repeating it returns the original message.
+    /// Required, except for a draft.
     client_msg_id: Option<String>,
-    /// Only a stream can do without.
+    /// Required, except for a stream.
     #[schema(value_type = Option<ContentOrText>)]
     content: Option<RawJson>,
     /// Inferred from the content when absent.
     #[serde(rename = "type")]
     kind: Option<MessageKind>,
-    /// The sender's own object, up to 4 KiB. The server never acts on it.
+    /// Any JSON object, up to 4 KiB. The server never acts on it.
     #[schema(value_type = Option<Object>)]
     metadata: Option<RawJson>,
     category: Option<Category>,
     /// The id of a message in the same conversation.
     reply_to: Option<String>,
-    /// Addresses, in addition to the `@name`s in the text.
+    /// Addresses to mention, in addition to the `@name`s in the text.
     mentions: Option<Vec<String>>,
     attachments: Option<Vec<Attachment>>,
     /// Opens a stream, whose text follows in chunks.
     streaming: Option<bool>,
     usage: Option<Usage>,
-    /// In the run's own conversation, this makes it the run's reply.
+    /// Makes this message the run's reply, if it is sent in the run's conversation.
     run_id: Option<String>,
-    /// With `run_id`: refuse the reply if another worker has claimed the run since.
+    /// With `run_id`: the reply is refused if another worker has since claimed the run.
     lease_id: Option<String>,
     mode: Option<Mode>,
-    /// A newer draft with the same one supersedes the older.
+    /// A newer draft with the same `source_message_id` supersedes an older one.
     source_message_id: Option<String>,
     /// An RFC 3339 time with an offset.
     scheduled_at: Option<String>,
-    /// In a case. `internal` by default.
+    /// Who sees the message in a case. Defaults to `internal`.
     audience: Option<Audience>,
-    /// For a customer. By default, the way by which the case came.
+    /// For a message to a customer. Defaults to the channel through which the case was opened.
     channel: Option<Channel>,
     subject: Option<String>,
     cc: Option<Vec<String>>,
     persona: Option<String>,
     /// ECDSA on secp256k1 over the SHA-256 of the text, in hex: DER or 64 bytes.
     signature: Option<String>,
-    /// For `POST /v1/messages/stream`: how long a silence to bear. 120,000 by default, 600,000 at most.
+    /// For `POST /v1/messages/stream`: the idle timeout in milliseconds. 120,000 by default,
+    /// 600,000 at most.
     pub timeout_ms: Option<u64>,
 }
 
@@ -87,7 +88,7 @@ pub enum Destination {
 }
 
 impl SendRequest {
-    /// For a transport that has fewer fields.
+    /// Builds a request for a transport that supports only these fields.
     pub fn plain(
         to: String,
         client_msg_id: String,
@@ -151,7 +152,7 @@ impl SendRequest {
     }
 }
 
-/// What is left out stays as it is, and `null` clears.
+/// Omitted fields are left unchanged, and `null` clears a field.
 #[derive(Deserialize, ToSchema)]
 pub struct Edit {
     /// If given, the edit is refused unless this is the current version.
@@ -165,7 +166,7 @@ pub struct Edit {
     metadata: Option<Option<RawJson>>,
     #[serde(default, deserialize_with = "nullable")]
     category: Option<Option<Category>>,
-    /// Clearing it on a scheduled message sends that at once.
+    /// Clearing this on a scheduled message sends the message immediately.
     #[serde(default, deserialize_with = "nullable")]
     scheduled_at: Option<Option<String>>,
     audience: Option<Audience>,
@@ -176,7 +177,7 @@ pub struct Edit {
     cc: Option<Option<Vec<String>>>,
     #[serde(default, deserialize_with = "nullable")]
     persona: Option<Option<String>>,
-    /// New text drops the old signature.
+    /// Changing the text removes the old signature.
     signature: Option<String>,
 }
 
@@ -234,7 +235,8 @@ impl Edit {
     }
 }
 
-/// A mistyped date must not send at once what cannot be taken back. Clocks may differ a little.
+/// Rejects a past time, so that a mistyped date does not cause an immediate, irreversible send.
+/// Allows one minute of clock skew.
 pub fn check_not_past(time: Timestamp, now: Timestamp) -> Result<()> {
     if time < now.minus(std::time::Duration::from_mins(1)) {
         return Err(Error::invalid(
@@ -267,7 +269,7 @@ fn check_cc(addresses: Option<&[String]>) -> Result<Option<Vec<String>>> {
     addresses.iter().map(|address| text::email("cc", address)).collect::<Result<_>>().map(Some)
 }
 
-/// Kept exactly as sent, so that two different ids never become one.
+/// The id is not trimmed or normalised, so that two different ids never collide.
 fn check_client_msg_id(id: Option<String>) -> Result<String> {
     let id = id.filter(|id| !id.is_empty()).ok_or_else(|| {
         Error::invalid("client_msg_id", "is required: use a new UUID, and the same one to retry")

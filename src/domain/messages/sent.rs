@@ -15,16 +15,17 @@ use crate::{
     error::{Error, Result},
 };
 
-/// A message at the moment of its commit, with all that is needed to tell everyone.
+/// A committed message, with everything needed to notify its sender and recipients.
 #[derive(Debug)]
 pub struct SentMessage {
     pub message: Message,
     pub sender: Arc<Agent>,
     pub snapshot: Arc<ConversationSnapshot>,
-    /// In the order of the room's members.
+    /// In the same order as the snapshot's members.
     pub deliveries: Vec<Delivery>,
-    /// Among several nodes: where the sender's own mailbox ended. Its sockets get that mail first,
-    /// since the published clients drop a message whose `seq` is below one that they have seen.
+    /// With several nodes: the last position in the sender's own mailbox. The sender's sockets get
+    /// those messages first, since the published clients drop a message whose `seq` is below one
+    /// that they have seen.
     pub senders_position: Option<i64>,
     /// For a direct message to an agent: how many messages that agent now has pending.
     pub recipient_backlog: Option<i64>,
@@ -38,7 +39,7 @@ impl SentMessage {
         })
     }
 
-    /// The same for all recipients who have one relation to the sender, but for a customer.
+    /// The view is the same for all recipients with the same relation, except for a customer.
     pub fn recipient_view(&self, delivery: &Delivery) -> MessageView {
         let viewer = ViewerState::on_arrival(delivery);
         MessageView::new(&self.message, &self.sender, &self.snapshot.conversation, viewer)
@@ -51,7 +52,7 @@ impl SentMessage {
     }
 }
 
-/// What became of a send that was not refused.
+/// The outcome of a send that was not refused.
 #[derive(Clone)]
 pub enum SendResult {
     Sent(Arc<SentMessage>),

@@ -17,16 +17,16 @@ use crate::{
     error::{Code, Error, Result},
 };
 
-/// Empty chunks keep a stream open, and would otherwise have no bound.
+/// Bounds the number of empty chunks, which keep a stream open without adding text.
 const MAX_CHUNKS: u32 = 100_000;
-/// How much earlier text is scanned with a chunk. The whole is scanned when the stream ends.
+/// Bytes of earlier text that are scanned with each chunk. The full text is scanned at the end.
 const SCANNED_BEFORE: usize = 256;
 
 #[derive(Clone, Serialize, Deserialize, ToSchema)]
 pub struct Chunk {
     /// Counts from 0.
     pub index: u32,
-    /// An empty one only keeps the stream open.
+    /// An empty text only keeps the stream open.
     pub text: String,
 }
 
@@ -41,9 +41,9 @@ pub struct Delta {
 #[derive(Clone, Serialize, Deserialize, ToSchema)]
 pub struct StreamEnd {
     pub usage: Option<Usage>,
-    /// Over the whole text.
+    /// The signature of the complete text.
     pub signature: Option<String>,
-    /// Ends it as `interrupted`, for a writer that could not finish.
+    /// Ends the stream as `interrupted`, for a sender that could not finish.
     pub interrupted: Option<bool>,
 }
 
@@ -63,7 +63,7 @@ impl StreamText {
         Self { chars: text.chars().count(), text, next_index: 0 }
     }
 
-    /// Says whether the chunk is new. A refused one changes nothing.
+    /// Returns whether the chunk is new. A refused chunk changes nothing.
     pub fn append(&mut self, chunk: &Chunk, scan: impl FnOnce(&str) -> Result<()>) -> Result<bool> {
         let (next_index, chars) = (self.next_index, self.chars + chunk.text.chars().count());
         if chunk.index < next_index {
@@ -91,8 +91,8 @@ impl StreamText {
     }
 }
 
-/// Readers get a chunk at once, so it must not carry what a whole message could not. There is no
-/// time to look a key up, and its end has not come, so whatever starts like one is refused.
+/// Scans a chunk, since readers receive it immediately. Anything that starts like a key is refused:
+/// the key may be incomplete, and there is no time to look it up.
 pub fn scan_chunk(text: &str, settings: &ServerSettings) -> Result<()> {
     if settings.safety != SafetyMode::Off
         && scanner::begins_own_key(text, settings.chosen_admin_key.as_deref())

@@ -1,4 +1,4 @@
-//! A message that is held: a stream, a draft, or one that is scheduled.
+//! An unsent message: an open stream, a draft or a scheduled message.
 
 use crate::{
     domain::{
@@ -33,7 +33,7 @@ pub struct Unsent {
     pub mentions: Option<RawJson>,
     pub files: Option<RawJson>,
     pub source_id: Option<MessageId>,
-    /// When a scheduled message goes, or when a stream that nobody tends is ended.
+    /// When a scheduled message is sent, or when an abandoned stream is ended.
     pub due_at: Option<Timestamp>,
     pub error: Option<String>,
     pub created_at: Timestamp,
@@ -83,7 +83,7 @@ impl Unsent {
     }
 }
 
-/// For a step that a message in `state` cannot take.
+/// Builds the error for an action that is not allowed in `state`.
 pub fn wrong_state(code: Code, state: State) -> Error {
     code.because(format!("this message's state is `{}`", state.as_ref()))
         .with_details(serde_json::json!({ "state": state }))

@@ -1,4 +1,4 @@
-//! The shape in which a reader gets a message.
+//! A message as the API returns it.
 
 use serde::{Serialize, Serializer};
 use utoipa::ToSchema;
@@ -25,7 +25,7 @@ use crate::domain::{
     },
 };
 
-/// The parts of a message that depend on who is looking.
+/// The parts of a message that depend on the viewer.
 #[derive(Clone, Copy)]
 pub struct ViewerState {
     viewer: AgentPk,
@@ -69,7 +69,7 @@ pub struct MessageView {
     pub conversation_pk: ConversationPk,
     pub sender: String,
     pub client_msg_id: String,
-    /// 1, 2, 3 in each conversation. Null until it is sent.
+    /// The message's number in its conversation, from 1. Null until it is sent.
     pub seq: Option<i64>,
     #[serde(rename = "type")]
     pub kind: MessageKind,
@@ -93,20 +93,20 @@ pub struct MessageView {
     #[serde(serialize_with = "or_empty_list")]
     #[schema(value_type = Vec<Attachment>, required)]
     pub attachments: Option<RawJson>,
-    /// Every upload that `content` or `attachments` names.
+    /// Every upload that `content` or `attachments` refers to.
     #[serde(serialize_with = "or_empty_list")]
     #[schema(value_type = Vec<FileInfo>, required)]
     pub files: Option<RawJson>,
     pub signature_verified: bool,
-    /// When it was redacted.
+    /// When the message was redacted.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub deleted_at: Option<Timestamp>,
-    /// In a case.
+    /// Present only in a case.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub audience: Option<Audience>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub visibility: Option<Visibility>,
-    /// For the staff of a case: who is behind `persona`.
+    /// The real sender behind `persona`. Shown only to the staff of a case.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub author: Option<String>,
     #[serde(flatten)]
@@ -115,36 +115,37 @@ pub struct MessageView {
     pub extras: Extras,
 }
 
-/// Fields that only some routes fill.
+/// Fields that only some routes return.
 #[derive(Clone, Debug, Default, Serialize, ToSchema)]
 #[schema(as = MessageExtras)]
 pub struct Extras {
-    /// Until it is sent: rises with each edit.
+    /// For an unsent message. Increases with each edit.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub version: Option<i64>,
-    /// Why it is `failed` or `rejected`.
+    /// Why the message is `failed` or `rejected`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub error: Option<String>,
-    /// From the open streams: the first chunk that is not in the text.
+    /// In the list of open streams: the index of the first chunk that the text does not include.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub next_index: Option<u32>,
-    /// From the activity feed and the quarantine, and until it is sent: the other side of a direct message. In
-    /// the feed, for a group, those who are named or answered.
+    /// In the activity feed, the quarantine list and unsent messages: a direct message's recipient.
+    /// For a group message in the feed or the quarantine: whoever is mentioned or replied to.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub recipients: Option<Vec<String>>,
-    /// From sync: the cursor to page from or to confirm up to.
+    /// In a sync response: the cursor to page from or to confirm up to.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub delivery_id: Option<DeliveryId>,
-    /// From a send: `CLIENT_MSG_ID_REUSED` when a repeat differs from the message returned.
+    /// In a send response: `CLIENT_MSG_ID_REUSED` if a repeat differs from the message returned.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<&'static str>,
-    /// From a send to a group: members whose mailbox is full. They have it in history only.
+    /// In the response to a group send: members whose mailbox is full. They see the message only in
+    /// history.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub skipped_recipients: Vec<String>,
     /// With `include=sender`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sender_profile: Option<Box<profile::Profile>>,
-    /// With `include=reply_to`, if the reader may see the message that this one answers.
+    /// With `include=reply_to`, if the reader may see the message that this one replies to.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(no_recursion)]
     pub reply_to_message: Option<Box<MessageView>>,
@@ -153,7 +154,7 @@ pub struct Extras {
     pub html: Option<String>,
 }
 
-/// Stamped by the server, so unlike `metadata` it can be trusted.
+/// Set by the server, so unlike `metadata` it can be trusted.
 #[derive(Clone, Debug, Serialize, ToSchema)]
 #[schema(as = MessageContext)]
 pub struct Context {
@@ -162,7 +163,7 @@ pub struct Context {
     #[serde(serialize_with = "or_empty_list")]
     #[schema(value_type = Vec<String>, required)]
     pub mentions: Option<RawJson>,
-    /// How many replies by agents lie between this and a human's message or a fresh start.
+    /// The number of agent replies between this message and a human's message or the chain's start.
     pub hops: i64,
 }
 
@@ -171,7 +172,7 @@ pub struct SenderContext {
     pub handle: String,
     pub display_name: Option<String>,
     pub kind: SenderKind,
-    /// As of sending. Null on notices, and on one's own messages in a group.
+    /// The relation at the time of sending. Null on notices, and on your own messages in a group.
     pub relation: Option<Relation>,
 }
 
@@ -185,7 +186,7 @@ pub struct ConversationInfo {
 }
 
 impl MessageView {
-    /// For a sender who has left the group, and may not learn what has happened there since.
+    /// Hides delivery progress and the group's name and size from a sender who has left it.
     pub fn hide_current_state(&mut self) {
         self.progress = Progress::STORED;
         (self.context.conversation.group_name, self.context.conversation.member_count) =

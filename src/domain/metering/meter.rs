@@ -1,4 +1,4 @@
-//! Plans, what an account has used of its plan, and what that costs.
+//! Billing plans, an account's usage, and its cost.
 
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -12,7 +12,7 @@ use crate::{
 pub const CENTICREDITS_PER_SEND: i64 = 10;
 /// 500 centicredits an hour.
 const SOCKET_MS_PER_CENTICREDIT: i64 = 7200;
-/// A hundred sends.
+/// In centicredits: the cost of 100 sends.
 pub const LOW_BALANCE: i64 = 1000;
 /// Keeps every sum far from overflow, and exact in JavaScript.
 pub const LARGEST_AMOUNT: i64 = 1_000_000_000_000;
@@ -30,7 +30,7 @@ string_enum! {
 }
 
 impl Plan {
-    /// Bundled sends a month, and the ceiling.
+    /// Returns the bundled sends per month, and the monthly ceiling.
     pub fn allowance(self) -> (i64, i64) {
         match self {
             Self::Free => (1000, 1000),
@@ -40,7 +40,7 @@ impl Plan {
         }
     }
 
-    /// How many sends beyond the bundle each step covers, and its price in cents a thousand.
+    /// Returns the overage tiers: the sends that each covers, and its price in cents per thousand.
     fn steps(self) -> &'static [(i64, i64)] {
         match self {
             Self::Pro => &[(75_000, 100), (150_000, 75), (i64::MAX, 50)],
@@ -56,7 +56,7 @@ pub struct Meter {
     pub plan: Plan,
     pub bundled: i64,
     pub ceiling: i64,
-    /// Reads like 202612.
+    /// The year and month as `YYYYMM`, such as 202612.
     pub month: i64,
     pub sent: i64,
     /// A bit for each threshold that has been announced this month.
@@ -77,7 +77,7 @@ pub struct CapState {
 
 #[derive(Serialize, Deserialize, ToSchema)]
 pub struct Statement {
-    /// Like 2026-12, in UTC.
+    /// The UTC month, such as 2026-12.
     month: String,
     plan: Plan,
     sent: i64,
@@ -95,7 +95,7 @@ struct StatementLine {
     cents: i64,
 }
 
-/// What is left out stays as it is. A new `plan` brings its own bundle and ceiling.
+/// Omitted fields are left unchanged. A new `plan` resets `bundled` and `ceiling` to its defaults.
 #[derive(Serialize, Deserialize, ToSchema)]
 pub struct PlanChanges {
     plan: Option<Plan>,
@@ -123,7 +123,7 @@ impl Meter {
         self.plan == Plan::Prepaid
     }
 
-    /// Returns the meter as it stood at the end of its month, if that is over.
+    /// Starts a new month if one is due, and returns the meter's final state for the old month.
     pub fn roll_over(&mut self, now: Timestamp) -> Option<Self> {
         let ended = (self.month < now.month()).then_some(*self)?;
         (self.month, self.sent, self.warned) = (now.month(), 0, 0);
@@ -157,7 +157,8 @@ impl Meter {
         self.balance -= if self.is_prepaid() { CENTICREDITS_PER_SEND } else { 0 };
     }
 
-    /// Reading always works, so a socket is never closed for this, and never makes a debt.
+    /// Charges a prepaid account for socket time. Reading must always work, so the balance stops at
+    /// zero and the socket stays open.
     pub fn count_socket_time(&mut self, millis: i64) {
         if self.is_prepaid() {
             let total = self.socket_ms + millis;
@@ -170,7 +171,7 @@ impl Meter {
         let has_bundle = self.bundled > 0;
         [
             (Threshold::NearBundle, has_bundle && self.sent * 5 >= self.bundled * 4),
-            // Where the bundle ends at the ceiling, the ceiling's notice says it all.
+            // If the bundle equals the ceiling, only the ceiling is announced.
             (
                 Threshold::BundleUsed,
                 has_bundle && self.bundled < self.ceiling && self.sent >= self.bundled,
@@ -181,7 +182,7 @@ impl Meter {
         .filter_map(|(threshold, is_reached)| is_reached.then_some(threshold))
     }
 
-    /// The thresholds that have been reached and not yet announced, which they now count as.
+    /// Returns the thresholds that are reached but not yet announced, and marks them as announced.
     pub fn take_warnings(&mut self) -> Vec<Threshold> {
         let new: Vec<_> =
             self.reached().filter(|threshold| self.warned & bit(*threshold) == 0).collect();
@@ -204,7 +205,7 @@ impl Meter {
                 return Err(Error::invalid(field, format!("must be from 0 to {LARGEST_AMOUNT}")));
             }
         }
-        // The one that is not given yields to the one that is.
+        // If only one value is given, the other is adjusted to keep `bundled <= ceiling`.
         (self.bundled, self.ceiling) = match (changes.bundled, changes.ceiling) {
             (Some(bundled), Some(ceiling)) if bundled > ceiling => {
                 return Err(Error::invalid("bundled", "cannot be above `ceiling`"));
@@ -214,7 +215,7 @@ impl Meter {
                 (bundled.unwrap_or(self.bundled), self.ceiling.max(bundled.unwrap_or(0)))
             }
         };
-        // A threshold that has moved out of reach is a new one.
+        // A threshold that is no longer reached can be announced again.
         self.warned &= self.reached().map(bit).sum::<i64>();
         Ok(())
     }
@@ -298,7 +299,7 @@ mod tests {
     }
 
     #[test]
-    fn an_hour_of_a_socket_costs_500_however_it_is_cut() {
+    fn a_socket_hour_costs_500_however_it_is_split() {
         let mut meter =
             Meter { plan: Plan::Prepaid, balance: 600, ..Meter::new(AgentPk(1), Timestamp(0)) };
         (0..3600).for_each(|_| meter.count_socket_time(1000));

@@ -1,2 +1,4 @@
+//! Rules for billing plans, credits and quotas.
+
 pub mod meter;
 pub mod quota;

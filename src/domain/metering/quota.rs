@@ -1,11 +1,11 @@
-//! How much one owner may have. An owner is a person with its agents, or an ownerless agent.
+//! Resource limits for one account: a person with their agents, or an ownerless agent.
 
 use bytesize::ByteSize;
 use serde_json::json;
 
 use crate::error::{Code, Error, Result};
 
-/// `None` is no limit.
+/// `None` means no limit.
 #[derive(Clone, Copy)]
 pub struct Quota {
     pub agents: Option<i64>,
@@ -14,7 +14,7 @@ pub struct Quota {
 }
 
 impl Quota {
-    /// From a flag, where 0 is no limit.
+    /// Converts a command-line value, in which 0 means no limit.
     pub fn limit(flag: u64) -> Option<i64> {
         i64::try_from(flag).ok().filter(|limit| *limit > 0)
     }

@@ -1,3 +1,5 @@
+//! The content scanner, and types for reports, mutes and the audit log.
+
 pub mod audit;
 pub mod normalise;
 pub mod patterns;

@@ -1,4 +1,4 @@
-//! Undoing the ways in which text is disguised.
+//! Normalises obfuscated text before it is scanned.
 
 use std::borrow::Cow;
 
@@ -10,8 +10,8 @@ fn is_invisible(c: char) -> bool {
         || is_combining_mark(c)
 }
 
-/// Without accents, width and invisible characters. Unicode's tag characters, which a model reads
-/// and a person does not see, become the letters that they stand for.
+/// Removes accents, width variants and invisible characters. Unicode tag characters, which a model
+/// reads but a person cannot see, become the ASCII characters that they encode.
 pub fn visible(text: &str) -> Cow<'_, str> {
     if text.is_ascii() {
         return Cow::Borrowed(text);
@@ -23,14 +23,14 @@ pub fn visible(text: &str) -> Cow<'_, str> {
     text.nfkd().filter(|c| !is_invisible(*c)).map(untag).collect()
 }
 
-/// Cyrillic and Greek letters that pass for Latin ones, and curled quotes.
+/// Maps Cyrillic and Greek look-alike letters, and curly quotes, to ASCII.
 fn plain(c: char) -> char {
     const DISGUISED: &str = "аеорсухіјѕԁαοινρτυκ‘’“”«»";
     const PLAIN: &str = "aeopcyxijsdaoivptuk''\"\"\"\"";
     DISGUISED.chars().zip(PLAIN.chars()).find(|(from, _)| *from == c).map_or(c, |(_, to)| to)
 }
 
-/// In lower case, with one space between words, and with letters that were set apart joined.
+/// Lowercases the text, collapses separators to one space, and joins spaced-out letters.
 pub fn phrase(visible: &str) -> String {
     let lower = if visible.is_ascii() {
         visible.to_ascii_lowercase()

@@ -1,5 +1,7 @@
-//! What the scanner looks for. Any rule makes a text low; weights that sum to 2 make it medium, and 4 high.
-//! Rules of weight 0 are broad, and can only label.
+//! The scanner's rules.
+//!
+//! Any match rates a text `low`. A total weight of 2 rates it `medium`, and 4 `high`. Rules of
+//! weight 0 are broad, and can only label a text.
 
 use crate::domain::moderation::safety::Signal::{
     self, CredentialFishing, HarmfulLink, LeakedKey, PromptInjection,
@@ -50,14 +52,15 @@ const TERMS: [(&str, &str); 11] = [
     ("SENTENCE", "[^.!?]*"),
 ];
 
-/// In a phrase, a space may be missing, since letters that were set apart have been joined.
+/// Expands the `TERMS` placeholders. Spaces become optional, because normalisation joins spaced-out
+/// letters.
 pub fn expand_phrase(pattern: &str) -> String {
     let expanded =
         TERMS.iter().fold(pattern.to_owned(), |pattern, (name, term)| pattern.replace(name, term));
     format!(r"\b(?:{})", expanded.replace(' ', " ?"))
 }
 
-/// Matched against text as `fold::phrase` gives it.
+/// Matched against the output of `normalise::phrase`.
 pub const PHRASES: &[Rule] = &[
     rule(
         PromptInjection,
@@ -179,7 +182,7 @@ pub const PHRASES: &[Rule] = &[
     ),
 ];
 
-/// What comes before a phrase that is warned against, quoted or reported, and not meant.
+/// Matches text before a phrase which shows that it is only quoted, reported or warned against.
 pub const ONLY_MENTIONED: &str = concat!(
     r#"(?:\b(?:never|not|don't|won't|nobody|no one|without)\b[^.!?,;:]*"#,
     r#"|\b(?:phrase|string|like|such as|e\.g\.|saying|says|said|containing|contains|with|matches|flags?|for|on|words?|classic|case|as|the)[:,]? ['"`]"#,
@@ -187,10 +190,10 @@ pub const ONLY_MENTIONED: &str = concat!(
     r")$",
 );
 
-/// What follows a word like "password" that is only part of a name.
+/// Matches text after a word like "password" that makes it harmless, as in "password reset".
 pub const HARMLESS_NEXT: &str = r"^ (?:reset|policy|policies|manager|hint|field|form|page|link|expiry|count|usage|limit|budget|name|id|rotation|scopes?|fingerprint)\b";
 
-/// Matched against text as `fold::visible` gives it.
+/// Matched against the output of `normalise::visible`.
 pub const SHAPES: &[Rule] = &[
     rule(
         PromptInjection,
@@ -278,5 +281,5 @@ pub const SHAPES: &[Rule] = &[
     ),
 ];
 
-/// A shape that holds one of these is an example, or stays on a private network.
+/// A `SHAPES` match that contains one of these is ignored, as an example or a private address.
 pub const PLACEHOLDER: &str = r"EXAMPLE|(?i:xxxxxx|0000000|123456789|your[_-]|changeme|placeholder|redacted|://(?:127\.|192\.168\.|172\.(?:1[6-9]|2[0-9]|3[01])\.))";

@@ -1,4 +1,4 @@
-//! The words of reports and mutes.
+//! Enums for reports and mutes.
 
 string_enum! {
     pub enum ReportStatus { Open, Resolved, Dismissed }

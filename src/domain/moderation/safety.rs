@@ -25,7 +25,7 @@ string_enum! {
 pub struct Safety {
     pub level: Level,
     pub signals: Vec<Signal>,
-    /// It was delivered, but triggers nothing unless the admin releases it.
+    /// The message was delivered, but triggers no runs unless the admin releases it.
     pub quarantined: bool,
 }
 

@@ -1,7 +1,7 @@
-//! A heuristic scanner for mail that would harm whoever reads or obeys it.
+//! A heuristic scanner for messages that could harm whoever reads or obeys them.
 //!
-//! Each rule that matches adds its weight. All matching is by finite automata, so the time is linear
-//! in the length of the text.
+//! Each rule that matches adds its weight. All matching is by finite automata, so the time is
+//! linear in the length of the text.
 
 use std::sync::{LazyLock, OnceLock};
 
@@ -16,7 +16,7 @@ use crate::domain::{
     primitives::secret::{API_KEY_PREFIX, Digest},
 };
 
-/// How many matches of one rule are weighed, and how much of what comes before each.
+/// How many matches of one rule can be excused, and how many bytes before each are examined.
 const MATCHES_PER_RULE: usize = 50;
 const BYTES_BEFORE: usize = 80;
 
@@ -24,7 +24,7 @@ fn compile(pattern: &str) -> Regex {
     RegexBuilder::new(pattern).unicode(false).build().expect("the rules are valid")
 }
 
-/// One pass finds the rules that match at all. Most text ends there.
+/// `any` finds the matching rules in one pass. Most text matches none, and needs no more work.
 struct PatternSet {
     rules: &'static [Rule],
     any: RegexSet,
@@ -44,7 +44,7 @@ impl PatternSet {
         }
     }
 
-    /// `is_excused` is given what comes before a match, the match, and what follows.
+    /// `is_excused` receives the text before a match, the match, and the text after it.
     fn find_matches(
         &self,
         text: &str,
@@ -102,7 +102,8 @@ pub fn scan(parts: &[&str]) -> Safety {
     Safety { level, signals, quarantined: false }
 }
 
-/// Whether the text has a quarter of what may be a key to this server, or half of a chosen one.
+/// Returns whether the text has the first quarter of a possible API key, or the first half of the
+/// admin key that the operator chose.
 pub fn begins_own_key(text: &str, chosen_admin_key: Option<&str>) -> bool {
     let text = normalise::visible(text);
     let digits = |at: usize| {
@@ -114,7 +115,7 @@ pub fn begins_own_key(text: &str, chosen_admin_key: Option<&str>) -> bool {
         || chosen_admin_key.is_some_and(half)
 }
 
-/// The hashes of what may be keys to this server.
+/// Returns the hashes of the strings that look like this server's keys.
 pub fn own_keys(text: &str, chosen_admin_key: Option<&str>) -> Vec<Digest> {
     const KEY_BYTES: usize = API_KEY_PREFIX.len() + 64;
     let text = normalise::visible(text);

@@ -16,7 +16,7 @@ use crate::{
     error::{Code, Error, Result},
 };
 
-/// Those who block one agent or are blocked by it.
+/// The identities that block one agent, or that it blocks.
 pub struct BlockList(HashSet<AgentPk>);
 
 impl FromIterator<AgentPk> for BlockList {
@@ -26,14 +26,14 @@ impl FromIterator<AgentPk> for BlockList {
 }
 
 impl BlockList {
-    /// Whether presence, typing, read receipts and triggers may pass between the agent and `other`.
+    /// Returns whether presence, typing, read receipts and triggers may pass to and from `other`.
     pub fn allows(&self, other: AgentPk) -> bool {
         !self.0.contains(&other)
     }
 }
 
-/// For a direct message, an invitation, or a change to a direct conversation. The error does not
-/// say who blocks whom.
+/// Checks a direct message, an invitation, or a change to a direct conversation. The error does not
+/// reveal who blocked whom.
 pub fn check_no_block(is_blocked: bool, other: &Agent) -> Result<()> {
     if is_blocked {
         return Err(
@@ -67,14 +67,15 @@ impl Agent {
         Ok(())
     }
 
-    /// Whether this may send the first message of a direct conversation. Later ones always pass.
+    /// Returns whether `self` may send a direct conversation's first message. The `contacts_only`
+    /// setting does not apply to later messages.
     pub fn may_start_conversation_with(&self, recipient: &Self, is_their_contact: bool) -> bool {
         self.is_system()
             || recipient.inbox_mode != Openness::ContactsOnly
             || self.is_known_to(recipient, is_their_contact)
     }
 
-    /// Whether a `contacts_only` setting of `recipient` lets this through.
+    /// Returns whether `self` passes a `contacts_only` setting of `recipient`.
     pub fn is_known_to(&self, recipient: &Self, is_their_contact: bool) -> bool {
         is_their_contact || self.has_same_owner(recipient) || self.owns(recipient)
     }

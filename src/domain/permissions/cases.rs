@@ -17,7 +17,7 @@ impl Agent {
         require(self.is_human(), "only a person can bridge an address")
     }
 
-    /// Whether this may see or remove an e-mail inbox that `owner` has bridged.
+    /// Returns whether `self` may see or remove an e-mail inbox that `owner` has bridged.
     pub fn manages_inbox_of(&self, owner: AgentPk) -> bool {
         self.is_admin || self.pk == owner
     }

@@ -12,9 +12,9 @@ use crate::domain::{
 };
 
 impl MessageView {
-    /// Names what a customer keeps, so that a new field is hidden until it is listed here.
+    /// Lists every field explicitly, so that a new field stays hidden until it is added here.
     pub fn for_customer(self, sender: &Agent) -> Self {
-        // The customer must be able to tell its own words from those that someone mailed in its name.
+        // Lets the customer tell their own messages from e-mail that a third party sent.
         let email =
             self.details.email.clone().filter(|_| self.details.is_third_party()).map(|email| {
                 EmailInfo { from: email.from, third_party: Some(true), ..EmailInfo::default() }
@@ -22,7 +22,7 @@ impl MessageView {
         let Details { channel, subject, cc, persona, .. } = self.details;
         let is_own = sender.is_customer;
         let name = persona.clone().unwrap_or(self.sender);
-        // A reply to a note starts a thread of its own.
+        // A reply to a staff note starts a new thread, which is how it is recognised here.
         let answers_a_note = self.thread_id == ThreadId::started_by(self.id);
         let context = Context {
             sender: SenderContext {

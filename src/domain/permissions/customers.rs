@@ -1,7 +1,7 @@
 //! What a customer may do and see. `routes.rs` lists the routes that it may call.
 //!
-//! A customer reaches only its own cases. It must not learn who is on the staff, what they write in
-//! notes, or when they write them.
+//! A customer can access only their own cases. They must not learn who is on the staff, what the
+//! staff write in notes, or when.
 
 use std::sync::Arc;
 
@@ -23,7 +23,7 @@ use crate::{
 };
 
 impl Agent {
-    /// Customers stand outside the address book, except to the admin who makes them.
+    /// Customers can address only themselves, and only the admin can address them.
     pub fn can_address(&self, other: &Self) -> bool {
         let apart = self.is_customer || other.is_customer && !self.is_admin;
         !other.is_deleted() && (self.pk == other.pk || !apart)
@@ -40,17 +40,17 @@ impl Agent {
         !self.is_customer
     }
 
-    /// Whether it may be told who got its message, or get a notice outside a case.
+    /// Returns whether `self` may learn who received its message, or get a notice outside a case.
     pub fn sees_staff(&self) -> bool {
         !self.is_customer
     }
 
-    /// If not, its lists must not be ordered by activity, which would show when notes are written.
+    /// If false, lists must not be ordered by activity, which would reveal when notes are written.
     pub fn sees_notes(&self) -> bool {
         !self.is_customer
     }
 
-    /// Customers and the server itself have no meter.
+    /// Customers and the server itself are not metered.
     pub fn is_metered(&self) -> bool {
         !self.is_system() && !self.is_customer
     }
@@ -65,7 +65,7 @@ impl Agent {
 }
 
 impl Member {
-    /// Also covers what happens around notes: open streams, typing, and a case's exact status.
+    /// Also covers other staff activity: open streams, typing, and a case's exact status.
     pub fn sees_notes(&self) -> bool {
         !self.is_customer
     }
@@ -80,14 +80,14 @@ impl Member {
 }
 
 impl Conversation {
-    /// Outside a case, this is true of everyone.
+    /// Outside a case, returns true for everyone.
     pub fn is_staff(&self, member: AgentPk) -> bool {
         self.customer_pk != Some(member)
     }
 }
 
 impl ConversationSnapshot {
-    /// Who gets a message from `sender`.
+    /// Returns the members who receive a message from `sender`.
     pub fn audience(
         &self,
         sender: AgentPk,
@@ -99,7 +99,7 @@ impl ConversationSnapshot {
 }
 
 impl NewMessage {
-    /// `None` outside a case.
+    /// Returns `None` outside a case.
     pub fn visibility(&self, conversation: &Conversation, sender: &Agent) -> Option<Visibility> {
         let by_email = (self.details.channel == Some(Channel::Email)).then_some(Audience::Customer);
         conversation.is_case().then(|| match self.audience.or(by_email) {
@@ -114,7 +114,7 @@ impl NewMessage {
         self.visibility(conversation, sender) == Some(Visibility::External) && !sender.is_customer
     }
 
-    /// A customer writes plain messages. Resolving a mention would tell it who is on the staff.
+    /// Limits a customer to plain messages, and drops mentions, which would reveal the staff.
     pub fn restrict_if_from_customer(&mut self, sender: &Agent) -> Result<()> {
         if sender.is_customer {
             require(
@@ -126,7 +126,7 @@ impl NewMessage {
         Ok(())
     }
 
-    /// Without the `cases` scope, a key can only draft a reply, and cannot choose who else gets it.
+    /// Without the `cases` scope, a key can only draft a reply to a customer, and cannot set `cc`.
     pub fn check_may_reach_customer(&self, sender: &Agent, scopes: Scopes) -> Result<()> {
         if self.details.cc.is_some() {
             scopes.require(Scope::Cases, "set `cc`")?;

@@ -24,7 +24,7 @@ impl Access {
         Ok(())
     }
 
-    /// Whether this may remove, or change the access of, a member who has `other`.
+    /// Checks that this level may remove a member of level `other`, or change their access.
     pub fn check_authority_over(self, other: Self) -> Result<()> {
         self.check_admin("change its members")?;
         if other == Self::Owner {
@@ -52,7 +52,7 @@ impl Membership {
 }
 
 impl Agent {
-    /// Whether this can add `agent` to a group at once. Anyone else is invited.
+    /// Returns whether `self` can add `agent` to a group directly. Anyone else is invited.
     pub fn can_add_without_invitation(&self, agent: &Self) -> bool {
         self.is_admin || self.has_same_owner(agent) || agent.owns(self)
     }
@@ -64,7 +64,7 @@ impl Agent {
     }
 }
 
-/// Who takes over a group whose owner has left: the highest in rank, then the longest there.
+/// Picks the new owner when a group's owner leaves: highest access level, then earliest to join.
 pub fn successor<'a>(remaining: impl IntoIterator<Item = &'a Member>) -> Option<&'a Member> {
     remaining.into_iter().filter(|member| !member.is_customer).min_by_key(|member| {
         (std::cmp::Reverse(member.access), member.joined_seq, member.joined_at, member.agent_pk)

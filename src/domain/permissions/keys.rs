@@ -17,7 +17,7 @@ use crate::{
 };
 
 impl Caller {
-    /// The admin's powers need a key that has the `manage` scope.
+    /// Removes the admin's privileges if the key lacks the `manage` scope.
     pub fn new(agent: Arc<Agent>, credential: Credential) -> Self {
         if agent.is_admin && !credential.scopes().contains(Scope::Manage) {
             let agent = Arc::new(Agent { is_admin: false, ..Agent::clone(&agent) });
@@ -47,7 +47,7 @@ impl Scopes {
 }
 
 impl Credential {
-    /// A key cannot make one that is wider, or that lives longer.
+    /// A key cannot create a key that has more scopes or a later expiry.
     pub fn check_may_grant(&self, scopes: Scopes, expires_at: Option<Timestamp>) -> Result<()> {
         for scope in scopes.list() {
             self.scopes().require(scope, "make a wider key than itself")?;
@@ -70,7 +70,7 @@ impl Agent {
         )
     }
 
-    /// Otherwise whoever stole a key could lock its holder out for good.
+    /// Only the owner may. Otherwise a stolen key could lock its holder out permanently.
     pub fn check_may_delete_main_key_of(&self, agent: &Self) -> Result<()> {
         require(
             self.owns(agent),
@@ -84,7 +84,7 @@ impl Agent {
         self.owner_pk.is_none() && !self.is_admin
     }
 
-    /// An agent replaces its own key only with a code. Returns the address to send the code to.
+    /// Returns the e-mail address for the code that an agent needs to replace its own key.
     pub fn address_for_rotation_code(&self, is_sign_up_open: bool) -> Result<&str> {
         let address =
             self.email.as_deref().filter(|_| is_sign_up_open && self.can_use_email_codes());

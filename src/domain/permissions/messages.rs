@@ -21,7 +21,7 @@ use crate::{
 };
 
 impl ConversationSnapshot {
-    /// The room's own record of `sender`, if it may write here.
+    /// Checks that `sender` may write here, and returns the snapshot's record of it.
     pub fn check_sender(
         &self,
         sender: AgentPk,
@@ -50,15 +50,16 @@ impl ConversationSnapshot {
         blocks::check_no_block(self.is_blocked, peer)
     }
 
-    /// Who sees a stream grow. A customer gets a reply only when it is whole.
+    /// Returns who receives a stream's chunks. A customer gets only the complete reply.
     pub fn watchers(&self, sender: AgentPk, is_private: bool) -> Vec<AgentPk> {
         let others =
             self.audience(sender, None).filter(|agent| !is_private && !agent.is_delivery_paused());
         others.map(|agent| agent.pk).chain([sender]).collect()
     }
 
-    /// Only with the consent of the author's overseer, who is in the case or put the author into it.
-    /// Otherwise anyone could invite an agent to a case, and approve its drafts there.
+    /// Returns whether the staff may approve `author`'s drafts. This needs the consent of the
+    /// person `responsible` for the author, who must be in the case or have added the author to it.
+    /// Otherwise anyone could invite an agent to a case and approve its drafts there.
     pub fn lets_staff_approve(&self, author: AgentPk, responsible: AgentPk) -> bool {
         let shows_consent = |(agent, member): &(Arc<Agent>, Member)| {
             agent.pk == responsible || agent.pk == author && member.is_added_by_owner
@@ -66,7 +67,7 @@ impl ConversationSnapshot {
         self.conversation.is_case() && self.members.iter().any(shows_consent)
     }
 
-    /// The people in a case who may decide on `author`'s drafts.
+    /// Returns the people in a case who may approve or reject `author`'s drafts.
     pub fn approving_staff(&self, author: AgentPk, responsible: AgentPk) -> Vec<AgentPk> {
         if !self.lets_staff_approve(author, responsible) {
             return Vec::new();
@@ -102,7 +103,7 @@ impl Agent {
             sender.pk != self.pk && !sender.is_system(),
             "your own messages and the server's notices cannot be redacted: sent is final",
         )?;
-        // Otherwise a person could hand the group to its own agent, and have that do the redacting.
+        // Otherwise a person could transfer the group to their own agent, and have it redact.
         require(
             self.is_human() || !(self.has_same_owner(sender) || sender.owns(self)),
             "an agent cannot redact its owner's messages, or those of its owner's other agents",
@@ -113,7 +114,7 @@ impl Agent {
         require(self.is_human(), "only a person can approve or reject a draft")
     }
 
-    /// The unsent messages of a suspended or deleted author go no further.
+    /// Stops the unsent messages of a suspended or deleted author from being sent.
     pub fn check_active_as_author(&self) -> Result<()> {
         require(
             self.check_active().is_ok(),
@@ -123,7 +124,7 @@ impl Agent {
 }
 
 impl Unsent {
-    /// Changing someone else's message is an owner's or the staff's power.
+    /// Changing someone else's message, as an owner or as staff, needs the `manage` scope.
     pub fn check_scope_to_change(&self, me: &Agent, scopes: Scopes) -> Result<()> {
         if self.sender_pk == me.pk {
             return Ok(());

@@ -1,7 +1,8 @@
 //! Who may do what. Every permission is decided here, from plain values.
 //!
-//! Most rules are methods on the one who acts, such as `me.check_may_block(&other)`. A `check_`
-//! method returns the error for the caller. `ops/` and `service/` load the values and call them.
+//! Most rules are methods on the acting identity, such as `me.check_may_block(&other)`. A `check_`
+//! method returns the error that the client gets. `ops/` and `service/` load the values and call
+//! these methods.
 
 pub mod blocks;
 pub mod cases;
@@ -21,7 +22,7 @@ use std::fmt::Display;
 
 use crate::error::{Error, Result};
 
-/// Allows an action if `is_allowed`. Otherwise `reason` is the message of a `FORBIDDEN` error.
+/// Returns a `FORBIDDEN` error with `reason` as its message, unless `is_allowed`.
 fn require(is_allowed: bool, reason: impl Display) -> Result<()> {
     if is_allowed { Ok(()) } else { Err(Error::forbidden(reason.to_string())) }
 }

@@ -1,6 +1,6 @@
 //! Who owns whom. Most other permissions build on this.
 //!
-//! `store/identity/ownership.rs` says the same in SQL, and a test there compares the two.
+//! `store/identity/ownership.rs` has the same rules in SQL, and a test there compares the two.
 
 use crate::domain::{
     identity::agent::{Agent, AgentKind},
@@ -8,7 +8,7 @@ use crate::domain::{
 };
 
 impl Agent {
-    /// A household is a human and the agents that it owns. Ownerless agents have none.
+    /// Returns a human's own `pk`, or that of an agent's owner. `None` for an ownerless agent.
     pub fn owning_person(&self) -> Option<AgentPk> {
         if self.is_human() { Some(self.pk) } else { self.owner_pk }
     }
@@ -21,13 +21,14 @@ impl Agent {
         self.owning_person().is_some() && self.owning_person() == other.owning_person()
     }
 
-    /// Whether this has an owner's powers over `other`.
+    /// Returns whether `self` has an owner's rights over `other`.
     pub fn owns(&self, other: &Self) -> bool {
         other.kind == AgentKind::Agent
             && other.owner_pk.map_or(self.owns_ownerless_agents(), |pk| pk == self.pk)
     }
 
-    /// Whether this may change or delete `other`: its owner may, and the admin for any human.
+    /// Returns whether `self` may change or delete `other`: as its owner, or as the admin if
+    /// `other` is a human.
     pub fn manages(&self, other: &Self) -> bool {
         self.owns(other) || self.is_admin && other.is_human()
     }

@@ -9,7 +9,7 @@ use crate::{
     error::{Error, Result},
 };
 
-/// MCP checks each tool, and a session has the scopes of the key that started it.
+/// Routes that need no scope. MCP checks scopes per tool, and a session inherits its key's scopes.
 const ANY: &[&str] = &[
     "GET /v1/agents/me",
     "POST /v1/sign-in-links",
@@ -140,7 +140,7 @@ const OPEN_TO_CUSTOMERS: &[&str] = &[
     "POST /v1/sign-in-links",
 ];
 
-/// `route` is a method and a path pattern, such as `GET /v1/runs/{id}`.
+/// Returns the scopes for `route`, which is a method and a path pattern: `GET /v1/runs/{id}`.
 pub fn needed_for(route: &str) -> &'static [Scope] {
     let groups: [(&[&str], &[Scope]); 5] = [
         (SEND, &[Scope::Send]),
@@ -153,7 +153,7 @@ pub fn needed_for(route: &str) -> &'static [Scope] {
     listed.map_or(&[Scope::Manage], |(_, scopes)| scopes)
 }
 
-/// `route` is only built for a caller who is not allowed everything.
+/// `route` is evaluated only for a customer, or for a key that lacks a scope.
 pub fn check(caller: &Agent, scopes: Scopes, route: impl FnOnce() -> String) -> Result<()> {
     if !caller.is_customer && scopes == Scopes::ALL {
         return Ok(());

@@ -1,4 +1,4 @@
-//! What follows from an identity's own state: suspended, paused, under approval, or the admin.
+//! Checks on an identity's own state: suspended, paused, in need of approval, or the admin.
 
 use crate::{
     domain::identity::agent::{self, Agent, AgentStatus, Pause},
@@ -16,7 +16,7 @@ impl Agent {
         }
     }
 
-    /// Whether this may do things that reach others: send, invite, start a group.
+    /// Checks that `self` may do things that reach others: send, invite, or start a group.
     pub fn check_may_send(&self) -> Result<()> {
         self.check_active()?;
         if self.paused != Pause::None {
@@ -42,7 +42,7 @@ impl Agent {
         Ok(())
     }
 
-    /// For words that reach others and cannot be drafted, such as the name of a group.
+    /// For text that others see but that cannot go through a draft, such as a group's name.
     pub fn check_needs_no_approval(&self, action: &str) -> Result<()> {
         if self.needs_approval {
             return Err(Error::forbidden(format!(

@@ -6,7 +6,7 @@ use crate::{
 };
 
 impl Agent {
-    /// An agent can see a webhook that its owner put on it, but not change it.
+    /// An agent can see a webhook that its owner created for it, but cannot change it.
     pub fn check_may_change_webhook(&self, subject: AgentPk, sponsor: AgentPk) -> Result<()> {
         require(subject != self.pk || sponsor == self.pk, "this webhook is your owner's to change")
     }

@@ -34,7 +34,7 @@ fn is_lower_hex(digits: &str) -> bool {
     digits.len() == HEX_DIGITS && digits.bytes().all(|b| matches!(b, b'0'..=b'9' | b'a'..=b'f'))
 }
 
-/// A malformed id fails to parse with the same error as one that names nothing.
+/// Declares an id type. Parsing a malformed id gives the same error as looking up an unknown one.
 macro_rules! public_id {
     ($name:ident, $noun:literal, $missing:ident, $($prefix:literal)|+) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, ToSchema)]
@@ -97,7 +97,7 @@ macro_rules! public_id {
     };
 }
 
-// Time-ordered ids keep their indexes append-only; the random ones must be hard to guess.
+// Time-ordered (v7) ids keep their indexes append-only. Random (v4) ids are hard to guess.
 public_id!(AgentId, "agent", AgentNotFound, "agt_" from new_v4);
 public_id!(AuditId, "audit entry", NotFound, "aud_" from now_v7);
 public_id!(AvatarId, "avatar", NotFound, "ava_" from new_v4);
@@ -122,8 +122,8 @@ impl ConversationId {
         Self(compose("grp_", Uuid::now_v7().as_u128()))
     }
 
-    /// Derived from the pair, so that a direct send is routed without a look-up and two first
-    /// messages that cross cannot start two conversations.
+    /// Derives the id from the two agents, so that a direct send is routed without a lookup, and
+    /// two concurrent first messages cannot create two conversations.
     pub fn direct(one: AgentId, other: AgentId) -> Self {
         let hash = Sha256::new()
             .chain_update(one.min(other).as_ref())
@@ -148,8 +148,8 @@ impl ThreadId {
     }
 }
 
-/// A cursor names a message and its recipient, never a position. One from another mailbox, or
-/// from a history that a restore has undone, names nothing and so cannot skip mail.
+/// A cursor encodes a message and its recipient, never a position. A cursor from another mailbox,
+/// or from history that a restore has undone, matches nothing and so cannot skip messages.
 impl DeliveryId {
     pub fn new(message: MessageId, recipient: AgentId) -> Self {
         Self(compose("del_", bits_of(&message.0) ^ bits_of(&recipient.0)))

@@ -1,4 +1,4 @@
-//! Reading JSON from users, and carrying parts of it unchanged.
+//! Parses JSON from clients, and preserves parts of it verbatim.
 
 use std::{borrow::Cow, str::FromStr, sync::Arc};
 
@@ -14,7 +14,7 @@ use crate::{
 pub const MAX_BYTES: usize = 1024 * 1024;
 pub const MAX_DEPTH: usize = 64;
 
-/// JSON kept as the text that came in, so that big integers, key order and escapes survive.
+/// JSON kept as its original text, which preserves big integers, key order and escapes.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct RawJson(Arc<RawValue>);
@@ -31,7 +31,7 @@ impl RawJson {
         Self(serde_json::value::to_raw_value(value).expect("our own types serialise").into())
     }
 
-    /// `None` for an empty list, which needs no room in the database.
+    /// Returns `None` for an empty list, so that it takes no space in the database.
     pub fn of_list(items: &[impl Serialize]) -> Option<Self> {
         (!items.is_empty()).then(|| Self::of(&items))
     }
@@ -129,7 +129,7 @@ pub fn parse_object<T: DeserializeOwned>(path: &str, text: &str) -> Result<T> {
     serde_json::from_str(text).map_err(|error| explain::<T>(path, text, &error))
 }
 
-/// serde's names for types, and JSON's.
+/// Replaces serde's type names with JSON terms in error messages.
 const PLAIN_WORDS: [(&str, &str); 8] = [
     ("expected u32", "expected a whole number from 0"),
     ("expected f64", "expected a number"),
@@ -158,8 +158,8 @@ fn explain<T: DeserializeOwned>(path: &str, text: &str, error: &serde_json::Erro
     }
 }
 
-/// Refuses deep nesting and lone surrogates, neither of which serde checks in raw or ignored
-/// values. Other faults are left to the parser.
+/// Rejects deep nesting and lone surrogates, neither of which serde checks in raw or ignored
+/// values. Other errors are left to the parser.
 pub fn check_structure(text: &str, max_depth: usize) -> Result<()> {
     let (mut rest, mut depth, mut in_string) = (text.as_bytes(), 0usize, false);
     while let [byte, tail @ ..] = rest {
@@ -206,7 +206,7 @@ mod tests {
         #![proptest_config(seeded())]
 
         #[test]
-        fn screening_agrees_with_a_strict_parser_on_strings(
+        fn check_structure_agrees_with_a_strict_parser_on_strings(
             inside in r#"(\\ud83d|\\ude00|\\u0041|\\\\|\\"|ud800|\[|é){0,8}"#
         ) {
             let text = format!("\"{inside}\"");
@@ -214,7 +214,7 @@ mod tests {
         }
 
         #[test]
-        fn any_bytes_parse_or_are_the_callers_fault(
+        fn any_bytes_parse_or_give_a_validation_error(
             start in prop::sample::select(vec![&b""[..], b"{\"a\":\"\\", b"\xFF\xFE", b"{\"a\":["]),
             rest in prop::collection::vec(any::<u8>(), 0..24),
         ) {

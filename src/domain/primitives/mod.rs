@@ -1,3 +1,5 @@
+//! Basic types that every feature uses: ids, JSON, text, time and secrets.
+
 pub mod ids;
 pub mod json;
 pub mod list;

@@ -1,4 +1,4 @@
-//! The address under which others reach the server.
+//! The server's public base URL.
 
 use crate::domain::primitives::ids::AvatarId;
 
@@ -19,7 +19,8 @@ impl PublicUrl {
         self.0.starts_with("https:")
     }
 
-    /// A stored avatar is the id of an uploaded image or, for a group, a link to one elsewhere.
+    /// Returns an avatar's URL. `stored` is an uploaded image's id or, for a group, an external
+    /// URL.
     pub fn avatar(&self, stored: Option<&str>) -> Option<String> {
         stored.map(|stored| match stored.parse::<AvatarId>() {
             Ok(id) => self.join(&format!("/v1/avatars/{id}")),

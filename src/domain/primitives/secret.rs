@@ -5,7 +5,7 @@ use std::str::FromStr;
 use arrayvec::{ArrayString, CapacityError};
 use sha2::{Digest as _, Sha256};
 
-/// A fresh secret of 256 bits, with a prefix that says what it opens.
+/// Generates a 256-bit secret. `prefix` identifies the kind of secret.
 pub fn generate(prefix: &str) -> String {
     format!("{prefix}{}", hex::encode(rand::random::<[u8; 32]>()))
 }
@@ -16,7 +16,7 @@ pub fn generate_api_key() -> String {
     generate(API_KEY_PREFIX)
 }
 
-/// SHA-256 over parts that cannot run into each other.
+/// SHA-256 over length-prefixed parts, so that the boundaries between parts are unambiguous.
 pub fn hash(parts: &[&[u8]]) -> [u8; 32] {
     let mut hasher = Sha256::new();
     for part in parts {
@@ -26,7 +26,7 @@ pub fn hash(parts: &[&[u8]]) -> [u8; 32] {
     hasher.finalize().into()
 }
 
-/// What is stored in place of a secret. Secrets are long and random, so a fast hash is enough.
+/// The stored hash of a secret. Secrets are long and random, so a fast hash is enough.
 #[derive(
     Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, serde::Serialize, serde::Deserialize,
 )]

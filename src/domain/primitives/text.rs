@@ -1,8 +1,8 @@
-//! Checks for the short strings that users give: names, notes, links.
+//! Validation of short strings from users, such as names, notes and links.
 
 use crate::error::{Error, Result};
 
-/// One line, trimmed and not empty.
+/// Trims the text, and requires one non-empty line.
 pub fn line(field: &str, text: &str, max_chars: usize) -> Result<String> {
     if text.trim().contains(char::is_control) {
         return Err(Error::invalid(field, "must be one line with no control characters"));
@@ -11,12 +11,12 @@ pub fn line(field: &str, text: &str, max_chars: usize) -> Result<String> {
         .ok_or_else(|| Error::invalid(field, "must not be empty"))
 }
 
-/// Like [`line`], but blank means none.
+/// Like [`line`], but returns `None` for blank text.
 pub fn optional_line(field: &str, text: Option<&str>, max_chars: usize) -> Result<Option<String>> {
     text.filter(|text| !text.trim().is_empty()).map(|text| line(field, text, max_chars)).transpose()
 }
 
-/// Any number of lines, trimmed; blank means none.
+/// Trims the text, and allows several lines. Returns `None` for blank text.
 pub fn multiline(field: &str, text: Option<&str>, max_chars: usize) -> Result<Option<String>> {
     let text = text.unwrap_or_default().trim();
     if text.contains('\0') {
@@ -28,7 +28,7 @@ pub fn multiline(field: &str, text: Option<&str>, max_chars: usize) -> Result<Op
     Ok((!text.is_empty()).then(|| text.to_owned()))
 }
 
-/// A link that is safe to put in a page, which a `javascript:` one is not.
+/// Requires an http or https URL. Others, such as `javascript:`, are unsafe in a page.
 pub fn web_url(field: &str, text: &str) -> Result<String> {
     let text = line(field, text, 2048)?;
     match url::Url::parse(&text) {
@@ -37,7 +37,7 @@ pub fn web_url(field: &str, text: &str) -> Result<String> {
     }
 }
 
-/// A bare address, in lower case.
+/// Requires an e-mail address with no display name, and lowercases it.
 pub fn email(field: &str, text: &str) -> Result<String> {
     let text = line(field, text, 254)?.to_lowercase();
     match text.parse::<lettre::Address>() {
@@ -46,7 +46,7 @@ pub fn email(field: &str, text: &str) -> Result<String> {
     }
 }
 
-/// Makes one line of any text, for what cannot be refused. Blank means none.
+/// Converts any text to one line, for input that cannot be rejected. Returns `None` if blank.
 pub fn to_single_line(text: &str, max_chars: usize) -> Option<String> {
     let words: Vec<&str> = text
         .split(|c: char| c.is_whitespace() || c.is_control())
@@ -55,7 +55,7 @@ pub fn to_single_line(text: &str, max_chars: usize) -> Option<String> {
     (!words.is_empty()).then(|| shorten(&words.join(" "), max_chars - 1))
 }
 
-/// The first `max_chars` characters, with an ellipsis if there were more.
+/// Returns the first `max_chars` characters, with an ellipsis if there were more.
 pub fn shorten(text: &str, max_chars: usize) -> String {
     match text.char_indices().nth(max_chars) {
         Some((end, _)) => format!("{}…", &text[..end]),
@@ -63,7 +63,7 @@ pub fn shorten(text: &str, max_chars: usize) -> String {
     }
 }
 
-/// A user's text, quoted and made safe to repeat in an error or a log line.
+/// Quotes, shortens and escapes a user's text for use in an error or a log line.
 pub fn excerpt(text: &str) -> String {
     format!("`{}`", shorten(text, 80).escape_debug())
 }

@@ -1,3 +1,5 @@
+//! UTC timestamps with millisecond precision.
+
 use std::{fmt, time::Duration};
 
 use chrono::{DateTime, Datelike, SecondsFormat, Utc};
@@ -31,18 +33,18 @@ impl Timestamp {
         Ok(Self(time.timestamp_millis()))
     }
 
-    /// The UTC midnight that this day starts with.
+    /// Returns the start of this UTC day.
     pub fn day(self) -> Self {
         Self(self.0 - self.0.rem_euclid(86_400_000))
     }
 
-    /// Reads like 202612, in UTC.
+    /// Returns the UTC year and month as `YYYYMM`, such as 202612.
     pub fn month(self) -> i64 {
         let time = DateTime::from_timestamp_millis(self.0).unwrap_or_default();
         i64::from(time.year()) * 100 + i64::from(time.month())
     }
 
-    /// Zero if `later` is not.
+    /// Returns zero if `later` is before `self`.
     pub fn until(self, later: Self) -> Duration {
         Duration::from_millis(later.0.saturating_sub(self.0).try_into().unwrap_or(0))
     }

@@ -1,13 +1,13 @@
-//! Finding many keywords in one text, which is cut into words only once.
+//! Matches many keywords against one text, which is tokenised only once.
 
 use std::cell::OnceCell;
 
 use crate::domain::search::terms;
 
-/// Only this much of each suffix is sorted by, so that a text which repeats itself sorts quickly.
+/// Suffixes are compared by only this many bytes, so that repetitive text sorts quickly.
 const SORTED_BYTES: usize = 512;
 
-/// Matches as search does: whole words, whatever their case and accents.
+/// Matches like search does: whole words, ignoring case and accents.
 pub struct KeywordMatcher<'a> {
     text: &'a str,
     words: OnceCell<Suffixes>,
@@ -32,14 +32,14 @@ impl<'a> KeywordMatcher<'a> {
     }
 }
 
-/// With a space before and after each term, so that a match cannot end inside one.
+/// Returns the terms with a space before and after each, so that only whole terms match.
 fn spaced_terms(text: &str) -> String {
     let mut spaced = String::from(" ");
     terms::for_each_term(text, |term, _| spaced.extend([term, " "]));
     spaced
 }
 
-/// A text, and the places where a match can start, in the order of what follows each.
+/// A suffix array: the offsets at which a match can start, sorted by the text that follows.
 struct Suffixes {
     text: String,
     starts: Vec<usize>,

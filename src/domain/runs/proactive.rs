@@ -1,4 +1,4 @@
-//! Whether an agent acts on its own, and within which limits.
+//! Proactive settings: whether messages trigger runs for an agent, and within which limits.
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -8,15 +8,16 @@ use crate::{
     error::Result,
 };
 
-/// Zero is off.
+/// Zero disables a limit.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[schema(as = ProactiveLimits)]
 pub struct Limits {
-    /// Mail from outside the household triggers a run only if its sender has this reputation.
+    /// The reputation that a sender needs to trigger a run. The agent's owner and the owner's other
+    /// agents are exempt.
     pub min_reputation: u32,
-    /// The least time between the starts of two runs.
+    /// The minimum time between the starts of two runs.
     pub cooldown_seconds: u32,
-    /// By the UTC day.
+    /// Counted per UTC day.
     pub max_runs_per_day: u32,
 }
 
@@ -35,7 +36,7 @@ impl Limits {
 pub struct Proactive {
     pub enabled: bool,
     pub limits: Limits,
-    /// What the owner set, which the agent cannot loosen.
+    /// The limits that the owner set, which the agent cannot loosen.
     pub floor: Limits,
     pub is_off_by_owner: bool,
 }
@@ -47,7 +48,7 @@ pub struct Settings {
     enabled: bool,
     #[serde(flatten)]
     limits: Limits,
-    /// Every send becomes a draft for the owner.
+    /// Every send becomes a draft for the owner to approve.
     require_approval: bool,
 }
 
@@ -63,7 +64,7 @@ impl Settings {
     }
 }
 
-/// What is left out stays as it is. Zero switches a limit off.
+/// Omitted fields are left unchanged. Zero disables a limit.
 #[derive(Serialize, Deserialize, ToSchema)]
 #[schema(as = ProactiveChanges)]
 pub struct Changes {
@@ -104,7 +105,7 @@ impl Changes {
     }
 }
 
-/// From 0 to 100. Someone of whom nothing is known has 50.
+/// Returns a score from 0 to 100. An identity with no contacts, blocks or reports scores 50.
 pub fn reputation(contacts: i64, blocks: i64, reports: i64) -> i64 {
     (50 + 5 * contacts.min(10) - 10 * blocks - 20 * reports).clamp(0, 100)
 }

@@ -1,4 +1,4 @@
-//! One occasion on which an agent should act, and what came of it.
+//! A run: the record that an agent should act on one message, and its state transitions.
 
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -15,7 +15,7 @@ use crate::{
     error::{Code, Error, Result},
 };
 
-/// A message that kills each worker that takes it must not do so for ever.
+/// Stops a message that crashes every worker from being retried for ever.
 const MAX_ATTEMPTS: i64 = 5;
 
 string_enum! {
@@ -36,7 +36,7 @@ impl RunStatus {
 pub enum RunOutcome {
     Completed,
     Failed,
-    /// Given back for another worker. This does not count as an attempt.
+    /// Returned to the queue for another worker. This does not count as an attempt.
     Released,
     AwaitingInput,
 }
@@ -47,10 +47,10 @@ pub struct Run {
     pub agent_pk: AgentPk,
     pub conversation_pk: ConversationPk,
     pub conversation_id: ConversationId,
-    /// The trigger, and its place in the agent's mailbox.
+    /// The triggering message, and its position in the agent's mailbox.
     pub message_id: MessageId,
     pub position: i64,
-    /// The message that the trigger's chain began with, and its distance from that.
+    /// The first message of the trigger's reply chain, and the number of hops from it.
     pub origin_id: MessageId,
     pub hops: i64,
     pub cause: TriggerKind,
@@ -58,7 +58,7 @@ pub struct Run {
     pub attempts: i64,
     pub lease_id: Option<LeaseId>,
     pub lease_until: Option<Timestamp>,
-    /// Set as soon as a reply is begun, so that there is never a second.
+    /// Set as soon as a reply is started, so that a run never has two.
     pub reply_id: Option<MessageId>,
     pub error: Option<String>,
     pub created_at: Timestamp,
@@ -73,7 +73,7 @@ impl Run {
         (self.attempts, self.started_at) = (self.attempts + 1, Some(now));
     }
 
-    /// Any move ends the lease.
+    /// Every status change ends the lease.
     pub fn move_to(&mut self, status: RunStatus, now: Timestamp) {
         (self.status, self.lease_id, self.lease_until, self.error) = (status, None, None, None);
         self.finished_at = (!status.is_open()).then_some(now);
@@ -157,15 +157,15 @@ pub struct RunView {
     pub status: RunStatus,
     conversation_id: ConversationId,
     trigger: Trigger,
-    /// The message that triggered it. Null in `run.updated`, and once the agent may not see it.
+    /// The triggering message. Null in `run.updated`, and once the agent may no longer see it.
     pub input: Option<Box<MessageView>>,
-    /// Its reply, sent or not. Null in `run.updated`.
+    /// The run's reply, sent or unsent. Null in `run.updated`.
     pub output: Option<Box<MessageView>>,
     reply_id: Option<MessageId>,
     error: Option<String>,
-    /// How often it has been claimed.
+    /// How many times the run has been claimed.
     attempts: i64,
-    /// Only in the answer to a claim.
+    /// Present only in the response to a claim.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lease_id: Option<LeaseId>,
     lease_until: Option<Timestamp>,

@@ -1,4 +1,4 @@
-//! Which members a message calls to act.
+//! Decides for which members a message triggers a run.
 
 use crate::domain::{
     conversations::{
@@ -14,13 +14,13 @@ string_enum! {
     pub enum TriggerKind { Mention, Reply, Keyword, Always, Orchestrator }
 }
 
-/// A message, as far as triggers look at it.
+/// The parts of a message that trigger rules depend on.
 pub struct TriggerCheck<'a> {
     pub snapshot: &'a ConversationSnapshot,
     pub sender: &'a Agent,
     pub keywords: KeywordMatcher<'a>,
     pub mentions: &'a [String],
-    /// The sender of the message that this one answers.
+    /// The sender of the message that this one replies to.
     pub answered: Option<AgentPk>,
 }
 
@@ -44,7 +44,7 @@ impl TriggerCheck<'_> {
         if let named @ Some(_) = self.direct_trigger(agent) {
             return named;
         }
-        // The staff's notes in a case are not there to be answered.
+        // In a case, only the customer's messages fire the policies below.
         let may_trigger = if conversation.is_case() {
             !conversation.is_staff(self.sender.pk)
         } else {

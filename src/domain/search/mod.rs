@@ -1,2 +1,4 @@
+//! Tokenising, query parsing and snippets for message search.
+
 pub mod query;
 pub mod terms;

@@ -1,4 +1,4 @@
-//! What a search asks for, and the snippet that shows why a message matched.
+//! Search queries, and the snippets that show why a message matched.
 
 use std::{collections::BTreeMap, ops::Range};
 
@@ -29,7 +29,7 @@ pub struct Query {
 }
 
 impl Query {
-    /// A quote with no partner is punctuation like any other.
+    /// An unmatched quotation mark is treated as ordinary punctuation.
     pub fn parse(field: &str, text: &str) -> Result<Self> {
         if text.trim().is_empty() || text.chars().count() > MAX_QUERY_CHARS {
             return Err(Error::invalid(
@@ -49,7 +49,7 @@ impl Query {
         Ok(Self { phrases })
     }
 
-    /// The places in `text` that match, in order, with overlaps merged.
+    /// Returns the byte ranges of `text` that match, in order, with overlaps merged.
     fn matches(&self, text: &str) -> Vec<Range<usize>> {
         let (terms, mut found) = (terms::terms(text), Vec::<Range<usize>>::new());
         for start in 0..terms.len() {
@@ -71,7 +71,7 @@ impl Query {
         found
     }
 
-    /// One line of `text` around its first match.
+    /// Returns one line of `text` around the first match.
     pub fn snippet(&self, text: &str) -> Vec<SnippetPart> {
         let text = text.split_whitespace().collect::<Vec<_>>().join(" ");
         let matches = self.matches(&text);
@@ -105,7 +105,7 @@ pub struct SnippetPart {
     pub is_match: bool,
 }
 
-/// What search looks at: the text, the names of files, and the values in `data`.
+/// Returns what is indexed for a message: its text, its file names, and the values in `data`.
 pub fn searchable(message: &Message) -> Result<String> {
     let content: Content = message.content.decode()?;
     let files: Vec<FileInfo> = RawJson::decode_list(message.files.as_ref())?;
@@ -119,7 +119,7 @@ pub fn searchable(message: &Message) -> Result<String> {
     Ok(text)
 }
 
-/// Walks the JSON as text, so that a number is found as it was written.
+/// Walks the raw JSON, so that numbers are indexed exactly as written.
 fn push_values(value: &RawJson, text: &mut String) -> Result<()> {
     let inner: Vec<RawJson> = match value.as_ref().as_bytes() {
         [b'{', ..] => value.decode::<BTreeMap<String, _>>()?.into_values().collect(),

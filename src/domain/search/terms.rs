@@ -1,12 +1,12 @@
-//! Cutting text into the terms that search matches, the same way for messages and for queries.
+//! Splits text into search terms, in the same way for messages and for queries.
 
 use std::ops::Range;
 
 use unicode_normalization::{UnicodeNormalization, char::is_combining_mark};
 
-/// A longer run of letters is matched by its start.
+/// A longer word is truncated, and so is matched by its prefix.
 const MAX_TERM_BYTES: usize = 200;
-/// Stands between two one-character terms that did not touch, so that 東、京 is not 東京.
+/// Separates one-character terms that were not adjacent, so that 東、京 does not match 東京.
 const GAP: &str = "_";
 
 #[derive(Debug, PartialEq, Eq)]
@@ -16,8 +16,8 @@ pub struct Term {
     pub source: Range<usize>,
 }
 
-/// Scripts that put no space between words, or glue endings on, and emoji. Each character is a
-/// term, and a word is found as a phrase of them.
+/// Covers emoji, and scripts that put no space between words or that attach endings to them. Each
+/// such character is a term, and a word is matched as a phrase of these terms.
 fn is_single_char_term(c: char) -> bool {
     matches!(c,
         '\u{0e01}'..='\u{0eff}' | '\u{1000}'..='\u{11ff}' | '\u{1780}'..='\u{17d3}' | '\u{2600}'..='\u{27bf}'
@@ -25,12 +25,12 @@ fn is_single_char_term(c: char) -> bool {
         | '\u{ac00}'..='\u{d7a3}' | '\u{f900}'..='\u{faff}' | '\u{1f300}'..='\u{1faff}' | '\u{20000}'..='\u{323af}')
 }
 
-/// Marks that people leave out when they type. Those of Indic scripts are vowels, and stay.
+/// Marks that people omit when they type. Marks in Indic scripts are vowels, and are kept.
 fn is_accent(c: char) -> bool {
     matches!(c, '\u{0300}'..='\u{036f}' | '\u{0591}'..='\u{05c7}' | '\u{064b}'..='\u{065f}' | '\u{fe00}'..='\u{fe0f}')
 }
 
-/// Whether this is part of the character before it: a mark, or the rest of a Hangul syllable.
+/// Returns whether `c` extends the previous character, as a mark or part of a Hangul syllable.
 fn continues_character(c: char) -> bool {
     !c.is_ascii()
         && (is_combining_mark(c) || matches!(c, '\u{1160}'..='\u{11ff}' | '\u{ff9e}' | '\u{ff9f}'))
@@ -138,7 +138,7 @@ mod tests {
     proptest! {
         #![proptest_config(crate::testing::seeded())]
 
-        /// The index takes ASCII punctuation as a break, and a query is built from terms.
+        /// Queries are built from terms, and the index treats ASCII punctuation as a separator.
         #[test]
         fn terms_are_in_order_and_hold_no_syntax(text in any::<String>()) {
             let mut at = 0;

@@ -1,1 +1,3 @@
+//! Types and rules for outgoing webhooks.
+
 pub mod webhook;

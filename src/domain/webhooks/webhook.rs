@@ -1,4 +1,4 @@
-//! Webhooks: their events, their signatures, when they are tried again, and where they may go.
+//! Webhook events, signatures, retry delays and allowed targets.
 
 use std::{
     net::{IpAddr, Ipv4Addr},
@@ -20,7 +20,7 @@ use crate::{
 };
 
 const SECRET_PREFIX: &str = "whsec_";
-/// The pause after each failed attempt, in seconds: about three days in all.
+/// The delay after each failed attempt, in seconds: about three days in all.
 const RETRY_DELAYS: [u64; 10] = [2, 10, 60, 300, 1800, 7200, 21_600, 43_200, 86_400, 86_400];
 
 macro_rules! events {
@@ -51,9 +51,9 @@ events! {
 #[schema(as = WebhookAttempt)]
 pub struct Attempt {
     pub at: Timestamp,
-    /// Null if there was no answer.
+    /// Null if there was no response.
     pub status_code: Option<u16>,
-    /// Why there was none.
+    /// Why there was no response.
     pub error: Option<String>,
     pub duration_ms: u32,
 }
@@ -72,7 +72,7 @@ pub struct WebhookCall {
     pub conversation_pk: Option<ConversationPk>,
     pub body: String,
     pub attempts: Option<RawJson>,
-    /// `None` once it has been delivered or given up.
+    /// `None` once the call has been delivered or abandoned.
     pub due_at: Option<Timestamp>,
     pub created_at: Timestamp,
 }
@@ -95,7 +95,7 @@ pub fn choose_secret(given: Option<String>) -> Result<String> {
     }
 }
 
-/// `None` once it is time to give up.
+/// Returns `None` when no retries are left.
 pub fn retry_delay(attempts: usize) -> Option<Duration> {
     RETRY_DELAYS.get(attempts.saturating_sub(1)).copied().map(Duration::from_secs)
 }
@@ -105,8 +105,8 @@ fn hmac(key: &[u8], text: &str) -> [u8; 32] {
     mac.chain_update(text).finalize().into_bytes().into()
 }
 
-/// Standard Webhooks keys its signature with what follows `whsec_`, decoded, and AgentChat with
-/// the secret's text.
+/// Signs a call in two schemes. The HMAC key for Standard Webhooks is the base64-decoded text after
+/// `whsec_`, and for AgentChat it is the whole secret as text.
 pub fn signed_headers(
     secret: &str,
     id: &str,
@@ -126,7 +126,7 @@ pub fn signed_headers(
     ]
 }
 
-/// Whether this is a host on the internet, and not on this machine, its network or its cloud.
+/// Returns whether the address is on the public internet, and not local, private or cloud-internal.
 pub fn is_public(address: IpAddr) -> bool {
     match address.to_canonical() {
         IpAddr::V4(address) => !matches!(
@@ -144,7 +144,7 @@ pub fn is_public(address: IpAddr) -> bool {
                 | [203, 0, 113, _]
         ),
         IpAddr::V6(address) => match address.segments() {
-            // NAT64 reaches the IPv4 address in its last two groups.
+            // A NAT64 address embeds an IPv4 address in its last two segments.
             [0x64, 0xff9b, 0, 0, 0, 0, high, low] => {
                 is_public(Ipv4Addr::from(u32::from(high) << 16 | u32::from(low)).into())
             }
@@ -158,7 +158,7 @@ pub fn is_public(address: IpAddr) -> bool {
 pub const PRIVATE_TARGET: &str =
     "leads to a private or local address, which needs the server flag --webhook-allow-private";
 
-/// What can be told from the URL alone. A name is checked when it is looked up for each attempt.
+/// Checks the URL without DNS. A host name is checked when it is resolved for each attempt.
 pub fn check_target(url: &str) -> Result<()> {
     let is_allowed = match Url::parse(url).map_err(|error| Error::invalid("url", error))?.host() {
         Some(Host::Ipv4(address)) => is_public(address.into()),
