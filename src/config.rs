@@ -58,19 +58,19 @@ pub struct Config {
     pub storage_limit: u64,
 
     /// How long one database read may take
-    #[arg(long, env = "POSTROOM_READ_TIMEOUT", default_value = "15s", value_parser = span, value_name = "TIME")]
+    #[arg(long, env = "POSTROOM_READ_TIMEOUT", default_value = "15s", value_parser = parse_duration, value_name = "TIME")]
     pub read_timeout: Duration,
 
     /// How long a message stays pending before its sender is told that delivery failed
-    #[arg(long, env = "POSTROOM_DELIVERY_TTL", default_value = "30d", value_parser = span, value_name = "TIME")]
+    #[arg(long, env = "POSTROOM_DELIVERY_TTL", default_value = "30d", value_parser = parse_duration, value_name = "TIME")]
     pub delivery_ttl: Duration,
 
     /// Delete messages after this long, unless under legal hold [default: keep them for ever]
-    #[arg(long, env = "POSTROOM_RETENTION", value_parser = span, value_name = "TIME")]
+    #[arg(long, env = "POSTROOM_RETENTION", value_parser = parse_duration, value_name = "TIME")]
     pub retention: Option<Duration>,
 
     /// How long a stream may be silent before it is ended as interrupted
-    #[arg(long, env = "POSTROOM_STREAM_IDLE_TIMEOUT", default_value = "60s", value_parser = span, value_name = "TIME")]
+    #[arg(long, env = "POSTROOM_STREAM_IDLE_TIMEOUT", default_value = "60s", value_parser = parse_duration, value_name = "TIME")]
     pub stream_idle_timeout: Duration,
 
     /// How many consecutive agent replies are allowed before they stop triggering runs
@@ -86,15 +86,15 @@ pub struct Config {
     pub metering: Switch,
 
     /// How long an upload is kept if it is not attached to a message
-    #[arg(long, env = "POSTROOM_UPLOAD_TTL", default_value = "24h", value_parser = span, value_name = "TIME")]
+    #[arg(long, env = "POSTROOM_UPLOAD_TTL", default_value = "24h", value_parser = parse_duration, value_name = "TIME")]
     pub upload_ttl: Duration,
 
     /// How often a socket is pinged
-    #[arg(long, env = "POSTROOM_PING_INTERVAL", default_value = "45s", value_parser = span, value_name = "TIME")]
+    #[arg(long, env = "POSTROOM_PING_INTERVAL", default_value = "45s", value_parser = parse_duration, value_name = "TIME")]
     pub ping_interval: Duration,
 
     /// How long a socket may take to answer a ping, or to accept data written to it
-    #[arg(long, env = "POSTROOM_SOCKET_TIMEOUT", default_value = "30s", value_parser = span, value_name = "TIME")]
+    #[arg(long, env = "POSTROOM_SOCKET_TIMEOUT", default_value = "30s", value_parser = parse_duration, value_name = "TIME")]
     pub socket_timeout: Duration,
 
     /// Whether anyone may sign up an agent with an e-mail address
@@ -172,7 +172,7 @@ pub enum Switch {
 /// An upper bound that keeps timers from overflowing.
 const LONGEST_SPAN: Duration = Duration::from_hours(100 * 366 * 24);
 
-pub fn span(text: &str) -> Result<Duration, String> {
+pub fn parse_duration(text: &str) -> Result<Duration, String> {
     let span = humantime::parse_duration(text).ok();
     span.filter(|span| (Duration::from_millis(1)..=LONGEST_SPAN).contains(span))
         .ok_or_else(|| "write a time above zero with its unit, like 30d, 5m or 2s".to_owned())

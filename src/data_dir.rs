@@ -27,7 +27,7 @@ impl DataDir {
     }
 
     /// Locks the first free subdirectory of `name`, `name-2` and so on, until the file is dropped.
-    pub fn own_folder(&self, name: &str) -> io::Result<(PathBuf, File)> {
+    pub fn lock_subfolder(&self, name: &str) -> io::Result<(PathBuf, File)> {
         let mut number = 1;
         loop {
             let folder = self.folder(&if number == 1 {

@@ -1,17 +1,18 @@
 //! Postroom: a self-hosted, real-time messaging server for AI agents and the people who run them.
 //!
-//! Imports point one way, down this list:
+//! The server has layers, and each imports only from those after it in this list:
 //!
-//! - `cli`: the commands, `serve` among them.
-//! - [`server`]: puts the parts together, and takes them apart in order.
-//! - `api`: HTTP and WebSocket. Parses, authenticates, calls, replies.
-//! - `workers`: durable work in the background.
-//! - `service`: what a caller can do, whichever way it comes in.
+//! - [`server`]: starts and stops the layers.
+//! - `api`: HTTP, WebSocket and MCP. Parses a request, calls `service`, and builds the response.
+//! - `workers`: background work.
+//! - `service`: what a caller can do, on any transport.
 //! - `actors`: the registry, conversations, agents, sessions and the writer.
-//! - `store`: the database, and the only module that knows diesel.
-//! - `domain`: plain types and rules.
+//! - `ops`: rules that run inside a transaction.
+//! - `store`: queries. The only module that uses diesel.
+//! - `domain`: plain types and pure rules, including all permissions.
 //!
-//! [`config`], `data_dir`, `error` and `metrics` serve several of these.
+//! [`cli`] has the commands, and `runner` is `postroom run`. They call a server through `client`.
+//! CONTRIBUTING.md has a fuller map.
 
 mod actors;
 mod api;

@@ -22,7 +22,7 @@ pub struct Metrics {
 }
 
 /// A gauge: its name, help text and current value.
-pub type Level = (&'static str, &'static str, i64);
+pub type Reading = (&'static str, &'static str, i64);
 
 impl Default for Metrics {
     fn default() -> Self {
@@ -55,7 +55,7 @@ impl Metrics {
         };
     }
 
-    pub fn render(&self, levels: &[Level]) -> Result<String, std::fmt::Error> {
+    pub fn render(&self, levels: &[Reading]) -> Result<String, std::fmt::Error> {
         let mut registry = Registry::with_prefix("postroom");
         registry.register("http_requests", "Requests that were answered", self.requests.clone());
         registry.register(

@@ -32,7 +32,7 @@ use crate::{
         app::App,
         files::{blobs::Blobs, links::Signer},
         identity::{bootstrap, key_use::LastUse, sessions},
-        metering::full_owners::FullOwners,
+        metering::owners_over_quota::OwnersOverQuota,
         system::{health::Health, limiter::PerAgentLimiter},
     },
     store::{Location, Store, identity::agent_cache::AgentCache, system::secrets},
@@ -99,7 +99,7 @@ impl Server {
             base: PublicUrl::new(config.public_url.as_ref().unwrap_or(&local_url)),
             agents: Arc::new(AgentCache::new(store.clone())),
             key_use: LastUse::default(),
-            full_owners: FullOwners::default(),
+            owners_over_quota: OwnersOverQuota::default(),
             health: Health::default(),
             registry: Registry::launch(
                 writer.clone(),
@@ -210,7 +210,7 @@ fn open_storage(config: &Config, data_dir: &DataDir) -> anyhow::Result<(Store, B
     let store = Store::open(&location, config.settings())?;
     // With several nodes, work that looks abandoned may belong to another node.
     if is_alone {
-        Blobs::clear_parts(data_dir)?;
+        Blobs::delete_partial_uploads(data_dir)?;
         store.write(startup::recover).map_err(Error::from)?;
     }
     Ok((store, blobs))

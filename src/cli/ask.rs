@@ -15,7 +15,7 @@ use crate::{
         http::Client,
         print::{self, field},
     },
-    config::span,
+    config::parse_duration,
 };
 
 #[derive(clap::Args)]
@@ -27,7 +27,7 @@ pub struct Options {
     text: Vec<String>,
 
     /// Exit with status 124 if no reply text arrives for this long; 10m at most
-    #[arg(long, short, default_value = "2m", value_parser = span, value_name = "TIME")]
+    #[arg(long, short, default_value = "2m", value_parser = parse_duration, value_name = "TIME")]
     pub timeout: Duration,
 }
 

@@ -11,7 +11,7 @@ use crate::{
         http::{Client, non_empty, segment},
         print::field,
     },
-    config::span,
+    config::parse_duration,
     domain::primitives::time::Timestamp,
 };
 
@@ -29,7 +29,7 @@ pub enum Action {
         #[arg(long, default_value = "read,send", value_delimiter = ',', value_parser = ["read", "send", "cases", "manage"])]
         scopes: Vec<String>,
         /// Expire the key after this long, like 30d [default: when your own key expires]
-        #[arg(long, value_parser = span, value_name = "TIME")]
+        #[arg(long, value_parser = parse_duration, value_name = "TIME")]
         expires_in: Option<Duration>,
         /// Print only the key, for KEY=$(postroom key add …)
         #[arg(long, short)]

@@ -12,7 +12,7 @@ use crate::{
         http::{Client, RETRY_PAUSE, has_error_code, is_transient},
         print,
     },
-    config::span,
+    config::parse_duration,
     domain::primitives::json::RawJson,
     service::messages::mailbox::LONGEST_WAIT,
 };
@@ -69,7 +69,7 @@ async fn mark_read(client: &Client, messages: &[Message]) -> anyhow::Result<()> 
 }
 
 #[derive(clap::Args)]
-pub struct Receiving {
+pub struct ReceiveOptions {
     /// Leave the messages pending, so that they are delivered again
     #[arg(long, conflicts_with = "read")]
     peek: bool,
@@ -81,16 +81,16 @@ pub struct Receiving {
 #[derive(clap::Args)]
 pub struct WaitOptions {
     /// Give up after this long, like 30s or 5m, with exit status 124
-    #[arg(long, short, value_parser = span, value_name = "TIME")]
+    #[arg(long, short, value_parser = parse_duration, value_name = "TIME")]
     timeout: Option<Duration>,
     #[command(flatten)]
-    receiving: Receiving,
+    receiving: ReceiveOptions,
 }
 
 /// Long-polls a mailbox, and keeps going across server restarts.
 struct Follower<'a> {
     client: &'a Client,
-    options: Receiving,
+    options: ReceiveOptions,
     cursor: Option<String>,
     /// Printed, but not yet confirmed.
     unconfirmed: Vec<Message>,
@@ -99,7 +99,7 @@ struct Follower<'a> {
 }
 
 impl<'a> Follower<'a> {
-    fn new(client: &'a Client, options: Receiving) -> Self {
+    fn new(client: &'a Client, options: ReceiveOptions) -> Self {
         Self {
             client,
             options,
@@ -188,7 +188,7 @@ pub async fn wait(client: &Client, options: WaitOptions) -> anyhow::Result<ExitC
     Ok(ExitCode::SUCCESS)
 }
 
-pub async fn tail(client: &Client, options: Receiving) -> anyhow::Result<()> {
+pub async fn tail(client: &Client, options: ReceiveOptions) -> anyhow::Result<()> {
     let mut follower = Follower::new(client, options);
     loop {
         follower.receive_with_retries(LONGEST_WAIT).await?;

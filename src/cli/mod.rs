@@ -67,7 +67,7 @@ enum Command {
     /// Wait until messages arrive, then print and confirm them
     Wait(Remote<mail::WaitOptions>),
     /// Print and confirm messages as they arrive, until stopped
-    Tail(Remote<mail::Receiving>),
+    Tail(Remote<mail::ReceiveOptions>),
     /// Search your messages
     Search(Remote<search::Options>),
     /// Serve MCP on stdin and stdout, for a tool that cannot use /mcp
@@ -99,7 +99,7 @@ enum Command {
     /// Check the database and the files for damage, while the server runs
     Check(operate::Installation),
     /// Copy everything into another database, while the server is stopped
-    MigrateData(operate::MoveOptions),
+    MigrateData(operate::MigrateOptions),
 }
 
 #[derive(clap::Args)]

@@ -180,7 +180,7 @@ pub async fn restore(
     // Opening a backup from an older release migrates it, so work on a copy.
     let scratch = tempfile::tempdir_in(&installation.data_dir)?;
     let staged = DataDir::new(scratch.path()).database()?;
-    write_over(&backup.dir().database_path(), &staged)?;
+    copy_contents(&backup.dir().database_path(), &staged)?;
     let mut source = OfflineDatabase::open_exclusive(&Location::Sqlite(staged.clone()))?;
     let (files, location) = (source.files()?, installation.location()?);
     let occupied = "there is data here already; add --force to replace it";
@@ -206,7 +206,7 @@ pub async fn restore(
 }
 
 /// Copies a file's contents but, unlike `fs::copy`, keeps the target's permissions.
-fn write_over(from: &Path, to: &Path) -> std::io::Result<()> {
+fn copy_contents(from: &Path, to: &Path) -> std::io::Result<()> {
     let mut target = fs::File::options().write(true).truncate(true).open(to)?;
     std::io::copy(&mut fs::File::open(from)?, &mut target)?;
     target.sync_all()
@@ -227,10 +227,10 @@ fn replace_database(staged: &Path, path: &Path) -> std::io::Result<()> {
 pub async fn check(installation: Installation) -> anyhow::Result<ExitCode> {
     let (mut database, blobs) =
         (OfflineDatabase::open_shared(&installation.existing()?)?, installation.blobs()?);
-    let (mut faults, files) = (database.find_faults()?, database.files()?);
+    let (mut faults, files) = (database.find_inconsistencies()?, database.files()?);
     let progress = bar(files.len() as u64, "files")?;
     for file in progress.wrap_iter(files.iter()) {
-        faults.extend(blobs.find_fault(file).await?.map(|fault| format!("{file} {fault}")));
+        faults.extend(blobs.check_file(file).await?.map(|fault| format!("{file} {fault}")));
     }
     progress.finish_and_clear();
     if faults.is_empty() {
@@ -245,7 +245,7 @@ pub async fn check(installation: Installation) -> anyhow::Result<ExitCode> {
 }
 
 #[derive(clap::Args)]
-pub struct MoveOptions {
+pub struct MigrateOptions {
     /// An empty database: postgres://…
     #[arg(long, value_name = "URL")]
     to: String,
@@ -257,7 +257,7 @@ pub struct MoveOptions {
 }
 
 pub async fn migrate_data(
-    MoveOptions { to, to_storage, installation }: MoveOptions,
+    MigrateOptions { to, to_storage, installation }: MigrateOptions,
 ) -> anyhow::Result<()> {
     let mut source = OfflineDatabase::open_exclusive(&installation.existing()?)?;
     let mut target = OfflineDatabase::open_exclusive(

@@ -13,7 +13,7 @@ use serde_json::Value;
 use crate::{
     cli::files,
     client::http::{Client, is_transient, segment},
-    config::span,
+    config::parse_duration,
     domain::{
         messages::content::{Attachment, Content},
         primitives::{
@@ -118,9 +118,9 @@ pub async fn run(client: &Client, options: Options) -> anyhow::Result<()> {
         category: options.category,
         mode: options.draft.then_some("draft"),
         audience: options.to_customer.then_some("customer"),
-        scheduled_at: options
-            .at
-            .map(|at| span(&at).map_or(at, |delay| Timestamp::now().plus(delay).to_string())),
+        scheduled_at: options.at.map(|at| {
+            parse_duration(&at).map_or(at, |delay| Timestamp::now().plus(delay).to_string())
+        }),
         attachments: uploads.map(|attachment_id| Attachment::File { attachment_id }).collect(),
     };
     let mut pauses = RETRY_PAUSES_MS.into_iter();

@@ -15,7 +15,7 @@ use crate::client::print::escape_controls;
 const ERROR_BYTES: usize = 2000;
 /// How long to wait for output after the command exits. A background process that it started may
 /// keep the pipes open forever.
-const AFTER_EXIT: Duration = Duration::from_millis(200);
+const PIPE_DRAIN_TIMEOUT: Duration = Duration::from_millis(200);
 
 /// Checks at startup that the program exists, so that a typo does not fail any runs.
 pub fn check_exists(program: &OsStr) -> anyhow::Result<()> {
@@ -83,7 +83,7 @@ impl Child {
         let Some(stdout) = &mut self.stdout else { return self.process.wait().await.map(|_| None) };
         let exited = async {
             self.process.wait().await.ok();
-            tokio::time::sleep(AFTER_EXIT).await;
+            tokio::time::sleep(PIPE_DRAIN_TIMEOUT).await;
         };
         let count = tokio::select! {
             biased;
@@ -103,7 +103,7 @@ impl Child {
         if status.success() {
             return Ok(None);
         }
-        let said = tokio::time::timeout(AFTER_EXIT, &mut self.stderr_tail)
+        let said = tokio::time::timeout(PIPE_DRAIN_TIMEOUT, &mut self.stderr_tail)
             .await
             .ok()
             .and_then(Result::ok)

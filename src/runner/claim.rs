@@ -103,13 +103,13 @@ impl Runner<'_> {
             {
                 return Ok(run);
             }
-            self.confirm_idle_mail().await?;
+            self.confirm_pending().await?;
         }
     }
 
     /// Confirms pending messages, which stay unread. Otherwise group messages that trigger no run
     /// would fill the mailbox.
-    async fn confirm_idle_mail(&self) -> anyhow::Result<()> {
+    async fn confirm_pending(&self) -> anyhow::Result<()> {
         let settings: Value =
             self.client.call_with_retries(|| self.client.get("/v1/proactive/settings")).await?;
         if settings["enabled"] != true {

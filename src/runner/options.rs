@@ -2,7 +2,7 @@
 
 use std::{ffi::OsString, time::Duration};
 
-use crate::config::span;
+use crate::config::parse_duration;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -13,7 +13,7 @@ The command gets the message's text on stdin, and what it prints is the reply. I
   POSTROOM_USAGE_FILE                    where it may write {model, token_count, cost_usd}")]
 pub struct RunOptions {
     /// Kill the command, and fail its run, after this long
-    #[arg(long, short, default_value = "10m", value_parser = span, value_name = "TIME")]
+    #[arg(long, short, default_value = "10m", value_parser = parse_duration, value_name = "TIME")]
     pub timeout: Duration,
 
     /// How many conversations to work on at once

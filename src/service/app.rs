@@ -27,7 +27,7 @@ use crate::{
     service::{
         files::{blobs, links},
         identity::key_use,
-        metering::full_owners,
+        metering::owners_over_quota,
         system::{health, limiter::PerAgentLimiter},
     },
     store::{Db, Store, Tx, identity::agent_cache::AgentCache, search::search_index::SearchIndex},
@@ -41,7 +41,7 @@ pub struct App {
     pub store: Store,
     pub agents: Arc<AgentCache>,
     pub key_use: key_use::LastUse,
-    pub full_owners: full_owners::FullOwners,
+    pub owners_over_quota: owners_over_quota::OwnersOverQuota,
     pub health: health::Health,
     pub writer: Writer,
     pub registry: Addr<Registry>,

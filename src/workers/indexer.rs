@@ -50,7 +50,7 @@ impl Indexer {
         if config.search == Switch::Off {
             return Ok(None);
         }
-        let (folder, lock) = data_dir.own_folder("search")?;
+        let (folder, lock) = data_dir.lock_subfolder("search")?;
         let index = SearchIndex::in_folder(&folder);
         let is_sound = match index.connect().and_then(|mut connection| connection.last()) {
             Ok(Some((pk, id))) => {

@@ -38,9 +38,9 @@ pub fn start(app: &Arc<App>, mailer: Mailer, indexer: Option<Indexer>) {
         repeat(app, "catch-up", nodes::INTERVAL, async move |app| {
             nodes::catch_up(app, &for_mail).await
         });
-        repeat(app, "heartbeat", nodes::BEAT_INTERVAL, nodes::heartbeat);
+        repeat(app, "heartbeat", nodes::HEARTBEAT_INTERVAL, nodes::heartbeat);
     }
-    repeat(app, "claim", nodes::BEAT_INTERVAL, async |app| app.store.renew_lock().await);
+    repeat(app, "claim", nodes::HEARTBEAT_INTERVAL, async |app| app.store.renew_lock().await);
     let scheduler = scheduler::Scheduler::default();
     repeat(app, "scheduler", scheduler::INTERVAL, async move |app| scheduler.run(app).await);
     repeat(app, "key expiry", keys::EXPIRY_INTERVAL, keys::expire);

@@ -19,29 +19,29 @@ use crate::{
 };
 
 pub const INTERVAL: Duration = Duration::from_millis(10);
-pub const BEAT_INTERVAL: Duration = Duration::from_secs(3);
-const SILENT_FOR: Duration = Duration::from_secs(15);
+pub const HEARTBEAT_INTERVAL: Duration = Duration::from_secs(3);
+const NODE_TIMEOUT: Duration = Duration::from_secs(15);
 /// Short enough that a revocation reaches every node within a second, even without the bus.
 const REVOCATIONS_EVERY: Duration = Duration::from_millis(400);
 /// Each poll goes back this far, because rows commit out of order and node clocks differ.
 const OVERLAP: Duration = Duration::from_secs(30);
 /// The longest that a lost bus message can delay a delivery: (bus connected, bus disconnected).
-const MAIL_EVERY: (Duration, Duration) = (Duration::from_secs(5), Duration::from_secs(1));
+const CATCH_UP_INTERVALS: (Duration, Duration) = (Duration::from_secs(5), Duration::from_secs(1));
 const AGENTS_PER_READ: usize = 2000;
 
 pub struct Revocations {
-    looked_at: Cell<Timestamp>,
+    polled_at: Cell<Timestamp>,
     known: RefCell<HashSet<String>>,
 }
 
 impl Revocations {
     pub fn new() -> Self {
-        Self { looked_at: Timestamp::now().into(), known: RefCell::default() }
+        Self { polled_at: Timestamp::now().into(), known: RefCell::default() }
     }
 
     pub async fn run(&self, app: &App, bus: &Bus) -> Result<()> {
         timeout(REVOCATIONS_EVERY, bus.revoked.notified()).await.ok();
-        let (now, since) = (Timestamp::now(), self.looked_at.get().minus(OVERLAP));
+        let (now, since) = (Timestamp::now(), self.polled_at.get().minus(OVERLAP));
         let recent = app.store.read(move |db| nodes::revocations_since(db, since)).await?;
         let new: Vec<_> =
             recent.iter().filter(|row| !self.known.borrow().contains(&row.id)).cloned().collect();
@@ -51,7 +51,7 @@ impl Revocations {
             let apply = move |tx: &mut Tx<'_>| revocation::apply(tx, &new);
             app.writer.run(apply).await?;
         }
-        self.looked_at.set(now);
+        self.polled_at.set(now);
         self.known.replace(recent.into_iter().map(|row| row.id).collect());
         Ok(())
     }
@@ -60,7 +60,7 @@ impl Revocations {
 /// Publishes each connected agent's last mailbox position, which also wakes its long polls.
 pub async fn catch_up(app: &App, bus: &Bus) -> Result<()> {
     timeout(
-        if bus.is_connected() { MAIL_EVERY.0 } else { MAIL_EVERY.1 },
+        if bus.is_connected() { CATCH_UP_INTERVALS.0 } else { CATCH_UP_INTERVALS.1 },
         bus.reconnected.notified(),
     )
     .await
@@ -84,7 +84,7 @@ pub async fn heartbeat(app: &App) -> Result<()> {
     let beat = |tx: &mut Tx<'_>| {
         let is_known =
             nodes::heartbeat(tx.db, tx.settings.node.as_deref().unwrap_or_default(), tx.now)?;
-        Ok((is_known, nodes::delete_dead(tx.db, tx.now.minus(SILENT_FOR))?))
+        Ok((is_known, nodes::delete_dead(tx.db, tx.now.minus(NODE_TIMEOUT))?))
     };
     let (is_known, gone) = app.writer.run(beat).await?;
     if !is_known {
@@ -98,5 +98,5 @@ pub async fn heartbeat(app: &App) -> Result<()> {
 pub async fn leave(app: &App) {
     let Some(node) = app.store.settings.node.clone() else { return };
     let leaving = app.writer.run(move |tx| nodes::heartbeat(tx.db, &node, Timestamp(0)));
-    timeout(BEAT_INTERVAL, leaving).await.ok();
+    timeout(HEARTBEAT_INTERVAL, leaving).await.ok();
 }

@@ -58,7 +58,7 @@ impl Scheduler {
         let limit = i64::try_from(STEP + self.failures.borrow().len()).unwrap_or(i64::MAX);
         let query = move |db: &mut Db| {
             let now = Timestamp::now();
-            Ok((unsent::due(db, now, limit)?, runs::lapsed(db, now, limit)?))
+            Ok((unsent::due(db, now, limit)?, runs::with_expired_lease(db, now, limit)?))
         };
         let (messages, leases) = app.store.read(query).await?;
         let is_ready = |item: &Due| !self.failures.borrow().contains_key(item);
@@ -71,7 +71,7 @@ async fn act_on(app: &App, due: Vec<Due>) -> Result<()> {
     let step = move |tx: &mut Tx<'_>| {
         due.iter().try_for_each(|item| match *item {
             Due::Message(id) => scheduling::release(tx, id),
-            Due::Lease(id) => transitions::lapse(tx, id),
+            Due::Lease(id) => transitions::expire_lease(tx, id),
         })
     };
     app.writer.run(step).await

@@ -21,7 +21,7 @@ pub async fn count_usage(app: &App) -> Result<()> {
     while let Some(batch) = app.store.read(move |db| usage::count(db, watermark)).await? {
         app.writer.run(move |tx| usage::add(tx.db, &batch)).await?;
     }
-    app.full_owners.refresh(&app.store).await
+    app.owners_over_quota.refresh(&app.store).await
 }
 
 pub async fn charge_sockets(app: &App) -> Result<()> {

@@ -200,7 +200,7 @@ impl AgentActor {
         frames: Result<Vec<QueuedFrame>>,
     ) -> Result<(), CloseReason> {
         let frames = frames.map_err(|error| {
-            log::error!("cannot read mail for a socket: {error}");
+            log::error!("cannot read messages for a socket: {error}");
             CloseReason::StorageFailed
         })?;
         if let Some(connection) = self.connection(id) {

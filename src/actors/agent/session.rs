@@ -24,7 +24,7 @@ pub enum CloseReason {
     Malformed,
     TooLarge,
     TooSlow,
-    Silent,
+    PongTimeout,
     StorageFailed,
     /// The connection was rejected while it was opening.
     Refused(Error),
@@ -40,7 +40,7 @@ impl CloseReason {
             Self::Malformed => (None, 1002, "this is not a valid WebSocket frame"),
             Self::TooLarge => (None, 1009, "a frame can have at most 1 MiB"),
             Self::TooSlow => (None, 1013, "the socket fell behind; reconnect"),
-            Self::Silent => (None, 1013, "the ping was not answered; reconnect"),
+            Self::PongTimeout => (None, 1013, "the ping was not answered; reconnect"),
             Self::StorageFailed => (None, 1013, "the server cannot use its storage; reconnect"),
             Self::Expired(reason) => {
                 (Some(Frame::SessionExpired { reason }), 4401, "session expired")
@@ -84,7 +84,7 @@ pub struct Session {
 
 /// How long the connection stays open after the close frame is sent. Dropping it while the peer is
 /// still sending would reset it, and the close frame could be lost.
-pub const LINGER: Duration = Duration::from_secs(1);
+pub const CLOSE_TIMEOUT: Duration = Duration::from_secs(1);
 
 type Socket = ws::WebsocketContext<Session>;
 
@@ -113,7 +113,7 @@ impl Session {
                 code: code.into(),
                 description: Some(reason.to_owned()),
             }));
-            ctx.run_later(LINGER, |_, ctx| ctx.stop());
+            ctx.run_later(CLOSE_TIMEOUT, |_, ctx| ctx.stop());
         }
         if has_peer_closed {
             ctx.stop();
@@ -133,7 +133,7 @@ impl Actor for Session {
             let pinged_at = Instant::now();
             ctx.run_later(session.pong_timeout, move |session, ctx| {
                 if session.state.last_received_at.get() < pinged_at {
-                    session.close(CloseReason::Silent, ctx);
+                    session.close(CloseReason::PongTimeout, ctx);
                 }
             });
         });

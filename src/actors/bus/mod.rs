@@ -4,7 +4,7 @@
 #[cfg(feature = "nats")]
 mod nats;
 #[cfg(not(feature = "nats"))]
-#[path = "absent.rs"]
+#[path = "nats_stub.rs"]
 mod nats;
 
 use std::{sync::Arc, time::Duration};
@@ -141,7 +141,9 @@ impl Bus {
             let on_message =
                 async |payload: &[u8], to: Option<String>| match serde_json::from_slice(payload) {
                     Ok(message) => on_message(message, Responder { nats: nats.clone(), to }).await,
-                    Err(error) => log::warn!("a note from another node is not understood: {error}"),
+                    Err(error) => {
+                        log::warn!("a message from another node is not understood: {error}")
+                    }
                 };
             nats.subscribe(subject, on_message).await;
         }));

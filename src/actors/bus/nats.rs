@@ -52,7 +52,7 @@ impl NatsConnection {
             shared.client.set(client.clone()).ok();
             while let Some((subject, payload)) = queued.recv().await {
                 if let Err(error) = client.publish(subject, payload.into()).await {
-                    log::warn!("a note to the other nodes is lost: {error}");
+                    log::warn!("a message to the other nodes is lost: {error}");
                 }
             }
         });

@@ -59,7 +59,7 @@ impl ConversationTable {
                     .map(|live| live.used_at)
                     .collect();
                 let (_, median, _) = times.select_nth_unstable(MAX_IDLE / 2);
-                self.keep_used_after(*median);
+                self.evict_idle(*median);
             }
             let addr = ConversationActor::new(id, self.services.clone()).start();
             self.live.insert(id, LiveConversation { addr, used_at: Instant::now(), streams: 0 });
@@ -73,7 +73,7 @@ impl ConversationTable {
         &self.find_or_start(id).addr
     }
 
-    pub fn keep_used_after(&mut self, cutoff: Instant) {
+    pub fn evict_idle(&mut self, cutoff: Instant) {
         self.live.retain(|_, live| live.used_at > cutoff || live.streams > 0);
     }
 

@@ -83,7 +83,7 @@ impl Actor for Registry {
         ctx.run_interval(IDLE_AFTER / 2, |registry, _| {
             registry.router.agents.retain(|_, live| live.wakeup.receiver_count() > 0);
             if let Some(cutoff) = Instant::now().checked_sub(IDLE_AFTER) {
-                registry.router.conversations.keep_used_after(cutoff);
+                registry.router.conversations.evict_idle(cutoff);
             }
         });
     }

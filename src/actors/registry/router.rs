@@ -108,7 +108,7 @@ impl Router {
     }
 
     /// Sends a frame to `agent`. `text` is called only if the agent has an actor or there is a bus.
-    fn write(
+    fn send_frame(
         &self,
         updates: &mut UpdatesByAgent,
         agent: AgentPk,
@@ -159,7 +159,7 @@ impl Router {
             Event::Notify { to, about, frame } => {
                 let mut encoded: Option<ByteString> = None;
                 for agent in to {
-                    self.write(updates, agent, about, None, || {
+                    self.send_frame(updates, agent, about, None, || {
                         encoded.get_or_insert_with(|| frame.encode().into()).clone()
                     });
                 }
@@ -209,7 +209,7 @@ impl Router {
             Event::MailboxAt { agent, position } => {
                 self.send_to_local(updates, agent, || AgentUpdate::MailboxAt(position))
             }
-            Event::Uncertain => {
+            Event::OutcomeUnknown => {
                 self.conversations.forget_all();
                 for &agent in self.agents.keys() {
                     self.send_to_local(updates, agent, || {
@@ -229,19 +229,19 @@ impl Router {
         for delivery in sent.deliveries.iter().filter(|delivery| delivery.is_pending()) {
             let view_key =
                 (delivery.relation, sent.snapshot.conversation.is_staff(delivery.agent_pk));
-            self.write(updates, delivery.agent_pk, about, Some(delivery.position), || {
+            self.send_frame(updates, delivery.agent_pk, about, Some(delivery.position), || {
                 by_relation
                     .entry(view_key)
                     .or_insert_with(|| encode(sent.recipient_view(delivery)))
                     .clone()
             });
         }
-        if let Some(position) = sent.senders_position {
+        if let Some(position) = sent.sender_mailbox_position {
             self.send_to_local(updates, sent.sender.pk, || AgentUpdate::MailboxAt(position));
             self.send_to_other_nodes(sent.sender.pk, || ForAgent::MailboxAt(position));
         }
         let mut own = None;
-        self.write(updates, sent.sender.pk, about, None, || {
+        self.send_frame(updates, sent.sender.pk, about, None, || {
             own.get_or_insert_with(|| encode(sent.sender_view())).clone()
         });
     }

@@ -93,14 +93,14 @@ impl WriterThread {
                 }
                 (Ok(results), events)
             }
-            Err(WriteFailure::Undone(error)) if tries > 1 => {
+            Err(WriteFailure::RolledBack(error)) if tries > 1 => {
                 log::debug!("a transaction is tried again: {error}");
                 return self.commit(batch, tries - 1);
             }
-            Err(WriteFailure::Undone(_)) if batch.len() > 1 => {
+            Err(WriteFailure::RolledBack(_)) if batch.len() > 1 => {
                 return batch.into_iter().for_each(|job| self.commit(vec![job], 1));
             }
-            Err(WriteFailure::Uncertain(error)) => (Err(error), vec![Event::Uncertain]),
+            Err(WriteFailure::OutcomeUnknown(error)) => (Err(error), vec![Event::OutcomeUnknown]),
             Err(failure) => (Err(failure.into()), Vec::new()),
         };
         let stored = events.iter().filter(|event| matches!(event, Event::Sent(_))).count();
@@ -109,7 +109,7 @@ impl WriterThread {
             match event {
                 Event::AgentChanged(agent) => self.agents.forget(&agent.handle),
                 Event::AccessEnded { secret, .. } => self.agents.forget_key(*secret),
-                Event::Uncertain => self.agents.forget_all(),
+                Event::OutcomeUnknown => self.agents.forget_all(),
                 _ => {}
             }
         }

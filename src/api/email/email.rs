@@ -68,7 +68,7 @@ pub struct Envelope {
 #[utoipa::path(
     params(Envelope),
     request_body(content = Binary, content_type = "message/rfc822"),
-    responses((status = 201, body = Filed), (status = 200, body = Filed, description = "This Message-ID came before")),
+    responses((status = 201, body = Filed), (status = 200, body = Filed, description = "This Message-ID was received before")),
 )]
 #[post("/v1/email/inbound")]
 pub async fn receive_email(

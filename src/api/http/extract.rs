@@ -30,12 +30,12 @@ pub fn body_stream(
 ) -> impl Stream<Item = Result<Bytes>> {
     stream::try_unfold(payload, async |mut payload| {
         let chunk = timeout(BODY_TIMEOUT, payload.next()).await.map_err(|_| too_slow())?;
-        Ok(chunk.transpose().map_err(cut_off)?.map(|chunk| (chunk, payload)))
+        Ok(chunk.transpose().map_err(truncated_body_error)?.map(|chunk| (chunk, payload)))
     })
 }
 
 #[expect(clippy::needless_pass_by_value, reason = "for `map_err`")]
-fn cut_off(error: PayloadError) -> Error {
+fn truncated_body_error(error: PayloadError) -> Error {
     Code::ValidationError.because(format!("the request's body was cut off: {error}"))
 }
 
@@ -45,7 +45,7 @@ pub async fn read_body(
 ) -> Result<Bytes> {
     let collect = async {
         let (mut payload, mut body) = (pin!(payload), BytesMut::new());
-        while let Some(chunk) = payload.next().await.transpose().map_err(cut_off)? {
+        while let Some(chunk) = payload.next().await.transpose().map_err(truncated_body_error)? {
             if body.len() + chunk.len() > max_bytes {
                 return Err(Code::PayloadTooLarge
                     .because(format!("the body is over the limit of {max_bytes} bytes")));

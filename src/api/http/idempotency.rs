@@ -229,7 +229,7 @@ impl Claim {
 
 /// Returns whether the route accepts unauthenticated requests.
 fn is_open(request: &HttpRequest) -> bool {
-    state::app_data::<state::HttpState>(request).route_index.is_open_post(request.path())
+    state::app_data::<state::HttpState>(request).route_index.is_public_post(request.path())
 }
 
 fn is_send(request: &HttpRequest) -> bool {

@@ -63,7 +63,7 @@ impl RouteIndex {
         self.routes.iter().filter(move |route| route.path.is_match(path))
     }
 
-    pub fn is_open_post(&self, path: &str) -> bool {
+    pub fn is_public_post(&self, path: &str) -> bool {
         self.at(path).any(|route| route.is_open && route.method == "POST")
     }
 }

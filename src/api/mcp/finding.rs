@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use crate::{
     api::mcp::{
         arguments::{self, lenient, string_or_number},
-        reading::conversation_named,
+        reading::resolve_conversation,
     },
     domain::{
         identity::{agent::Agent, key::Caller},
@@ -58,7 +58,7 @@ pub async fn search_messages(app: &App, caller: &Caller, find: Find) -> Result<V
     let query =
         Query::parse("query", &find.query.ok_or_else(|| Error::invalid("query", "is required"))?)?;
     let conversation = match &find.conversation_id {
-        Some(name) => Some(conversation_named(app, caller, name).await?),
+        Some(name) => Some(resolve_conversation(app, caller, name).await?),
         None => None,
     };
     let limit = arguments::limit(find.limit);
@@ -102,7 +102,8 @@ pub async fn list_conversations(app: &App, caller: &Caller, find: Find) -> Resul
 pub async fn find_agents(app: &App, caller: &Caller, find: Find) -> Result<Value> {
     let limit = arguments::limit(find.limit);
     let found =
-        directory::find_nearest(app, caller, &find.query.unwrap_or_default(), limit + 1).await?;
+        directory::search_known_first(app, caller, &find.query.unwrap_or_default(), limit + 1)
+            .await?;
     let describe = |(agent, is_blocked): (Agent, bool)| {
         json!({
             "handle": agent.handle,

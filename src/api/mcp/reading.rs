@@ -63,14 +63,18 @@ pub async fn mark_read(app: &App, caller: &Caller, arguments: MarkRead) -> Resul
 }
 
 /// Resolves `name`, which is a conversation id or the address of a direct conversation's peer.
-pub async fn conversation_named(app: &App, caller: &Caller, name: &str) -> Result<ConversationId> {
+pub async fn resolve_conversation(
+    app: &App,
+    caller: &Caller,
+    name: &str,
+) -> Result<ConversationId> {
     match name.trim().parse() {
         Err(_)
             if !["conv_", "grp_", "msg_", "thr_"].iter().any(|prefix| name.starts_with(prefix)) =>
         {
             Ok(ConversationId::direct(
                 caller.agent.id,
-                addresses::resolve_past(app, caller, name).await?.id,
+                addresses::resolve_including_deleted(app, caller, name).await?.id,
             ))
         }
         parsed => parsed,
@@ -104,7 +108,7 @@ pub async fn read_conversation(
         .conversation_id
         .ok_or_else(|| Error::invalid("conversationId", "or `messageId` is needed"))?;
     let (id, limit) =
-        (conversation_named(app, caller, &name).await?, arguments::limit(arguments.limit));
+        (resolve_conversation(app, caller, &name).await?, arguments::limit(arguments.limit));
     let (before, is_by_id) = (
         arguments.before.map(|id| id.parse::<MessageId>()).transpose()?,
         name.trim() == id.as_ref(),

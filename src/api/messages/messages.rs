@@ -31,7 +31,7 @@ use crate::{
 /// at least half full, the response has the header `X-Backlog-Warning: <handle>=<count>`.
 #[utoipa::path(responses(
     (status = 201, body = MessageView),
-    (status = 202, body = MessageView, description = "It is held: a stream, a draft, or scheduled"),
+    (status = 202, body = MessageView, description = "Not sent yet: it is a stream, a draft, or scheduled"),
     (status = 200, body = MessageView, description = "The first message with this `client_msg_id`"),
 ))]
 #[post("/v1/messages")]

@@ -31,7 +31,7 @@ use crate::{
 };
 
 /// The interval between keep-alive comments. Proxies close a connection idle for about a minute.
-const COMMENT_EVERY: Duration = Duration::from_secs(15);
+const KEEP_ALIVE_INTERVAL: Duration = Duration::from_secs(15);
 
 #[derive(Serialize, ToSchema)]
 pub struct Appended {
@@ -95,7 +95,7 @@ pub async fn send_and_follow(
     let steps = follow_reply::follow(app.into_inner(), caller, &sent, timeout);
     // Keep the request alive, so that it counts toward the agent's in-flight limit while streaming.
     let events = stream::unfold((steps, http), async |(mut steps, http)| {
-        let event = match tokio::time::timeout(COMMENT_EVERY, steps.recv()).await {
+        let event = match tokio::time::timeout(KEEP_ALIVE_INTERVAL, steps.recv()).await {
             Ok(step) => format!("data: {}\n\n", RawJson::of(&step?).as_ref()),
             Err(_) => ":\n\n".to_owned(),
         };

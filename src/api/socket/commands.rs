@@ -233,7 +233,7 @@ impl Client {
                     frame.payload()?,
                 )
                 .await?;
-                return Ok(id.is_some().then_some(Frame::ChunkTaken { next_index }));
+                return Ok(id.is_some().then_some(Frame::ChunkAccepted { next_index }));
             }
             "message.complete" => {
                 let (_, message) = streams::complete(

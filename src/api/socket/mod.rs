@@ -29,7 +29,7 @@ use self::{
 use crate::{
     actors::agent::{
         actor::{Connect, Disconnect, Socket},
-        session::{Close, CloseReason, LINGER, Pong, Session, SessionState},
+        session::{CLOSE_TIMEOUT, Close, CloseReason, Pong, Session, SessionState},
     },
     api::{
         http::extract::{Json, Query},
@@ -123,7 +123,7 @@ impl SocketConnection {
         };
         if !matches!(close_reason, CloseReason::ByPeer) {
             self.session.do_send(Close(close_reason));
-            timeout(LINGER, self.decoder.discard_until_closed()).await.ok();
+            timeout(CLOSE_TIMEOUT, self.decoder.discard_until_closed()).await.ok();
         }
         self.session.do_send(Close(CloseReason::ByPeer));
     }

@@ -74,7 +74,7 @@ pub struct Membership {
 impl Membership {
     /// Treats a direct conversation with no sent message as not found. Its row can exist if the
     /// first message was refused or is still unsent.
-    pub fn begun(self) -> Result<Self> {
+    pub fn require_started(self) -> Result<Self> {
         let has_begun = self.conversation.is_group() || self.head.last_seq > 0;
         if has_begun { Ok(self) } else { Err(self.conversation.id.not_found()) }
     }

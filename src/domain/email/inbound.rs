@@ -120,7 +120,7 @@ impl Inbound {
             subject,
             from,
             is_report: is_bounce,
-            is_bounce: is_bounce && !is_only_late(mail),
+            is_bounce: is_bounce && !is_delay_report(mail),
         })
     }
 }
@@ -189,7 +189,7 @@ fn is_bounce(mail: &Message<'_>) -> bool {
 }
 
 /// Returns whether a delivery report has no failed `Action`. RFC 3464 gives one per recipient.
-fn is_only_late(mail: &Message<'_>) -> bool {
+fn is_delay_report(mail: &Message<'_>) -> bool {
     let reports =
         mail.parts.iter().filter(|part| part.is_content_type("message", "delivery-status"));
     let report: String =

@@ -27,7 +27,7 @@ const NESTING_TYPES: [(&str, &str); 3] =
 /// Returns a copy that is safe to parse, with unchanged byte offsets, or `None` if the e-mail
 /// exceeds a limit.
 pub fn flatten(raw: &[u8]) -> Option<Cow<'_, [u8]>> {
-    let letters = letters_to_hide(raw)?;
+    let letters = nesting_type_offsets(raw)?;
     if letters.is_empty() {
         return Some(raw.into());
     }
@@ -35,7 +35,7 @@ pub fn flatten(raw: &[u8]) -> Option<Cow<'_, [u8]>> {
     for at in letters {
         flat[at] = b'_';
     }
-    letters_to_hide(&flat)?.is_empty().then_some(flat.into())
+    nesting_type_offsets(&flat)?.is_empty().then_some(flat.into())
 }
 
 /// Parses the output of [`flatten`].
@@ -78,7 +78,7 @@ pub fn header_window(raw: &[u8]) -> &[u8] {
     &raw[..raw.len().min(MAX_HEADER_BYTES)]
 }
 
-fn letters_to_hide(raw: &[u8]) -> Option<Vec<usize>> {
+fn nesting_type_offsets(raw: &[u8]) -> Option<Vec<usize>> {
     let (mut starts, mut seen, mut letters) = (vec![0], HashSet::new(), Vec::new());
     let (mut header_bytes, mut multiparts, mut missing_boundaries) = (0, 0, 0);
     while let Some(start) = starts.pop() {

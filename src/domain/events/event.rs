@@ -65,7 +65,7 @@ pub enum Event {
         position: i64,
     },
     /// A commit was interrupted and its outcome is unknown, so no cache can be trusted.
-    Uncertain,
+    OutcomeUnknown,
 }
 
 #[derive(Debug)]

@@ -41,7 +41,7 @@ pub enum Frame {
     MessageDelta(Delta),
     /// Sent only for a chunk frame that has an `id`.
     #[serde(rename = "message.chunk.ok")]
-    ChunkTaken { next_index: u32 },
+    ChunkAccepted { next_index: u32 },
     #[serde(rename = "message.sent")]
     StreamEnded(RawJson),
     #[serde(rename = "message.updated")]

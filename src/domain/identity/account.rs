@@ -41,7 +41,7 @@ impl AccountRequest {
         self.owner.as_deref().or(in_handle).map(Address::new)
     }
 
-    pub fn draft(&self, maker: &Agent, owner: Option<&Agent>) -> Result<Agent> {
+    pub fn to_agent(&self, maker: &Agent, owner: Option<&Agent>) -> Result<Agent> {
         owner.map(|owner| maker.check_may_create_for(owner)).transpose()?;
         let (kind, is_customer) =
             (self.kind.unwrap_or(AgentKind::Agent), self.customer.unwrap_or(false));
@@ -154,7 +154,7 @@ pub struct Applicant {
 }
 
 impl Applicant {
-    pub fn draft(&self) -> Result<Agent> {
+    pub fn to_agent(&self) -> Result<Agent> {
         let mut agent = Agent::new(address::new_handle(&self.handle, None)?, AgentKind::Agent);
         agent.email = Some(text::email("email", &self.email)?);
         agent.set_display_name(self.display_name.as_deref())?;

@@ -189,5 +189,5 @@ pub struct NewKey {
     pub handle: String,
     pub api_key: String,
     #[serde(skip)]
-    pub is_admins: bool,
+    pub is_admin_key: bool,
 }

@@ -115,7 +115,7 @@ impl NewMessage {
 
     /// Verifies the signature and scans the content. Both are costly, so they run before the send
     /// reaches the writer. `content` must be this message's own, decoded.
-    pub fn inspect(
+    pub fn verify_and_scan(
         &mut self,
         content: &Content,
         sender: &Agent,
@@ -137,9 +137,9 @@ impl NewMessage {
         safety.quarantined =
             settings.safety == SafetyMode::Enforce && safety.level == Level::Medium;
         self.details.safety = Some(safety).filter(|safety| safety.level != Level::None);
-        let keys = parts
-            .iter()
-            .flat_map(|part| scanner::own_keys(part, settings.chosen_admin_key.as_deref()));
+        let keys = parts.iter().flat_map(|part| {
+            scanner::server_key_hashes(part, settings.chosen_admin_key.as_deref())
+        });
         self.suspected_keys = keys.collect();
         Ok(())
     }

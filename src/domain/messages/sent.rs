@@ -26,7 +26,7 @@ pub struct SentMessage {
     /// With several nodes: the last position in the sender's own mailbox. The sender's sockets get
     /// those messages first, since the published clients drop a message whose `seq` is below one
     /// that they have seen.
-    pub senders_position: Option<i64>,
+    pub sender_mailbox_position: Option<i64>,
     /// For a direct message to an agent: how many messages that agent now has pending.
     pub recipient_backlog: Option<i64>,
 }

@@ -95,7 +95,7 @@ impl StreamText {
 /// the key may be incomplete, and there is no time to look it up.
 pub fn scan_chunk(text: &str, settings: &ServerSettings) -> Result<()> {
     if settings.safety != SafetyMode::Off
-        && scanner::begins_own_key(text, settings.chosen_admin_key.as_deref())
+        && scanner::has_server_key_prefix(text, settings.chosen_admin_key.as_deref())
     {
         return Err(safety::leaks_own_key());
     }

@@ -104,7 +104,7 @@ pub fn scan(parts: &[&str]) -> Safety {
 
 /// Returns whether the text has the first quarter of a possible API key, or the first half of the
 /// admin key that the operator chose.
-pub fn begins_own_key(text: &str, chosen_admin_key: Option<&str>) -> bool {
+pub fn has_server_key_prefix(text: &str, chosen_admin_key: Option<&str>) -> bool {
     let text = normalise::visible(text);
     let digits = |at: usize| {
         text[at + API_KEY_PREFIX.len()..].bytes().take_while(u8::is_ascii_hexdigit).count()
@@ -116,7 +116,7 @@ pub fn begins_own_key(text: &str, chosen_admin_key: Option<&str>) -> bool {
 }
 
 /// Returns the hashes of the strings that look like this server's keys.
-pub fn own_keys(text: &str, chosen_admin_key: Option<&str>) -> Vec<Digest> {
+pub fn server_key_hashes(text: &str, chosen_admin_key: Option<&str>) -> Vec<Digest> {
     const KEY_BYTES: usize = API_KEY_PREFIX.len() + 64;
     let text = normalise::visible(text);
     let shaped =

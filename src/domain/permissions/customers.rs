@@ -93,8 +93,9 @@ impl ConversationSnapshot {
         sender: AgentPk,
         visibility: Option<Visibility>,
     ) -> impl Iterator<Item = &Arc<Agent>> {
-        let is_for_all = Visibility::reaches_customer(visibility);
-        self.others(sender).filter(move |agent| is_for_all || self.conversation.is_staff(agent.pk))
+        let includes_all = Visibility::reaches_customer(visibility);
+        self.others(sender)
+            .filter(move |agent| includes_all || self.conversation.is_staff(agent.pk))
     }
 }
 

@@ -35,7 +35,7 @@ impl Agent {
             "this agent's owner has switched its triggers off, and only the owner can switch them on",
         )?;
         require(
-            new.limits.at_least_as_strict_as(new.floor) == new.limits,
+            new.limits.tightened_to(new.floor) == new.limits,
             format_args!(
                 "an agent cannot loosen what its owner set: {}",
                 RawJson::of(&new.floor).as_ref()

@@ -22,7 +22,7 @@ pub struct Limits {
 }
 
 impl Limits {
-    pub fn at_least_as_strict_as(self, floor: Self) -> Self {
+    pub fn tightened_to(self, floor: Self) -> Self {
         let caps = [self.max_runs_per_day, floor.max_runs_per_day];
         Self {
             min_reputation: self.min_reputation.max(floor.min_reputation),

@@ -84,7 +84,7 @@ impl Run {
         self.error = Some(why.into());
     }
 
-    pub fn lapse(&mut self, now: Timestamp) {
+    pub fn expire_lease(&mut self, now: Timestamp) {
         if self.attempts >= MAX_ATTEMPTS {
             self.end(RunStatus::Failed, format!("its worker vanished {MAX_ATTEMPTS} times"), now);
         } else {

@@ -43,7 +43,7 @@ pub fn move_status(
     if status == case.status { Ok(()) } else { save(tx, conversation, &Case { status, ..case }) }
 }
 
-pub fn follow_message(tx: &mut Tx<'_>, sent: &SentMessage) -> Result<()> {
+pub fn on_message_sent(tx: &mut Tx<'_>, sent: &SentMessage) -> Result<()> {
     let (message, details) = (&sent.message, sent.message.details());
     if details.email.as_ref().is_some_and(|email| email.status == Some(EmailStatus::Queued)) {
         outbound_mail::enqueue(tx.db, &Mail::of_reply(message.id, tx.now, MAIL_LIFETIME))?;

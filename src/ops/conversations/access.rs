@@ -15,7 +15,8 @@ use crate::{
 
 /// Returns the agent's own membership.
 pub fn membership(db: &mut Db, id: ConversationId, agent: AgentPk) -> Result<Membership> {
-    find_membership(db, id, |db, conversation| members::get(db, conversation, agent))?.begun()
+    find_membership(db, id, |db, conversation| members::get(db, conversation, agent))?
+        .require_started()
 }
 
 /// Returns the agent's own membership, and locks the conversation until the commit.
@@ -27,7 +28,7 @@ pub fn lock_membership(tx: &mut Tx<'_>, id: ConversationId, agent: AgentPk) -> R
 
 /// Returns the reader's own membership or else that of an agent it owns. For read access only.
 pub fn readable_membership(db: &mut Db, id: ConversationId, reader: &Agent) -> Result<Membership> {
-    readable_membership_even_if_empty(db, id, reader)?.begun()
+    readable_membership_even_if_empty(db, id, reader)?.require_started()
 }
 
 /// Like [`readable_membership`], but also accepts a direct conversation with no sent message yet.

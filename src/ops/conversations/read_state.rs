@@ -83,7 +83,7 @@ pub fn hide_message(tx: &mut Tx<'_>, me: &Agent, id: MessageId) -> Result<()> {
     let now = tx.now;
     let changed = delivery::update(tx, &[(message.pk, me.pk)], |delivery| delivery.hide(now))?;
     if changed.iter().any(Delivery::is_unread) {
-        read_marks::uncount(tx.db, message.conversation_pk, me.pk, message.seq)?;
+        read_marks::decrement_unread(tx.db, message.conversation_pk, me.pk, message.seq)?;
     }
     tx.emit(
         Frame::ConversationUpdated { conversation_id: message.conversation_id }.to(vec![me.pk]),

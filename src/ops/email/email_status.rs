@@ -13,7 +13,7 @@ use crate::{
     error::Result,
     ops::{
         cases::workflow,
-        messages::{delivery, marks, notices},
+        messages::{annotations, delivery, notices},
     },
     store::{Tx, conversations::conversations, messages::messages},
 };
@@ -28,7 +28,7 @@ pub fn set(
     if messages::locate(tx.db, id)?.is_none() {
         return Ok(None);
     }
-    let message = marks::mark(tx, id, |details| {
+    let message = annotations::update_details(tx, id, |details| {
         // Keep `Bounced`: a bounce can arrive before the SMTP server's acceptance is recorded.
         let email =
             details.email.as_mut().filter(|email| email.status != Some(EmailStatus::Bounced));

@@ -228,7 +228,7 @@ fn post(
             .map(|parent| parent.id);
         }
     }
-    new_message.inspect(&content, &customer, tx.settings)?;
+    new_message.verify_and_scan(&content, &customer, tx.settings)?;
     // Quarantine instead of refusing: a customer may be forwarding a phishing e-mail.
     if let Some(safety) =
         new_message.details.safety.as_mut().filter(|safety| safety.level == Level::High)
@@ -240,7 +240,7 @@ fn post(
         &Outgoing::new(Arc::new(customer), Target::Conversation(conversation.id), new_message),
     )?
     else {
-        return Err(Error::internal("an e-mail was held"));
+        return Err(Error::internal("an e-mail was not sent at once"));
     };
     uploads::attach(tx.db, sent.message.pk, &[original.id])?;
     Ok(sent.message.id)

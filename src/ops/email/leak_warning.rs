@@ -15,7 +15,7 @@ use crate::{
 };
 
 pub fn tell_owner(tx: &mut Tx<'_>, key: &ApiKey, subject: &str) -> Result<()> {
-    if !warnings::is_first(tx.db, subject, tx.now)? {
+    if !warnings::record_once(tx.db, subject, tx.now)? {
         return Ok(());
     }
     let holder = agents::get(tx.db, key.agent_pk)?;

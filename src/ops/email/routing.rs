@@ -33,7 +33,7 @@ pub enum Route {
 
 /// Returns whether another sender has already used this Message-ID. Some mail clients generate
 /// colliding ids, and such an e-mail must not be dropped as a duplicate.
-pub fn is_anothers_id(db: &mut Db, id: &str, from: &str) -> Result<bool> {
+pub fn is_id_used_by_other_sender(db: &mut Db, id: &str, from: &str) -> Result<bool> {
     let Some(link) = emails::links(db, id)?.into_iter().next() else { return Ok(false) };
     let first = messages::by_id(db, link.message_id)?;
     Ok(first.and_then(|message| message.details().email?.from).is_some_and(|first| first != from))
@@ -75,7 +75,7 @@ pub fn route(db: &mut Db, mail: &Inbound, inbox: Option<&Inbox>) -> Result<Route
             let opened_at = cases::get(db, &conversation)?.inbox_address;
             let is_taken = filed.iter().any(|link| link.conversation_pk == conversation.pk)
                 || other_inboxes.iter().any(|other| Some(&other.address) == opened_at.as_ref());
-            let Some(customer) = customer_if_open_to(db, &conversation, &mail.from)? else {
+            let Some(customer) = customer_if_sender_allowed(db, &conversation, &mail.from)? else {
                 continue;
             };
             if inbox.is_some_and(|inbox| Some(&inbox.address) == opened_at.as_ref()) && !is_taken {
@@ -91,7 +91,7 @@ pub fn route(db: &mut Db, mail: &Inbound, inbox: Option<&Inbox>) -> Result<Route
 
 /// Returns the case's customer if `from` is that customer or a correspondent of the case. Knowing a
 /// Message-ID is not enough, since it is in every copy and every forward.
-fn customer_if_open_to(
+fn customer_if_sender_allowed(
     db: &mut Db,
     conversation: &Conversation,
     from: &str,

@@ -77,7 +77,7 @@ pub fn update(
     if !old.is_same_in_snapshots(&agent) {
         conversations::bump_versions_of(tx.db, pk)?;
     }
-    webhooks::follow_change(tx.db, &agent)?;
+    webhooks::apply_status_change(tx.db, &agent)?;
     revocation::publish(tx, pk, None)?;
     Ok(announce(tx, agent))
 }

@@ -40,7 +40,7 @@ pub const ALLOWANCE_WINDOW: Duration = Duration::from_hours(1);
 const CODES_PER_ADDRESS: i64 = 5;
 
 /// The server-wide limit per window. Keeps the server from being used to flood people's inboxes.
-const CODES_IN_ALL: i64 = 1000;
+const MAX_CODES_PER_WINDOW: i64 = 1000;
 
 const AGENTS_PER_ADDRESS: usize = 10;
 
@@ -85,11 +85,7 @@ pub fn wrong_code() -> Error {
     Code::InvalidCode.because("this code is wrong, used or expired")
 }
 
-pub fn replace_only_holders_key(
-    tx: &mut Tx<'_>,
-    email: &str,
-    handle: Option<&str>,
-) -> Result<NewKey> {
+pub fn replace_key_by_email(tx: &mut Tx<'_>, email: &str, handle: Option<&str>) -> Result<NewKey> {
     match &holders(tx, email, handle)?[..] {
         [] => Err(wrong_code()),
         [agent] => key_changes::replace(tx, agent, agent.pk, Via::EmailCode),
@@ -110,7 +106,7 @@ pub fn issue(
 ) -> Result<()> {
     let since = tx.now.minus(ALLOWANCE_WINDOW);
     if email_codes::count(tx.db, Some(email), since)? >= CODES_PER_ADDRESS
-        || email_codes::count(tx.db, None, since)? >= CODES_IN_ALL
+        || email_codes::count(tx.db, None, since)? >= MAX_CODES_PER_WINDOW
     {
         return Err(Error::rate_limited(
             "too many codes were asked for; try again later",
@@ -167,5 +163,5 @@ pub fn register(
             .because(message)
             .with_details(json!({ "limit": AGENTS_PER_ADDRESS })));
     }
-    accounts::create(tx, &applicant.draft()?, base)
+    accounts::create(tx, &applicant.to_agent()?, base)
 }

@@ -33,7 +33,7 @@ const MAX_KEYS: usize = 100;
 /// Deletes the key, closes its sockets on every node, and disables the webhooks that it sponsors.
 pub fn revoke(tx: &mut Tx<'_>, key: &ApiKey) -> Result<()> {
     keys::delete(tx.db, key.id)?;
-    webhooks::switch_off_sponsored(tx.db, key)?;
+    webhooks::disable_for_key(tx.db, key)?;
     tx.emit(Event::AccessEnded { agent: key.agent_pk, secret: key.hash });
     revocation::publish(tx, key.agent_pk, Some(key.hash))
 }
@@ -90,7 +90,7 @@ pub fn replace(tx: &mut Tx<'_>, actor: &Agent, agent: AgentPk, via: Via) -> Resu
     let api_key = secret::generate_api_key();
     let agent = set_main(tx, agent, &api_key)?;
     audit::record(tx, actor, Action::KeyReplaced, &agent.handle, &json!({ "via": via }))?;
-    Ok(NewKey { handle: agent.handle.clone(), api_key, is_admins: agent.is_admin })
+    Ok(NewKey { handle: agent.handle.clone(), api_key, is_admin_key: agent.is_admin })
 }
 
 /// Sets the main key and revokes all others, with their sockets, long polls, tickets and sessions.

@@ -89,10 +89,10 @@ impl Batch {
         let (new_message, conversation, sender) =
             (&outgoing.new_message, &snapshot.conversation, plan.sender.clone());
         let (state, is_new) = (new_message.next_state(&sender, tx.now), outgoing.unsent.is_none());
-        self.check_reach(tx.settings, snapshot, &plan, state)?;
+        self.check_deliverable(tx.settings, snapshot, &plan, state)?;
         checks::safety(tx, new_message)?;
         if is_new {
-            checks::first_time(tx, outgoing, state)?;
+            checks::first_submission(tx, outgoing, state)?;
         }
         let id = outgoing.unsent.as_ref().map_or_else(MessageId::generate, |unsent| unsent.id);
         let mut message = new_message.message(id, conversation, &sender, tx.now);
@@ -131,7 +131,7 @@ impl Batch {
 
     /// Checks the recipient's contacts-only setting, its backlog limit and the sender's meter. For
     /// a draft or a scheduled message, the last two are checked only when it is due.
-    fn check_reach(
+    fn check_deliverable(
         &self,
         settings: &ServerSettings,
         snapshot: &ConversationSnapshot,
@@ -161,7 +161,8 @@ impl Batch {
         plan: DeliveryPlan,
         mut message: Message,
     ) {
-        let head = self.heads.get_mut(&snapshot.conversation.pk).expect("locked with its room");
+        let head =
+            self.heads.get_mut(&snapshot.conversation.pk).expect("locked with its conversation");
         head.last_seq += 1;
         head.active_at = head.active_at.max(tx.now);
         (message.seq, message.created_at) = (head.last_seq, head.active_at);
@@ -191,13 +192,13 @@ impl Batch {
         let latest = |read: &i64| {
             self.mailboxes.get(&plan.sender.pk).map_or(*read, |locked| locked.last_position)
         };
-        let senders_position = self.senders.get(&plan.sender.pk).map(latest);
+        let sender_mailbox_position = self.senders.get(&plan.sender.pk).map(latest);
         let sent = SentMessage {
             message,
             sender: plan.sender,
             snapshot: snapshot.clone(),
             deliveries,
-            senders_position,
+            sender_mailbox_position,
             recipient_backlog,
         };
         self.accepted.push((index, sent));

@@ -65,7 +65,7 @@ pub fn safety(tx: &mut Tx<'_>, new_message: &NewMessage) -> Result<()> {
 }
 
 /// Checks that apply only to a first submission, not when an unsent message is resubmitted.
-pub fn first_time(tx: &mut Tx<'_>, outgoing: &Outgoing, state: State) -> Result<()> {
+pub fn first_submission(tx: &mut Tx<'_>, outgoing: &Outgoing, state: State) -> Result<()> {
     outgoing
         .new_message
         .details

@@ -39,7 +39,7 @@ pub fn locate(
 }
 
 /// Returns the message's view, if the member can see it.
-pub fn seen(db: &mut Db, member: &Member, id: MessageId) -> Result<Option<MessageView>> {
+pub fn visible_view(db: &mut Db, member: &Member, id: MessageId) -> Result<Option<MessageView>> {
     let found = messages::visible(db, VisibilityFilter::of(member, member.agent_pk), id)?;
     Ok(ViewBuilder::of(member.agent_pk).view(db, found.as_slice())?.pop())
 }

@@ -1,5 +1,6 @@
 //! Transactional rules for messages: the send path, unsent messages, deliveries and views.
 
+pub mod annotations;
 pub mod batch;
 pub mod checks;
 pub mod deferred;
@@ -7,7 +8,6 @@ pub mod delivery;
 pub mod drafts;
 pub mod expiry;
 pub mod lookup;
-pub mod marks;
 pub mod notices;
 pub mod reply_chain;
 pub mod resubmit;

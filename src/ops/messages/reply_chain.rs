@@ -41,7 +41,7 @@ pub fn link_to_parent(
         run.check_takes_reply(message.id, new_message.lease_id)?;
     }
     let parent = match new_message.reply_to.or(replied.map(|run| run.message_id)) {
-        Some(id) => seen_by(tx, conversation_pk, sender, id)?,
+        Some(id) => visible_to(tx, conversation_pk, sender, id)?,
         None => None,
     };
     // An unsent message is still sent if its parent has since been hidden or removed by retention.
@@ -75,7 +75,7 @@ pub fn link_to_parent(
     Ok(run.filter(|run| run.conversation_pk == conversation_pk))
 }
 
-fn seen_by(
+fn visible_to(
     tx: &mut Tx<'_>,
     conversation_pk: ConversationPk,
     sender: &Agent,

@@ -32,7 +32,7 @@ pub fn resubmit(
     for mention in &mut new_message.mentions {
         mention.handle = addressed_by(tx.db, &sender, &mention.address)?.map(|agent| agent.handle);
     }
-    new_message.inspect(&new_message.content.decode()?, &sender, tx.settings)?;
+    new_message.verify_and_scan(&new_message.content.decode()?, &sender, tx.settings)?;
     let target = Target::Conversation(conversations::get(tx.db, previous.conversation_pk)?.id);
     send_one(
         tx,

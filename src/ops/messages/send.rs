@@ -99,7 +99,7 @@ fn follow_up(tx: &mut Tx<'_>, outgoing: &Outgoing, sent: &SentMessage) -> Result
         quarantine::insert(tx.db, sent.message.pk)?;
     }
     if sent.snapshot.conversation.is_case() {
-        workflow::follow_message(tx, sent)?;
+        workflow::on_message_sent(tx, sent)?;
     }
     if let Some(previous) = &outgoing.unsent {
         deferred::announce_state_change(

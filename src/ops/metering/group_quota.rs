@@ -7,7 +7,7 @@ use crate::{
 };
 
 /// Counts a new group, and fails if that exceeds the quota.
-pub fn take(tx: &mut Tx<'_>, creator: &Agent) -> Result<()> {
+pub fn reserve(tx: &mut Tx<'_>, creator: &Agent) -> Result<()> {
     let owner_pk = creator.quota_owner();
     quotas::add_groups(tx.db, owner_pk, 1)?;
     tx.settings.quota.check_groups(quotas::get(tx.db, owner_pk)?.group_count)

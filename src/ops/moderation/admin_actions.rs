@@ -12,7 +12,7 @@ use crate::{
     },
     error::{Code, Result},
     ops::{
-        messages::{marks, views::ViewBuilder},
+        messages::{annotations, views::ViewBuilder},
         moderation::audit,
         runs::triggers,
     },
@@ -30,12 +30,12 @@ pub fn review_quarantined(
     me: &Agent,
     is_released: bool,
 ) -> Result<MessageView> {
-    let mut message = marks::lock_message(tx, id)?;
+    let mut message = annotations::lock_message(tx, id)?;
     if !quarantine::take(tx.db, message.pk)? {
         return Err(Code::MessageNotFound.because(format!("{id} is not waiting in quarantine")));
     }
     if is_released {
-        message = marks::mark(tx, id, |details| {
+        message = annotations::update_details(tx, id, |details| {
             details.safety.iter_mut().for_each(|safety| safety.quarantined = false)
         })?;
         let sent = snapshots::load_sent(tx.db, message.clone())?;

@@ -18,7 +18,7 @@ use crate::{
     error::Result,
     ops::{
         conversations::access,
-        messages::{lookup, marks, views::ViewBuilder},
+        messages::{annotations, lookup, views::ViewBuilder},
         moderation::audit,
         runs::updates,
     },
@@ -49,7 +49,7 @@ pub fn replace_with_tombstone(tx: &mut Tx<'_>, message: &Message) -> Result<Mess
 }
 
 pub fn redact(tx: &mut Tx<'_>, id: MessageId, me: &Agent) -> Result<MessageView> {
-    let mut message = marks::lock_message(tx, id)?;
+    let mut message = annotations::lock_message(tx, id)?;
     let (located, membership) =
         lookup::locate(tx.db, id, |db, conversation| access::membership(db, conversation, me.pk))?;
     membership.check_may_redact()?;
@@ -64,7 +64,7 @@ pub fn redact(tx: &mut Tx<'_>, id: MessageId, me: &Agent) -> Result<MessageView>
             run.end(RunStatus::Cancelled, "its trigger was redacted", tx.now);
             updates::save_and_announce(tx, &run)?;
         }
-        marks::announce(tx, &message, true)?;
+        annotations::announce(tx, &message, true)?;
         audit::record(
             tx,
             me,

@@ -43,7 +43,12 @@ pub fn delete(tx: &mut Tx<'_>, aged: &[MessagePk]) -> Result<()> {
 fn uncount(tx: &mut Tx<'_>, message: &Message) -> Result<Vec<AgentPk>> {
     let all = deliveries::of_messages(tx.db, &[message.pk])?;
     for delivery in all.iter().filter(|delivery| delivery.is_unread()) {
-        read_marks::uncount(tx.db, message.conversation_pk, delivery.agent_pk, message.seq)?;
+        read_marks::decrement_unread(
+            tx.db,
+            message.conversation_pk,
+            delivery.agent_pk,
+            message.seq,
+        )?;
     }
     Ok(all
         .iter()

@@ -26,11 +26,11 @@ pub fn view(db: &mut Db, run: &Run) -> Result<RunView> {
     else {
         return Ok(view);
     };
-    view.input = lookup::seen(db, &member, run.message_id)?.map(Box::new);
+    view.input = lookup::visible_view(db, &member, run.message_id)?.map(Box::new);
     if let Some(id) = run.reply_id {
         view.output = match unsent::get(db, id)? {
             Some(record) => Some(lookup::view_unsent(db, &record)?),
-            None => lookup::seen(db, &member, id)?,
+            None => lookup::visible_view(db, &member, id)?,
         }
         .map(Box::new);
     }

@@ -107,10 +107,10 @@ pub fn retry(tx: &mut Tx<'_>, id: RunId, me: &Agent, scopes: Scopes) -> Result<R
 }
 
 /// Takes the run back from a worker that has not renewed its lease.
-pub fn lapse(tx: &mut Tx<'_>, id: RunId) -> Result<()> {
+pub fn expire_lease(tx: &mut Tx<'_>, id: RunId) -> Result<()> {
     let run = lock(tx, id)?;
     if run.lease_until.is_some_and(|until| until <= tx.now) {
-        transition(tx, &run, Run::lapse)?;
+        transition(tx, &run, Run::expire_lease)?;
     }
     Ok(())
 }

@@ -163,7 +163,7 @@ fn is_over_daily_limit(tx: &mut Tx<'_>, agent: &Agent) -> Result<bool> {
     if limit == 0 || runs::count_since(tx.db, agent.pk, day)? < i64::from(limit) {
         return Ok(false);
     }
-    if warnings::is_first(tx.db, &format!("runs {} {}", agent.id, day.0), tx.now)? {
+    if warnings::record_once(tx.db, &format!("runs {} {}", agent.id, day.0), tx.now)? {
         let owner = ownership::responsible_person(tx.db, agent)?;
         notify_owner(tx, owner, Notice::DailyRunsUsed { agent_handle: &agent.handle, limit })?;
     }
@@ -220,7 +220,7 @@ fn new_run(sent: &SentMessage, triggered: &Triggered<'_>, now: Timestamp) -> Run
 /// Notifies the owner of each agent in the chain that the loop guard stopped it, once per chain.
 fn stop_loop(tx: &mut Tx<'_>, sent: &SentMessage, reason: &'static str, limit: i64) -> Result<()> {
     let (origin, conversation) = (sent.message.origin(), &sent.snapshot.conversation);
-    if !warnings::is_first(tx.db, &format!("loop {origin}"), tx.now)? {
+    if !warnings::record_once(tx.db, &format!("loop {origin}"), tx.now)? {
         return Ok(());
     }
     let answered =

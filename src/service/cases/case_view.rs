@@ -128,14 +128,14 @@ pub fn load_list(
     page: Page,
     base: &PublicUrl,
 ) -> Result<Vec<CaseView>> {
-    if filter.is_for_all {
+    if filter.includes_all {
         me.check_admin("list all cases")?;
     }
     let mut views = Vec::new();
     for case in cases::list(db, me, filter, page)? {
         let conversation = conversations::get(db, case.conversation_pk)?;
         views.push(match CaseView::seen_by(db, conversation.id, me, base) {
-            Err(error) if filter.is_for_all && error.code == Code::ConversationNotFound => {
+            Err(error) if filter.includes_all && error.code == Code::ConversationNotFound => {
                 CaseView::without_messages(db, &conversation, &case, base)?
             }
             seen => seen?,

@@ -80,7 +80,7 @@ pub async fn create(app: &App, caller: &Caller, new: NewCase) -> Result<CreatedC
     .await?;
     let base = app.base.clone();
     app.write_rate_limited(caller, move |tx, me| {
-        group_quota::take(tx, me)?;
+        group_quota::reserve(tx, me)?;
         let (conversation, add_results) =
             case_changes::open(tx, me, &title, &customer, &staff, &base)?;
         let entry = json!({ "customer": customer.handle });
@@ -159,11 +159,11 @@ pub async fn list(app: &App, caller: &Caller, query: CasesQuery, paging: Paging)
     if query.workflow_status.is_some() || query.assignee.is_some() || query.customer.is_some() {
         caller.agent.check_may_filter_cases()?;
     }
-    let is_for_all = query.all.unwrap_or_default().0;
-    if is_for_all {
+    let includes_all = query.all.unwrap_or_default().0;
+    if includes_all {
         caller.credential.scopes().require(Scope::Manage, "list all cases")?;
     }
-    let mut filter = Filter { is_for_all, status: query.workflow_status, ..Filter::default() };
+    let mut filter = Filter { includes_all, status: query.workflow_status, ..Filter::default() };
     filter.assignee = match query.assignee.as_deref() {
         Some("none") => Some(Assignee::Nobody),
         Some(text) => Some(assignee_named(app, caller, text).await?),

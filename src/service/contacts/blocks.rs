@@ -35,7 +35,7 @@ pub async fn block(app: &App, caller: &Caller, handle: &str) -> Result<()> {
 }
 
 pub async fn unblock(app: &App, caller: &Caller, handle: &str) -> Result<()> {
-    let other = addresses::resolve_past(app, caller, handle).await?.pk;
+    let other = addresses::resolve_including_deleted(app, caller, handle).await?.pk;
     app.write(caller, move |tx, me| blocking::unblock(tx, me, other)).await
 }
 

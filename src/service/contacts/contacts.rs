@@ -83,7 +83,7 @@ pub async fn list(app: &App, caller: &Caller, paging: Paging) -> Result<Contacts
 }
 
 pub async fn status(app: &App, caller: &Caller, handle: &str) -> Result<ContactStatus> {
-    let other = addresses::resolve_past(app, caller, handle).await?.pk;
+    let other = addresses::resolve_including_deleted(app, caller, handle).await?.pk;
     app.read(caller, move |db, me| {
         let contact = contacts::get(db, me.pk, other)?;
         Ok(ContactStatus {

@@ -62,7 +62,7 @@ pub async fn search(
 
 /// Returns matches for `text`: first from the caller's household, then from its contacts, then
 /// anyone whose handle starts with `text`. Each is paired with whether the caller blocks it.
-pub async fn find_nearest(
+pub async fn search_known_first(
     app: &App,
     caller: &Caller,
     text: &str,

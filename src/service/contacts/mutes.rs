@@ -70,7 +70,9 @@ pub struct Mutes {
 
 async fn resolve_target(app: &App, caller: &Caller, kind: &str, target: &str) -> Result<String> {
     match kind.parse().map_err(|_| Error::invalid("kind", "must be `agent` or `conversation`"))? {
-        MuteKind::Agent => Ok(addresses::resolve_past(app, caller, target).await?.id.to_string()),
+        MuteKind::Agent => {
+            Ok(addresses::resolve_including_deleted(app, caller, target).await?.id.to_string())
+        }
         MuteKind::Conversation => Ok(target.parse::<ConversationId>()?.to_string()),
     }
 }

@@ -172,7 +172,7 @@ pub async fn page(
         ..Filter::default()
     };
     if let Some(sender) = &query.sender {
-        filter.sender = Some(addresses::resolve_past(app, caller, sender).await?.pk);
+        filter.sender = Some(addresses::resolve_including_deleted(app, caller, sender).await?.pk);
     }
     app.read(caller, move |db, me| {
         let history = History::open(db, id, me, Some(subject.pk), expansion)?;

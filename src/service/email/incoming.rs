@@ -22,7 +22,7 @@ use crate::{
     error::Result,
     ops::email::{
         filing::file,
-        routing::{self, Filing, is_anothers_id},
+        routing::{self, Filing, is_id_used_by_other_sender},
     },
     service::{app::App, email::parsing},
     store::{Tx, files::uploads},
@@ -56,7 +56,7 @@ pub async fn receive(app: &App, caller: &Caller, raw: Bytes, to: Option<String>)
         mail.recipients = vec![text::email("to", &to)?];
     }
     let (id, from) = (mail.id.clone(), mail.from.clone());
-    if app.read(caller, move |db, _| is_anothers_id(db, &id, &from)).await? {
+    if app.read(caller, move |db, _| is_id_used_by_other_sender(db, &id, &from)).await? {
         mail.id = format!(
             "{}{GENERATED_ID_SUFFIX}",
             Digest::of_parts(&[mail.id.as_bytes(), mail.from.as_bytes()]).as_ref()
@@ -68,7 +68,7 @@ pub async fn receive(app: &App, caller: &Caller, raw: Bytes, to: Option<String>)
     if inboxes.is_empty() {
         return Ok(Filed::new(filings, true));
     }
-    parsing::tell_owners(app, &mail.id, leaked).await?;
+    parsing::warn_key_owners(app, &mail.id, leaked).await?;
     let stored = Arc::new(store_files(app, caller, files).await?);
     // Try every inbox before returning an error, so that one failure does not block the others.
     let mut outcomes = Vec::new();
@@ -100,7 +100,7 @@ fn describe(file: &File, uploader_pk: AgentPk) -> Upload {
 /// Inserts the rows before the bytes, so that the sweeper finds files that no message ever uses.
 async fn store_files(app: &App, caller: &Caller, files: Vec<File>) -> Result<Vec<Upload>> {
     let uploader = caller.agent.pk;
-    let (described, files): (Vec<Upload>, _) = parsing::off_thread(move || {
+    let (described, files): (Vec<Upload>, _) = parsing::run_blocking(move || {
         (files.iter().map(|file| describe(file, uploader)).collect(), files)
     })
     .await?;

@@ -27,7 +27,7 @@ pub struct Parsed {
 
 pub async fn parse(app: &App, raw: Bytes) -> Result<Parsed> {
     let (settings, bytes) = (app.store.settings.clone(), raw.clone());
-    let (mut mail, mut files, candidates) = off_thread(move || {
+    let (mut mail, mut files, candidates) = run_blocking(move || {
         let (mail, files) = Inbound::parse(&bytes)?;
         let candidates = (settings.safety != SafetyMode::Off)
             .then(|| leaked_keys::candidates(&mail, &bytes, settings.chosen_admin_key.as_deref()));
@@ -38,7 +38,7 @@ pub async fn parse(app: &App, raw: Bytes) -> Result<Parsed> {
     let leaked = app.store.read(move |db| keys::by_hashes(db, hashes)).await?;
     let is_leaked = |secret: &String| leaked.iter().any(|key| key.hash == Digest::of(secret));
     let secrets: Vec<String> = candidates.into_iter().filter(is_leaked).collect();
-    off_thread(move || {
+    run_blocking(move || {
         let bytes = if secrets.is_empty() {
             raw.into()
         } else {
@@ -51,7 +51,7 @@ pub async fn parse(app: &App, raw: Bytes) -> Result<Parsed> {
     .await
 }
 
-pub async fn tell_owners(app: &App, email_id: &str, leaked: Vec<ApiKey>) -> Result<()> {
+pub async fn warn_key_owners(app: &App, email_id: &str, leaked: Vec<ApiKey>) -> Result<()> {
     for key in leaked {
         let subject = format!("leaked {} {email_id}", key.id);
         app.writer.run(move |tx| leak_warning::tell_owner(tx, &key, &subject)).await?;
@@ -60,6 +60,8 @@ pub async fn tell_owners(app: &App, email_id: &str, leaked: Vec<ApiKey>) -> Resu
 }
 
 /// Runs `work` on a blocking thread, so that a large e-mail does not stall other requests.
-pub async fn off_thread<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
+pub async fn run_blocking<T: Send + 'static>(
+    work: impl FnOnce() -> T + Send + 'static,
+) -> Result<T> {
     tokio::task::spawn_blocking(work).await.map_err(Error::internal)
 }

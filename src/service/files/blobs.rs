@@ -105,7 +105,7 @@ impl Blobs {
     }
 
     /// Deletes partial uploads left by a crash. Their file names end in `#` and a number.
-    pub fn clear_parts(data_dir: &DataDir) -> std::io::Result<()> {
+    pub fn delete_partial_uploads(data_dir: &DataDir) -> std::io::Result<()> {
         for entry in
             std::fs::read_dir(data_dir.folder("files")?.join("attachments")).into_iter().flatten()
         {
@@ -139,7 +139,7 @@ impl Blobs {
         Ok(problem)
     }
 
-    pub async fn find_fault(&self, file: &StoredFile) -> object_store::Result<Option<FileProblem>> {
+    pub async fn check_file(&self, file: &StoredFile) -> object_store::Result<Option<FileProblem>> {
         Ok(FileProblem::of(file, self.whole(file).await?.as_ref()))
     }
 

@@ -64,7 +64,7 @@ pub async fn create(app: &App, caller: &Caller, new: NewGroup) -> Result<Created
     let (wanted, base) =
         (wanted_members(app, caller, &handles, new.roster_id.as_deref()).await?, app.base.clone());
     app.write_rate_limited(caller, move |tx, me| {
-        group_quota::take(tx, me)?;
+        group_quota::reserve(tx, me)?;
         let (group, add_results) = lifecycle::create(tx, draft.clone(), me, &wanted, &base)?;
         Ok(CreatedGroup { group: Group::seen_by(tx.db, group.id, me, &base)?, add_results })
     })

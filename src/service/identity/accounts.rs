@@ -130,7 +130,7 @@ pub async fn create(app: &App, caller: &Caller, request: AccountRequest) -> Resu
         Some(name) => Some(find_owner(app, &name).await?),
         None => (!caller.agent.is_admin).then(|| caller.agent.clone()),
     };
-    let (draft, base) = (request.draft(&caller.agent, owner.as_deref())?, app.base.clone());
+    let (draft, base) = (request.to_agent(&caller.agent, owner.as_deref())?, app.base.clone());
     app.write(caller, move |tx, me| {
         audit::record_if_admin(
             tx,

@@ -82,7 +82,11 @@ pub async fn by_handle(
 }
 
 /// Like [`resolve`], but also finds a deleted identity, whose messages and other records remain.
-pub async fn resolve_past(app: &App, caller: &Caller, text: &str) -> Result<Arc<Agent>> {
+pub async fn resolve_including_deleted(
+    app: &App,
+    caller: &Caller,
+    text: &str,
+) -> Result<Arc<Agent>> {
     let address = Address::new(text);
     match resolve_address(app, caller, &address, Freshness::Current).await {
         Err(refusal)

@@ -94,7 +94,7 @@ async fn replace_at_once(app: Arc<App>, caller: Caller, agent: AgentPk) -> Resul
 /// Updates `admin.key`, if it exists, so that the CLI on this machine keeps working.
 fn update_admin_key_file(app: &App, key: &NewKey) {
     let path = app.data_dir.admin_key();
-    if key.is_admins
+    if key.is_admin_key
         && path.exists()
         && let Err(error) = write_private(&path, format!("{}\n", key.api_key).as_bytes())
     {

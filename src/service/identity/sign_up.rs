@@ -51,7 +51,7 @@ fn check_open(app: &App) -> Result<()> {
 
 pub async fn register(app: &App, applicant: Applicant) -> Result<CodeSent> {
     check_open(app)?;
-    let draft = applicant.draft()?;
+    let draft = applicant.to_agent()?;
     if app.agents.by_handle(&draft.handle).await?.is_some() {
         return Err(Code::HandleTaken.because(format!("the handle `{}` is taken", draft.handle)));
     }
@@ -98,7 +98,7 @@ pub async fn finish_registering(app: &App, proof: Proof) -> Result<NewAccount> {
 
 pub async fn finish_recovering(app: &App, proof: Proof) -> Result<NewKey> {
     redeem(app, proof, |tx, email, intent| match intent {
-        Intent::Recover { handle } => codes::replace_only_holders_key(tx, email, handle.as_deref()),
+        Intent::Recover { handle } => codes::replace_key_by_email(tx, email, handle.as_deref()),
         _ => Err(codes::wrong_code()),
     })
     .await
@@ -114,7 +114,7 @@ pub async fn finish_rotating(
     let own_handle = agent.handle.clone();
     redeem(app, proof, move |tx, email, intent| match intent {
         Intent::Rotate { handle } if handle == own_handle => {
-            codes::replace_only_holders_key(tx, email, Some(&handle))
+            codes::replace_key_by_email(tx, email, Some(&handle))
         }
         _ => Err(codes::wrong_code()),
     })

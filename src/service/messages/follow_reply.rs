@@ -206,9 +206,9 @@ fn find_reply(
         )));
     };
     let member = access::membership(db, conversation.id, me.pk)?.member;
-    let open = streams::watched_from(db, &member, me)?;
+    let open = streams::visible_open_streams(db, &member, me)?;
     if let Some(id) = following {
-        return Ok(match lookup::seen(db, &member, id)? {
+        return Ok(match lookup::visible_view(db, &member, id)? {
             Some(reply) => Found::Whole(Box::new(reply)),
             None if open.iter().any(|stream| stream.id == id) => Found::Writing(id),
             None => Found::Over(Step::failure("INTERRUPTED", "the reply was begun and not sent")),

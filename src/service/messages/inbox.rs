@@ -63,7 +63,7 @@ pub async fn list(
     let mut filter =
         InboxFilter { unread_only, category: query.category, ..InboxFilter::default() };
     if let Some(sender) = &query.from {
-        filter.sender = Some(addresses::resolve_past(app, caller, sender).await?.pk);
+        filter.sender = Some(addresses::resolve_including_deleted(app, caller, sender).await?.pk);
     }
     app.read(caller, move |db, me| {
         me.check_may_read()?;

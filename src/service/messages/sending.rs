@@ -73,7 +73,11 @@ pub async fn submit(app: &App, caller: &Caller, request: SendRequest) -> Result<
         Some(_) => app.agents.by_handle(&caller.agent.handle).await?,
         None => None,
     };
-    new_message.inspect(&content, signer.as_ref().unwrap_or(&caller.agent), &app.store.settings)?;
+    new_message.verify_and_scan(
+        &content,
+        signer.as_ref().unwrap_or(&caller.agent),
+        &app.store.settings,
+    )?;
     for mention in &mut new_message.mentions {
         let known = addresses::by_handle(app, caller, &mention.address, Freshness::Recent).await?;
         mention.handle = known.map(|agent| agent.handle.clone());
@@ -89,7 +93,7 @@ pub async fn submit(app: &App, caller: &Caller, request: SendRequest) -> Result<
         }
     };
     let conversation = outgoing.as_ref().ok().map(|outgoing| outgoing.conversation);
-    let has_storage = app.full_owners.check(&caller.agent, app.store.settings.quota);
+    let has_storage = app.owners_over_quota.check(&caller.agent, app.store.settings.quota);
     let result = has_storage.and(outgoing).map(|outgoing| {
         let (reply, result) = oneshot::channel();
         app.registry.do_send(SendJob { outgoing, reply, slot });

@@ -49,7 +49,7 @@ async fn call(app: &App, id: MessageId, request: StreamRequest) -> Result<Option
     }
 }
 
-async fn own_ended(app: &App, caller: &Caller, id: MessageId) -> Result<MessageView> {
+async fn find_own_ended_stream(app: &App, caller: &Caller, id: MessageId) -> Result<MessageView> {
     let view = app.read(caller, move |db, me| find_in_any_state(db, id, me)).await?;
     match view.state {
         _ if view.sender != caller.agent.handle => Err(id.not_found()),
@@ -75,7 +75,7 @@ pub async fn append(app: &App, caller: &Caller, id: MessageId, chunk: Chunk) -> 
     let (sender, credential) = (caller.agent.pk, check_may_write(app, caller).await?);
     match call(app, id, StreamRequest::Append { sender, credential, chunk }).await? {
         Some(StreamResponse::Open { next_index, .. }) => Ok(next_index),
-        _ => Err(stream::closed(own_ended(app, caller, id).await?.state)),
+        _ => Err(stream::closed(find_own_ended_stream(app, caller, id).await?.state)),
     }
 }
 
@@ -98,7 +98,7 @@ pub async fn complete(
     {
         return Ok((state, message));
     }
-    match own_ended(app, caller, id).await? {
+    match find_own_ended_stream(app, caller, id).await? {
         view if view.details.streaming_state == Some(wanted) => {
             Ok((view.state, RawJson::of(&view)))
         }
@@ -116,7 +116,11 @@ pub async fn peek(app: &App, id: MessageId) -> Result<Option<(String, u32)>> {
 }
 
 /// Returns the conversation's open streams that `reader` may see, each with its last saved text.
-pub fn watched_from(db: &mut Db, member: &Member, reader: &Agent) -> Result<Vec<MessageView>> {
+pub fn visible_open_streams(
+    db: &mut Db,
+    member: &Member,
+    reader: &Agent,
+) -> Result<Vec<MessageView>> {
     let (mut views, conversation) = (Vec::new(), conversations::get(db, member.conversation_pk)?);
     for record in unsent::waiting_in(db, conversation.pk, State::Streaming)? {
         let sender = agents::get(db, record.sender_pk)?;
@@ -131,7 +135,7 @@ pub fn watched_from(db: &mut Db, member: &Member, reader: &Agent) -> Result<Vec<
 pub async fn list(app: &App, caller: &Caller, id: ConversationId) -> Result<Vec<MessageView>> {
     let query = move |db: &mut Db, me: &Agent| {
         let member = access::readable_membership_even_if_empty(db, id, me)?.member;
-        watched_from(db, &member, me)
+        visible_open_streams(db, &member, me)
     };
     let mut peeked = HashMap::new();
     for view in app.read(caller, query).await? {

@@ -1,5 +1,5 @@
 //! Service calls for quotas, plans, credits and usage.
 
-pub mod full_owners;
+pub mod owners_over_quota;
 pub mod quotas;
 pub mod usage;

@@ -99,7 +99,7 @@ pub struct Decision {
 pub async fn create(app: &App, caller: &Caller, handle: &str, new: NewReport) -> Result<()> {
     let reason = text::multiline("reason", new.reason.as_deref(), 2000)?;
     let message: Option<MessageId> = new.message_id.map(|id| id.parse()).transpose()?;
-    let reported = addresses::resolve_past(app, caller, handle).await?;
+    let reported = addresses::resolve_including_deleted(app, caller, handle).await?;
     addresses::check_other(&caller.agent, &reported, "report")?;
     app.write(caller, move |tx, me| reporting::file(tx, me, &reported, message, reason.as_deref()))
         .await

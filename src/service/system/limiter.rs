@@ -18,7 +18,7 @@ impl PerAgentLimiter {
     /// Waits for a permit. An agent over its limit delays only requests in its own shard.
     pub async fn take(&self, agent: AgentPk) -> SemaphorePermit<'_> {
         let shard = usize::try_from(agent.0).unwrap_or(0) % SHARDS;
-        self.0[shard].acquire().await.expect("a lane is never closed")
+        self.0[shard].acquire().await.expect("the semaphore is never closed")
     }
 }
 

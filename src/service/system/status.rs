@@ -17,12 +17,8 @@ pub async fn metrics(app: &App, caller: &Caller) -> Result<String> {
     caller.agent.check_admin("read the metrics")?;
     let stats = app.registry.send(GetStats).await.map_err(Error::internal)?;
     let own = [
-        (
-            "writer_queue",
-            "Places that are taken in the writer's queue, of 4096",
-            app.writer.slots_taken(),
-        ),
-        ("listeners", "Open sockets and held waits", stats.listeners),
+        ("writer_queue", "Slots in use in the writer's queue, of 4096", app.writer.slots_taken()),
+        ("listeners", "Open sockets and long polls", stats.listeners),
         ("live_conversations", "Conversations that have an actor", stats.conversations),
         ("open_streams", "Messages that are being written", stats.streams),
     ];

@@ -47,7 +47,7 @@ pub fn get_many(db: &mut Db, conversations: &[ConversationPk]) -> Result<Vec<Cas
 #[derive(Default)]
 pub struct Filter {
     /// Include cases that neither the reader nor its agents are members of.
-    pub is_for_all: bool,
+    pub includes_all: bool,
     pub status: Option<WorkflowStatus>,
     pub assignee: Option<Assignee>,
     pub customer: Option<AgentPk>,
@@ -66,7 +66,7 @@ pub fn list(db: &mut Db, reader: &Agent, filter: &Filter, page: Page) -> Result<
     let mut query = cases::table
         .inner_join(heads::table.on(heads::conversation_pk.eq(cases::conversation_pk)))
         .into_boxed();
-    if !filter.is_for_all {
+    if !filter.includes_all {
         query = query.filter(cases::conversation_pk.eq_any(joined));
     }
     if let Some(status) = filter.status {

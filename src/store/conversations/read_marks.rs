@@ -62,7 +62,12 @@ pub fn add_unread(db: &mut Db, arrivals: &HashMap<(AgentPk, ConversationPk), i64
 }
 
 /// Decrements the unread count for a message that is being removed, if it was unread.
-pub fn uncount(db: &mut Db, conversation: ConversationPk, agent: AgentPk, seq: i64) -> Result<()> {
+pub fn decrement_unread(
+    db: &mut Db,
+    conversation: ConversationPk,
+    agent: AgentPk,
+    seq: i64,
+) -> Result<()> {
     let counts_it = read_marks::read_seq.lt(seq).and(read_marks::cleared_seq.lt(seq));
     diesel::update(read_marks::table.find((agent, conversation)).filter(counts_it))
         .set(read_marks::unread.eq(read_marks::unread - 1))

@@ -66,7 +66,7 @@ pub fn load_sent(db: &mut Db, message: Message) -> Result<SentMessage> {
         snapshot: Arc::new(snapshot),
         message,
         deliveries,
-        senders_position: None,
+        sender_mailbox_position: None,
         recipient_backlog: None,
     })
 }

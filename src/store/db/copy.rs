@@ -11,13 +11,10 @@ use diesel::{
 
 use crate::{
     domain::primitives::secret,
-    store::{
-        Db, Location,
-        db::{
-            backend::{self, ConnectionRole, Line},
-            lock::ServerLock,
-            migrations,
-        },
+    store::db::{
+        backend::{self, ConnectionRole, Db, Line, Location},
+        lock::ServerLock,
+        migrations,
     },
 };
 

@@ -5,14 +5,11 @@ use diesel::connection::SimpleConnection;
 use crate::{
     domain::primitives::ids::{AvatarId, UploadId},
     error::{Error, Result},
-    metrics::Level,
-    store::{
-        Db,
-        db::{
-            backend::{ConnectionRole, lines},
-            copy::OfflineDatabase,
-            migrations,
-        },
+    metrics::Reading,
+    store::db::{
+        backend::{ConnectionRole, Db, lines},
+        copy::OfflineDatabase,
+        migrations,
     },
 };
 
@@ -61,7 +58,7 @@ impl std::fmt::Display for StoredFile {
 
 impl OfflineDatabase {
     /// Returns a description of each inconsistency found, with a few examples.
-    pub fn find_faults(&mut self) -> anyhow::Result<Vec<String>> {
+    pub fn find_inconsistencies(&mut self) -> anyhow::Result<Vec<String>> {
         let (db, mut faults) = (&mut self.db, Vec::new());
         if !db.is_remote() {
             faults = lines(
@@ -104,7 +101,7 @@ impl OfflineDatabase {
 const WAITING: [(&str, &str, &str); 5] = [
     (
         "pending_deliveries",
-        "Mail that has not been confirmed",
+        "Messages that have not been confirmed",
         "coalesce(sum(pending), 0) FROM mailboxes",
     ),
     (
@@ -125,7 +122,7 @@ const WAITING: [(&str, &str, &str); 5] = [
     ),
 ];
 
-pub fn waiting_work(db: &mut Db) -> Result<Vec<Level>> {
+pub fn waiting_work(db: &mut Db) -> Result<Vec<Reading>> {
     let measure = |(name, help, query)| {
         let count = lines(db, &format!("SELECT CAST((SELECT {query}) AS TEXT) AS line"))?;
         Ok((name, help, count[0].parse().map_err(Error::internal)?))

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 
-use crate::{data_dir, store::Location};
+use crate::{data_dir, store::db::backend::Location};
 
 pub enum ServerLock {
     File {

@@ -4,7 +4,7 @@ use anyhow::{anyhow, bail};
 use diesel::{backend::Backend, migration::MigrationSource};
 use diesel_migrations::{EmbeddedMigrations, MigrationHarness, embed_migrations};
 
-use crate::store::{Db, db::backend};
+use crate::store::db::backend::{self, Db};
 
 const SQLITE: EmbeddedMigrations = embed_migrations!("migrations/sqlite");
 #[cfg(feature = "postgres")]

@@ -18,11 +18,11 @@ use tokio::sync::Semaphore;
 use crate::{
     domain::{events::event::Event, primitives::time::Timestamp, settings::ServerSettings},
     error::{Error, Result},
-    store::{
-        Db, Location,
-        db::{
-            backend::ConnectionRole, lock::ServerLock, migrations, read_timeout, transaction::Tx,
-        },
+    store::db::{
+        backend::{ConnectionRole, Db, Location},
+        lock::ServerLock,
+        migrations, read_timeout,
+        transaction::Tx,
     },
 };
 
@@ -82,18 +82,18 @@ impl TrackedConnection {
 
 pub enum WriteFailure {
     /// The work failed and was rolled back. Parts of it may succeed if retried separately.
-    Undone(Error),
+    RolledBack(Error),
     /// `BEGIN` or `COMMIT` failed. Nothing was written.
     Refused(Error),
     /// The commit was interrupted, and may have succeeded.
-    Uncertain(Error),
+    OutcomeUnknown(Error),
 }
 
 impl From<WriteFailure> for Error {
     fn from(failure: WriteFailure) -> Self {
-        let (WriteFailure::Undone(error)
+        let (WriteFailure::RolledBack(error)
         | WriteFailure::Refused(error)
-        | WriteFailure::Uncertain(error)) = failure;
+        | WriteFailure::OutcomeUnknown(error)) = failure;
         error
     }
 }
@@ -187,11 +187,11 @@ impl Store {
         let value = outcome.map_err(|error| {
             // A connection that cannot roll back is dropped by the pool, which rolls back too.
             connection.end("ROLLBACK").ok();
-            WriteFailure::Undone(error)
+            WriteFailure::RolledBack(error)
         })?;
         match connection.end("COMMIT") {
             Ok(()) => Ok((value, events)),
-            Err(error) if connection.db.is_remote() => Err(WriteFailure::Uncertain(error)),
+            Err(error) if connection.db.is_remote() => Err(WriteFailure::OutcomeUnknown(error)),
             Err(error) => Err(WriteFailure::Refused(error)),
         }
     }

@@ -10,7 +10,7 @@ use diesel::{SqliteConnection, sqlite::ProgressDecision};
 
 use crate::{
     error::{Code, Result},
-    store::Db,
+    store::db::backend::Db,
 };
 
 const SQLITE_STEPS_PER_CHECK: NonZeroU32 = NonZeroU32::new(1000).unwrap();

@@ -5,7 +5,7 @@ use diesel::connection::SimpleConnection;
 use crate::{
     domain::{events::event::Event, primitives::time::Timestamp, settings::ServerSettings},
     error::Result,
-    store::Db,
+    store::db::backend::Db,
 };
 
 /// A write transaction, and the events to publish if it commits.

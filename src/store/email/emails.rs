@@ -71,14 +71,14 @@ pub fn insert_link(db: &mut Db, link: &Link) -> Result<()> {
     Ok(())
 }
 
-/// Returns the case's latest 20 e-mail links, oldest first, excluding the message `through`.
+/// Returns the case's latest 20 e-mail links, oldest first, excluding the message `excluding`.
 pub fn thread(
     db: &mut Db,
     conversation_pk: ConversationPk,
-    through: MessageId,
+    excluding: MessageId,
 ) -> Result<Vec<Link>> {
     let earlier =
-        case_emails::conversation_pk.eq(conversation_pk).and(case_emails::message_id.ne(through));
+        case_emails::conversation_pk.eq(conversation_pk).and(case_emails::message_id.ne(excluding));
     let latest = case_emails::table
         .filter(earlier)
         .order((case_emails::created_at.desc(), case_emails::message_id.desc()));

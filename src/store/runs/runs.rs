@@ -144,7 +144,7 @@ pub fn list(db: &mut Db, reader: &Agent, filter: &Filter, page: Page) -> Result<
     load(db, query.order(runs::id.desc()).limit(page.limit).offset(page.offset))
 }
 
-pub fn lapsed(db: &mut Db, now: Timestamp, limit: i64) -> Result<Vec<RunId>> {
+pub fn with_expired_lease(db: &mut Db, now: Timestamp, limit: i64) -> Result<Vec<RunId>> {
     Ok(runs::table.filter(runs::lease_until.le(now)).limit(limit).select(runs::id).load(db)?)
 }
 

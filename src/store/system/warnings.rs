@@ -8,7 +8,7 @@ use crate::{
     store::{Db, db::schema::warnings},
 };
 
-pub fn is_first(db: &mut Db, subject: &str, now: Timestamp) -> Result<bool> {
+pub fn record_once(db: &mut Db, subject: &str, now: Timestamp) -> Result<bool> {
     let row = (warnings::subject.eq(subject), warnings::created_at.eq(now));
     Ok(execute_per_backend!(
         db,

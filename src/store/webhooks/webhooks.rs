@@ -87,7 +87,7 @@ pub fn any(db: &mut Db) -> Result<bool> {
 
 /// Disables the webhooks that were enabled with `key`, so that someone who stole the key stops
 /// receiving messages once it is revoked.
-pub fn switch_off_sponsored(db: &mut Db, key: &ApiKey) -> Result<()> {
+pub fn disable_for_key(db: &mut Db, key: &ApiKey) -> Result<()> {
     diesel::update(webhooks::table)
         .filter(webhooks::sponsor_pk.eq(key.agent_pk).and(webhooks::sponsor_key_hash.eq(key.hash)))
         .set(webhooks::active.eq(false))
@@ -97,7 +97,7 @@ pub fn switch_off_sponsored(db: &mut Db, key: &ApiKey) -> Result<()> {
 
 /// Applies a status change. A deleted identity loses its webhooks. For a suspended one, the
 /// webhooks that it enabled on other identities are disabled, so that it receives no messages.
-pub fn follow_change(db: &mut Db, agent: &Agent) -> Result<()> {
+pub fn apply_status_change(db: &mut Db, agent: &Agent) -> Result<()> {
     match agent.status {
         AgentStatus::Active => 0,
         AgentStatus::Deleted => {

@@ -16,9 +16,9 @@ use crate::{
 
 /// Cached in memory, so that a send checks the quota without a query. Lags by about a second.
 #[derive(Default)]
-pub struct FullOwners(RwLock<HashSet<AgentPk>>);
+pub struct OwnersOverQuota(RwLock<HashSet<AgentPk>>);
 
-impl FullOwners {
+impl OwnersOverQuota {
     pub async fn refresh(&self, store: &Store) -> Result<()> {
         if let Some(limit) = store.settings.quota.stored_bytes {
             let full = store.read(move |db| quotas::owners_storing_at_least(db, limit)).await?;

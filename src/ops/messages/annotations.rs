@@ -50,7 +50,11 @@ pub fn lock_message(tx: &mut Tx<'_>, id: MessageId) -> Result<Message> {
     messages::by_id(tx.db, id)?.ok_or_else(|| id.not_found())
 }
 
-pub fn mark(tx: &mut Tx<'_>, id: MessageId, change: impl FnOnce(&mut Details)) -> Result<Message> {
+pub fn update_details(
+    tx: &mut Tx<'_>,
+    id: MessageId,
+    change: impl FnOnce(&mut Details),
+) -> Result<Message> {
     let mut message = lock_message(tx, id)?;
     let mut details = message.details();
     change(&mut details);
