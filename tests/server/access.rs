@@ -17,7 +17,7 @@ async fn assert_all_access_ends(status: u16, code: &str, revoke: impl AsyncFnOnc
     let ticket = bob.act("/v1/ws/ticket").await.ok();
 
     let (long_poll, ()) = tokio::join!(bob.get("/v1/messages/sync?wait_ms=50000"), async {
-        settle().await;
+        server.until_listeners(2).await;
         revoke(&server.admin).await;
         server.admin.try_send("bob", "after").await;
     });
@@ -87,7 +87,7 @@ async fn a_removed_member_loses_all_access_to_the_group() {
 
     let long_poll = format!("/v1/messages/sync?wait_ms=50000&after={}", text(&cursor));
     let (long_poll, ()) = tokio::join!(bob.get(&long_poll), async {
-        settle().await;
+        server.until_listeners(3).await;
         alice.delete(&format!("/v1/groups/{group}/members/bob")).await.ok();
         alice.send(&group, "after").await;
         alice.read(&own).await.ok();

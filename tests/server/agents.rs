@@ -101,7 +101,7 @@ async fn a_pause_stops_sends_and_a_full_pause_also_delays_delivery_until_resumed
     }
     assert_eq!((socket.flush().await, argus.sync().await), (json!([]), json!([])));
     let (waited, _) = tokio::join!(argus.get("/v1/messages/sync?wait_ms=50000"), async {
-        settle().await;
+        server.until_listeners(2).await;
         pause("none").await
     });
     assert_eq!(texts(&waited.ok()), ["still heard", "held"]);

@@ -78,8 +78,7 @@ async fn each_bad_send_gets_a_specific_error_and_fails_no_other_send() {
         assert!(bad.expect(status).to_string().contains(cause), "{} lacks {cause}", bad.text());
     }));
     let (pairs, ()) = tokio::join!(pairs, async {
-        settle().await;
-        settle().await;
+        server.until_queued(bad_sends().len()).await;
         drop(stall);
     });
     assert_eq!(pluck(&bob.sync().await, "/seq"), (1..=pairs.len() + 1).collect::<Value>());

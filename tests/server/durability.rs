@@ -66,12 +66,13 @@ async fn a_message_is_neither_acknowledged_nor_pushed_before_its_commit() {
     let [alice, bob] = server.agents(["alice", "bob"]).await;
     let mut socket = bob.socket().await;
     let stall = server.process.database.stall();
-    let mut send = Box::pin(alice.send("bob", "held"));
+    // This text takes three slots in the writer's queue, which background jobs would not.
+    let long_text = "界".repeat(32_000);
+    let mut send = Box::pin(alice.send("bob", &long_text));
     tokio::select! {
-        response = &mut send => panic!("answered before the commit: {response}"),
-        pushed = socket.until("message.new") => panic!("pushed before the commit: {pushed}"),
-        () = settle() => drop(stall),
-    }
+    response = &mut send => panic!("answered before the commit: {response}"),
+    pushed = socket.until("message.new") => panic!("pushed before the commit: {pushed}"),
+    () = server.until_queued(3) => drop(stall), }
     assert_eq!(send.await["id"], socket.until("message.new").await["id"]);
 }
 
@@ -84,9 +85,10 @@ async fn a_committed_message_is_pushed_even_if_its_sender_disconnects() {
     let stall = server.process.database.stall();
     tokio::select! {
         _ = alice.submit(body.clone()) => unreachable!(),
-        () = settle() => {}
+        () = server.until_queued(1) => {}
     }
-    settle().await;
+    // A round trip, so that the server sees the disconnect before the commit.
+    server.anonymous().get("/healthz").await.ok();
     drop(stall);
     alice.submit(body).await.ok();
     assert_eq!(pluck(&socket.flush().await, "/payload/content/text"), json!(["orphan"]));
@@ -167,12 +169,11 @@ async fn a_send_that_the_database_rejects_does_not_fail_the_rest_of_its_batch() 
     let stall = database.stall();
     let good = join_all(crowd.iter().map(|sender| sender.send("bob", "good")));
     let bad = async {
-        settle().await;
+        server.until_queued(crowd.len()).await;
         alice.submit(json!({ "to": "bob", "content": "bad", "client_msg_id": "trap" })).await
     };
     let (_, bad, ()) = tokio::join!(good, bad, async {
-        settle().await;
-        settle().await;
+        server.until_queued(crowd.len() + 1).await;
         drop(stall);
     });
     let error = bad.refused(500, "INTERNAL_ERROR");

@@ -100,7 +100,7 @@ async fn deleting_a_key_ends_only_its_own_sockets_long_polls_links_and_webhooks(
     doomed.post("/v1/webhooks", hook).await.expect(201);
 
     let (waited, ()) = tokio::join!(doomed.get("/v1/messages/sync?wait_ms=30000"), async {
-        settle().await;
+        server.until_listeners(3).await;
         server.admin.delete(&path_of(&bot, &key)).await.ok();
     });
     waited.refused(401, "INVALID_API_KEY");
@@ -273,7 +273,7 @@ async fn the_admin_key_file_is_updated_even_if_the_client_disconnects_during_rot
     let stall = server.process.database.stall_table("agents");
     let rotation = server.admin.request(Method::POST, "/v1/agents/me/rotate-key");
     Reply::try_to(rotation.timeout(std::time::Duration::from_secs(1))).await.unwrap_err();
-    settle().await;
+    server.until_queued(1).await;
     drop(stall);
     eventually("a new key in the file", async || {
         Some(server.process.admin_key()).filter(|key| key != server.admin.key())
@@ -296,7 +296,8 @@ async fn an_upload_is_not_stored_if_its_key_is_replaced_midway() {
         "PUT {path} HTTP/1.1\r\nhost: a\r\nconnection: close\r\ncontent-length: 2\r\n\r\na"
     );
     put.write_all(head.as_bytes()).await.unwrap();
-    settle().await;
+    let folder = server.process.data_dir().join("files/attachments");
+    eventually("the partial file", async || std::fs::read_dir(&folder).ok()?.next()).await.unwrap();
     let rotated = server.admin.act("/v1/agents/bot/rotate-key").await.ok();
     put.write_all(b"b").await.unwrap();
     let mut status = [0; 11];

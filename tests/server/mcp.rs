@@ -270,7 +270,7 @@ async fn a_long_polling_tool_call_ends_when_its_key_is_replaced() {
         json!({ "name": "check_inbox", "arguments": { "waitSeconds": 50 } }),
     );
     let (response, _) = tokio::join!(long_poll, async {
-        settle().await;
+        server.until_listeners(1).await;
         server.admin.act("/v1/agents/bob/rotate-key").await.ok();
         server.admin.send("bob", "secret").await
     });

@@ -107,13 +107,16 @@ async fn sigterm_finishes_accepted_sends_and_ends_long_polls_and_sockets() {
     let mut server = Server::start();
     let ([bob, idle], senders) =
         (server.agents(["bob", "idle"]).await, server.numbered_agents(8).await);
+    let mut admin_socket = server.admin.socket().await;
     let mut socket = idle.socket().await;
+    // After this, the only jobs that reach the writer are the sends.
+    admin_socket.until("presence.update").await;
     let stall = server.process.database.stall();
     let sends = join_all(senders.iter().map(|sender| sender.send("bob", "accepted")));
     let (_, long_poll, ()) =
         tokio::join!(sends, idle.get("/v1/messages/sync?wait_ms=50000"), async {
-            settle().await;
-            settle().await;
+            server.until_listeners(3).await;
+            server.until_queued(senders.len()).await;
             server.process.terminate();
             assert_eq!(socket.until_closed().await.1, 1001);
             drop(stall);

@@ -66,6 +66,28 @@ impl Server {
         agents
     }
 
+    /// The current value of one of the server's metrics.
+    pub async fn metric(&self, name: &str) -> usize {
+        let (metrics, prefix) =
+            (self.admin.get("/metrics").await.text(), format!("postroom_{name} "));
+        let value = metrics.lines().find_map(|line| line.strip_prefix(&prefix));
+        value.unwrap_or_else(|| panic!("{name} is not in {metrics}")).parse().unwrap()
+    }
+
+    /// Waits until `count` sockets and long polls are open in all.
+    pub async fn until_listeners(&self, count: usize) {
+        self.until_metric("listeners", count).await;
+    }
+
+    /// Waits until `count` jobs have reached the writer, which the test has stalled.
+    pub async fn until_queued(&self, count: usize) {
+        self.until_metric("writer_queue", count).await;
+    }
+
+    async fn until_metric(&self, name: &str, least: usize) {
+        eventually(name, async || (self.metric(name).await >= least).then_some(())).await;
+    }
+
     pub async fn human(&self, handle: &str) -> User {
         self.admin.add(json!({ "handle": handle, "kind": "human" })).await
     }
@@ -81,11 +103,6 @@ pub async fn eventually<T>(what: &str, mut probe: impl AsyncFnMut() -> Option<T>
         assert!(tokio::time::Instant::now() < deadline, "never saw: {what}");
         tokio::time::sleep(Duration::from_millis(20)).await;
     }
-}
-
-/// Gives requests that are meant to be held time to reach the server. No test fails if they are late.
-pub async fn settle() {
-    tokio::time::sleep(Duration::from_millis(200)).await;
 }
 
 pub fn text(value: &Value) -> &str {
