@@ -188,7 +188,11 @@ async fn without_the_cases_scope_a_key_writes_only_notes_and_drafts() {
     let later_note = submit(json!({ "scheduled_at": later(600_000) })).await.expect(202);
     model.edit(&later_note, json!({ "audience": "customer" })).await.refused(403, "SCOPE_REQUIRED");
     let draft = submit(json!({ "channel": "email", "mode": "draft" })).await.expect(202);
-    model.edit(&draft, json!({ "cc": ["spy@example.com"] })).await.refused(403, "SCOPE_REQUIRED");
+    let owner = server.admin.with_scopes(&["read", "send", "manage"]).await;
+    for editor in [&model, &owner] {
+        let copy = json!({ "cc": ["spy@example.com"] });
+        editor.edit(&draft, copy).await.refused(403, "SCOPE_REQUIRED");
+    }
     assert_eq!(customer.sync().await, json!([]));
 
     server.admin.on(&draft, "approve", json!({ "version": 1 })).await.ok();

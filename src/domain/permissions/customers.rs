@@ -129,12 +129,14 @@ impl NewMessage {
 
     /// Without the `cases` scope, a key can only draft a reply to a customer, and cannot set `cc`.
     pub fn check_may_reach_customer(&self, sender: &Agent, scopes: Scopes) -> Result<()> {
-        if self.details.cc.is_some() {
-            scopes.require(Scope::Cases, "set `cc`")?;
-        }
+        self.check_may_set_cc(scopes)?;
         if !self.awaits_approval(sender) {
             scopes.require(Scope::Cases, "write to a customer other than by a draft")?;
         }
         Ok(())
+    }
+
+    pub fn check_may_set_cc(&self, scopes: Scopes) -> Result<()> {
+        if self.details.cc.is_some() { scopes.require(Scope::Cases, "set `cc`") } else { Ok(()) }
     }
 }

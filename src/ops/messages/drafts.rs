@@ -66,7 +66,12 @@ pub fn edit(
     record.check_scope_to_change(me, credential.scopes())?;
     record.check_version(edit.version)?;
     let mut new_message = record.new_message()?;
+    let old_cc = new_message.details.cc.clone();
     edit.apply(&mut new_message, tx.now)?;
+    // The send path checks only the author's own key, and the editor may be someone else.
+    if new_message.details.cc != old_cc {
+        new_message.check_may_set_cc(credential.scopes())?;
+    }
     // Only approved content may be sent, so an edit by a non-approver clears the approval.
     new_message.details.approved_by =
         new_message.details.approved_by.filter(|_| may_approve).map(|_| me.handle.clone());
