@@ -33,7 +33,7 @@ pub enum CloseReason {
 
 impl CloseReason {
     /// Clients do not reconnect after 1008, 4401 or 4403, so only a bad credential gets one.
-    fn to_close_frame(self) -> (Option<Frame>, u16, &'static str) {
+    fn into_close_frame(self) -> (Option<Frame>, u16, &'static str) {
         match self {
             Self::ByPeer => (None, 1000, ""),
             Self::Shutdown => (None, 1001, "the server is stopping; reconnect"),
@@ -105,7 +105,7 @@ impl Session {
     fn close(&mut self, close_reason: CloseReason, ctx: &mut Socket) {
         let has_peer_closed = matches!(close_reason, CloseReason::ByPeer);
         if !std::mem::replace(&mut self.is_closing, true) {
-            let (frame, code, reason) = close_reason.to_close_frame();
+            let (frame, code, reason) = close_reason.into_close_frame();
             if let Some(frame) = frame {
                 ctx.text(frame.encode());
             }
