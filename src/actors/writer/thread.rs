@@ -114,6 +114,7 @@ impl WriterThread {
             }
         }
         // Send the events before any reply, so that a client's next request is ordered after them.
+        // The queue's slots follow the events, so they are freed once the registry has caught up.
         let (keep_slots, slots) = oneshot::channel();
         self.registry.do_send(Committed { events, _slots: slots });
         keep_slots.send(send_replies(batch, outcome)).ok();

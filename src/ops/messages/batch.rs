@@ -43,15 +43,15 @@ pub type Charge<'a> = &'a mut dyn FnMut(usize) -> Result<()>;
 
 pub type Heads = HashMap<ConversationPk, Head>;
 
-/// A sent message, with the index of its send in the batch.
+/// A value, with the index of its send in the batch.
 type Indexed<T> = (usize, T);
 
 pub struct Batch {
     heads: Heads,
     mailboxes: HashMap<AgentPk, Mailbox>,
-    /// Each sender's last mailbox position, with several nodes only. Not locked: the conversation's
-    /// lock already keeps that conversation's messages from advancing it.
-    senders: HashMap<AgentPk, i64>,
+    /// With several nodes, each sender's last mailbox position. It is read without a lock, because
+    /// only this conversation's messages matter for it, and the conversation is locked.
+    sender_positions: HashMap<AgentPk, i64>,
     meters: Meters,
     accepted: Vec<Indexed<SentMessage>>,
 }
@@ -64,15 +64,15 @@ impl Batch {
     ) -> Result<Self> {
         let recipients = plans.clone().flat_map(|plan| &plan.recipients);
         let mailboxes = mailboxes::lock(tx.db, recipients.map(|(agent, _)| agent.pk))?;
-        let senders = distinct(
+        let sender_positions = distinct(
             plans.clone().filter(|_| tx.settings.node.is_some()).map(|plan| plan.sender.pk),
         );
-        let senders = mailboxes::get_many(tx.db, &senders)?
+        let sender_positions = mailboxes::get_many(tx.db, &sender_positions)?
             .iter()
             .map(|it| (it.agent_pk, it.last_position))
             .collect();
         let meters = Meters::lock(tx, plans.filter_map(|plan| plan.sender.account()))?;
-        Ok(Self { heads, mailboxes, senders, meters, accepted: Vec::new() })
+        Ok(Self { heads, mailboxes, sender_positions, meters, accepted: Vec::new() })
     }
 
     /// Checks one send and adds it to the batch. All checks precede the first change, so a refusal
@@ -103,9 +103,9 @@ impl Batch {
             &sender,
             outgoing.unsent.as_deref(),
         )?;
-        let routed = checks::channel(tx, new_message, conversation, &sender, state)?;
+        let reply_details = checks::choose_channel(tx, new_message, conversation, &sender, state)?;
         let files = attachments::attachable(tx.db, sender.pk, &new_message.uploads)?;
-        if routed.as_ref().is_some_and(|details| details.channel == Some(Channel::Email)) {
+        if reply_details.as_ref().is_some_and(|details| details.channel == Some(Channel::Email)) {
             inbound::check_outgoing_size(&files)?;
         }
         message.files = RawJson::of_list(&files);
@@ -116,10 +116,18 @@ impl Batch {
             reply_chain::update_run(tx, run, id, new_message, state)?;
         }
         if state != State::Sent {
-            return deferred::store_unsent(tx, outgoing, snapshot, &sender, message, routed, state)
-                .map(Some);
+            return deferred::store_unsent(
+                tx,
+                outgoing,
+                snapshot,
+                &sender,
+                message,
+                reply_details,
+                state,
+            )
+            .map(Some);
         }
-        if let Some(details) = routed {
+        if let Some(details) = reply_details {
             message.details = details.stored();
         }
         if !is_new {
@@ -192,7 +200,7 @@ impl Batch {
         let latest = |read: &i64| {
             self.mailboxes.get(&plan.sender.pk).map_or(*read, |locked| locked.last_position)
         };
-        let sender_mailbox_position = self.senders.get(&plan.sender.pk).map(latest);
+        let sender_mailbox_position = self.sender_positions.get(&plan.sender.pk).map(latest);
         let sent = SentMessage {
             message,
             sender: plan.sender,

@@ -83,7 +83,7 @@ pub fn first_submission(tx: &mut Tx<'_>, outgoing: &Outgoing, state: State) -> R
 }
 
 /// For a reply to a customer, returns its details with the channel resolved; otherwise `None`.
-pub fn channel(
+pub fn choose_channel(
     tx: &mut Tx<'_>,
     new_message: &NewMessage,
     conversation: &Conversation,

@@ -48,11 +48,11 @@ pub fn store_unsent(
     snapshot: &Arc<ConversationSnapshot>,
     sender: &Arc<Agent>,
     message: Message,
-    routed: Option<Details>,
+    reply_details: Option<Details>,
     state: State,
 ) -> Result<Box<MessageView>> {
     let mut new_message = NewMessage { reply_to: message.reply_to, ..outgoing.new_message.clone() };
-    new_message.details = routed.unwrap_or(new_message.details);
+    new_message.details = reply_details.unwrap_or(new_message.details);
     // A draft stays a draft, even if the owner later turns off `needs_approval`.
     new_message.is_draft |= sender.needs_approval;
     let previous = outgoing.unsent.as_deref();

@@ -93,8 +93,8 @@ pub async fn submit(app: &App, caller: &Caller, request: SendRequest) -> Result<
         }
     };
     let conversation = outgoing.as_ref().ok().map(|outgoing| outgoing.conversation);
-    let has_storage = app.owners_over_quota.check(&caller.agent, app.store.settings.quota);
-    let result = has_storage.and(outgoing).map(|outgoing| {
+    let storage_check = app.owners_over_quota.check(&caller.agent, app.store.settings.quota);
+    let result = storage_check.and(outgoing).map(|outgoing| {
         let (reply, result) = oneshot::channel();
         app.registry.do_send(SendJob { outgoing, reply, slot });
         result
@@ -115,7 +115,7 @@ async fn recipient(app: &App, caller: &Caller, address: &Address) -> Result<Arc<
 
 impl PendingSend {
     pub async fn response(self, app: &App, caller: &Caller) -> Result<SendResponse> {
-        let if_no_replay = match self.result {
+        let error = match self.result {
             Ok(result) => match wait(app, result, self.at).await? {
                 SendResult::Sent(sent) => return Ok(response_for(app, &sent)),
                 SendResult::Unsent(message) => {
@@ -131,7 +131,7 @@ impl PendingSend {
             // storage was not full, so check for a replay before returning the error.
             Err(refusal) => refusal,
         };
-        replay(app, caller, self.new_message, self.conversation).await?.ok_or(if_no_replay)
+        replay(app, caller, self.new_message, self.conversation).await?.ok_or(error)
     }
 }
 

@@ -35,7 +35,7 @@ use crate::{
 /// The row of `positions` that records the highest message primary key deleted by retention.
 const DELETED: &str = "deleted";
 
-/// The `messages_by_sender` index covers only messages after this `seq`. Migration 0010 fixes the
+/// The `messages_by_sender` index covers only messages after this `seq`. Migration 0010 has the same
 /// number, and a query must contain it as a literal for the index to be used.
 const INDEXED_BY_SENDER_AFTER: i64 = 10_000;
 
@@ -366,6 +366,7 @@ pub fn insert<'a>(
         // Keys are assigned here: `AUTOINCREMENT` would write an extra page per commit, and
         // `RETURNING` would build a temporary table per row.
         Db::Sqlite(connection) => {
+            // This type is the key under which diesel caches the prepared statement.
             struct Site;
             let deleted: MessagePk = positions::table
                 .find(DELETED)
