@@ -28,6 +28,9 @@ declare namespace Api {
   type Receipt = Schemas["Receipt"];
   type Resource = Schemas["Resource"];
   type Roster = Schemas["Roster"];
+  type Routine = Schemas["Routine"];
+  type RunProgress = Schemas["RunProgress"];
+  type RunStep = Schemas["RunStep"];
   type Safety = Schemas["Safety"];
   type Scope = Schemas["KeyScope"];
   type UsageDay = Schemas["UsageDay"];
@@ -59,7 +62,13 @@ declare namespace Api {
       reply_to_message?: Message;
     };
   type SearchHit = Schemas["SearchHit"] & Message;
-  type Run = Schemas["Run"] & { input?: Message | null };
+  type Run = Omit<Schemas["Run"], "input" | "inputs" | "output" | "rejected_draft"> & {
+    input?: Message | null;
+    inputs?: Message[];
+    /** The reply, or else any JSON. */
+    output?: unknown;
+    rejected_draft?: Message;
+  };
   type Report = Schemas["Report"] & { message?: Message | null };
 
   // Fields that depend on a state, which the document does not express.

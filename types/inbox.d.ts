@@ -8,6 +8,8 @@ interface Events {
   "draft.resolved": Api.Message;
   "run.requested": Api.Run;
   "run.updated": Api.Run;
+  "run.activity": { conversation_id: string };
+  "run.step": { run_id: string; conversation_id: string; step: Api.RunStep };
   "message.delivered": { conversation_id: string };
   "message.read": { conversation_id: string; reader: string };
   "typing.start": { conversation_id: string; sender: string };

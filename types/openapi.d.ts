@@ -112,6 +112,9 @@ export interface components {
             total: number;
         };
         CallId: string;
+        CancelRun: {
+            queued?: boolean | null;
+        };
         Case: {
             assignee?: string | null;
             assignee_name?: string | null;
@@ -222,6 +225,9 @@ export interface components {
         };
         ConversationId: string;
         ConversationKind: "direct" | "group";
+        ConversationRuns: {
+            runs: components["schemas"]["RunProgress"][];
+        };
         CreatedCase: {
             add_results: components["schemas"]["AddResult"][];
             case: components["schemas"]["Case"];
@@ -349,6 +355,7 @@ export interface components {
         };
         GroupMember: components["schemas"]["Participant"] & {
             access: components["schemas"]["Access"];
+            description?: string | null;
             joined_at: components["schemas"]["Timestamp"];
             role: components["schemas"]["GroupRole"];
             trigger_keywords: string[];
@@ -395,8 +402,11 @@ export interface components {
             keys: components["schemas"]["Key"][];
         };
         Lease: {
+            allow?: string[] | null;
             lease_id?: string | null;
             lease_seconds?: number | null;
+            merge?: boolean | null;
+            online?: boolean | null;
             wait_ms?: number | null;
         };
         LeaseId: string;
@@ -479,6 +489,7 @@ export interface components {
             source_message_id?: components["schemas"]["MessageId"] | null;
             streaming_state?: components["schemas"]["StreamingState"] | null;
             subject?: string | null;
+            trigger_type?: components["schemas"]["TriggerType"] | null;
             usage?: components["schemas"]["Usage"] | null;
         };
         MessageExtras: {
@@ -514,6 +525,12 @@ export interface components {
         NewAccount: {
             agent: components["schemas"]["Agent"];
             api_key: string;
+        };
+        NewAlert: {
+            data?: Record<string, unknown> | null;
+            text: string;
+            to: string;
+            wake?: boolean | null;
         };
         NewCase: {
             customer: string;
@@ -560,6 +577,19 @@ export interface components {
             member_handles?: string[] | null;
             name: string;
         };
+        NewRoutine: {
+            agent: string;
+            conversation_id?: string | null;
+            cron: string;
+            paused?: boolean | null;
+            text: string;
+            timezone?: string | null;
+        };
+        NewRun: {
+            agent: string;
+            conversation_id?: string | null;
+            text: string;
+        };
         NewWebhook: {
             events: components["schemas"]["WebhookEvent"][];
             secret?: string | null;
@@ -567,6 +597,9 @@ export interface components {
         };
         OneCase: components["schemas"]["Case"] & {
             case: components["schemas"]["Case"];
+        };
+        OneRoutine: {
+            routine: components["schemas"]["Routine"];
         };
         Openness: "open" | "contacts_only";
         Overseen: components["schemas"]["Agent"] & {
@@ -594,6 +627,7 @@ export interface components {
         PlainReceipt: {
             conversationId: components["schemas"]["ConversationId"];
             copied?: string[];
+            failure?: string | null;
             messageId: components["schemas"]["MessageId"];
             notCopied?: string[];
             note: string;
@@ -617,6 +651,10 @@ export interface components {
             ceiling?: number | null;
             plan?: components["schemas"]["Plan"] | null;
         };
+        PostedAlert: {
+            message: components["schemas"]["Message"];
+            run?: components["schemas"]["Run"] | null;
+        };
         Presence: {
             custom_message?: string | null;
             handle: string;
@@ -637,6 +675,8 @@ export interface components {
             max_runs_per_day?: number | null;
             min_reputation?: number | null;
             require_approval?: boolean | null;
+            share_details?: boolean | null;
+            wake_on?: components["schemas"]["WakeOn"] | null;
         };
         ProactiveLimits: {
             cooldown_seconds: number;
@@ -647,6 +687,8 @@ export interface components {
             agent: string;
             enabled: boolean;
             require_approval: boolean;
+            share_details: boolean;
+            wake_on: components["schemas"]["WakeOn"];
         };
         Profile: {
             avatar_url?: string | null;
@@ -740,6 +782,32 @@ export interface components {
             rosters: components["schemas"]["Roster"][];
         };
         Rotation: components["schemas"]["NewKey"] | components["schemas"]["CodeSent"];
+        Routine: {
+            agent: string;
+            author: string;
+            conversation_id?: components["schemas"]["ConversationId"] | null;
+            created_at: components["schemas"]["Timestamp"];
+            cron: string;
+            id: components["schemas"]["RoutineId"];
+            last_at?: components["schemas"]["Timestamp"] | null;
+            last_error?: string | null;
+            last_run_id?: components["schemas"]["RunId"] | null;
+            next_at?: components["schemas"]["Timestamp"] | null;
+            paused: boolean;
+            text: string;
+            timezone: string;
+        };
+        RoutineChanges: {
+            conversation_id?: string | null;
+            cron?: string | null;
+            paused?: boolean | null;
+            text?: string | null;
+            timezone?: string | null;
+        };
+        RoutineId: string;
+        Routines: components["schemas"]["Page"] & {
+            routines: components["schemas"]["Routine"][];
+        };
         Run: {
             agent: string;
             attempts: number;
@@ -749,20 +817,60 @@ export interface components {
             finished_at?: components["schemas"]["Timestamp"] | null;
             id: components["schemas"]["RunId"];
             input?: components["schemas"]["Message"] | null;
+            inputs?: components["schemas"]["Message"][] | null;
             lease_id?: components["schemas"]["LeaseId"] | null;
             lease_until?: components["schemas"]["Timestamp"] | null;
-            output?: components["schemas"]["Message"] | null;
+            merged_into?: components["schemas"]["RunId"] | null;
+            output?: components["schemas"]["RunOutput"] | null;
+            rejected_draft?: components["schemas"]["Message"] | null;
             reply_id?: components["schemas"]["MessageId"] | null;
             started_at?: components["schemas"]["Timestamp"] | null;
             status: components["schemas"]["RunStatus"];
+            steps?: components["schemas"]["RunStep"][] | null;
             trigger: components["schemas"]["Trigger"];
+            trigger_type: components["schemas"]["TriggerType"];
         };
         RunId: string;
+        RunOutput: components["schemas"]["Message"] | Record<string, unknown>;
+        RunProgress: {
+            agent: string;
+            created_at: components["schemas"]["Timestamp"];
+            error?: string | null;
+            finished_at?: components["schemas"]["Timestamp"] | null;
+            has_details: boolean;
+            id: components["schemas"]["RunId"];
+            is_yours: boolean;
+            message_id: components["schemas"]["MessageId"];
+            started_at?: components["schemas"]["Timestamp"] | null;
+            status: components["schemas"]["RunStatus"];
+            step?: string | null;
+        };
         RunReport: {
             error?: string | null;
             lease_id?: string | null;
+            output?: Record<string, unknown> | null;
         };
         RunStatus: "pending" | "running" | "awaiting_input" | "awaiting_approval" | "completed" | "failed" | "cancelled";
+        RunStep: {
+            created_at: components["schemas"]["Timestamp"];
+            detail?: string | null;
+            id: string;
+            kind: components["schemas"]["StepKind"];
+            status: string;
+            title: string;
+            updated_at: components["schemas"]["Timestamp"];
+        };
+        RunStepReport: {
+            detail?: string | null;
+            id: string;
+            kind?: components["schemas"]["StepKind"] | null;
+            lease_id: string;
+            status?: string | null;
+            title?: string | null;
+        };
+        RunSteps: {
+            steps: components["schemas"]["RunStep"][];
+        };
         Runs: {
             runs: components["schemas"]["Run"][];
         };
@@ -846,6 +954,9 @@ export interface components {
             is_contact: boolean;
             notes?: string | null;
         };
+        StartedRun: {
+            run: components["schemas"]["Run"];
+        };
         State: "draft" | "scheduled" | "streaming" | "sent" | "canceled" | "rejected" | "failed" | "superseded";
         Statement: {
             bundled: number;
@@ -862,9 +973,12 @@ export interface components {
             sends: number;
         };
         Status: "expired" | "stored" | "delivered" | "read";
+        StepKind: "tool" | "plan" | "thought" | "log";
         StreamEnd: {
+            attachments?: components["schemas"]["Attachment"][] | null;
             interrupted?: boolean | null;
             signature?: string | null;
+            text?: string | null;
             usage?: components["schemas"]["Usage"] | null;
         };
         StreamingState: "streaming" | "complete" | "interrupted";
@@ -886,8 +1000,9 @@ export interface components {
             kind: components["schemas"]["TriggerKind"];
             message_id: components["schemas"]["MessageId"];
         };
-        TriggerKind: "mention" | "reply" | "keyword" | "always" | "orchestrator";
+        TriggerKind: "mention" | "reply" | "keyword" | "always" | "orchestrator" | "answer" | "manual" | "scheduled" | "event";
         TriggerPolicy: "mention" | "keyword" | "always";
+        TriggerType: "chat" | "manual" | "scheduled" | "event";
         Unread: {
             unread_count: number;
         };
@@ -925,9 +1040,11 @@ export interface components {
         };
         Verdict: {
             reason?: string | null;
+            retry?: boolean | null;
             version?: number | null;
         };
         Visibility: "internal" | "external" | "system";
+        WakeOn: "replies" | "answers";
         Webhook: {
             active: boolean;
             created_at: components["schemas"]["Timestamp"];

@@ -36,6 +36,8 @@ const ROUTES = [
   view("/agents", "agents", isOwner, { label: "Agents", icon: "agent" }),
   view("/agents/:handle", "agent", isOwner),
   view("/agents/:handle/former/:id", "former-group", isOwner),
+  view("/runs", "runs", isOwner, { label: "Runs", icon: "clock" }),
+  view("/runs/:id", "run", isOwner),
   view("/keys/:handle/:leakedId?", "keys", isOwner),
   view("/contacts/:tab?", "contacts", isStaff, { label: "Contacts", icon: "contacts" }),
   view("/activity/:group?/:category?", "activity", isStaff, { label: "Activity", icon: "jump" }),

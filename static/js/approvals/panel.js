@@ -27,17 +27,19 @@ function outcome({ state, approved_by, scheduled_at = "", channel, error }) {
   return `${state === "rejected" ? "Rejected" : "It could not be sent"}${error ? `: ${error}` : "."}`;
 }
 
-/** @param {Review} review */
-function rejectDialog(review) {
-  return formDialog("Reject this draft", {
+/** @param {Review} review @param {boolean} asksAgain */
+function rejectDialog(review, asksAgain) {
+  return formDialog(asksAgain ? "Reject and ask again" : "Reject this draft", {
     fields: field(
       "Reason",
       input("reason", "", { maxlength: 1000 }),
-      "Optional. Its author sees it.",
+      asksAgain
+        ? "Say what should change. The agent runs again with this, and writes a new draft."
+        : "Optional. Its author sees it.",
     ),
-    action: "Reject",
-    isDangerous: true,
-    submit: ({ reason }) => review.reject(reason),
+    action: asksAgain ? "Ask again" : "Reject",
+    isDangerous: !asksAgain,
+    submit: ({ reason }) => review.reject(reason, asksAgain),
   });
 }
 
@@ -66,8 +68,8 @@ export function draftPanel(review, nextLink) {
     cachedRenderer,
   );
   const outdatedHint = h("p", "detail", "Above is the new version. Your text would replace it.");
-  const reject = async () => {
-    await rejectDialog(review);
+  const reject = async (asksAgain = false) => {
+    await rejectDialog(review, asksAgain);
     element.focus();
   };
   const buttons = {
@@ -75,7 +77,8 @@ export function draftPanel(review, nextLink) {
     edit: button(["Edit", keyHint("E")], () => review.edit()),
     save: button("Save", () => review.save()),
     discard: button("Discard", () => review.stopEditing()),
-    reject: button(["Reject", keyHint("R")], reject),
+    reject: button(["Reject", keyHint("R")], () => reject()),
+    askAgain: button("Reject and ask again", () => reject(true)),
   };
   const element = h(
     "section",
@@ -86,7 +89,7 @@ export function draftPanel(review, nextLink) {
 
   /** @param {import("./context.js").DraftContext} draftContext */
   function draw(draftContext) {
-    const { editor, isOpen, hasNewerVersion } = review;
+    const { editor, isOpen, hasNewerVersion, hasAskedAgain } = review;
     const shown = isOpen ? review.displayed : review.latest;
     const hadFocus = element.contains(document.activeElement);
     drawTop([shown, draftContext], () =>
@@ -97,8 +100,9 @@ export function draftPanel(review, nextLink) {
       messageContent({ ...shown, html: undefined }),
     );
     drawErrorMessage(review.errorMessage, () => review.errorMessage);
-    drawStatus([hasNewerVersion, isOpen || outcome(shown)], () => [
+    drawStatus([hasNewerVersion, isOpen || outcome(shown), hasAskedAgain], () => [
       !isOpen && h("p", "name", outcome(shown)),
+      hasAskedAgain && h("p", "", `${shown.sender} was asked for a new draft.`),
       hasNewerVersion &&
         h(
           "p",
@@ -111,6 +115,7 @@ export function draftPanel(review, nextLink) {
     body.hidden = isOpen && editor !== null && !review.isEditOutdated;
     outdatedHint.hidden = !isOpen || !review.isEditOutdated;
     buttons.approve.hidden = buttons.reject.hidden = !isOpen;
+    buttons.askAgain.hidden = !isOpen || shown.role === "user";
     buttons.edit.hidden = !isOpen || editor !== null;
     buttons.save.hidden = buttons.discard.hidden = !isOpen || !editor;
     nextLink.hidden = isOpen;

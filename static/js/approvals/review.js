@@ -17,6 +17,8 @@ export class Review {
   /** True if someone else's version arrived while the editor was open. */
   isEditOutdated = false;
   isBusy = false;
+  /** True once the user has rejected the draft and asked its author for a new one. */
+  hasAskedAgain = false;
   errorMessage = "";
   onChange = () => {};
 
@@ -94,10 +96,11 @@ export class Review {
     });
   }
 
-  /** @param {string} reason */
-  reject(reason) {
+  /** @param {string} reason @param {boolean} asksAgain */
+  reject(reason, asksAgain) {
     return this.#attempt("Your rejection did not go through", async () => {
-      await this.#decide("reject", { reason: reason || null });
+      await this.#decide("reject", { reason: reason || null, retry: asksAgain });
+      this.hasAskedAgain = asksAgain;
       this.stopEditing();
     });
   }

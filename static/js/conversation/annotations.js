@@ -12,6 +12,7 @@ const EMAIL_TAGS = {
   failed: ["E-mail failed", "danger"],
   bounced: ["E-mail bounced", "danger"],
 };
+export const TRIGGER_LABELS = { manual: "Started by hand", scheduled: "Routine", event: "Alert" };
 const RISK_KINDS = { low: "", medium: "warning", high: "danger" };
 
 const dollars = new Intl.NumberFormat(undefined, {
@@ -31,8 +32,13 @@ export function audienceTag({ visibility, author, persona, email }) {
   return tag(["To customer", persona && [" as ", h("bdi", "", persona)]], "outbound");
 }
 
+/** @param {Api.Message} message */
+export function triggerTag({ trigger_type }) {
+  return trigger_type && trigger_type !== "chat" && tag(TRIGGER_LABELS[trigger_type], "accent");
+}
+
 /** @param {Api.Safety | undefined} safety */
-function safetyTags(safety) {
+export function safetyTags(safety) {
   if (!safety || safety.level === "none") return null;
   const { level, signals, quarantined } = safety;
   const names = signals.join(", ").replaceAll("_", " ");
@@ -54,6 +60,7 @@ export const hasAnnotations = (message) =>
   message.signature_verified ||
   message.streaming_state === "interrupted" ||
   message.approved_by ||
+  message.trigger_type ||
   message.email ||
   message.visibility;
 
@@ -66,6 +73,7 @@ export function annotationTags(message) {
   const mail = email?.status && email.status !== "received" && EMAIL_TAGS[email.status];
   return [
     audienceTag(message),
+    triggerTag(message),
     streaming_state === "interrupted" &&
       withTooltip(tag("Interrupted", "warning"), "Its writer stopped before the end"),
     safetyTags(safety),

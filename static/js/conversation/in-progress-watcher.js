@@ -7,6 +7,8 @@ const REFRESH_EVENTS = /** @type {const} */ ([
   "message.delta",
   "message.updated",
   "draft.proposed",
+  "run.activity",
+  "run.requested",
   "run.updated",
 ]);
 
@@ -26,15 +28,18 @@ export function watchForInProgress({ conversation: { id }, isMember }, onFound, 
     api
       .get(route, query)
       .then(({ messages, runs }) => (messages ?? runs).length && found(), ignoreApiError);
-  const checkStreams = () => check(path`/v1/conversations/${id}/streams`);
+  const checkStreamsAndRuns = () => {
+    check(path`/v1/conversations/${id}/streams`);
+    check(path`/v1/conversations/${id}/runs`);
+  };
   const checkAll = () => {
-    checkStreams();
-    for (const list of ["drafts", "scheduled", "runs"])
+    checkStreamsAndRuns();
+    for (const list of ["drafts", "scheduled"])
       check(`/v1/${list}`, { conversation_id: id, limit: 1 });
   };
   for (const eventName of REFRESH_EVENTS)
     on(eventName, (frame) => frame.conversation_id === id && found(), signal);
   on("connected", checkAll, signal);
-  if (!isMember) every(2000, checkStreams, signal);
+  if (!isMember) every(2000, checkStreamsAndRuns, signal);
   checkAll();
 }

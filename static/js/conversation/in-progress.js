@@ -1,11 +1,14 @@
 // Shows a conversation's work in progress: streams, runs, drafts and scheduled messages.
 
-import { runStatusLines } from "./run-status.js";
+import { loadStyles } from "../lib/styles.js";
+import { showRuns } from "./runs.js";
 import { showStreams } from "./streams.js";
 import { unsentMessages } from "./unsent.js";
 
+await loadStyles("run-status", "steps");
+
 /**
- * Starts showing streams, and returns the elements that go above the composer.
+ * Starts showing streams and runs, and returns the elements that go above the composer.
  * @param {ConversationState} state
  * @param {import("./timeline.js").Timeline} timeline
  * @param {AbortSignal} signal
@@ -14,5 +17,5 @@ export function showInProgress(state, timeline, signal) {
   if (signal.aborted) return [];
   const { id } = state.conversation;
   showStreams(state, timeline, signal);
-  return [runStatusLines(id, signal), unsentMessages(id, signal)];
+  return [showRuns(state, timeline, signal), unsentMessages(id, signal)];
 }

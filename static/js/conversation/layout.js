@@ -13,8 +13,9 @@ const GROUPING_MS = 5 * 60_000;
  * @param {Outgoing[]} outgoing
  * @param {Api.Conversation["oldest_unread_seq"]} firstUnreadSeq
  * @param {RowActions} actions
+ * @param {(message: Api.Message) => TimelineItem[]} itemsUnder
  */
-export function layOut({ messages, hasNewer }, outgoing, firstUnreadSeq, actions) {
+export function layOut({ messages, hasNewer }, outgoing, firstUnreadSeq, actions, itemsUnder) {
   /** @type {TimelineItem[]} */
   const items = [];
   const own = messages.filter(({ sender }) => sender === me.handle);
@@ -64,6 +65,7 @@ export function layOut({ messages, hasNewer }, outgoing, firstUnreadSeq, actions
         draw: () => receiptRow(message),
       });
     }
+    items.push(...itemsUnder(message));
     previous = message;
   }
 

@@ -52,6 +52,8 @@ export class Timeline {
 
   /** @type {((loaded: Api.Message[]) => import("./layout.js").TimelineItem[]) | undefined} */
   streamItems;
+  /** @type {(message: Api.Message) => import("./layout.js").TimelineItem[]} */
+  itemsUnder = () => [];
 
   /** @type {RowActions} */
   actions = {
@@ -233,7 +235,13 @@ export class Timeline {
     const lastSeq = this.#history.messages.at(-1)?.seq ?? 0;
     this.#accepted = this.#accepted.filter(({ message }) => message.seq > lastSeq);
     const outgoing = [...this.#accepted, ...outgoingTo(this.#history.id)];
-    const items = layOut(this.#history, outgoing, this.#firstUnreadSeq, this.actions);
+    const items = layOut(
+      this.#history,
+      outgoing,
+      this.#firstUnreadSeq,
+      this.actions,
+      this.itemsUnder,
+    );
     if (!this.#history.hasNewer) items.push(...(this.streamItems?.(this.#history.messages) ?? []));
     this.#viewport.keepScrollPosition(() => {
       this.#drawItems(items).forEach((row, index) => {

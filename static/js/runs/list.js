@@ -1,96 +1,80 @@
 import { api, path, qualifiedHandle } from "../core/api.js";
-import { on } from "../core/events.js";
+import { refreshOn } from "../core/refresh-on.js";
 import { h } from "../lib/dom.js";
 import { excerpt, fullTime, plural, shortTime } from "../lib/format.js";
-import { button, tag } from "../ui/controls.js";
+import { button } from "../ui/controls.js";
 import { note, pollingRegion, row, rows, section } from "../ui/page.js";
+import { duration, errorText, hasOutput, runButtons, statusTag, triggerName } from "./describe.js";
 
 const PAGE_SIZE = 10;
 const MAX_RUNS = 500;
 
-/** @type {Record<Api.Run["status"], [name: string, tone: string]>} */
-const STATUSES = {
-  pending: ["Pending", ""],
-  running: ["Running", "accent"],
-  awaiting_input: ["Awaiting input", "warning"],
-  awaiting_approval: ["Awaiting approval", "warning"],
-  completed: ["Completed", ""],
-  failed: ["Failed", "danger"],
-  cancelled: ["Cancelled", ""],
-};
+export const RUN_EVENTS = /** @type {(keyof Events)[]} */ (["run.requested", "run.updated"]);
 
-/** @param {Api.Run} run */
-function duration({ started_at, finished_at }) {
-  if (!started_at || !finished_at) return "";
-  const seconds = (Date.parse(finished_at) - Date.parse(started_at)) / 1000;
-  return seconds < 90 ? `${seconds.toFixed(1)} s` : `${Math.round(seconds / 60)} min`;
+/**
+ * An alert's text says more than the notice that quotes it.
+ * @param {Api.Message} input
+ */
+function inputExcerpt(input) {
+  const quoted = input.type === "system" && input.content.data?.text;
+  return excerpt(typeof quoted === "string" ? { ...input, content: { text: quoted } } : input);
 }
 
-/** @param {Api.Run} run @param {() => unknown} reload */
-function runRow(run, reload) {
-  const { id, status, input, error, attempts, created_at, conversation_id, reply_id } = run;
-  /** @param {string} label @param {string} step */
-  const action = (label, step) =>
-    button(label, () => api.post(path`/v1/runs/${id}/${step}`).finally(reload));
-  const canRetry = status === "failed" || status === "cancelled";
-  const trigger = input
-    ? h(
-        "a",
-        { class: "truncate", href: path`#/c/${conversation_id}/${input.id}` },
-        excerpt(input) || "A message",
-      )
-    : h("span", "detail", "A message that it can no longer see");
+/** @param {Api.Run} run @param {boolean} namesAgent @param {() => unknown} reload */
+function runRow(run, namesAgent, reload) {
+  const { id, agent, status, input, error, attempts, created_at, reply_id, merged_into } = run;
+  const title = input ? inputExcerpt(input) || "A message" : "A message that it can no longer see";
   const details = [
-    input && `From ${input.sender}`,
+    namesAgent && agent,
+    triggerName(run),
     duration(run),
     attempts > 1 && plural(attempts, "attempt"),
-    status === "completed" && !reply_id && "No reply",
+    merged_into && "Handled by a later run",
+    status === "completed" && !merged_into && !reply_id && !hasOutput(run) && "No reply",
     status !== "failed" && error,
   ];
   return [
     row(
       null,
-      [tag(...STATUSES[status]), trigger],
+      [statusTag(run), h("a", { class: "truncate", href: path`#/runs/${id}` }, title)],
       [
         h("span", { title: fullTime(created_at) }, shortTime(created_at)),
         details.map((detail) => detail && ` · ${detail}`),
       ],
-      status === "awaiting_approval" &&
-        reply_id &&
-        h("a", { class: "button", href: path`#/approvals/${reply_id}` }, "Review"),
-      canRetry ? action("Retry", "retry") : status !== "completed" && action("Cancel", "cancel"),
+      runButtons(run, reload),
     ),
-    status === "failed" && h("pre", { class: "run-error", tabindex: 0 }, error),
+    errorText(run),
   ];
 }
 
-/** @param {string} handle @param {AbortSignal} signal */
-export async function runsSection(handle, signal) {
+/** @param {AbortSignal} signal @param {string} [handle] By default, all of the user's agents. */
+export async function runsSection(signal, handle) {
   let limit = PAGE_SIZE;
   const showMore = () => {
     limit = Math.min(limit * 3, MAX_RUNS);
     return list.reload();
   };
+  /** @type {Record<string, string>} */
+  const query = handle ? { agent: qualifiedHandle(handle) } : {};
   /** @type {ReturnType<typeof pollingRegion>} */
   const list = pollingRegion(
     signal,
     async () => {
       /** @type {{ runs: Api.Run[] }} */
-      const { runs } = await api.get("/v1/runs", { agent: qualifiedHandle(handle), limit });
+      const { runs } = await api.get("/v1/runs", { ...query, limit });
       return { runs, hasMore: runs.length === limit && limit < MAX_RUNS };
     },
     ({ runs, hasMore }) =>
       runs.length
         ? [
-            rows(runs.map((run) => runRow(run, list.reload))),
+            rows(runs.map((run) => runRow(run, !handle, list.reload))),
             hasMore && button("Show more", showMore),
           ]
-        : note("None yet. While its triggers are on, each message that wakes it makes a run."),
+        : note(
+            "None yet. While an agent’s triggers are on, each message that wakes it makes a run.",
+          ),
   );
-  /** @param {Api.Run} run */
-  const handleRun = (run) => run.agent === handle && list.refresh();
-  on("run.requested", handleRun, signal);
-  on("run.updated", handleRun, signal);
+  refreshOn(RUN_EVENTS, list.refresh, signal);
   await list.reload();
-  return section("Runs", list.element);
+  return section(handle ? "Runs" : "Latest runs", list.element);
 }

@@ -1,13 +1,19 @@
 import { api, ignoreApiError, qualifiedHandle } from "../core/api.js";
-import { h } from "../lib/dom.js";
+import { h, queryAll } from "../lib/dom.js";
 import { coalesced, every } from "../lib/tasks.js";
-import { field, form, input } from "../ui/form.js";
+import { field, form, input, select } from "../ui/form.js";
 import { section } from "../ui/page.js";
 import { toast } from "../ui/toast.js";
 
 const REFRESH_MS = 5000;
 
-/** @typedef {Record<string, boolean | number>} Settings */
+/** @typedef {Record<string, boolean | number | string>} Settings */
+/** @typedef {HTMLInputElement | HTMLSelectElement} Control */
+
+const WAKE_ON = {
+  replies: "Any reply that mentions or answers it",
+  answers: "Only a question, or an answer it waits for",
+};
 
 /** @param {string} name @param {string} label @param {string} hint */
 function toggle(name, label, hint) {
@@ -21,9 +27,17 @@ function limit(name, label, hint, max) {
   return field(label, input(name, null, { type: "number", min: 0, max, placeholder: "Off" }), hint);
 }
 
-/** @param {HTMLInputElement} control */
-const valueOf = (control) =>
-  control.type === "checkbox" ? control.checked : Number(control.value);
+/** @param {Control} control */
+function valueOf(control) {
+  if (control instanceof HTMLSelectElement) return control.value;
+  return control.type === "checkbox" ? control.checked : Number(control.value);
+}
+
+/** @param {Control} control @param {Settings[string]} value */
+function setValue(control, value) {
+  if (control instanceof HTMLInputElement && typeof value === "boolean") control.checked = value;
+  else control.value = value ? String(value) : "";
+}
 
 /** @param {string} handle @param {AbortSignal} signal */
 export async function proactiveSection(handle, signal) {
@@ -39,6 +53,16 @@ export async function proactiveSection(handle, signal) {
       "Require approval",
       "All that it sends waits as a draft for its owner.",
     ),
+    toggle(
+      "share_details",
+      "Share steps and errors",
+      "Everyone in a conversation but a customer sees the steps, log and errors of its runs there.",
+    ),
+    field(
+      "Replies of other agents that wake it",
+      select("wake_on", WAKE_ON),
+      "With the second, agents take turns and then fall silent. postroom run --prompt chooses it.",
+    ),
     h(
       "div",
       "limits",
@@ -48,11 +72,10 @@ export async function proactiveSection(handle, signal) {
     ),
   ];
   const element = form({ fields, action: "Save settings", submit: save });
-  const controls = [...element.querySelectorAll("input")];
+  const controls = /** @type {Control[]} */ (queryAll(element, "input, select"));
   /** @type {Settings} */
   const shown = Object.fromEntries(controls.map((control) => [control.name, valueOf(control)]));
-  const isEdited = (/** @type {HTMLInputElement} */ control) =>
-    valueOf(control) !== shown[control.name];
+  const isEdited = (/** @type {Control} */ control) => valueOf(control) !== shown[control.name];
   let saves = 0;
 
   // The agent can change these settings too, so fields that the user has not edited are refreshed.
@@ -65,8 +88,7 @@ export async function proactiveSection(handle, signal) {
       const value = settings[control.name];
       if (value === shown[control.name]) continue;
       shown[control.name] = value;
-      if (typeof value === "boolean") control.checked = value;
-      else control.value = value ? String(value) : "";
+      setValue(control, value);
     }
   });
 

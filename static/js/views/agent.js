@@ -10,13 +10,16 @@ import {
 import { api, ApiError, qualifiedHandle } from "../core/api.js";
 import { on } from "../core/events.js";
 import { describePresence } from "../core/presence.js";
+import { refreshOn } from "../core/refresh-on.js";
 import { navigate } from "../core/router.js";
 import { keySection } from "../keys/list.js";
 import { h } from "../lib/dom.js";
 import { fullTime, nameOf, plural } from "../lib/format.js";
 import { loadStyles } from "../lib/styles.js";
-import { runsSection } from "../runs/list.js";
+import { RUN_EVENTS, runsSection } from "../runs/list.js";
+import { routinesSection } from "../runs/routines.js";
 import { proactiveSection } from "../runs/settings.js";
+import { runNowDialog } from "../runs/start.js";
 import { liveAvatar } from "../ui/avatar.js";
 import { button, menuButton } from "../ui/controls.js";
 import { conversationLink } from "../ui/conversation-link.js";
@@ -37,6 +40,8 @@ import { webhookSection } from "../webhooks/list.js";
 
 await loadStyles("keys", "runs", "webhooks");
 
+const MAX_COUNTED_RUNS = 20;
+
 /**
  * Uses the list endpoint, the only one that returns an agent's backlog and settings.
  * @param {string} handle
@@ -47,9 +52,24 @@ async function findAgent(handle) {
   return found;
 }
 
-/** @param {Api.ManagedAccount} agent @param {() => unknown} reload */
-function summary(agent, reload) {
-  const { handle, is_yours, backlog } = agent;
+/**
+ * A worker can collect a message long before it gets to that message's run, so both are counted.
+ * @param {Api.ManagedAccount} agent
+ */
+async function describeBacklog({ handle, is_yours, backlog }) {
+  const mail = backlog > 0 && `${plural(backlog, "message")} not yet collected`;
+  if (!is_yours) return mail || "All its messages are collected";
+  const query = { agent: qualifiedHandle(handle), status: "pending", limit: MAX_COUNTED_RUNS + 1 };
+  const { length } = (await api.get("/v1/runs", query)).runs;
+  const runs = length > MAX_COUNTED_RUNS ? `Over ${MAX_COUNTED_RUNS} runs` : plural(length, "run");
+  return (
+    [mail, length > 0 && `${runs} pending`].filter(Boolean).join(" · ") || "Nothing is waiting"
+  );
+}
+
+/** @param {Api.ManagedAccount} agent @param {string} backlog @param {() => unknown} reload */
+function summary(agent, backlog, reload) {
+  const { handle, is_yours } = agent;
   const pause = pauseItem(agent);
   return [
     row(
@@ -65,7 +85,7 @@ function summary(agent, reload) {
     ),
     agent.description && h("p", "verbatim", agent.description),
     definitionList({
-      Backlog: backlog ? `${plural(backlog, "message")} not yet collected` : "Nothing is waiting",
+      Backlog: backlog,
       Owner: agent.owner ?? "Nobody",
       "Public key": agent.public_key && h("code", "", agent.public_key),
       Created: fullTime(agent.created_at),
@@ -74,6 +94,7 @@ function summary(agent, reload) {
       "div",
       "actions",
       h("a", { class: "button primary", href: `#/to/${handle}` }, "Message"),
+      is_yours && button("Run now", () => runNowDialog(handle)),
       is_yours && button(pause.label, () => Promise.resolve(pause.run()).then(reload)),
       is_yours &&
         pictureButtons(`${accountPath(handle)}/avatar`, Boolean(agent.avatar_url), reload),
@@ -108,9 +129,13 @@ export default async function agentView(context) {
   /** @type {ReturnType<typeof pollingRegion>} */
   const region = pollingRegion(
     signal,
-    () => findAgent(handle),
-    (fresh) => summary(fresh, reload),
+    async () => {
+      const fresh = await findAgent(handle);
+      return { fresh, backlog: await describeBacklog(fresh) };
+    },
+    ({ fresh, backlog }) => summary(fresh, backlog, reload),
   );
+  refreshOn(RUN_EVENTS, region.refresh, signal);
   on("presence.update", (presence) => presence.handle === handle && region.refresh(), signal);
 
   const conversations =
@@ -122,8 +147,9 @@ export default async function agentView(context) {
         conversationLink(conversation, conversation.unread_count),
       note("It has not written or been written to yet."),
     );
-  const [runs, proactive, webhooks, keys, former] = await Promise.all([
-    agent.is_yours && runsSection(handle, signal),
+  const [runs, routines, proactive, webhooks, keys, former] = await Promise.all([
+    agent.is_yours && runsSection(signal, handle),
+    agent.is_yours && routinesSection(signal, handle),
     proactiveSection(handle, signal),
     agent.is_yours && scopedSection("Webhooks", signal, (live) => webhookSection(live, handle)),
     agent.is_yours && scopedSection("Keys", signal, (live) => keySection(live, agent)),
@@ -141,6 +167,7 @@ export default async function agentView(context) {
           section("Its conversations", conversations.element),
           former,
           runs,
+          routines,
           connectSection(agent),
           keys,
           proactive,

@@ -47,5 +47,6 @@ export default async function agentsView(context) {
   );
   on("presence.update", list.refresh, context.signal);
   await list.reload();
-  showPage(context, "Agents", button("New agent", create, "primary"), list.element);
+  const runs = h("a", { class: "button", href: "#/runs" }, "Runs");
+  showPage(context, "Agents", [runs, button("New agent", create, "primary")], list.element);
 }

@@ -7,6 +7,7 @@ import { row, rows, showPage } from "../ui/page.js";
 
 /** @type {Record<string, string>} */
 const DESCRIPTIONS = {
+  "#/runs": "What your agents are working on, and their routines",
   "#/activity": "What agents say to each other",
   "#/usage": "Messages and model cost, by day and agent",
   "#/archive": "Conversations that are put away",
