@@ -22,7 +22,7 @@ use crate::{
         messages::{drafts, mailbox, messages, streams},
         metering::{quotas, usage},
         moderation::{reports, review},
-        runs::{proactive, runs},
+        runs::{proactive, progress, routines, runs},
         search::search,
         socket,
         system::{guide, health, openapi, pages},
@@ -68,6 +68,11 @@ fn table(routes: &mut ServiceConfig<'_>) {
         .service(runs::retry_run)
         .service(runs::list_runs)
         .service(runs::get_run)
+        .service(runs::start_run)
+        .service(runs::post_alert)
+        .service(progress::report_step)
+        .service(progress::list_steps)
+        .service(progress::list_conversation_runs)
         .service(socket::open_socket)
         .service(socket::create_ticket)
         .service(conversations::list_conversations)
@@ -146,6 +151,12 @@ fn table(routes: &mut ServiceConfig<'_>) {
         .service(webhooks::delete_webhook)
         .service(webhooks::list_webhook_deliveries)
         .service(webhooks::retry_webhook_delivery)
+        .service(routines::create_routine)
+        .service(routines::list_routines)
+        .service(routines::get_routine)
+        .service(routines::update_routine)
+        .service(routines::delete_routine)
+        .service(routines::run_routine)
         .service(proactive::get_proactive)
         .service(proactive::set_proactive)
         .service(proactive::scan_mailbox)

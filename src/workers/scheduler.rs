@@ -1,4 +1,4 @@
-//! Handles whatever is due: scheduled messages, abandoned streams and expired run leases.
+//! Acts on what is due: scheduled messages, abandoned streams, expired leases and routines.
 
 use std::{
     cell::RefCell,
@@ -8,13 +8,20 @@ use std::{
 
 use crate::{
     domain::primitives::{
-        ids::{MessageId, RunId},
+        ids::{MessageId, RoutineId, RunId},
         time::Timestamp,
     },
     error::Result,
-    ops::{messages::scheduling, runs::transitions},
+    ops::{
+        messages::scheduling,
+        runs::{routine_changes, transitions},
+    },
     service::app::App,
-    store::{Db, Tx, messages::unsent, runs::runs},
+    store::{
+        Db, Tx,
+        messages::unsent,
+        runs::{routines, runs},
+    },
 };
 
 pub const INTERVAL: Duration = Duration::from_millis(200);
@@ -26,6 +33,7 @@ const RETRY_AFTER: Duration = Duration::from_secs(2);
 enum Due {
     Message(MessageId),
     Lease(RunId),
+    Routine(RoutineId),
 }
 
 #[derive(Default)]
@@ -58,12 +66,18 @@ impl Scheduler {
         let limit = i64::try_from(STEP + self.failures.borrow().len()).unwrap_or(i64::MAX);
         let query = move |db: &mut Db| {
             let now = Timestamp::now();
-            Ok((unsent::due(db, now, limit)?, runs::with_expired_lease(db, now, limit)?))
+            Ok((
+                unsent::due(db, now, limit)?,
+                runs::with_expired_lease(db, now, limit)?,
+                routines::due(db, now, limit)?,
+            ))
         };
-        let (messages, leases) = app.store.read(query).await?;
+        let (messages, leases, routines) = app.store.read(query).await?;
         let is_ready = |item: &Due| !self.failures.borrow().contains_key(item);
         let messages = messages.into_iter().map(Due::Message).filter(is_ready).take(STEP);
-        Ok(messages.chain(leases.into_iter().map(Due::Lease).filter(is_ready).take(STEP)).collect())
+        let leases = leases.into_iter().map(Due::Lease).filter(is_ready).take(STEP);
+        let routines = routines.into_iter().map(Due::Routine).filter(is_ready).take(STEP);
+        Ok(messages.chain(leases).chain(routines).collect())
     }
 }
 
@@ -72,6 +86,7 @@ async fn act_on(app: &App, due: Vec<Due>) -> Result<()> {
         due.iter().try_for_each(|item| match *item {
             Due::Message(id) => scheduling::release(tx, id),
             Due::Lease(id) => transitions::expire_lease(tx, id),
+            Due::Routine(id) => routine_changes::fire(tx, id),
         })
     };
     app.writer.run(step).await

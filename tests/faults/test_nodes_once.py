@@ -123,3 +123,12 @@ def test_racing_workers_claim_each_run_once(alice, bob, carol):
 
     claimed = [run["trigger"]["message_id"] for run in concurrently(claim, [0, 1, 2] * 3) if run]
     assert sorted(claimed) == sorted(triggers)
+
+
+def test_a_routine_fires_once_for_each_time(nodes, alice):
+    fields = {"agent": alice.handle, "cron": "* * * * * *", "text": "Report"}
+    routine = nodes.admin.call(0, "POST", "/v1/routines", fields)["routine"]
+    wait_until(lambda: len(alice.call(1, "GET", "/v1/runs")["runs"]) >= 4, "four runs")
+    nodes.admin.call(2, "DELETE", f"/v1/routines/{routine['id']}")
+    seconds = [run["created_at"][:19] for run in alice.call(0, "GET", "/v1/runs")["runs"]]
+    assert len(set(seconds)) == len(seconds)

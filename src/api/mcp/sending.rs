@@ -83,6 +83,9 @@ pub struct PlainReceipt {
     /// Present only with `waitSeconds`. Null if no reply arrived in time.
     #[serde(skip_serializing_if = "Option::is_none")]
     reply: Option<Option<McpMessage>>,
+    /// Only with `waitSeconds`: the recipient's run failed or was cancelled.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    failure: Option<String>,
     #[serde(skip)]
     is_replay: bool,
     /// `draft` if the sender's messages need approval.
@@ -127,15 +130,17 @@ pub async fn send_message(
     if let Some(wait) =
         wait.filter(|_| sent.extras.warnings.is_empty() && sent.state == State::Sent)
     {
-        let reply = mailbox::reply_to(app, caller, &sent, wait).await?;
+        let (reply, failure) = mailbox::wait_for_reply(app, caller, &sent, wait).await?;
         let unread = inbox::own_unread_count(app, caller).await?;
         receipt.note += match (&reply, unread) {
+            _ if failure.is_some() => " No complete reply will come; see `failure`.",
             (None, _) => " No reply yet; check_inbox later.",
             (Some(_), ..=1) => " mark_read the reply when done.",
             // Marking the reply as read would also mark earlier messages that the caller has not
             // seen.
             (Some(_), _) => " Other mail is unread too: check_inbox before you mark_read.",
         };
+        receipt.failure = failure.map(|failure| failure.message);
         receipt.reply =
             Some(reply.map(|reply| McpMessage::brief(reply, &caller.agent.handle)).transpose()?);
     }
@@ -187,6 +192,7 @@ async fn send_with_copies(
             .map(|handle| format!("{handle}: its mailbox is full"))
             .collect(),
         reply: None,
+        failure: None,
         is_replay,
         state: message.state,
     };

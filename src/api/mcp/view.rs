@@ -87,6 +87,11 @@ fn attachments(message: &MessageView) -> Result<Vec<String>> {
     Ok(files.chain(others).collect())
 }
 
+/// The data of any other notice only repeats its text.
+fn is_alert(data: &RawJson) -> bool {
+    data.decode::<serde_json::Value>().is_ok_and(|data| data["event"] == "alert")
+}
+
 impl McpMessage {
     pub fn whole(message: MessageView, reader: &str) -> Result<Self> {
         let content: Content = message.content.decode()?;
@@ -118,7 +123,7 @@ impl McpMessage {
             thread_id: message.thread_id,
             reply_to: message.reply_to,
             body: content.text.unwrap_or_default(),
-            data: content.data.filter(|_| message.role != Role::System),
+            data: content.data.filter(|data| message.role != Role::System || is_alert(data)),
             attachments: attachments(&message)?,
             copy_of_mail_to: metadata.and_then(|metadata| {
                 metadata["copy_of"]["to"].as_str().map(|to| text::shorten(to, 80))

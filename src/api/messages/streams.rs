@@ -81,6 +81,7 @@ pub async fn list_streams(
 ///
 /// Each event is JSON: `{type: "token", content}` any number of times, then
 /// `{type: "done", message_id, token_count}` or `{type: "error", code, message}`.
+/// If the writer replaces its text at the end, `{type: "replace", content}` comes before `done`.
 /// `X-Message-Id` names the message that was sent.
 #[utoipa::path(responses((status = 200, body = String, content_type = "text/event-stream")))]
 #[post("/v1/messages/stream")]

@@ -1,25 +1,30 @@
 //! Handlers that list and claim runs, renew their leases and report their outcomes.
 
-use std::time::Duration;
-
 use actix_web::{
     get, post,
     web::{Data, Path},
 };
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::{
-    api::http::extract::{Json, Query},
+    api::http::{
+        extract::{Json, Query},
+        response::Created,
+    },
     domain::{
         identity::key::Caller,
         runs::run::{RunOutcome, RunView},
     },
-    error::{Error, Result},
+    error::Result,
     service::{
         app::App,
         params::{OnBehalf, Paging},
-        runs::runs::{self, RunReport, Runs, RunsQuery},
+        runs::{
+            alerts::{self, NewAlert, PostedAlert},
+            runs::{self, CancelRun, NewRun, Runs, RunsQuery, StartedRun},
+            working::{self, Lease, RunReport},
+        },
     },
 };
 
@@ -45,28 +50,6 @@ pub async fn get_run(app: Data<App>, caller: Caller, id: Path<String>) -> Result
     runs::get(&app, &caller, id.parse()?).await.map(Json)
 }
 
-#[derive(Deserialize, ToSchema)]
-pub struct Lease {
-    /// The lease id that the claim returned. Required for a heartbeat.
-    lease_id: Option<String>,
-    /// 1 to 3,600; 30 by default.
-    lease_seconds: Option<u32>,
-    /// How long to long-poll, in milliseconds: 50,000 at most.
-    wait_ms: Option<u64>,
-}
-
-impl Lease {
-    fn times(&self) -> Result<(Duration, Duration)> {
-        match self.lease_seconds.unwrap_or(30) {
-            seconds @ 1..=3600 => Ok((
-                Duration::from_secs(seconds.into()),
-                Duration::from_millis(self.wait_ms.unwrap_or(0)),
-            )),
-            _ => Err(Error::invalid("lease_seconds", "must be from 1 to 3600")),
-        }
-    }
-}
-
 #[derive(Serialize, ToSchema)]
 pub struct Claimed {
     /// Null if no run became ready within `wait_ms`.
@@ -84,8 +67,7 @@ pub async fn claim_run(
     caller: Caller,
     Json(lease): Json<Lease>,
 ) -> Result<Json<Claimed>> {
-    let (lease, wait) = lease.times()?;
-    Ok(Json(Claimed { run: runs::claim(&app, &caller, lease, wait).await? }))
+    Ok(Json(Claimed { run: working::claim(&app, &caller, lease).await? }))
 }
 
 /// Renew a lease
@@ -100,13 +82,7 @@ pub async fn renew_lease(
     id: Path<String>,
     Json(lease): Json<Lease>,
 ) -> Result<Json<RunView>> {
-    let lease_id = lease
-        .lease_id
-        .as_ref()
-        .ok_or_else(|| Error::invalid("lease_id", "is required"))?
-        .parse()?;
-    let (lease, wait) = lease.times()?;
-    runs::heartbeat(&app, &caller, id.parse()?, lease_id, lease, wait).await.map(Json)
+    working::heartbeat(&app, &caller, &id, lease).await.map(Json)
 }
 
 /// Complete a run that has no reply
@@ -120,7 +96,7 @@ pub async fn complete_run(
     id: Path<String>,
     Json(body): Json<RunReport>,
 ) -> Result<Json<RunView>> {
-    runs::report(&app, &caller, &id, body, RunOutcome::Completed).await.map(Json)
+    working::report(&app, &caller, &id, body, RunOutcome::Completed).await.map(Json)
 }
 
 /// Fail a run
@@ -132,7 +108,7 @@ pub async fn fail_run(
     id: Path<String>,
     Json(body): Json<RunReport>,
 ) -> Result<Json<RunView>> {
-    runs::report(&app, &caller, &id, body, RunOutcome::Failed).await.map(Json)
+    working::report(&app, &caller, &id, body, RunOutcome::Failed).await.map(Json)
 }
 
 /// Release a run, so that another worker can claim it
@@ -144,7 +120,7 @@ pub async fn release_run(
     id: Path<String>,
     Json(body): Json<RunReport>,
 ) -> Result<Json<RunView>> {
-    runs::report(&app, &caller, &id, body, RunOutcome::Released).await.map(Json)
+    working::report(&app, &caller, &id, body, RunOutcome::Released).await.map(Json)
 }
 
 /// Mark a run as waiting for an answer
@@ -158,14 +134,19 @@ pub async fn park_run(
     id: Path<String>,
     Json(body): Json<RunReport>,
 ) -> Result<Json<RunView>> {
-    runs::report(&app, &caller, &id, body, RunOutcome::AwaitingInput).await.map(Json)
+    working::report(&app, &caller, &id, body, RunOutcome::AwaitingInput).await.map(Json)
 }
 
 /// Cancel a run
-#[utoipa::path(responses((status = 200, body = RunView)))]
+#[utoipa::path(request_body = Option<CancelRun>, responses((status = 200, body = RunView)))]
 #[post("/v1/runs/{id}/cancel")]
-pub async fn cancel_run(app: Data<App>, caller: Caller, id: Path<String>) -> Result<Json<RunView>> {
-    runs::cancel(&app, &caller, id.parse()?).await.map(Json)
+pub async fn cancel_run(
+    app: Data<App>,
+    caller: Caller,
+    id: Path<String>,
+    Json(request): Json<CancelRun>,
+) -> Result<Json<RunView>> {
+    runs::cancel(&app, &caller, id.parse()?, request).await.map(Json)
 }
 
 /// Retry a failed or cancelled run, making it pending again
@@ -173,4 +154,30 @@ pub async fn cancel_run(app: Data<App>, caller: Caller, id: Path<String>) -> Res
 #[post("/v1/runs/{id}/retry")]
 pub async fn retry_run(app: Data<App>, caller: Caller, id: Path<String>) -> Result<Json<RunView>> {
     runs::retry(&app, &caller, id.parse()?).await.map(Json)
+}
+
+/// Start a run by hand
+///
+/// For the agent's owner. The text is sent as a message, which triggers only this agent.
+#[utoipa::path(responses((status = 201, body = StartedRun)))]
+#[post("/v1/runs")]
+pub async fn start_run(
+    app: Data<App>,
+    caller: Caller,
+    Json(new): Json<NewRun>,
+) -> Result<Created<StartedRun>> {
+    runs::start(&app, &caller, new).await.map(Created)
+}
+
+/// Post an alert
+///
+/// It arrives as a notice that names the caller.
+#[utoipa::path(responses((status = 201, body = PostedAlert)))]
+#[post("/v1/alerts")]
+pub async fn post_alert(
+    app: Data<App>,
+    caller: Caller,
+    Json(new): Json<NewAlert>,
+) -> Result<Created<PostedAlert>> {
+    alerts::post(&app, &caller, new).await.map(Created)
 }

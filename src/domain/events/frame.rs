@@ -9,11 +9,11 @@ use crate::{
         messages::{stream::Delta, view::MessageView},
         metering::meter::CapState,
         primitives::{
-            ids::{ConversationId, MessageId},
+            ids::{ConversationId, MessageId, RunId},
             json::RawJson,
             time::Timestamp,
         },
-        runs::run::RunView,
+        runs::{run::RunView, step::Step},
         webhooks::webhook::WebhookEvent,
     },
     error::Error,
@@ -54,6 +54,11 @@ pub enum Frame {
     RunRequested(Box<RunView>),
     #[serde(rename = "run.updated")]
     RunUpdated(Box<RunView>),
+    #[serde(rename = "run.step")]
+    RunStep { run_id: RunId, agent: String, conversation_id: ConversationId, step: Box<Step> },
+    /// For the other members: the result of `GET /v1/conversations/{id}/runs` has changed.
+    #[serde(rename = "run.activity")]
+    RunActivity { conversation_id: ConversationId },
     #[serde(rename = "proactive.scan_complete")]
     ScanComplete { scanned: usize, runs_created: usize },
     #[serde(rename = "messaging.cap_warning")]

@@ -72,18 +72,10 @@ impl Content {
         if content.text.is_none() && content.data.is_none() && content.attachment_id.is_none() {
             return Err(Error::invalid("content", "needs `text`, `data` or `attachment_id`"));
         }
-        match content.text.as_ref().map(|text| text.chars().count()) {
-            Some(0) if !is_streamed => {
-                return Err(Error::invalid("content.text", "must not be empty"));
-            }
-            Some(chars) if chars > MAX_TEXT_CHARS => {
-                return Err(Code::BodyTooLong.because(format!(
-                    "`content.text` has {chars} characters and the limit is {MAX_TEXT_CHARS}; \
-                     split it or send it as a file"
-                )));
-            }
-            _ => {}
+        if content.text.as_deref() == Some("") && !is_streamed {
+            return Err(Error::invalid("content.text", "must not be empty"));
         }
+        check_length("content.text", content.text())?;
         check_object("content.data", content.data.as_ref(), MAX_DATA_BYTES)?;
         Ok(content)
     }
@@ -165,6 +157,17 @@ pub fn check_object(field: &str, json: Option<&RawJson>, max_bytes: usize) -> Re
             field,
             format!("is {bytes} bytes and the limit is {max_bytes}"),
         ));
+    }
+    Ok(())
+}
+
+pub fn check_length(field: &str, text: &str) -> Result<()> {
+    let chars = text.chars().count();
+    if chars > MAX_TEXT_CHARS {
+        return Err(Code::BodyTooLong.because(format!(
+            "`{field}` has {chars} characters and the limit is {MAX_TEXT_CHARS}; \
+             split it or send it as a file"
+        )));
     }
     Ok(())
 }

@@ -38,12 +38,19 @@ string_enum! {
     pub enum EmailStatus { Received, Queued, Sent, Failed, Bounced }
 }
 
+string_enum! {
+    /// What started a run.
+    pub enum TriggerType { Chat, Manual, Scheduled, Event }
+}
+
 optional_fields! {
     #[schema(as = MessageDetails)]
     Details {
         streaming_state: StreamingState,
         usage: Usage,
         run_id: RunId,
+        /// Set on a message that started a run by hand, by a routine or by an event. It triggers no other.
+        trigger_type: TriggerType,
         /// The message that a draft was written in response to.
         source_message_id: MessageId,
         scheduled_at: Timestamp,
@@ -108,7 +115,8 @@ impl Details {
     }
 
     pub fn may_trigger(&self) -> bool {
-        !(self.is_interrupted() || self.is_automatic() || self.is_quarantined())
+        self.trigger_type.is_none()
+            && !(self.is_interrupted() || self.is_automatic() || self.is_quarantined())
     }
 }
 

@@ -50,6 +50,9 @@ pub struct NewMessage {
     /// Hashes of strings that look like this server's keys. The send path checks if any is valid.
     #[serde(skip)]
     pub suspected_keys: Vec<Digest>,
+    /// For a notice that a run has caused: that run's hops and origin, for the loop guard.
+    #[serde(skip)]
+    pub caused_by: Option<(i64, MessageId)>,
 }
 
 impl NewMessage {
@@ -75,6 +78,7 @@ impl NewMessage {
             details: Details::default(),
             is_scanned: false,
             suspected_keys: Vec::new(),
+            caused_by: None,
         })
     }
 
@@ -96,6 +100,16 @@ impl NewMessage {
         self.rewrite(
             &content,
             &RawJson::decode_list(self.attachments.as_ref())?,
+            &self.listed_mentions(),
+        )
+    }
+
+    pub fn attach(&mut self, more: &[Attachment]) -> Result<()> {
+        let mut attachments: Vec<Attachment> = RawJson::decode_list(self.attachments.as_ref())?;
+        attachments.extend_from_slice(more);
+        self.rewrite(
+            &self.content.decode()?,
+            &Attachment::check_all(attachments)?,
             &self.listed_mentions(),
         )
     }

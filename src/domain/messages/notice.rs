@@ -9,8 +9,9 @@ use crate::{
         messages::{content::Content, message::MessageKind, new_message::NewMessage},
         metering::meter::{CapState, Threshold},
         primitives::{
-            ids::{ConversationId, KeyId, MessageId},
+            ids::{ConversationId, KeyId, MessageId, RoutineId, RunId},
             json::RawJson,
+            text,
         },
     },
     error::{Code, Result},
@@ -78,6 +79,43 @@ pub enum Notice<'a> {
         agent_handle: &'a str,
         limit: u32,
     },
+    /// `error` is there only for someone who may see it.
+    RunFailed {
+        run_id: RunId,
+        agent_handle: &'a str,
+        conversation_id: ConversationId,
+        /// Absent if the run's input is not in that conversation.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        message_id: Option<MessageId>,
+        error: Option<String>,
+    },
+    /// The agent's worker does not take work from this sender.
+    RunRefused {
+        agent_handle: &'a str,
+        conversation_id: ConversationId,
+        message_id: MessageId,
+    },
+    /// The text of a manual run or a routine, whose author cannot send it in that conversation.
+    RunRequested {
+        agent_handle: &'a str,
+        actor_handle: &'a str,
+        text: &'a str,
+    },
+    RoutineFailed {
+        routine_id: RoutineId,
+        agent_handle: &'a str,
+        reason: &'a str,
+    },
+    DraftRejected {
+        message_id: MessageId,
+        conversation_id: ConversationId,
+        actor_handle: &'a str,
+    },
+    Alert {
+        producer: &'a str,
+        text: &'a str,
+        data: Option<&'a RawJson>,
+    },
     SendFailed {
         message_id: MessageId,
         conversation_id: ConversationId,
@@ -116,7 +154,7 @@ impl<'a> Notice<'a> {
         }
     }
 
-    /// Includes only handles and ids. Text that a member chose must not appear as the server's own.
+    /// Text that someone else wrote is quoted and attributed, so that it cannot pass for the server's.
     fn sentence(&self) -> String {
         let rank = |access: &Access| match access {
             Access::Owner => "the owner",
@@ -160,6 +198,28 @@ impl<'a> Notice<'a> {
             Self::DailyRunsUsed { agent_handle, limit } => format!(
                 "{agent_handle} has had its {limit} runs for today (UTC). Further mail is delivered, but triggers nothing."
             ),
+            Self::RunFailed { agent_handle, error: None, .. } => {
+                format!("{agent_handle} failed to answer your message.")
+            }
+            Self::RunFailed { agent_handle, error: Some(error), .. } => {
+                format!("{agent_handle} failed to answer your message:\n\n{}", text::quote(error))
+            }
+            Self::RunRefused { agent_handle, .. } => format!(
+                "{agent_handle} got your message, but no work was started. It takes work only from \
+     its household and from those whom its owner allows."
+            ),
+            Self::RunRequested { agent_handle, actor_handle, text } => {
+                format!("{actor_handle} started a run of {agent_handle}:\n\n{}", text::quote(text))
+            }
+            Self::RoutineFailed { routine_id, agent_handle, reason } => format!(
+                "The routine {routine_id} could not start a run of {agent_handle}: {reason}."
+            ),
+            Self::DraftRejected { message_id, actor_handle, .. } => {
+                format!("{actor_handle} rejected your draft {message_id}, and asks for a new one.")
+            }
+            Self::Alert { producer, text, .. } => {
+                format!("Alert from {producer}:\n\n{}", text::quote(text))
+            }
             Self::SendFailed { message_id, reason, .. } => {
                 format!("Your message {message_id} was not sent: {reason}.")
             }

@@ -25,7 +25,7 @@ use crate::{
 };
 
 /// A message to be committed, from any transport or from the server itself.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Outgoing {
     /// The sender's record at the time of authentication.
     pub sender: Arc<Agent>,

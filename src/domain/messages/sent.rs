@@ -70,4 +70,12 @@ impl SendResult {
             Self::Duplicate => Err(Error::internal("a new message has a used `client_msg_id`")),
         }
     }
+
+    /// For a message that is known to be new, and not a draft, a stream or scheduled.
+    pub fn into_sent(self) -> Result<Arc<SentMessage>> {
+        match self {
+            Self::Sent(sent) => Ok(sent),
+            _ => Err(Error::internal("a message was not sent at once")),
+        }
+    }
 }

@@ -6,7 +6,11 @@ use utoipa::ToSchema;
 
 use crate::{
     domain::{
-        messages::{content::MAX_TEXT_CHARS, details::Usage, message::State},
+        messages::{
+            content::{Attachment, MAX_TEXT_CHARS},
+            details::Usage,
+            message::State,
+        },
         moderation::{
             safety::{self, Level, SafetyMode},
             scanner,
@@ -45,6 +49,10 @@ pub struct StreamEnd {
     pub signature: Option<String>,
     /// Ends the stream as `interrupted`, for a sender that could not finish.
     pub interrupted: Option<bool>,
+    /// Replaces the streamed text in the message that is sent.
+    pub text: Option<String>,
+    /// Added to those that the stream was opened with.
+    pub attachments: Option<Vec<Attachment>>,
 }
 
 pub fn closed(state: State) -> Error {

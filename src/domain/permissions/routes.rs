@@ -35,6 +35,7 @@ const READ: &[&str] = &[
     "GET /v1/conversations/{id}/context",
     "GET /v1/conversations/{id}/messages/{message_id}",
     "GET /v1/conversations/{id}/participants",
+    "GET /v1/conversations/{id}/runs",
     "GET /v1/conversations/{id}/streams",
     "GET /v1/directory",
     "GET /v1/drafts",
@@ -54,8 +55,11 @@ const READ: &[&str] = &[
     "GET /v1/quota",
     "GET /v1/rosters",
     "GET /v1/rosters/{id}",
+    "GET /v1/routines",
+    "GET /v1/routines/{id}",
     "GET /v1/runs",
     "GET /v1/runs/{id}",
+    "GET /v1/runs/{id}/steps",
     "GET /v1/scheduled",
     "GET /v1/usage",
     "GET /v1/usage/days",
@@ -102,6 +106,8 @@ const SEND: &[&str] = &[
     "POST /v1/runs/{id}/heartbeat",
     "POST /v1/runs/{id}/release",
     "POST /v1/runs/{id}/retry",
+    "POST /v1/runs/{id}/steps",
+    "POST /v1/alerts",
 ];
 
 const READ_AND_SEND: &[&str] = &["POST /v1/messages/stream"];

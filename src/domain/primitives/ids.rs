@@ -109,6 +109,7 @@ public_id!(MessageId, "message", MessageNotFound, "msg_" from now_v7);
 public_id!(PendingId, "pending request", InvalidCode, "pnd_" from new_v4);
 public_id!(ReportId, "report", NotFound, "rpt_" from now_v7);
 public_id!(RosterId, "roster", RosterNotFound, "ros_" from now_v7);
+public_id!(RoutineId, "routine", NotFound, "rtn_" from now_v7);
 public_id!(RunId, "run", RunNotFound, "run_" from now_v7);
 public_id!(UploadId, "attachment", AttachmentNotFound, "att_" from new_v4);
 public_id!(WebhookId, "webhook", NotFound, "whk_" from now_v7);

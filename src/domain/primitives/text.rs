@@ -67,3 +67,23 @@ pub fn shorten(text: &str, max_chars: usize) -> String {
 pub fn excerpt(text: &str) -> String {
     format!("`{}`", shorten(text, 80).escape_debug())
 }
+
+/// Puts `> ` before each line, so that no line of someone's text can pass for one around it.
+pub fn quote(text: &str) -> String {
+    let is_line_break =
+        |c| matches!(c, '\n'..='\r' | '\u{1c}'..='\u{1e}' | '\u{85}' | '\u{2028}' | '\u{2029}');
+    let lines: Vec<String> =
+        text.replace("\r\n", "\n").split(is_line_break).map(|line| format!("> {line}")).collect();
+    lines.join("\n")
+}
+
+/// Returns what a reader who has seen `shown` needs in order to see `text`. Lines that have changed
+/// are given again.
+pub fn addition(shown: &str, text: &str) -> String {
+    if let Some(rest) = text.strip_prefix(shown) {
+        return rest.to_owned();
+    }
+    let unchanged = shown.bytes().zip(text.bytes()).take_while(|(old, new)| old == new).count();
+    let line_start = text.as_bytes()[..unchanged].iter().rposition(|byte| *byte == b'\n');
+    format!("\n{}", &text[line_start.map_or(0, |at| at + 1)..])
+}

@@ -2,5 +2,8 @@
 
 pub mod keywords;
 pub mod proactive;
+pub mod routine;
 pub mod run;
+pub mod step;
 pub mod trigger;
+pub mod turns;

@@ -32,6 +32,18 @@ impl Limits {
     }
 }
 
+string_enum! {
+    /// Which run replies of other agents trigger an agent.
+    #[derive(Default)]
+    pub enum WakeOn {
+        /// Any that matches its trigger policy.
+        #[default]
+        Replies,
+        /// Only one that asks it something, or the answer that it is waiting for.
+        Answers,
+    }
+}
+
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Proactive {
     pub enabled: bool,
@@ -39,6 +51,10 @@ pub struct Proactive {
     /// The limits that the owner set, which the agent cannot loosen.
     pub floor: Limits,
     pub is_off_by_owner: bool,
+    #[serde(default)]
+    pub wake_on: WakeOn,
+    #[serde(default)]
+    pub share_details: bool,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -50,16 +66,21 @@ pub struct Settings {
     limits: Limits,
     /// Every send becomes a draft for the owner to approve.
     require_approval: bool,
+    wake_on: WakeOn,
+    /// Whether the members of a conversation see the steps and errors of the agent's runs there.
+    share_details: bool,
 }
 
 impl Settings {
     pub fn of(agent: &Agent) -> Self {
-        let Proactive { enabled, limits, .. } = agent.proactive();
+        let Proactive { enabled, limits, wake_on, share_details, .. } = agent.proactive();
         Self {
             agent: agent.handle.clone(),
             enabled,
             limits,
             require_approval: agent.needs_approval,
+            wake_on,
+            share_details,
         }
     }
 }
@@ -73,6 +94,9 @@ pub struct Changes {
     cooldown_seconds: Option<u32>,
     max_runs_per_day: Option<u32>,
     require_approval: Option<bool>,
+    wake_on: Option<WakeOn>,
+    /// Only the owner can change this.
+    share_details: Option<bool>,
 }
 
 impl Changes {
@@ -86,13 +110,15 @@ impl Changes {
 
     pub fn only_switches_triggers(&self) -> bool {
         let limits = [self.min_reputation, self.cooldown_seconds, self.max_runs_per_day];
-        limits.iter().all(Option::is_none) && self.require_approval.is_none()
+        limits.iter().all(Option::is_none) && self.require_approval.or(self.share_details).is_none()
     }
 
     pub fn apply(&self, agent: &mut Agent, is_by_owner: bool) -> Result<()> {
         let mut new = agent.proactive();
         new.limits = self.over(new.limits);
         new.enabled = self.enabled.unwrap_or(new.enabled);
+        new.wake_on = self.wake_on.unwrap_or(new.wake_on);
+        new.share_details = self.share_details.unwrap_or(new.share_details);
         if is_by_owner {
             new.floor = self.over(new.floor);
             new.is_off_by_owner = self.enabled.map_or(new.is_off_by_owner, |enabled| !enabled);
@@ -111,6 +137,10 @@ pub fn reputation(contacts: i64, blocks: i64, reports: i64) -> i64 {
 }
 
 impl Agent {
+    pub fn takes_turns(&self) -> bool {
+        self.proactive().wake_on == WakeOn::Answers
+    }
+
     pub fn proactive(&self) -> Proactive {
         self.proactive.as_ref().and_then(|stored| stored.decode().ok()).unwrap_or_default()
     }

@@ -5,18 +5,22 @@ use utoipa::ToSchema;
 
 use crate::{
     domain::{
-        messages::view::MessageView,
+        messages::{details::TriggerType, view::MessageView},
         primitives::{
             ids::{AgentPk, ConversationId, ConversationPk, LeaseId, MessageId, RunId},
+            json::RawJson,
+            text,
             time::Timestamp,
         },
-        runs::trigger::TriggerKind,
+        runs::{step::Step, trigger::TriggerKind},
     },
     error::{Code, Error, Result},
 };
 
 /// Stops a message that crashes every worker from being retried for ever.
 const MAX_ATTEMPTS: i64 = 5;
+/// Leaves room in a message for a notice to quote each line.
+const MAX_INSTRUCTION_CHARS: usize = 10_000;
 
 string_enum! {
     pub enum RunStatus { Pending, Running, AwaitingInput, AwaitingApproval, Completed, Failed, Cancelled }
@@ -64,6 +68,12 @@ pub struct Run {
     pub created_at: Timestamp,
     pub started_at: Option<Timestamp>,
     pub finished_at: Option<Timestamp>,
+    /// The run that took over this one's message, in a claim with `merge`.
+    pub merged_into: Option<RunId>,
+    /// The draft that a person rejected when they asked for this run again.
+    pub rejected_id: Option<MessageId>,
+    /// The JSON that the worker completed it with.
+    pub output: Option<RawJson>,
 }
 
 impl Run {
@@ -90,6 +100,25 @@ impl Run {
         } else {
             self.move_to(RunStatus::Pending, now);
         }
+    }
+
+    /// Makes the run pending again, as if it had never been claimed.
+    pub fn restart(&mut self, now: Timestamp) {
+        self.move_to(RunStatus::Pending, now);
+        (self.attempts, self.reply_id) = (0, None);
+    }
+
+    /// Takes over the message of an earlier pending run, and completes that run.
+    pub fn absorb(&mut self, earlier: &mut Self, now: Timestamp) {
+        self.attempts = self.attempts.max(earlier.attempts);
+        self.rejected_id = self.rejected_id.or(earlier.rejected_id);
+        earlier.move_to(RunStatus::Completed, now);
+        earlier.merged_into = Some(self.id);
+    }
+
+    /// The first line of the error, which a worker uses for the cause.
+    pub fn error_summary(&self) -> Option<String> {
+        text::to_single_line(self.error.as_ref()?.lines().next()?, 300)
     }
 
     pub fn conflict(&self, why: &str) -> Error {
@@ -121,8 +150,13 @@ impl Run {
             status: self.status,
             conversation_id: self.conversation_id,
             trigger: Trigger { kind: self.cause, message_id: self.message_id },
+            trigger_type: self.cause.trigger_type(),
             input: None,
+            inputs: None,
             output: None,
+            steps: None,
+            merged_into: self.merged_into,
+            rejected_draft: None,
             reply_id: self.reply_id,
             error: self.error.clone(),
             attempts: self.attempts,
@@ -157,10 +191,24 @@ pub struct RunView {
     pub status: RunStatus,
     conversation_id: ConversationId,
     trigger: Trigger,
+    trigger_type: TriggerType,
     /// The triggering message. Null in `run.updated`, and once the agent may no longer see it.
     pub input: Option<Box<MessageView>>,
-    /// The run's reply, sent or unsent. Null in `run.updated`.
-    pub output: Option<Box<MessageView>>,
+    /// All its messages, oldest first, each with `reply_to_message`. There are several after a merge.
+    /// Only in the response to a claim, and in `GET /v1/runs/{id}`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub inputs: Option<Vec<MessageView>>,
+    /// Its reply, sent or not, or else the `output` that it was completed with. Null in `run.updated`.
+    pub output: Option<RunOutput>,
+    /// Oldest first. Only in `GET /v1/runs/{id}`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub steps: Option<Vec<Step>>,
+    /// The run that took over its message. A merged run is `completed`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    merged_into: Option<RunId>,
+    /// The draft that its reply should replace. The draft's `error` is the reason for the rejection.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rejected_draft: Option<Box<MessageView>>,
     reply_id: Option<MessageId>,
     error: Option<String>,
     /// How many times the run has been claimed.
@@ -178,4 +226,18 @@ pub struct RunView {
 struct Trigger {
     kind: TriggerKind,
     message_id: MessageId,
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[serde(untagged)]
+pub enum RunOutput {
+    Reply(Box<MessageView>),
+    #[schema(value_type = Object)]
+    Json(RawJson),
+}
+
+/// Validates the text of a manual run, a routine or an alert.
+pub fn check_instruction(instruction: &str) -> Result<String> {
+    text::multiline("text", Some(instruction), MAX_INSTRUCTION_CHARS)?
+        .ok_or_else(|| Error::invalid("text", "must not be empty"))
 }

@@ -6,12 +6,26 @@ use crate::domain::{
         snapshot::ConversationSnapshot,
     },
     identity::agent::{Agent, AgentKind},
+    messages::details::TriggerType,
     primitives::{ids::AgentPk, json::RawJson},
-    runs::keywords::KeywordMatcher,
+    runs::{keywords::KeywordMatcher, turns::Turn},
 };
 
 string_enum! {
-    pub enum TriggerKind { Mention, Reply, Keyword, Always, Orchestrator }
+    pub enum TriggerKind {
+        Mention, Reply, Keyword, Always, Orchestrator, Answer, Manual, Scheduled, Event,
+    }
+}
+
+impl TriggerKind {
+    pub fn trigger_type(self) -> TriggerType {
+        match self {
+            Self::Manual => TriggerType::Manual,
+            Self::Scheduled => TriggerType::Scheduled,
+            Self::Event => TriggerType::Event,
+            _ => TriggerType::Chat,
+        }
+    }
 }
 
 /// The parts of a message that trigger rules depend on.
@@ -22,6 +36,8 @@ pub struct TriggerCheck<'a> {
     pub mentions: &'a [String],
     /// The sender of the message that this one replies to.
     pub answered: Option<AgentPk>,
+    /// Set if the message is a run's reply, and turn-taking applies to any agent here.
+    pub turn: Option<&'a Turn>,
 }
 
 pub fn has_triggers_enabled(agent: &Agent) -> bool {
@@ -40,6 +56,12 @@ impl TriggerCheck<'_> {
         let conversation = &self.snapshot.conversation;
         if member.access == Access::Viewer || self.sender.is_system() {
             return None;
+        }
+        if let Some(turn) = self.turn.filter(|_| agent.takes_turns()) {
+            if turn.asked.contains(&agent.pk) {
+                return self.direct_trigger(agent);
+            }
+            return turn.answers(agent.pk).then_some(TriggerKind::Answer);
         }
         if let named @ Some(_) = self.direct_trigger(agent) {
             return named;

@@ -18,7 +18,6 @@ use crate::{
             details::{Details, EmailInfo, EmailStatus},
             new_message::NewMessage,
             outgoing::{Outgoing, Target},
-            sent::SendResult,
         },
         moderation::safety::{Level, SafetyMode},
         primitives::{
@@ -235,13 +234,9 @@ fn post(
     {
         safety.quarantined = tx.settings.safety == SafetyMode::Enforce;
     }
-    let SendResult::Sent(sent) = send::send_one(
-        tx,
-        &Outgoing::new(Arc::new(customer), Target::Conversation(conversation.id), new_message),
-    )?
-    else {
-        return Err(Error::internal("an e-mail was not sent at once"));
-    };
+    let target = Target::Conversation(conversation.id);
+    let sent =
+        send::send_one(tx, &Outgoing::new(Arc::new(customer), target, new_message))?.into_sent()?;
     uploads::attach(tx.db, sent.message.pk, &[original.id])?;
     Ok(sent.message.id)
 }

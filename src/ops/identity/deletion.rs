@@ -18,7 +18,7 @@ use crate::{
     },
     store::{
         Tx, contacts::contacts, conversations::members, email::emails, groups::invitations,
-        identity::agents,
+        identity::agents, runs::routines,
     },
 };
 
@@ -53,6 +53,7 @@ fn mark_deleted(tx: &mut Tx<'_>, agent: AgentPk) -> Result<Option<String>> {
     key_changes::revoke_all_of(tx, agent)?;
     invitations::delete_received_by(tx.db, agent, None)?;
     emails::delete_inboxes_of(tx.db, agent)?;
+    routines::delete_all_of(tx.db, agent)?;
     contacts::delete_all_with(tx.db, agent)?;
     Ok(avatar)
 }

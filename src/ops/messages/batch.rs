@@ -86,6 +86,7 @@ impl Batch {
         mut plan: DeliveryPlan,
         charge: Charge<'_>,
     ) -> Result<Option<Box<MessageView>>> {
+        let outgoing = &*reply_chain::draft_if_required(tx, outgoing)?;
         let (new_message, conversation, sender) =
             (&outgoing.new_message, &snapshot.conversation, plan.sender.clone());
         let (state, is_new) = (new_message.next_state(&sender, tx.now), outgoing.unsent.is_none());

@@ -22,6 +22,7 @@ use crate::{
         conversations::access,
         messages::{deferred, lookup, resubmit},
         moderation::audit,
+        runs::starting,
     },
     store::{Tx, messages::unsent},
 };
@@ -130,10 +131,14 @@ pub fn reject(
     me: &Agent,
     version: Option<i64>,
     reason: Option<&str>,
+    wants_new_draft: bool,
 ) -> Result<MessageView> {
     let record = lock_draft(tx, id, me, version)?;
     let view =
         deferred::close(tx, &record, State::Rejected, text::multiline("reason", reason, 1000)?)?;
+    if wants_new_draft {
+        starting::ask_for_new_draft(tx, me, &record)?;
+    }
     audit::record(
         tx,
         me,

@@ -1,10 +1,14 @@
 //! Messages that the server itself sends.
 
+use std::sync::Arc;
+
 use crate::{
     domain::{
         messages::{
+            new_message::NewMessage,
             notice::Notice,
             outgoing::{Outgoing, Target},
+            sent::SentMessage,
         },
         primitives::ids::ConversationId,
     },
@@ -26,4 +30,14 @@ pub fn send(tx: &mut Tx<'_>, target: Target<'_>, notices: &[Notice<'_>]) -> Resu
 
 pub fn post(tx: &mut Tx<'_>, group: ConversationId, notice: Notice<'_>) -> Result<()> {
     send(tx, Target::Conversation(group), &[notice])
+}
+
+/// Sends a notice that was made with [`Notice::to_new_message`] and then changed.
+pub fn send_prepared(
+    tx: &mut Tx<'_>,
+    target: Target<'_>,
+    notice: NewMessage,
+) -> Result<Arc<SentMessage>> {
+    let outgoing = Outgoing::new(agents::system(tx.db)?, target, notice);
+    send::send_one(tx, &outgoing)?.into_sent()
 }

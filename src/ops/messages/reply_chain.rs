@@ -1,5 +1,7 @@
 //! Linking a new message to the message that it replies to and the run that it belongs to.
 
+use std::borrow::Cow;
+
 use crate::{
     domain::{
         cases::case::Visibility,
@@ -7,6 +9,7 @@ use crate::{
         messages::{
             message::{Message, State},
             new_message::NewMessage,
+            outgoing::Outgoing,
             unsent::Unsent,
         },
         primitives::ids::{ConversationPk, MessageId},
@@ -61,6 +64,8 @@ pub fn link_to_parent(
     if let Some(unsent) = unsent {
         // Keep the hops from when it was written, or a delay would let it escape the loop guard.
         (message.hops, message.origin_id) = (unsent.hops, unsent.origin_id);
+    } else if let Some((hops, origin)) = new_message.caused_by {
+        (message.hops, message.origin_id) = (hops + 1, Some(origin));
     } else if !sender.is_human() {
         // A message from an agent with a running run counts as part of it, even without `run_id`.
         let is_unexplained = run.is_none() && parent.is_none() && sender.proactive.is_some();
@@ -106,4 +111,17 @@ pub fn update_run(
         _ => run.move_to(RunStatus::Completed, tx.now),
     }
     updates::save_and_announce(tx, &run)
+}
+
+/// A run that was asked for again after a rejection can reply only with another draft.
+pub fn draft_if_required<'a>(tx: &mut Tx<'_>, outgoing: &'a Outgoing) -> Result<Cow<'a, Outgoing>> {
+    let run_id = outgoing.new_message.details.run_id.filter(|_| outgoing.unsent.is_none());
+    let run = run_id.map(|id| runs::get(tx.db, id)).transpose()?.flatten();
+    let mut outgoing = Cow::Borrowed(outgoing);
+    if run.is_some_and(|run| {
+        run.rejected_id.is_some() && run.conversation_id == outgoing.conversation
+    }) {
+        outgoing.to_mut().new_message.is_draft = true;
+    }
+    Ok(outgoing)
 }

@@ -7,7 +7,7 @@ use crate::{
         events::event::Event,
         identity::key::Credential,
         messages::{
-            content::Content,
+            content::{self, Content},
             details::{StreamingState, Usage},
             message::State,
             stream::{self, StreamEnd},
@@ -72,7 +72,10 @@ pub fn complete(
     let sender = agents::get(tx.db, record.sender_pk)?;
     authentication::check_key(tx.db, &sender, &credential)?;
     let mut new_message = record.new_message()?;
+    let text = ending.text.as_deref().unwrap_or(text);
+    content::check_length("text", text)?;
     new_message.set_text(text)?;
+    new_message.attach(ending.attachments.as_deref().unwrap_or_default())?;
     let (details, is_whole) = (&mut new_message.details, ending.interrupted != Some(true));
     details.streaming_state = Some(StreamingState::Complete);
     details.usage = ending.usage.clone().map(Usage::checked).transpose()?.or(details.usage.take());

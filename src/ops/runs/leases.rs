@@ -5,22 +5,38 @@ use std::time::Duration;
 use crate::{
     domain::{
         identity::agent::Agent,
+        messages::{details::TriggerType, notice::Notice, outgoing::Target},
         primitives::{
-            ids::{LeaseId, RunId},
+            ids::{AgentPk, ConversationPk, LeaseId, RunId},
             time::Timestamp,
         },
         runs::{
             run::{Run, RunStatus, RunView},
-            trigger::has_triggers_enabled,
+            trigger::{TriggerKind, has_triggers_enabled},
         },
     },
     error::Result,
     ops::{
-        messages::delivery,
+        messages::{delivery, notices},
         runs::{run_views, updates},
     },
-    store::{Db, Tx, messages::mailboxes, runs::runs},
+    store::{
+        Db, Tx,
+        identity::agents,
+        messages::{mailboxes, messages},
+        runs::{runs, steps, waits},
+    },
 };
+
+const MAX_MERGED_MESSAGES: u8 = 50;
+
+#[derive(Clone)]
+pub struct ClaimTerms {
+    pub lease: Duration,
+    pub merges: bool,
+    /// Who may start work, besides the agent's household and customers. `None` allows anyone.
+    pub allowed: Option<Vec<AgentPk>>,
+}
 
 /// Returns the next pending run, and the earliest time at which the cooldown lets it start.
 pub fn next(db: &mut Db, me: &Agent) -> Result<Option<(Run, Timestamp)>> {
@@ -32,21 +48,84 @@ pub fn next(db: &mut Db, me: &Agent) -> Result<Option<(Run, Timestamp)>> {
     Ok(Some((run, last.map_or(Timestamp(0), |last| last.plus(cooldown)))))
 }
 
-pub fn take_next(tx: &mut Tx<'_>, me: &Agent, lease: Duration) -> Result<Option<RunView>> {
+/// Returns `None` if nothing is ready, or if all that it looked at was refused.
+pub fn take_next(tx: &mut Tx<'_>, me: &Agent, terms: &ClaimTerms) -> Result<Option<RunView>> {
     mailboxes::lock(tx.db, [me.pk])?;
-    let Some((run, _)) = next(tx.db, me)?.filter(|(_, from)| *from <= tx.now) else {
+    let Some((oldest, _)) = next(tx.db, me)?.filter(|(_, from)| *from <= tx.now) else {
         return Ok(None);
     };
-    let Some(mut run) = runs::lock(tx.db, run.id)?.filter(|run| run.status == RunStatus::Pending)
-    else {
-        return Ok(None);
-    };
-    run.start(tx.now.plus(lease), tx.now);
+    let mut taken = take_queued(tx, me, oldest.conversation_pk, terms)?;
+    let Some(mut run) = taken.pop() else { return Ok(None) };
+    for earlier in &mut taken {
+        run.absorb(earlier, tx.now);
+        runs::move_merged(tx.db, earlier.id, run.id)?;
+        updates::save_and_tell_owner(tx, earlier)?;
+    }
+    if run.started_at.is_some() {
+        steps::delete_all(tx.db, run.id)?;
+    }
+    run.start(tx.now.plus(terms.lease), tx.now);
     updates::save_and_announce(tx, &run)?;
-    delivery::confirm_ids(tx, &[(run.message_id, me.pk)])?;
-    let mut claimed = run_views::view(tx.db, &run)?;
+    let inputs: Vec<_> = taken.iter().chain([&run]).map(|it| (it.message_id, me.pk)).collect();
+    delivery::confirm_ids(tx, &inputs)?;
+    let mut claimed = run_views::view_with_inputs(tx.db, &run)?;
     claimed.lease_id = run.lease_id;
     Ok(Some(claimed))
+}
+
+/// Locks the runs that the claim takes, oldest first, and cancels those that it does not allow.
+fn take_queued(
+    tx: &mut Tx<'_>,
+    me: &Agent,
+    conversation: ConversationPk,
+    terms: &ClaimTerms,
+) -> Result<Vec<Run>> {
+    let (mut taken, mut inputs) = (Vec::new(), 0);
+    let limit = if terms.merges { MAX_MERGED_MESSAGES.into() } else { 1 };
+    for queued in runs::queued(tx.db, me.pk, conversation, limit)? {
+        let locked = runs::lock(tx.db, queued.id)?;
+        let Some(run) = locked.filter(|run| run.status == RunStatus::Pending) else { continue };
+        if let Some(sender) = refused_sender(tx.db, &run, me, terms)? {
+            refuse(tx, run, me, &sender)?;
+            continue;
+        }
+        // A run that was released or retried may already have several messages.
+        inputs += if run.started_at.is_some() { runs::with_merged(tx.db, &run)?.len() } else { 1 };
+        if inputs > usize::from(MAX_MERGED_MESSAGES) && !taken.is_empty() {
+            break;
+        }
+        taken.push(run);
+    }
+    Ok(taken)
+}
+
+/// The agent itself asked for an answer, and only its household can start runs other than by chat.
+fn refused_sender(db: &mut Db, run: &Run, me: &Agent, terms: &ClaimTerms) -> Result<Option<Agent>> {
+    let is_request =
+        run.cause.trigger_type() == TriggerType::Chat && run.cause != TriggerKind::Answer;
+    let Some(allowed) = terms.allowed.as_ref().filter(|_| is_request) else { return Ok(None) };
+    let Some(input) = messages::locate(db, run.message_id)? else { return Ok(None) };
+    Ok(Some(agents::get(db, input.sender_pk)?)
+        .filter(|sender| !sender.may_start_work_of(me, allowed)))
+}
+
+fn refuse(tx: &mut Tx<'_>, mut run: Run, me: &Agent, sender: &Agent) -> Result<()> {
+    run.end(
+        RunStatus::Cancelled,
+        format!("{} is not allowed to start work", sender.handle),
+        tx.now,
+    );
+    updates::save_and_announce(tx, &run)?;
+    waits::delete(tx.db, run.conversation_pk, me.pk, &[sender.pk])?;
+    if sender.is_deleted() {
+        return Ok(());
+    }
+    let notice = Notice::RunRefused {
+        agent_handle: &me.handle,
+        conversation_id: run.conversation_id,
+        message_id: run.message_id,
+    };
+    notices::send(tx, Target::Agent(sender), &[notice])
 }
 
 pub fn renew(

@@ -2,39 +2,75 @@
 
 use crate::{
     domain::{
+        conversations::member::Member,
         identity::agent::Agent,
-        primitives::ids::RunId,
-        runs::run::{Run, RunView},
+        messages::{expansion::Expansion, view::MessageView},
+        primitives::ids::{AgentPk, ConversationPk, MessageId, RunId},
+        runs::run::{Run, RunOutput, RunView},
     },
     error::Result,
-    ops::messages::lookup,
+    ops::messages::{lookup, views::ViewBuilder},
     store::{
         Db,
         conversations::{conversations, members},
         identity::agents,
-        messages::unsent,
+        messages::{
+            messages::{self, VisibilityFilter},
+            unsent,
+        },
         runs::runs,
     },
 };
 
-/// Returns the run's view, with its input and output if its agent may still see them.
+/// Includes the input and the output, as far as the run's agent may still see them.
 pub fn view(db: &mut Db, run: &Run) -> Result<RunView> {
     let mut view = run.view(&agents::get(db, run.agent_pk)?.handle);
-    let is_gone = conversations::get(db, run.conversation_pk)?.deleted_at.is_some();
-    let Some(member) =
-        members::present(db, run.conversation_pk, run.agent_pk)?.filter(|_| !is_gone)
-    else {
+    view.output = run.output.clone().map(RunOutput::Json);
+    if current_member(db, run.conversation_pk, run.agent_pk)?.is_none() {
         return Ok(view);
-    };
-    view.input = lookup::visible_view(db, &member, run.message_id)?.map(Box::new);
+    }
+    let builder = ViewBuilder::of(run.agent_pk);
+    view.input = message(db, &builder, run.message_id)?.map(Box::new);
     if let Some(id) = run.reply_id {
-        view.output = match unsent::get(db, id)? {
-            Some(record) => Some(lookup::view_unsent(db, &record)?),
-            None => lookup::visible_view(db, &member, id)?,
-        }
-        .map(Box::new);
+        view.output = message(db, &builder, id)?.map(|reply| RunOutput::Reply(Box::new(reply)));
+    }
+    if let Some(id) = run.rejected_id {
+        view.rejected_draft = message(db, &builder, id)?.map(Box::new);
     }
     Ok(view)
+}
+
+pub fn view_with_inputs(db: &mut Db, run: &Run) -> Result<RunView> {
+    let expansion = Expansion { reply_to: true, ..Expansion::default() };
+    let (builder, mut inputs) =
+        (ViewBuilder { expansion, ..ViewBuilder::of(run.agent_pk) }, Vec::new());
+    for merged in runs::with_merged(db, run)? {
+        inputs.extend(message(db, &builder, merged.message_id)?);
+    }
+    let mut view = view(db, run)?;
+    view.inputs = Some(inputs);
+    Ok(view)
+}
+
+fn current_member(
+    db: &mut Db,
+    conversation: ConversationPk,
+    agent: AgentPk,
+) -> Result<Option<Member>> {
+    let is_deleted = conversations::get(db, conversation)?.deleted_at.is_some();
+    Ok(members::present(db, conversation, agent)?.filter(|_| !is_deleted))
+}
+
+/// An input is not always in the run's own conversation: a notice is in the system conversation.
+fn message(db: &mut Db, builder: &ViewBuilder, id: MessageId) -> Result<Option<MessageView>> {
+    let Some(located) = messages::locate(db, id)? else {
+        return unsent::get(db, id)?.map(|record| lookup::view_unsent(db, &record)).transpose();
+    };
+    let Some(member) = current_member(db, located.conversation_pk, builder.viewer)? else {
+        return Ok(None);
+    };
+    let found = messages::visible(db, VisibilityFilter::of(&member, builder.viewer), id)?;
+    found.map(|message| builder.view_one(db, message)).transpose()
 }
 
 /// Returns the run if `me` is its agent or owns its agent.
@@ -50,7 +86,7 @@ pub fn find(db: &mut Db, id: RunId, me: &Agent) -> Result<Run> {
 /// Hides the input and output from a fully paused agent, which can end runs but not read messages.
 pub fn shown_to(me: &Agent, mut view: RunView) -> RunView {
     if me.is_delivery_paused() {
-        (view.input, view.output) = (None, None);
+        (view.input, view.output, view.rejected_draft) = (None, None, None);
     }
     view
 }

@@ -17,9 +17,15 @@ use crate::{
     ops::{
         conversations::access,
         messages::{deferred, streaming},
-        runs::{run_views, updates},
+        runs::{failures, run_views, updates},
     },
-    store::{Tx, conversations::conversations, identity::agents, messages::unsent, runs::runs},
+    store::{
+        Tx,
+        conversations::conversations,
+        identity::agents,
+        messages::unsent,
+        runs::{runs, waits},
+    },
 };
 
 /// Locks the run's conversation and then the run, in the same order as a send.
@@ -53,6 +59,9 @@ fn transition(
         let agent = agents::get(tx.db, run.agent_pk)?;
         updates::announce_request(tx, &run, &agent, view.clone())?;
     }
+    if run.status == RunStatus::Failed {
+        failures::notify_askers(tx, &run)?;
+    }
     Ok(view)
 }
 
@@ -81,14 +90,30 @@ fn lock_to_change(tx: &mut Tx<'_>, id: RunId, me: &Agent, scopes: Scopes) -> Res
     lock(tx, id)
 }
 
-pub fn cancel(tx: &mut Tx<'_>, id: RunId, me: &Agent, scopes: Scopes) -> Result<RunView> {
+/// With `with_queued`, also cancels the agent's pending runs in that conversation and ends its waits.
+pub fn cancel(
+    tx: &mut Tx<'_>,
+    id: RunId,
+    me: &Agent,
+    scopes: Scopes,
+    with_queued: bool,
+) -> Result<RunView> {
     let run = lock_to_change(tx, id, me, scopes)?;
     if !run.status.is_open() {
         return Err(run.conflict("cannot be cancelled"));
     }
-    transition(tx, &run, |run, now| {
+    let cancel = |run: &mut Run, now| {
         run.end(RunStatus::Cancelled, format!("cancelled by {}", me.handle), now)
-    })
+    };
+    let view = transition(tx, &run, cancel)?;
+    if with_queued {
+        for mut queued in runs::queued(tx.db, run.agent_pk, run.conversation_pk, i64::MAX)? {
+            cancel(&mut queued, tx.now);
+            updates::save_and_tell_owner(tx, &queued)?;
+        }
+        waits::delete_involving(tx.db, run.conversation_pk, run.agent_pk)?;
+    }
+    Ok(view)
 }
 
 pub fn retry(tx: &mut Tx<'_>, id: RunId, me: &Agent, scopes: Scopes) -> Result<RunView> {
@@ -100,10 +125,7 @@ pub fn retry(tx: &mut Tx<'_>, id: RunId, me: &Agent, scopes: Scopes) -> Result<R
         }
         _ => return Err(run.conflict("only one that failed or was cancelled can be retried")),
     };
-    transition(tx, &run, |run, now| {
-        run.move_to(RunStatus::Pending, now);
-        (run.attempts, run.reply_id) = (0, None);
-    })
+    transition(tx, &run, Run::restart)
 }
 
 /// Takes the run back from a worker that has not renewed its lease.

@@ -7,12 +7,12 @@ use std::{
 
 use crate::{
     domain::{
-        conversations::member::Member,
+        conversations::{conversation::Conversation, member::Member},
         events::{event::Event, frame::Frame},
         identity::agent::{Agent, AgentKind},
         messages::{
-            content::Content, delivery::Delivery, notice::Notice, outgoing::Target,
-            sent::SentMessage,
+            content::Content, delivery::Delivery, message::Message, notice::Notice,
+            outgoing::Target, sent::SentMessage,
         },
         primitives::{
             ids::{AgentPk, RunId},
@@ -27,8 +27,11 @@ use crate::{
             trigger::{TriggerCheck, TriggerKind, has_triggers_enabled},
         },
     },
-    error::Result,
-    ops::{messages::notices::send, runs::updates},
+    error::{Code, Result},
+    ops::{
+        messages::notices::send,
+        runs::{turn_taking, updates},
+    },
     store::{
         Db, Tx,
         contacts::{blocks, contacts, mutes},
@@ -42,6 +45,7 @@ use crate::{
 
 /// Creates runs for the recipients whose delivery is pending. Returns how many it created.
 pub fn create_runs(tx: &mut Tx<'_>, sent: &SentMessage) -> Result<usize> {
+    turn_taking::record_questions(tx, sent)?;
     create_runs_for(tx, sent, Delivery::is_pending)
 }
 
@@ -53,7 +57,7 @@ pub fn create_runs_for<'a>(
     is_wanted: impl Fn(&Delivery) -> bool,
 ) -> Result<usize> {
     let (message, sender) = (&sent.message, &*sent.sender);
-    if message.hops > 0 && message.hops >= tx.settings.max_hops {
+    if message.hops > 0 && message.hops >= tx.settings.max_hops && !sender.is_system() {
         return stop_loop(tx, sent, "max_hops", tx.settings.max_hops).map(|()| 0);
     }
     let listeners: Vec<_> = sent
@@ -70,7 +74,11 @@ pub fn create_runs_for<'a>(
     let (content, mentions): (Content, Vec<String>) =
         (message.content.decode()?, RawJson::decode_list(message.mentions.as_ref())?);
     let answered = message.reply_to.map(|id| messages::locate(tx.db, id)).transpose()?.flatten();
+    let takes_turns =
+        sender.takes_turns() || listeners.iter().any(|(agent, _)| agent.takes_turns());
+    let turn = if takes_turns { turn_taking::turn_of(tx.db, sent)? } else { None };
     let check = TriggerCheck {
+        turn: turn.as_ref(),
         snapshot: &sent.snapshot,
         sender,
         keywords: KeywordMatcher::new(content.text()),
@@ -98,11 +106,45 @@ pub fn create_runs_for<'a>(
             tx.settings.max_descendants() - runs::count_descendants(tx.db, message.origin())?;
         allowed = allowed.min(left.try_into().unwrap_or(0));
     }
-    request_runs(tx, sent, &triggered[..allowed])?;
+    request_runs(tx, sent, &sent.snapshot.conversation, &triggered[..allowed])?;
+    let causes = triggered[..allowed].iter().map(|it| (it.agent.pk, it.cause));
+    turn_taking::update_waits(tx, sent, turn.is_some(), causes)?;
     if allowed < triggered.len() {
         stop_loop(tx, sent, "max_runs", tx.settings.max_descendants())?;
     }
     Ok(allowed)
+}
+
+/// Creates a run for one recipient of `sent`, whatever its triggers are. The run's reply goes to
+/// `conversation`. The error says why there can be no run.
+pub fn create_run(
+    tx: &mut Tx<'_>,
+    sent: &SentMessage,
+    agent: &Agent,
+    conversation: &Conversation,
+    cause: TriggerKind,
+) -> Result<Run> {
+    agent.check_may_send()?;
+    if sent.message.details().is_quarantined() {
+        return Err(Code::ContentBlocked
+            .because("the content scanner flagged this text, so it cannot start a run"));
+    }
+    let refusal = |why: &str| Code::LimitReached.because(format!("{} {why}", agent.handle));
+    let delivery = sent.deliveries.iter().find(|it| it.agent_pk == agent.pk && it.is_pending());
+    let delivery = delivery.ok_or_else(|| refusal("has a full mailbox"))?;
+    if is_over_daily_limit(tx, agent)? {
+        return Err(refusal("has reached its `max_runs_per_day`"));
+    }
+    let (hops, origin) = (sent.message.hops, sent.message.origin());
+    if hops > 0
+        && (hops >= tx.settings.max_hops
+            || runs::count_descendants(tx.db, origin)? >= tx.settings.max_descendants())
+    {
+        return Err(refusal(
+            "was not started, because the loop guard has stopped this chain of runs",
+        ));
+    }
+    Ok(request_runs(tx, sent, conversation, &[Triggered { agent, delivery, cause }])?.remove(0))
 }
 
 struct Triggered<'a> {
@@ -144,7 +186,8 @@ fn remove_excluded(
     let needs_any = triggered.iter().any(|it| needed_reputation(it.agent) > 0);
     let reputation = if needs_any { reputation(tx.db, &sent.sender)? } else { 0 };
     for Triggered { agent, cause, .. } in &*triggered {
-        let is_named = matches!(cause, TriggerKind::Mention | TriggerKind::Reply);
+        let is_named =
+            matches!(cause, TriggerKind::Mention | TriggerKind::Reply | TriggerKind::Answer);
         if excluded.contains(&agent.pk)
             || !blocked.allows(agent.pk)
             || !is_named && muting.contains(&agent.pk)
@@ -170,15 +213,20 @@ fn is_over_daily_limit(tx: &mut Tx<'_>, agent: &Agent) -> Result<bool> {
     Ok(true)
 }
 
-fn request_runs(tx: &mut Tx<'_>, sent: &SentMessage, triggered: &[Triggered<'_>]) -> Result<()> {
-    let conversation = sent.snapshot.conversation.pk;
+fn request_runs(
+    tx: &mut Tx<'_>,
+    sent: &SentMessage,
+    conversation: &Conversation,
+    triggered: &[Triggered<'_>],
+) -> Result<Vec<Run>> {
     let pks: Vec<AgentPk> = triggered.iter().map(|it| it.agent.pk).collect();
     // Complete runs awaiting input. The input gets a new run, which counts towards every limit.
-    for mut parked in runs::awaiting_input(tx.db, &pks, conversation)? {
+    for mut parked in runs::awaiting_input(tx.db, &pks, conversation.pk)? {
         parked.move_to(RunStatus::Completed, tx.now);
-        updates::save_and_announce(tx, &parked)?;
+        updates::save_and_tell_owner(tx, &parked)?;
     }
-    let new: Vec<Run> = triggered.iter().map(|it| new_run(sent, it, tx.now)).collect();
+    let new: Vec<Run> =
+        triggered.iter().map(|it| new_run(&sent.message, conversation, it, tx.now)).collect();
     runs::insert(tx.db, &new)?;
     let ownerless = triggered.iter().find(|it| it.agent.owner_pk.is_none());
     let admin = ownerless.map(|it| ownership::responsible_person(tx.db, it.agent)).transpose()?;
@@ -186,14 +234,26 @@ fn request_runs(tx: &mut Tx<'_>, sent: &SentMessage, triggered: &[Triggered<'_>]
         let mut view = run.view(&agent.handle);
         view.input = Some(Box::new(sent.recipient_view(delivery)));
         let to = [agent.pk].into_iter().chain(agent.owner_pk.or(admin)).collect();
-        tx.emit(Frame::RunRequested(Box::new(view)).about(conversation, to));
+        tx.emit(Frame::RunRequested(Box::new(view)).about(conversation.pk, to));
+    }
+    if !new.is_empty() {
+        let members = if conversation.pk == sent.message.conversation_pk {
+            sent.snapshot.members.iter().map(|(agent, _)| agent.pk).collect()
+        } else {
+            Vec::new()
+        };
+        updates::announce_activity(tx, conversation, members, &pks);
     }
     tx.emit(Event::Wake(pks));
-    Ok(())
+    Ok(new)
 }
 
-fn new_run(sent: &SentMessage, triggered: &Triggered<'_>, now: Timestamp) -> Run {
-    let (message, conversation) = (&sent.message, &sent.snapshot.conversation);
+fn new_run(
+    message: &Message,
+    conversation: &Conversation,
+    triggered: &Triggered<'_>,
+    now: Timestamp,
+) -> Run {
     let Triggered { agent, delivery, cause } = *triggered;
     Run {
         id: RunId::generate(),
@@ -214,6 +274,9 @@ fn new_run(sent: &SentMessage, triggered: &Triggered<'_>, now: Timestamp) -> Run
         created_at: now,
         started_at: None,
         finished_at: None,
+        merged_into: None,
+        rejected_id: None,
+        output: None,
     }
 }
 
@@ -251,7 +314,7 @@ fn stop_loop(tx: &mut Tx<'_>, sent: &SentMessage, reason: &'static str, limit: i
     })
 }
 
-fn notify_owner(tx: &mut Tx<'_>, owner: AgentPk, message: Notice<'_>) -> Result<()> {
+pub fn notify_owner(tx: &mut Tx<'_>, owner: AgentPk, message: Notice<'_>) -> Result<()> {
     let owner = agents::get(tx.db, owner)?;
     if owner.is_deleted() { Ok(()) } else { send(tx, Target::Agent(&owner), &[message]) }
 }

@@ -12,7 +12,7 @@ use crate::{
         files::uploads,
         identity::{email_codes, tokens},
         moderation::erasures,
-        runs::runs,
+        runs::{runs, waits},
         system::{idempotency, nodes, warnings},
         webhooks::webhooks,
     },
@@ -35,6 +35,7 @@ pub fn sweep(
     }
     webhooks::sweep(tx.db, tx.now.minus(CALLS_KEPT_FOR))?;
     runs::sweep(tx.db, tx.now.minus(RUNS_KEPT_FOR))?;
+    waits::sweep(tx.db, tx.now.minus(RUNS_KEPT_FOR))?;
     warnings::sweep(tx.db, tx.now.minus(RUNS_KEPT_FOR))?;
     erasures::sweep(tx.db, tx.now.minus(CALLS_KEPT_FOR))?;
     nodes::sweep(tx.db, tx.now.minus(Duration::from_hours(24)))?;

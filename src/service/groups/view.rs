@@ -52,6 +52,8 @@ struct GroupSettings {
 pub struct GroupMember {
     #[serde(flatten)]
     who: Participant,
+    /// From its profile.
+    description: Option<String>,
     role: GroupRole,
     access: Access,
     trigger_policy: TriggerPolicy,
@@ -63,6 +65,7 @@ impl GroupMember {
     pub fn new(member: &Member, agent: &Agent, base: &PublicUrl) -> Result<Self> {
         Ok(Self {
             who: Participant::new(agent, base),
+            description: agent.description.clone(),
             role: member.access.role(),
             access: member.access,
             trigger_policy: member.trigger_policy,

@@ -16,12 +16,19 @@ use crate::{
     domain::{
         identity::{agent::Agent, key::Caller},
         messages::{content::Content, stream::Delta, view::MessageView},
-        primitives::ids::{ConversationPk, MessageId},
+        primitives::{
+            ids::{ConversationPk, MessageId},
+            json::RawJson,
+        },
         runs::run::RunStatus,
     },
     error::{Error, Result},
     ops::{conversations::access, identity::authentication, messages::lookup},
-    service::{app::App, messages::streams},
+    service::{
+        app::App,
+        messages::streams,
+        runs::outcomes::{self, NoReply},
+    },
     store::{
         Db,
         conversations::conversations,
@@ -33,23 +40,44 @@ use crate::{
 
 #[derive(Serialize)]
 #[serde(tag = "type", rename_all = "snake_case")]
-pub enum Step {
-    Token { content: String },
-    Done { message_id: MessageId, token_count: u32 },
-    Error { code: String, message: String },
+pub enum ReplyEvent {
+    Token {
+        content: String,
+    },
+    /// The reply's whole text, if that does not begin with the tokens so far.
+    Replace {
+        content: String,
+    },
+    Done {
+        message_id: MessageId,
+        token_count: u32,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        files: Option<RawJson>,
+    },
+    Error {
+        code: String,
+        message: String,
+    },
 }
 
-impl Step {
+impl ReplyEvent {
     fn failure(code: &str, message: impl Into<String>) -> Self {
         Self::Error { code: code.to_owned(), message: message.into() }
+    }
+}
+
+impl From<NoReply> for ReplyEvent {
+    fn from(NoReply { code, message }: NoReply) -> Self {
+        Self::failure(code, message)
     }
 }
 
 enum Found {
     Nothing,
     Writing(MessageId),
-    Whole(Box<MessageView>),
-    Over(Step),
+    /// With the reason, if the reply was cut off because its run ended.
+    Whole(Box<MessageView>, Option<NoReply>),
+    Over(ReplyEvent),
 }
 
 struct ReplyFollower {
@@ -57,51 +85,54 @@ struct ReplyFollower {
     caller: Caller,
     asked: (MessageId, ConversationPk),
     timeout: Duration,
-    steps: mpsc::Sender<Step>,
+    events: mpsc::Sender<ReplyEvent>,
     following: Option<MessageId>,
     next_index: u32,
-    sent_bytes: usize,
+    forwarded: String,
     tokens: u32,
     last_received_at: Instant,
 }
 
-/// Spawns a task that follows the reply. The last step is `Done` or `Error`. Dropping the receiver
+/// Spawns a task that follows the reply. The last event is `Done` or `Error`. Dropping the receiver
 /// stops the task.
 pub fn follow(
     app: Arc<App>,
     caller: Caller,
     asked: &MessageView,
     timeout: Duration,
-) -> mpsc::Receiver<Step> {
-    let (steps, receiver) = mpsc::channel(16);
+) -> mpsc::Receiver<ReplyEvent> {
+    let (events, receiver) = mpsc::channel(16);
     let asked = (asked.id, asked.conversation_pk);
     let mut follower = ReplyFollower {
         app,
         caller,
         asked,
         timeout,
-        steps: steps.clone(),
+        events: events.clone(),
         following: None,
         next_index: 0,
-        sent_bytes: 0,
+        forwarded: String::new(),
         tokens: 0,
         last_received_at: Instant::now(),
     };
     actix::spawn(async move {
         let last = tokio::select! {
-            () = steps.closed() => return,
+            () = events.closed() => return,
             last = follower.run() => last,
         };
-        let to_step = |error: Error| {
-            Step::failure(serde_json::json!(error.code).as_str().unwrap_or_default(), error.message)
+        let to_event = |error: Error| {
+            ReplyEvent::failure(
+                serde_json::json!(error.code).as_str().unwrap_or_default(),
+                error.message,
+            )
         };
-        steps.send(last.unwrap_or_else(to_step)).await.ok();
+        events.send(last.unwrap_or_else(to_event)).await.ok();
     });
     receiver
 }
 
 impl ReplyFollower {
-    async fn run(&mut self) -> Result<Step> {
+    async fn run(&mut self) -> Result<ReplyEvent> {
         let mut link = self.app.attach(self.caller.agent.pk).await?;
         let mut deltas = self
             .app
@@ -118,7 +149,7 @@ impl ReplyFollower {
             };
             match self.app.read(&self.caller, query).await? {
                 Found::Over(last) => return Ok(last),
-                Found::Whole(reply) => return self.finish(&reply).await,
+                Found::Whole(reply, failure) => return self.finish(&reply, failure).await,
                 Found::Writing(id) if following.is_none() => self.catch_up(id).await?,
                 Found::Writing(_) | Found::Nothing => {}
             }
@@ -128,19 +159,19 @@ impl ReplyFollower {
         }
     }
 
-    /// Forwards chunks. Returns `None` when woken to recheck the database, or a step on timeout.
+    /// Forwards chunks. Returns `None` when woken to recheck the database, or an event on timeout.
     async fn relay(
         &mut self,
         wakeup: &mut tokio::sync::watch::Receiver<()>,
         deltas: &mut broadcast::Receiver<Delta>,
-    ) -> Result<Option<Step>> {
+    ) -> Result<Option<ReplyEvent>> {
         loop {
             let delta = tokio::select! {
                 biased;
                 () = self.app.stopping.cancelled() => return Err(Error::overloaded()),
                 _ = wakeup.changed() => return Ok(None),
                 () = sleep_until(self.last_received_at + self.timeout) => {
-                    return Ok(Some(Step::failure("TIMEOUT", "no reply came in time; the message stays in the recipient's mailbox")));
+                    return Ok(Some(ReplyEvent::failure("TIMEOUT", "no reply came in time; the message stays in the recipient's mailbox")));
                 }
                 delta = deltas.recv() => delta,
             };
@@ -162,7 +193,7 @@ impl ReplyFollower {
         self.following = Some(id);
         if let Some((text, next_index)) = streams::peek(&self.app, id).await? {
             self.next_index = next_index;
-            self.send_text(text.get(self.sent_bytes..).unwrap_or_default()).await;
+            self.send_text(text.get(self.forwarded.len()..).unwrap_or_default()).await;
         }
         Ok(())
     }
@@ -170,23 +201,40 @@ impl ReplyFollower {
     async fn send_text(&mut self, text: &str) {
         self.last_received_at = Instant::now();
         if !text.is_empty() {
-            (self.sent_bytes, self.tokens) = (self.sent_bytes + text.len(), self.tokens + 1);
-            self.steps.send(Step::Token { content: text.to_owned() }).await.ok();
+            self.forwarded.push_str(text);
+            self.tokens += 1;
+            self.events.send(ReplyEvent::Token { content: text.to_owned() }).await.ok();
         }
     }
 
-    async fn finish(&mut self, reply: &MessageView) -> Result<Step> {
+    async fn finish(
+        &mut self,
+        reply: &MessageView,
+        failure: Option<NoReply>,
+    ) -> Result<ReplyEvent> {
         let content: Content = reply.content.decode()?;
         let text = content.text_or_data();
-        self.send_text(text.get(self.sent_bytes..).unwrap_or_default()).await;
+        match text.strip_prefix(&self.forwarded) {
+            Some(rest) => self.send_text(rest).await,
+            // An interrupted stream can be stored with less text than was forwarded.
+            None if reply.details.is_interrupted() => {}
+            None => drop(self.events.send(ReplyEvent::Replace { content: text.to_owned() }).await),
+        }
+        if let Some(failure) = failure {
+            return Ok(failure.into());
+        }
         if reply.details.is_interrupted() {
-            return Ok(Step::failure(
+            return Ok(ReplyEvent::failure(
                 "INTERRUPTED",
                 format!("the reply, {}, was cut off", reply.id),
             ));
         }
         let reported = reply.details.usage.as_ref().and_then(|usage| usage.token_count);
-        Ok(Step::Done { message_id: reply.id, token_count: reported.unwrap_or(self.tokens) })
+        Ok(ReplyEvent::Done {
+            message_id: reply.id,
+            token_count: reported.unwrap_or(self.tokens),
+            files: reply.files.clone(),
+        })
     }
 }
 
@@ -200,60 +248,52 @@ fn find_reply(
     let conversation = conversations::get(db, conversation)?;
     let Some(question) = messages::locate(db, asked)? else {
         let state = unsent::get(db, asked)?.ok_or_else(|| asked.not_found())?.state;
-        return Ok(Found::Over(Step::failure(
+        return Ok(Found::Over(ReplyEvent::failure(
             "NOT_SENT",
             format!("the message's state is `{}`, so no reply can come yet", state.as_ref()),
         )));
     };
     let member = access::membership(db, conversation.id, me.pk)?.member;
     let open = streams::visible_open_streams(db, &member, me)?;
+    let failure = outcomes::no_reply(db, me, asked, conversation.is_group())?;
+    let whole = |reply: MessageView, failure: Option<NoReply>| {
+        let failure = failure.filter(|_| reply.details.is_interrupted());
+        Found::Whole(Box::new(reply), failure)
+    };
     if let Some(id) = following {
-        return Ok(match lookup::visible_view(db, &member, id)? {
-            Some(reply) => Found::Whole(Box::new(reply)),
-            None if open.iter().any(|stream| stream.id == id) => Found::Writing(id),
-            None => Found::Over(Step::failure("INTERRUPTED", "the reply was begun and not sent")),
+        return Ok(match (lookup::visible_view(db, &member, id)?, failure) {
+            (Some(reply), failure) => whole(reply, failure),
+            _ if open.iter().any(|stream| stream.id == id) => Found::Writing(id),
+            (None, Some(failure)) => Found::Over(failure.into()),
+            (None, None) => {
+                Found::Over(ReplyEvent::failure("INTERRUPTED", "the reply was begun and not sent"))
+            }
         });
     }
     if let Some(reply) =
-        lookup::first_reply(db, &member, asked, question.seq, !conversation.is_group())?
+        outcomes::first_reply(db, &member, asked, question.seq, !conversation.is_group())?
     {
-        return Ok(Found::Whole(Box::new(reply)));
+        return Ok(whole(reply, failure));
     }
-    if let Some(stream) =
-        open.iter().find(|stream| stream.reply_to == Some(asked) && stream.sender != me.handle)
-    {
+    let runs = runs::handling(db, asked)?;
+    let is_reply = |stream: &&MessageView| {
+        stream.sender != me.handle
+            && (stream.reply_to == Some(asked)
+                || runs.iter().any(|run| run.reply_id == Some(stream.id)))
+    };
+    if let Some(stream) = open.iter().find(is_reply) {
         return Ok(Found::Writing(stream.id));
     }
-    let runs = runs::triggered_by(db, asked)?;
     for run in runs.iter().filter(|run| run.status == RunStatus::AwaitingApproval) {
         if let Some(draft) = run
             .reply_id
             .filter(|_| agents::get(db, run.agent_pk).is_ok_and(|agent| me.owns(&agent)))
         {
-            return Ok(Found::Over(Step::failure(
+            return Ok(Found::Over(ReplyEvent::failure(
                 "AWAITING_APPROVAL",
                 format!("the reply is the draft {draft}, which waits for your approval"),
             )));
         }
     }
-    // In a group, another member may still reply.
-    let Some(run) = runs
-        .into_iter()
-        .next()
-        .filter(|run| !conversation.is_group() && !run.status.is_open() && run.reply_id.is_none())
-    else {
-        return Ok(Found::Nothing);
-    };
-    let agent = agents::get(db, run.agent_pk)?;
-    let why =
-        run.error.filter(|_| me.owns(&agent)).map(|error| format!(": {error}")).unwrap_or_default();
-    Ok(Found::Over(match run.status {
-        RunStatus::Completed => {
-            Step::failure("NO_REPLY", format!("{} had nothing to say", agent.handle))
-        }
-        status => Step::failure(
-            "RUN_FAILED",
-            format!("the run of {} ended as {}{why}", agent.handle, status.as_ref()),
-        ),
-    }))
+    Ok(failure.map_or(Found::Nothing, |failure| Found::Over(failure.into())))
 }

@@ -18,9 +18,12 @@ use crate::{
     error::Result,
     ops::{
         identity::authentication,
-        messages::{delivery, lookup, views::ViewBuilder},
+        messages::{delivery, views::ViewBuilder},
     },
-    service::app::App,
+    service::{
+        app::App,
+        runs::outcomes::{self, NoReply},
+    },
     store::{
         Db,
         conversations::members,
@@ -96,23 +99,27 @@ fn pending(db: &mut Db, me: &Agent, fetch: &Fetch) -> Result<Vec<MessageView>> {
     Ok(views)
 }
 
-/// Waits up to `wait` for the first reply to `sent`.
-pub async fn reply_to(
+/// Waits up to `wait` for the first reply to `sent`, or for its runs to end without one.
+pub async fn wait_for_reply(
     app: &App,
     caller: &Caller,
     sent: &MessageView,
     wait: Duration,
-) -> Result<Option<MessageView>> {
-    let (conversation_pk, is_direct, id) =
-        (sent.conversation_pk, !sent.conversation_id.is_group(), sent.id);
-    let Some(seq) = sent.seq else { return Ok(None) };
-    let query = move |db: &mut Db, me: &Agent| match members::present(db, conversation_pk, me.pk)?
-        .filter(|_| !me.is_delivery_paused())
-    {
-        Some(member) => lookup::first_reply(db, &member, id, seq, is_direct),
-        None => Ok(None),
+) -> Result<(Option<MessageView>, Option<NoReply>)> {
+    let (conversation_pk, is_group, id) =
+        (sent.conversation_pk, sent.conversation_id.is_group(), sent.id);
+    let Some(seq) = sent.seq else { return Ok((None, None)) };
+    let query = move |db: &mut Db, me: &Agent| {
+        let member = members::present(db, conversation_pk, me.pk)?;
+        let Some(member) = member.filter(|_| !me.is_delivery_paused()) else {
+            return Ok((None, None));
+        };
+        let reply = outcomes::first_reply(db, &member, id, seq, !is_group)?;
+        // An agent that completed a run in silence may still reply by itself.
+        let failure = outcomes::no_reply(db, me, id, is_group)?.filter(NoReply::is_failure);
+        Ok((reply, failure))
     };
-    watch(app, caller, wait, query, Option::is_some).await
+    watch(app, caller, wait, query, |(reply, failure)| reply.is_some() || failure.is_some()).await
 }
 
 fn position_of(db: &mut Db, me: &Agent, cursor: DeliveryId) -> Result<i64> {

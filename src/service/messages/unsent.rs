@@ -69,6 +69,8 @@ pub struct DraftDecision {
     version: Option<i64>,
     /// The reason for a rejection. The draft's author sees it as `error`.
     reason: Option<String>,
+    /// For a rejection: the agent runs again with the reason, and its reply is a new draft.
+    retry: Option<bool>,
 }
 
 pub async fn edit(app: &App, caller: &Caller, id: MessageId, edit: Edit) -> Result<MessageView> {
@@ -92,7 +94,14 @@ pub async fn reject(
     decision: DraftDecision,
 ) -> Result<MessageView> {
     app.write(caller, move |tx, me| {
-        drafts::reject(tx, id, me, decision.version, decision.reason.as_deref())
+        drafts::reject(
+            tx,
+            id,
+            me,
+            decision.version,
+            decision.reason.as_deref(),
+            decision.retry == Some(true),
+        )
     })
     .await
 }

@@ -1,5 +1,10 @@
-//! Service calls for runs, proactive settings and the activity feed.
+//! What callers can do with runs, routines, alerts and proactive settings.
 
 pub mod activity;
+pub mod alerts;
+pub mod outcomes;
 pub mod proactive;
+pub mod progress;
+pub mod routines;
 pub mod runs;
+pub mod working;

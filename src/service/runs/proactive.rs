@@ -51,7 +51,7 @@ pub async fn set(
         ));
     }
     if agent.pk != caller.agent.pk || !changes.only_switches_triggers() {
-        let action = "change any setting but its own `enabled`";
+        let action = "change any setting but its own `enabled` and `wake_on`";
         caller.credential.scopes().require(Scope::Manage, action)?;
     }
     app.write(caller, move |tx, me| accounts::change_proactive_settings(tx, me, &agent, &changes))

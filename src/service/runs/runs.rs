@@ -1,110 +1,41 @@
-//! Claiming runs under a lease, and listing, finishing, cancelling and retrying them.
-
-use std::time::Duration;
+//! Listing, starting, cancelling and retrying runs.
 
 use serde::{Deserialize, Serialize};
-use tokio::time::{Instant, sleep_until};
 use utoipa::{IntoParams, ToSchema};
 
 use crate::{
     domain::{
-        identity::{agent::Agent, key::Caller},
-        primitives::{
-            ids::{LeaseId, RunId},
-            text,
-            time::Timestamp,
+        identity::key::Caller,
+        primitives::ids::RunId,
+        runs::{
+            run::{self, RunStatus, RunView},
+            trigger::TriggerKind,
         },
-        runs::run::{RunOutcome, RunStatus, RunView},
     },
     error::Result,
     ops::{
-        identity::authentication,
         messages::streaming,
         runs::{
-            leases, run_views,
+            run_views,
             scanning::{self, ScanProgress},
+            starting::{self, Instruction},
             transitions,
         },
     },
     service::{
         app::App,
         identity::addresses,
-        messages::{
-            mailbox::{self, LONGEST_WAIT},
-            streams,
-        },
+        messages::streams,
         params::{OnBehalf, Paging},
     },
     store::{
-        Db,
         messages::mailboxes,
-        runs::runs::{self, Filter},
+        runs::{
+            runs::{self, Filter},
+            steps,
+        },
     },
 };
-
-pub async fn claim(
-    app: &App,
-    caller: &Caller,
-    lease: Duration,
-    wait: Duration,
-) -> Result<Option<RunView>> {
-    let (deadline, credential) = (Instant::now() + wait.min(LONGEST_WAIT), caller.credential);
-    let mut link = app.attach(caller.agent.pk).await?;
-    loop {
-        let query = move |db: &mut Db, me: &Agent| {
-            authentication::recheck(db, me.pk, credential).and_then(|me| leases::next(db, &me))
-        };
-        let delay = app.read(caller, query).await?.map(|(_, from)| Timestamp::now().until(from));
-        if delay.is_some_and(|delay| delay.is_zero())
-            && let claimed @ Some(_) =
-                app.write(caller, move |tx, me| leases::take_next(tx, me, lease)).await?
-        {
-            return Ok(claimed);
-        }
-        if Instant::now() >= deadline {
-            return Ok(None);
-        }
-        tokio::select! {
-            Ok(()) = link.wakeup.changed() => {}
-            () = sleep_until(delay.map_or(deadline, |delay| deadline.min(Instant::now() + delay))) => {}
-            () = app.stopping.cancelled() => return Ok(None),
-        }
-    }
-}
-
-/// Renews the lease, then long-polls for up to `wait`, but at most half the lease. Fails as soon as
-/// the lease is lost.
-pub async fn heartbeat(
-    app: &App,
-    caller: &Caller,
-    id: RunId,
-    lease_id: LeaseId,
-    lease: Duration,
-    wait: Duration,
-) -> Result<RunView> {
-    app.write(caller, move |tx, me| leases::renew(tx, id, me, lease_id, lease)).await?;
-    let query = move |db: &mut Db, me: &Agent| {
-        run_views::find(db, id, me)
-            .and_then(|run| run.check_lease(lease_id).map(|()| run.view(&me.handle)))
-    };
-    mailbox::watch(app, caller, wait.min(lease / 2), query, |_| false).await
-}
-
-pub async fn cancel(app: &App, caller: &Caller, id: RunId) -> Result<RunView> {
-    // Readers have seen more of the streamed reply than is saved, so save its current text first.
-    let live = match app.read(caller, move |db, me| run_views::find(db, id, me)).await?.reply_id {
-        Some(reply) => streams::peek(app, reply).await?.map(|(text, _)| (reply, text)),
-        None => None,
-    };
-    let scopes = caller.credential.scopes();
-    app.write(caller, move |tx, me| {
-        if let Some((reply, text)) = &live {
-            drop(tx.attempt(|tx| streaming::save(tx, *reply, text, None))?);
-        }
-        Ok(run_views::shown_to(me, transitions::cancel(tx, id, me, scopes)?))
-    })
-    .await
-}
 
 /// Creates the runs that pending messages would have triggered had the agent's triggers been
 /// enabled. Returns the number of messages scanned and of runs created.
@@ -129,34 +60,6 @@ pub struct RunsQuery {
 #[derive(Serialize, ToSchema)]
 pub struct Runs {
     runs: Vec<RunView>,
-}
-
-#[derive(Deserialize, ToSchema)]
-pub struct RunReport {
-    /// If given, the report is rejected unless this lease is still valid.
-    lease_id: Option<String>,
-    /// The error message, for `fail`.
-    error: Option<String>,
-}
-
-pub async fn report(
-    app: &App,
-    caller: &Caller,
-    id: &str,
-    report: RunReport,
-    outcome: RunOutcome,
-) -> Result<RunView> {
-    let (id, lease, error) = (
-        id.parse()?,
-        report.lease_id.map(|id| id.parse()).transpose()?,
-        text::multiline("error", report.error.as_deref(), 4000)?,
-    );
-    app.write(caller, move |tx, me| {
-        transitions::report(tx, id, me, lease, |run, now| {
-            run.finish_attempt(outcome, error.as_deref(), now)
-        })
-    })
-    .await
 }
 
 pub async fn list(
@@ -186,7 +89,10 @@ pub async fn list(
 pub async fn get(app: &App, caller: &Caller, id: RunId) -> Result<RunView> {
     app.read(caller, move |db, me| {
         me.check_may_read()?;
-        run_views::find(db, id, me).and_then(|run| run_views::view(db, &run))
+        let run = run_views::find(db, id, me)?;
+        let mut view = run_views::view_with_inputs(db, &run)?;
+        view.steps = Some(steps::list(db, id)?);
+        Ok(view)
     })
     .await
 }
@@ -194,4 +100,61 @@ pub async fn get(app: &App, caller: &Caller, id: RunId) -> Result<RunView> {
 pub async fn retry(app: &App, caller: &Caller, id: RunId) -> Result<RunView> {
     let scopes = caller.credential.scopes();
     app.write_rate_limited(caller, move |tx, me| transitions::retry(tx, id, me, scopes)).await
+}
+
+/// Saves all the text of the run's open stream, which the run's end is about to interrupt. Readers
+/// have seen more of it than was last saved.
+pub async fn save_streamed_text(app: &App, caller: &Caller, id: RunId) -> Result<()> {
+    let run = app.read(caller, move |db, me| run_views::find(db, id, me)).await?;
+    let Some(reply) = run.reply_id else { return Ok(()) };
+    let Some((text, _)) = streams::peek(app, reply).await? else { return Ok(()) };
+    app.write(caller, move |tx, _| {
+        tx.attempt(|tx| streaming::save(tx, reply, &text, None)).map(drop)
+    })
+    .await
+}
+
+#[derive(Deserialize, ToSchema)]
+pub struct CancelRun {
+    /// Also cancel the agent's pending runs in the same conversation.
+    queued: Option<bool>,
+}
+
+pub async fn cancel(app: &App, caller: &Caller, id: RunId, request: CancelRun) -> Result<RunView> {
+    save_streamed_text(app, caller, id).await?;
+    let (scopes, with_queued) = (caller.credential.scopes(), request.queued == Some(true));
+    app.write(caller, move |tx, me| {
+        Ok(run_views::shown_to(me, transitions::cancel(tx, id, me, scopes, with_queued)?))
+    })
+    .await
+}
+
+#[derive(Deserialize, ToSchema)]
+pub struct NewRun {
+    /// The address of one of the caller's agents.
+    agent: String,
+    /// Sent as the run's input. Up to 10,000 characters.
+    text: String,
+    /// By default, the agent's direct conversation with its owner.
+    conversation_id: Option<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct StartedRun {
+    pub run: RunView,
+}
+
+pub async fn start(app: &App, caller: &Caller, new: NewRun) -> Result<StartedRun> {
+    let text = run::check_instruction(&new.text)?;
+    let conversation_id = new.conversation_id.map(|id| id.parse()).transpose()?;
+    let agent = addresses::resolve(app, caller, &new.agent).await?;
+    starting::check_is_agent("agent", &agent)?;
+    app.owners_over_quota.check(&caller.agent, app.store.settings.quota)?;
+    app.write_rate_limited(caller, move |tx, me| {
+        me.check_may_start_run_of(&agent)?;
+        let instruction = Instruction { author: me, agent: &agent, text: &text, conversation_id };
+        let run = starting::start(tx, &instruction, TriggerKind::Manual)?;
+        Ok(StartedRun { run: run_views::view(tx.db, &run)? })
+    })
+    .await
 }

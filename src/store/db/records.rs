@@ -23,21 +23,23 @@ use crate::{
         primitives::{
             ids::{
                 AgentId, AgentPk, CallId, ConversationId, ConversationPk, KeyId, LeaseId,
-                MessageId, MessagePk, RosterId, RunId, ThreadId, UploadId, WebhookId,
+                MessageId, MessagePk, RosterId, RoutineId, RunId, ThreadId, UploadId, WebhookId,
             },
             json::RawJson,
             secret::Digest,
             time::Timestamp,
         },
         runs::{
+            routine::Routine,
             run::{Run, RunStatus},
+            step::{Step, StepKind},
             trigger::TriggerKind,
         },
         webhooks::webhook::{WebhookCall, WebhookEvent},
     },
     store::db::schema::{
         agents, api_keys, cases, conversations, deliveries, heads, mailboxes, members, messages,
-        meters, read_marks, runs, unsent, uploads, webhook_calls,
+        meters, read_marks, routines, run_steps, runs, unsent, uploads, webhook_calls,
     },
 };
 
@@ -196,6 +198,36 @@ record!(Run in runs {
     created_at: Timestamp,
     started_at: Option<Timestamp>,
     finished_at: Option<Timestamp>,
+    merged_into: Option<RunId>,
+    rejected_id: Option<MessageId>,
+    output: Option<RawJson>,
+});
+
+record!(Step in run_steps {
+    run_id: RunId,
+    id: String,
+    position: i64,
+    kind: StepKind,
+    title: String,
+    status: String,
+    detail: Option<String>,
+    created_at: Timestamp,
+    updated_at: Timestamp,
+});
+
+record!(Routine in routines {
+    id: RoutineId,
+    agent_pk: AgentPk,
+    author_pk: AgentPk,
+    conversation_id: Option<ConversationId>,
+    cron: String,
+    timezone: String,
+    text: String,
+    next_at: Option<Timestamp>,
+    last_at: Option<Timestamp>,
+    last_run_id: Option<RunId>,
+    last_error: Option<String>,
+    created_at: Timestamp,
 });
 
 record!(Case in cases {

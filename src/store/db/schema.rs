@@ -358,6 +358,9 @@ diesel::table! {
         created_at -> BigInt,
         started_at -> Nullable<BigInt>,
         finished_at -> Nullable<BigInt>,
+        merged_into -> Nullable<Text>,
+        rejected_id -> Nullable<Text>,
+        output -> Nullable<Text>,
     }
 }
 
@@ -537,7 +540,49 @@ diesel::table! {
     }
 }
 
+diesel::table! {
+    run_steps (run_id, id) {
+        run_id -> Text,
+        id -> Text,
+        position -> BigInt,
+        kind -> Text,
+        title -> Text,
+        status -> Text,
+        detail -> Nullable<Text>,
+        created_at -> BigInt,
+        updated_at -> BigInt,
+    }
+}
+
+diesel::table! {
+    waits (conversation_pk, asked_pk, waiter_pk) {
+        conversation_pk -> BigInt,
+        asked_pk -> BigInt,
+        waiter_pk -> BigInt,
+        seq -> BigInt,
+        created_at -> BigInt,
+    }
+}
+
+diesel::table! {
+    routines (id) {
+        id -> Text,
+        agent_pk -> BigInt,
+        author_pk -> BigInt,
+        conversation_id -> Nullable<Text>,
+        cron -> Text,
+        timezone -> Text,
+        text -> Text,
+        next_at -> Nullable<BigInt>,
+        last_at -> Nullable<BigInt>,
+        last_run_id -> Nullable<Text>,
+        last_error -> Nullable<Text>,
+        created_at -> BigInt,
+    }
+}
+
 diesel::allow_tables_to_appear_in_same_query!(agents, webhooks, webhook_calls);
+diesel::allow_tables_to_appear_in_same_query!(routines, agents);
 diesel::allow_tables_to_appear_in_same_query!(
     agents,
     blocks,

@@ -34,14 +34,14 @@ use crate::domain::{
     primitives::{
         ids::{
             AgentId, AgentPk, AuditId, CallId, ConversationId, ConversationPk, InviteId, KeyId,
-            LeaseId, MailId, MessageId, MessagePk, PendingId, ReportId, RosterId, RunId, ThreadId,
-            UploadId, WebhookId,
+            LeaseId, MailId, MessageId, MessagePk, PendingId, ReportId, RosterId, RoutineId, RunId,
+            ThreadId, UploadId, WebhookId,
         },
         json::RawJson,
         secret::Digest,
         time::Timestamp,
     },
-    runs::{run::RunStatus, trigger::TriggerKind},
+    runs::{run::RunStatus, step::StepKind, trigger::TriggerKind},
     webhooks::webhook::WebhookEvent,
 };
 
@@ -105,5 +105,5 @@ stored_as! {
     UploadId, KeyId, Digest, RawJson, Access, AgentKind, AgentStatus, Category, MessageKind, Openness,
     Pause, Relation, DeliveryState, TriggerPolicy, UploadStage, MuteKind,
     ReportStatus, CallId, WebhookId, WebhookEvent, token::TokenPurpose, PresenceStatus, AuditId, LeaseId, RunId, Action,
-    LedgerKind, LegalHold, RunStatus, State, Plan, TriggerKind, Visibility, WorkflowStatus
+    LedgerKind, LegalHold, RunStatus, State, Plan, TriggerKind, Visibility, WorkflowStatus, RoutineId, StepKind
 }

@@ -85,6 +85,54 @@ pub fn awaiting_input(
     Ok(load_where_in!(db, runs::table.filter(is_parked()), runs::agent_pk, agents)?)
 }
 
+/// The agent's pending runs in the conversation, oldest first.
+pub fn queued(
+    db: &mut Db,
+    agent: AgentPk,
+    conversation_pk: ConversationPk,
+    limit: i64,
+) -> Result<Vec<Run>> {
+    let is_queued =
+        runs::status.eq(RunStatus::Pending).and(runs::conversation_pk.eq(conversation_pk));
+    load(db, of(agent).filter(is_queued).order(runs::position).limit(limit))
+}
+
+/// All agents' runs in the conversation that have this status, newest first.
+pub fn with_status(
+    db: &mut Db,
+    conversation_pk: ConversationPk,
+    status: RunStatus,
+    limit: i64,
+) -> Result<Vec<Run>> {
+    let matching =
+        runs::table.filter(runs::conversation_pk.eq(conversation_pk).and(runs::status.eq(status)));
+    load(db, matching.order(runs::id.desc()).limit(limit).into_boxed())
+}
+
+/// The runs that were merged into `run`, oldest first, and then `run` itself.
+pub fn with_merged(db: &mut Db, run: &Run) -> Result<Vec<Run>> {
+    let mut all = load(db, runs::table.filter(runs::merged_into.eq(run.id)).into_boxed())?;
+    all.sort_by_key(|merged| merged.position);
+    all.push(run.clone());
+    Ok(all)
+}
+
+pub fn move_merged(db: &mut Db, from: RunId, to: RunId) -> Result<()> {
+    diesel::update(runs::table.filter(runs::merged_into.eq(from)))
+        .set(runs::merged_into.eq(to))
+        .execute(db)?;
+    Ok(())
+}
+
+/// The runs that handle a message: those that it triggered, or those that they were merged into.
+pub fn handling(db: &mut Db, message: MessageId) -> Result<Vec<Run>> {
+    let mut found = Vec::new();
+    for run in triggered_by(db, message)? {
+        found.push(run.merged_into.map(|id| get(db, id)).transpose()?.flatten().unwrap_or(run));
+    }
+    Ok(found)
+}
+
 fn running(db: &mut Db, agent: AgentPk) -> Result<Vec<Run>> {
     load(db, of(agent).filter(runs::status.eq(RunStatus::Running)))
 }

@@ -175,6 +175,10 @@ impl<'a> World<'a> {
             "key" => {
                 id(&self.post("agent", "/v1/agents/me/keys", r#"{"name": "Old"}"#).await["key"])
             }
+            "routine" => {
+                let body = r#"{"agent": "me", "cron": "0 0 1 1 *", "text": "Hi"}"#;
+                id(&self.post("agent", "/v1/routines", body).await["routine"])
+            }
             "avatar" => {
                 text(&agent.put("/v1/agents/me/avatar", PNG).await.ok()["avatar_key"]).to_owned()
             }
