@@ -16,6 +16,7 @@ use crate::{
         print::{self, field},
     },
     config::parse_duration,
+    domain::primitives::text,
 };
 
 #[derive(clap::Args)]
@@ -31,6 +32,35 @@ pub struct Options {
     pub timeout: Duration,
 }
 
+#[derive(Default)]
+struct Printer {
+    printed: String,
+}
+
+impl Printer {
+    fn print(&mut self, event: &Value) -> io::Result<()> {
+        let content = event["content"].as_str().unwrap_or_default();
+        let is_mid_line = !self.printed.is_empty() && !self.printed.ends_with('\n');
+        let text = match event["type"].as_str() {
+            Some("token") => content.to_owned(),
+            Some("replace") => text::addition(&self.printed, content),
+            _ if is_mid_line => "\n".to_owned(),
+            _ => String::new(),
+        };
+        write!(io::stdout(), "{}", print::escape_controls(&text))?;
+        io::stdout().flush()?;
+        self.printed.push_str(&text);
+        for file in event["files"].as_array().into_iter().flatten() {
+            print::log(&format!(
+                "[file] {}: postroom download {}",
+                field(file, "/filename"),
+                field(file, "/attachment_id")
+            ));
+        }
+        Ok(())
+    }
+}
+
 pub async fn run(client: &Client, options: Options) -> anyhow::Result<ExitCode> {
     let body = json!({
         "to": options.to,
@@ -39,24 +69,20 @@ pub async fn run(client: &Client, options: Options) -> anyhow::Result<ExitCode> 
         "timeout_ms": options.timeout.as_millis(),
     });
     let mut response = client.respond(client.post("/v1/messages/stream").json(&body)).await?;
-    let (mut unread, mut is_mid_line) = (Vec::new(), false);
+    let (mut unread, mut printer) = (Vec::new(), Printer::default());
     let lost = "the server went away before the answer was whole; `postroom inbox` will have it";
     while let Some(bytes) = response.chunk().await.context(lost)? {
         unread.extend_from_slice(&bytes);
         while let Some(end) = unread.iter().position(|byte| *byte == b'\n') {
             let line: Vec<u8> = unread.drain(..=end).collect();
             let Some(data) = str::from_utf8(&line)?.strip_prefix("data: ") else { continue };
-            let step: Value = serde_json::from_str(data)?;
+            let event: Value = serde_json::from_str(data)?;
             if client.wants_json {
                 print::json(data.trim_end())?;
-            } else if let Some(text) = step["content"].as_str() {
-                write!(io::stdout(), "{}", print::escape_controls(text))?;
-                io::stdout().flush()?;
-                is_mid_line = !text.ends_with('\n');
-            } else if is_mid_line {
-                writeln!(io::stdout())?;
+            } else {
+                printer.print(&event)?;
             }
-            match (step["type"].as_str(), step["code"].as_str()) {
+            match (event["type"].as_str(), event["code"].as_str()) {
                 (Some("done"), _) => return Ok(ExitCode::SUCCESS),
                 (_, Some("TIMEOUT")) => {
                     eprintln!(
@@ -65,7 +91,7 @@ pub async fn run(client: &Client, options: Options) -> anyhow::Result<ExitCode> 
                     );
                     return Ok(ExitCode::from(TIMED_OUT));
                 }
-                (_, Some(_)) => bail!(field(&step, "/message")),
+                (_, Some(_)) => bail!(field(&event, "/message")),
                 _ => {}
             }
         }

@@ -34,6 +34,9 @@ pub enum Action {
         /// The reason, which the draft's author sees
         #[arg(long)]
         reason: Option<String>,
+        /// Have the agent run again with the reason, and write a new draft
+        #[arg(long)]
+        retry: bool,
     },
     /// Cancel a draft or a scheduled message
     Cancel {
@@ -63,8 +66,8 @@ pub async fn run(client: &Client, action: Action) -> anyhow::Result<()> {
         Action::Approve { message_id, version } => {
             (message_id, "approve", json!({ "version": version }))
         }
-        Action::Reject { message_id, reason } => {
-            (message_id, "reject", json!({ "reason": reason }))
+        Action::Reject { message_id, reason, retry } => {
+            (message_id, "reject", json!({ "reason": reason, "retry": retry }))
         }
         Action::Cancel { message_id } => (message_id, "cancel", json!({})),
     };

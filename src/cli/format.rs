@@ -131,3 +131,12 @@ impl Message {
         out + "\n"
     }
 }
+
+pub fn items<'a>(value: &'a Value, name: &str) -> &'a [Value] {
+    value[name].as_array().map_or(&[], Vec::as_slice)
+}
+
+pub fn local_time(value: &Value, pointer: &str) -> Option<String> {
+    let time = DateTime::<Local>::deserialize(value.pointer(pointer)?).ok()?;
+    Some(time.format("%Y-%m-%d %H:%M:%S").to_string())
+}

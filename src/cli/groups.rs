@@ -4,7 +4,7 @@ use reqwest::Method;
 use serde_json::{Value, json};
 
 use crate::{
-    cli::format,
+    cli::format::{self, items},
     client::{
         http::{Client, non_empty, segment},
         print::field,
@@ -107,10 +107,6 @@ fn path(group: &str) -> String {
 
 fn member_path(group: &str, handle: &str) -> String {
     format!("{}/members/{}", path(group), segment(handle))
-}
-
-fn items<'a>(value: &'a Value, name: &str) -> &'a [Value] {
-    value[name].as_array().map_or(&[], Vec::as_slice)
 }
 
 fn describe_addition(result: &Value) -> String {

@@ -9,7 +9,7 @@ use tokio::time::{Instant, sleep};
 use crate::{
     cli::format::Message,
     client::{
-        http::{Client, RETRY_PAUSE, has_error_code, is_transient},
+        http::{Client, RETRY_PAUSE, has_error_code, is_busy, is_transient},
         print,
     },
     config::parse_duration,
@@ -154,7 +154,7 @@ impl<'a> Follower<'a> {
             Err(error) if has_error_code(&error, "INVALID_CURSOR") => {
                 (self.cursor, self.unconfirmed) = (None, Vec::new())
             }
-            Err(error) if self.has_connected && is_transient(&error) => {
+            Err(error) if self.has_connected && (is_transient(&error) || is_busy(&error)) => {
                 if !std::mem::replace(&mut self.is_disconnected, true) {
                     eprintln!(
                         "Lost the server; trying again. ({})",

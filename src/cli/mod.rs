@@ -1,9 +1,10 @@
 //! The command line: `serve`, and the commands that are clients of a server.
 
 mod agents;
+mod alert;
 mod ask;
+mod download;
 mod drafts;
-mod files;
 pub mod format;
 mod groups;
 mod keys;
@@ -11,6 +12,8 @@ mod mail;
 mod mail_in;
 mod mcp;
 mod operate;
+mod routines;
+mod runs;
 mod search;
 mod send;
 mod serve;
@@ -62,6 +65,26 @@ enum Command {
     Ask(Remote<ask::Options>),
     /// Run a command as an agent: it gets each message on stdin, and its output is the reply
     Run(Remote<RunOptions>),
+    /// Used by `run` to start each command
+    #[cfg(unix)]
+    #[command(hide = true)]
+    Supervise(crate::runner::supervisor::SuperviseOptions),
+    /// List, show, start, cancel and retry runs
+    Runs {
+        #[command(subcommand)]
+        action: runs::Action,
+        #[command(flatten)]
+        connection: Connection,
+    },
+    /// Add and manage routines, which start runs on a schedule
+    Routine {
+        #[command(subcommand)]
+        action: routines::Action,
+        #[command(flatten)]
+        connection: Connection,
+    },
+    /// Post an alert, which can start a run
+    Alert(Remote<alert::Options>),
     /// Show received messages
     Inbox(Remote<mail::InboxOptions>),
     /// Wait until messages arrive, then print and confirm them
@@ -89,7 +112,7 @@ enum Command {
     /// Submit an e-mail from stdin, which opens a case or is added to one
     MailIn(Remote<mail_in::Options>),
     /// Save an attachment
-    Download(Remote<files::DownloadOptions>),
+    Download(Remote<download::DownloadOptions>),
     /// Print a single-use link that signs you in to the web inbox
     LoginLink(Connection),
     /// Copy the database and the files into a folder, while the server runs
@@ -126,7 +149,7 @@ pub fn main() -> ExitCode {
             ExitCode::SUCCESS
         }
         Err(error) => {
-            eprintln!("error: {}", print::escape_controls(&format!("{error:#}")));
+            print::log(&format!("error: {error:#}"));
             ExitCode::FAILURE
         }
     }
@@ -142,6 +165,15 @@ async fn run(command: Command) -> anyhow::Result<ExitCode> {
         Command::Send(it) => send::run(&Client::new(it.connection)?, it.options).await?,
         Command::Ask(it) => return ask::run(&Client::new(it.connection)?, it.options).await,
         Command::Run(it) => claim::run(&Client::new(it.connection)?, it.options).await?,
+        #[cfg(unix)]
+        Command::Supervise(options) => return crate::runner::supervisor::run(options).await,
+        Command::Runs { action, connection } => {
+            runs::run(&Client::new(connection)?, action).await?
+        }
+        Command::Routine { action, connection } => {
+            routines::run(&Client::new(connection)?, action).await?
+        }
+        Command::Alert(it) => alert::run(&Client::new(it.connection)?, it.options).await?,
         Command::MailIn(it) => return mail_in::run(it.connection, it.options).await,
         Command::Draft { action, connection } => {
             drafts::run(&Client::new(connection)?, action).await?
@@ -158,7 +190,9 @@ async fn run(command: Command) -> anyhow::Result<ExitCode> {
         Command::Group { action, connection } => {
             groups::run(&Client::new(connection)?, action).await?
         }
-        Command::Download(it) => files::download(&Client::new(it.connection)?, it.options).await?,
+        Command::Download(it) => {
+            download::download(&Client::new(it.connection)?, it.options).await?
+        }
         Command::LoginLink(connection) => agents::login_link(&Client::new(connection)?).await?,
     }
     Ok(ExitCode::SUCCESS)

@@ -11,8 +11,10 @@ use serde::{Deserialize, Serialize, de::IgnoredAny};
 use serde_json::Value;
 
 use crate::{
-    cli::files,
-    client::http::{Client, is_transient, segment},
+    client::{
+        files,
+        http::{Client, is_transient, segment},
+    },
     config::parse_duration,
     domain::{
         messages::content::{Attachment, Content},

@@ -6,6 +6,7 @@ use anyhow::{Context, anyhow};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use reqwest::{Method, RequestBuilder, Response};
 use serde::{Deserialize, de::DeserializeOwned};
+use serde_json::Value;
 
 use crate::{
     client::print,
@@ -63,6 +64,15 @@ fn advice(code: &str) -> &'static str {
 pub fn is_transient(error: &anyhow::Error) -> bool {
     error.is::<reqwest::Error>()
         || error.downcast_ref().is_some_and(|refusal: &ApiError| refusal.status >= 500)
+}
+
+/// Whether the server, or a proxy in front of it, asks for the same request again later.
+pub fn is_busy(error: &anyhow::Error) -> bool {
+    error.downcast_ref().is_some_and(|refusal: &ApiError| {
+        let needs_a_person =
+            matches!(refusal.code.as_str(), "CAP_EXHAUSTED" | "RECIPIENT_BACKLOGGED");
+        matches!(refusal.status, 408 | 429) && !needs_a_person
+    })
 }
 
 pub fn has_error_code(error: &anyhow::Error, code: &str) -> bool {
@@ -190,19 +200,19 @@ impl Client {
         })
     }
 
-    /// Retries indefinitely on network errors, server errors and rate limits.
-    pub async fn call_with_retries<T: DeserializeOwned>(
+    /// Repeats `attempt` for as long as the server is unreachable or busy.
+    pub async fn retry<T>(
         &self,
-        request: impl Fn() -> RequestBuilder,
+        attempt: impl AsyncFn() -> anyhow::Result<T>,
     ) -> anyhow::Result<T> {
         loop {
-            match self.call(request()).await {
-                Err(error) if is_transient(&error) || has_error_code(&error, "RATE_LIMITED") => {
+            match attempt().await {
+                Err(error) if is_transient(&error) || is_busy(&error) => {
                     if error.is::<reqwest::Error>() && !self.is_disconnected.replace(true) {
-                        eprintln!(
+                        print::log(&format!(
                             "Lost the server; trying again. ({})",
-                            print::escape_controls(&error.root_cause().to_string())
-                        );
+                            error.root_cause()
+                        ));
                     }
                     tokio::time::sleep(RETRY_PAUSE).await;
                 }
@@ -212,6 +222,37 @@ impl Client {
                 }
             }
         }
+    }
+
+    pub async fn call_with_retries<T: DeserializeOwned>(
+        &self,
+        request: impl Fn() -> RequestBuilder,
+    ) -> anyhow::Result<T> {
+        self.retry(async || self.call(request()).await).await
+    }
+
+    pub async fn get_with_retries<T: DeserializeOwned>(&self, path: &str) -> anyhow::Result<T> {
+        self.call_with_retries(|| self.get(path)).await
+    }
+
+    /// A direct conversation is not found until it has a message. This returns an empty list for it.
+    pub async fn get_list_or_empty<T: DeserializeOwned>(
+        &self,
+        path: &str,
+    ) -> anyhow::Result<Vec<T>> {
+        match self.get_with_retries(path).await {
+            Err(error) if has_error_code(&error, "CONVERSATION_NOT_FOUND") => Ok(Vec::new()),
+            list => list,
+        }
+    }
+
+    pub async fn post_with_retries(&self, path: &str, body: &Value) -> anyhow::Result<Value> {
+        self.call_with_retries(|| self.post(path).json(body)).await
+    }
+
+    /// For text that is stored on the server, such as a command's log.
+    pub fn mask_key(&self, text: &str) -> String {
+        text.replace(&self.key, "[key removed]")
     }
 
     /// Builds a command with `POSTROOM_URL` set. Keys are removed from its environment, and

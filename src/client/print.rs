@@ -52,3 +52,8 @@ pub fn field(value: &Value, pointer: &str) -> String {
         Some(other) => other.to_string(),
     }
 }
+
+/// Prints a line to stderr. Unlike `eprintln!`, it does not panic if the terminal has been closed.
+pub fn log(line: &str) {
+    writeln!(io::stderr(), "{}", escape_controls(line)).ok();
+}

@@ -7,22 +7,22 @@ use futures_util::{StreamExt, stream::FuturesUnordered};
 use reqwest::Method;
 use serde::Deserialize;
 use serde_json::{Value, json};
-use tokio_util::sync::CancellationToken;
 
 use crate::{
-    client::{http::Client, print},
-    runner::{
-        child,
-        claimed_run::Run,
-        options::RunOptions,
-        work::{Runner, report},
+    client::{
+        http::{Client, RETRY_PAUSE, is_busy, segment},
+        print,
     },
-    shutdown::stop_signal,
+    domain::{identity::agent::AgentKind, primitives::json::RawJson},
+    runner::{child, claimed_run::ClaimedRun, options::RunOptions, prompt::Member, work::Runner},
+    shutdown::stop_or_hangup_signal,
 };
 
-/// The length of a claim's long poll. It is also how often an idle runner reports itself online and
-/// confirms messages that triggered no run.
+/// The length of a claim's long poll. It is also how often an idle runner confirms the messages
+/// that triggered no run.
 const CLAIM_WAIT_MS: u64 = 20_000;
+/// At a stop, how long the server gets to take the runs back once their commands have ended.
+const RELEASE_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// Coding agents freely read their working directory, and the data directory holds the admin's key.
 fn warn_if_in_working_folder(data_dir: &Path) {
@@ -31,7 +31,7 @@ fn warn_if_in_working_folder(data_dir: &Path) {
         return;
     };
     if data_dir.starts_with(folder) {
-        report(&format!(
+        print::log(&format!(
             "warning: this folder contains the server's data dir, {}. A message could get the \
              command to read the admin's key or other people's mail. Start the runner in another folder.",
             data_dir.display()
@@ -39,27 +39,52 @@ fn warn_if_in_working_folder(data_dir: &Path) {
     }
 }
 
-pub async fn run(client: &Client, options: RunOptions) -> anyhow::Result<()> {
-    let stop = stop_signal()?;
-    let me: Value = client.call(client.get("/v1/agents/me")).await?;
-    let handle = print::field(&me, "/handle");
+/// A wrong address or key is reported at once, so only a busy server is tried again.
+async fn identify(client: &Client) -> anyhow::Result<Member> {
+    loop {
+        match client.call(client.get("/v1/agents/me")).await {
+            Err(error) if is_busy(&error) => tokio::time::sleep(RETRY_PAUSE).await,
+            me => return me,
+        }
+    }
+}
+
+async fn set_up(client: &Client, options: &RunOptions) -> anyhow::Result<Member> {
+    let me = identify(client).await?;
     ensure!(
-        me["kind"] == "agent",
-        "{handle} is a person, and `run` needs an agent's key. Make one with `postroom agent add NAME`, and set POSTROOM_KEY"
+        me.kind == AgentKind::Agent,
+        "{} is a person, and `run` needs an agent's key. Make one with `postroom agent add NAME`, and set POSTROOM_KEY",
+        me.handle
     );
     child::check_exists(&options.command[0])?;
     warn_if_in_working_folder(&client.data_dir);
-    // Fail early if the key lacks the `read` scope: it would claim runs and then fail each one.
-    client.respond(client.get("/v1/proactive/settings")).await?;
-    let enable =
-        client.request(Method::PUT, "/v1/proactive/settings").json(&json!({ "enabled": true }));
-    client.respond(enable).await.context("cannot switch the agent's triggers on")?;
-    client.respond(client.post("/v1/proactive/scan")).await?;
-    report(&format!("{handle} is waiting for mail. Stop it with Ctrl-C."));
+    // Without the `read` scope, the runner would claim runs and then fail each one.
+    client.get_with_retries::<Value>("/v1/proactive/settings").await?;
+    for handle in options.allowed_senders().unwrap_or_default() {
+        let found =
+            client.get_with_retries::<Value>(&format!("/v1/agents/{}", segment(handle))).await;
+        found.with_context(|| format!("cannot use --allow {handle}"))?;
+    }
+    let settings = json!({ "enabled": true, "wake_on": options.prompt.then_some("answers") });
+    let enable = || client.request(Method::PUT, "/v1/proactive/settings").json(&settings);
+    client
+        .call_with_retries::<Value>(enable)
+        .await
+        .context("cannot switch the agent's triggers on")?;
+    client.post_with_retries("/v1/proactive/scan", &json!({})).await?;
+    Ok(me)
+}
 
-    let runner = Runner { client, options, handle, stopping: CancellationToken::new() };
-    let mut working = FuturesUnordered::new();
-    let (mut stop, mut claiming) = (std::pin::pin!(stop), Box::pin(runner.claim()));
+pub async fn run(client: &Client, options: RunOptions) -> anyhow::Result<()> {
+    let mut stop = std::pin::pin!(stop_or_hangup_signal()?);
+    let me = tokio::select! {
+        () = &mut stop => return Ok(()),
+        me = set_up(client, &options) => me?,
+    };
+    print::log(&format!("{} is waiting for messages. Stop it with Ctrl-C.", me.handle));
+
+    let runner = Runner::new(client, options, me);
+    let (mut working, mut claiming) = (FuturesUnordered::new(), Box::pin(claim(&runner)));
     let outcome = loop {
         tokio::select! {
             () = &mut stop => break Ok(()),
@@ -67,7 +92,7 @@ pub async fn run(client: &Client, options: RunOptions) -> anyhow::Result<()> {
             claimed = &mut claiming, if working.len() < usize::from(runner.options.jobs) => match claimed {
                 Ok(run) => {
                     working.push(runner.work(run));
-                    claiming = Box::pin(runner.claim());
+                    claiming = Box::pin(claim(&runner));
                 }
                 Err(error) => break Err(error),
             },
@@ -75,54 +100,40 @@ pub async fn run(client: &Client, options: RunOptions) -> anyhow::Result<()> {
     };
     drop(claiming);
     runner.stopping.cancel();
-    let leaving = async {
-        working.count().await;
-        client.respond(runner.presence("offline")).await
-    };
-    tokio::time::timeout(Duration::from_secs(5), leaving).await.ok();
+    tokio::time::timeout(runner.options.grace + RELEASE_TIMEOUT, working.count()).await.ok();
     outcome
 }
 
-impl Runner<'_> {
-    fn presence(&self, status: &str) -> reqwest::RequestBuilder {
-        self.client.request(Method::PUT, "/v1/presence").json(&json!({ "status": status }))
+async fn claim(Runner { client, options, .. }: &Runner<'_>) -> anyhow::Result<ClaimedRun> {
+    #[derive(Deserialize)]
+    struct Claimed {
+        run: Option<RawJson>,
     }
 
-    async fn claim(&self) -> anyhow::Result<Run> {
-        #[derive(Deserialize)]
-        struct Claimed {
-            run: Option<Run>,
-        }
-        let terms = json!({ "lease_seconds": self.options.lease, "wait_ms": CLAIM_WAIT_MS });
-        loop {
-            let _: Value = self.client.call_with_retries(|| self.presence("online")).await?;
-            if let Claimed { run: Some(run) } = self
-                .client
-                .call_with_retries(|| self.client.post("/v1/runs/claim").json(&terms))
-                .await?
-            {
-                return Ok(run);
-            }
-            self.confirm_pending().await?;
+    let terms = json!({
+        "lease_seconds": options.lease, "wait_ms": CLAIM_WAIT_MS, "online": true,
+        "merge": options.prompt, "allow": options.allowed_senders(),
+    });
+    loop {
+        let claimed: Claimed =
+            client.call_with_retries(|| client.post("/v1/runs/claim").json(&terms)).await?;
+        match claimed.run {
+            Some(run) => return ClaimedRun::parse(&run),
+            None => confirm_pending(client).await?,
         }
     }
+}
 
-    /// Confirms pending messages, which stay unread. Otherwise group messages that trigger no run
-    /// would fill the mailbox.
-    async fn confirm_pending(&self) -> anyhow::Result<()> {
-        let settings: Value =
-            self.client.call_with_retries(|| self.client.get("/v1/proactive/settings")).await?;
-        if settings["enabled"] != true {
-            return Ok(());
-        }
-        let pending: Vec<Value> = self
-            .client
-            .call_with_retries(|| self.client.get("/v1/messages/sync?limit=500"))
-            .await?;
-        if let Some(last) = pending.last() {
-            let cursor = json!({ "last_delivery_id": last["delivery_id"] });
-            self.client.respond(self.client.post("/v1/messages/sync/ack").json(&cursor)).await.ok();
-        }
-        Ok(())
+/// Otherwise a group's messages would fill the mailbox. They stay unread.
+async fn confirm_pending(client: &Client) -> anyhow::Result<()> {
+    let settings: Value = client.get_with_retries("/v1/proactive/settings").await?;
+    if settings["enabled"] != true {
+        return Ok(());
     }
+    let pending: Vec<Value> = client.get_with_retries("/v1/messages/sync?limit=500").await?;
+    if let Some(last) = pending.last() {
+        let cursor = json!({ "last_delivery_id": last["delivery_id"] });
+        client.respond(client.post("/v1/messages/sync/ack").json(&cursor)).await.ok();
+    }
+    Ok(())
 }

@@ -1,8 +1,17 @@
-//! `postroom run`: a worker that claims runs and answers each by running a command.
+//! `postroom run`, a worker that turns any command into an agent.
 
-pub mod child;
+mod child;
 pub mod claim;
-pub mod claimed_run;
+mod claimed_run;
+mod job;
+mod long_text;
 pub mod options;
-pub mod reply;
-pub mod work;
+mod output;
+mod prompt;
+mod reply;
+mod stderr_log;
+#[cfg(unix)]
+pub mod supervisor;
+mod terminal;
+mod work;
+mod workspace;

@@ -1,147 +1,121 @@
-//! Executes one claimed run: starts the command, renews the lease, and reports the outcome.
+//! One run, from its claim to its end.
 
-use std::{fs, time::Duration};
+use std::{
+    cell::RefCell,
+    collections::HashMap,
+    rc::{Rc, Weak},
+};
 
-use anyhow::{anyhow, bail};
+use anyhow::anyhow;
 use serde_json::{Value, json};
+use tokio::{sync::Mutex, time::timeout};
 use tokio_util::sync::CancellationToken;
 
 use crate::{
     client::{
-        http::{Client, RUN_VARIABLE},
+        http::Client,
         print::{self, field},
     },
-    data_dir::write_private,
-    domain::{
-        messages::details::Usage,
-        primitives::{
-            json::{RawJson, parse_body},
-            text,
-        },
-    },
-    runner::{child::Child, claimed_run::Run, options::RunOptions, reply::Reply},
+    domain::primitives::text,
+    runner::{claimed_run::ClaimedRun, job::Job, options::RunOptions, prompt::Member},
 };
-
-/// Without this, Claude Code reads any file that a message names as `@path`, even with no tools.
-const NO_ATTACHMENTS_VARIABLE: &str = "CLAUDE_CODE_DISABLE_ATTACHMENTS";
-
-/// The interval between empty chunks, well below any sensible `--stream-idle-timeout`.
-const KEEP_ALIVE: Duration = Duration::from_millis(500);
 
 pub struct Runner<'a> {
     pub client: &'a Client,
     pub options: RunOptions,
-    pub handle: String,
+    pub me: Member,
     pub stopping: CancellationToken,
+    /// By conversation. The server hands out the next run while a cancelled command is still ending.
+    locks: RefCell<HashMap<String, Weak<Mutex<()>>>>,
 }
 
-pub fn report(line: &str) {
-    eprintln!("{}", print::escape_controls(line));
+enum Ending {
+    /// The reply has ended the run, or the run was cancelled or taken over.
+    AlreadyEnded,
+    Silent,
+    Failed(anyhow::Error),
+    RunnerStopping,
 }
 
-impl Runner<'_> {
-    pub async fn work(&self, run: Run) {
-        let mut reply = Reply::new(self.client, &run);
-        let answering = tokio::time::timeout(self.options.timeout, self.answer(&run, &mut reply));
-        let timed_out = |_| {
-            anyhow!(
-                "the command took longer than {}",
-                humantime::format_duration(self.options.timeout)
-            )
+impl<'a> Runner<'a> {
+    pub fn new(client: &'a Client, options: RunOptions, me: Member) -> Self {
+        Self { client, options, me, stopping: CancellationToken::new(), locks: RefCell::default() }
+    }
+
+    pub async fn work(&self, run: ClaimedRun) {
+        let lease_lost = CancellationToken::new();
+        let heartbeats = async {
+            self.keep_lease(&run).await;
+            lease_lost.cancel();
+            std::future::pending().await
         };
-        // Whichever branch finishes first, dropping `answering` kills the command.
-        let (verb, error) = tokio::select! {
-            biased;
-            outcome = answering => match outcome.map_err(timed_out).flatten() {
-                Ok(true) => (None, None),
-                Ok(false) => (Some("complete"), None),
-                Err(error) => (Some("fail"), Some(text::shorten(&format!("{error:#}").replace('\0', ""), 3000))),
-            },
-            () = self.keep_lease(&run) => (None, None),
-            () = self.stopping.cancelled() => (Some("release"), None),
-        };
-        let path = format!("/v1/runs/{}", run.id);
-        if let Some(verb) = verb {
-            reply.interrupt().await;
-            let body = json!({ "lease_id": run.lease_id, "error": error });
-            self.client
-                .call_with_retries::<Value>(|| {
-                    self.client.post(&format!("{path}/{verb}")).json(&body)
-                })
-                .await
-                .ok();
+        tokio::select! {
+            () = self.attempt(&run, &lease_lost) => {}
+            () = heartbeats => {}
         }
-        let ended: Value = self.client.call(self.client.get(&path)).await.unwrap_or_default();
-        let Some(input) = &run.input else { return };
+        self.log_result(&run).await;
+    }
+
+    /// Returns when the run is no longer this runner's.
+    async fn keep_lease(&self, run: &ClaimedRun) {
+        let (path, lease) = (format!("/v1/runs/{}/heartbeat", run.id), self.options.lease);
+        let body = json!({ "lease_id": run.lease_id, "lease_seconds": lease, "wait_ms": lease * 1000 / 3, "online": true });
+        while self.client.post_with_retries(&path, &body).await.is_ok() {}
+    }
+
+    fn conversation_lock(&self, id: &str) -> Rc<Mutex<()>> {
+        let mut locks = self.locks.borrow_mut();
+        locks.retain(|_, lock| lock.strong_count() > 0);
+        let lock = locks.get(id).and_then(Weak::upgrade).unwrap_or_default();
+        locks.insert(id.to_owned(), Rc::downgrade(&lock));
+        lock
+    }
+
+    /// The command has ended before the server is told, so it never overlaps with the next attempt.
+    async fn attempt(&self, run: &ClaimedRun, lease_lost: &CancellationToken) {
+        let lock = self.conversation_lock(&run.conversation_id);
+        let _guard = lock.lock().await;
+        let mut job = Job::new(self.client, &self.options, &self.me, run);
+        let limit = self.options.timeout;
+        let ending = tokio::select! {
+                    biased;
+                    () = lease_lost.cancelled() => Ending::AlreadyEnded,
+                    () = self.stopping.cancelled() => Ending::RunnerStopping,
+                    outcome = timeout(limit, job.run()) => match outcome {
+                        Ok(Ok(true)) => Ending::AlreadyEnded,
+        Ok(Ok(false)) => Ending::Silent,
+                        Ok(Err(error)) => Ending::Failed(error),
+                        Err(_) => Ending::Failed(anyhow!("the command took longer than {}", humantime::format_duration(limit))),
+                    },
+                };
+        job.stop().await;
+        let (action, error) = match ending {
+            Ending::AlreadyEnded => return,
+            Ending::Silent => ("complete", None),
+            Ending::RunnerStopping => ("release", None),
+            Ending::Failed(error) => {
+                lease_lost.run_until_cancelled(job.report_partial_work()).await;
+                ("fail", Some(text::shorten(&format!("{error:#}").replace('\0', ""), 3000)))
+            }
+        };
+        let report = json!({ "lease_id": run.lease_id, "error": error });
+        self.client.post_with_retries(&format!("/v1/runs/{}/{action}", run.id), &report).await.ok();
+    }
+
+    async fn log_result(&self, run: &ClaimedRun) {
+        let client = self.client;
+        let ended: Value =
+            client.call(client.get(&format!("/v1/runs/{}", run.id))).await.unwrap_or_default();
+        let Some(input) = run.inputs.last() else { return };
         if ended["status"] == "completed" || ended["status"] == "awaiting_approval" {
-            self.client
-                .respond(self.client.post(&format!("/v1/messages/{}/read", input.id)))
-                .await
-                .ok();
+            client.respond(client.post(&format!("/v1/messages/{}/read", input.id))).await.ok();
         }
         let why = ended["error"].as_str().map(|error| format!(": {error}")).unwrap_or_default();
-        report(&format!("{} from {}: {}{why}", input.id, input.sender, field(&ended, "/status")));
-    }
-
-    /// Renews the lease. Returns when the run is cancelled, taken over or answered.
-    async fn keep_lease(&self, run: &Run) {
-        let lease = self.options.lease;
-        let beat = json!({ "lease_id": run.lease_id, "lease_seconds": lease, "wait_ms": lease * 1000 / 3 });
-        while self
-            .client
-            .call_with_retries::<Value>(|| {
-                self.client.post(&format!("/v1/runs/{}/heartbeat", run.id)).json(&beat)
-            })
-            .await
-            .is_ok()
-        {}
-    }
-
-    /// Runs the command and streams its output. Returns whether there was a reply.
-    async fn answer(&self, run: &Run, reply: &mut Reply<'_>) -> anyhow::Result<bool> {
-        let Some(input) = &run.input else { return Ok(false) };
-        let folder = tempfile::Builder::new().prefix("postroom-run-").tempdir()?;
-        let (history_file, usage_file) =
-            (folder.path().join("history.json"), folder.path().join("usage.json"));
-        let mut history: Vec<RawJson> = self
-            .client
-            .call_with_retries(|| self.client.get(&format!("/v1/messages/{}", run.conversation_id)))
-            .await?;
-        history.reverse();
-        write_private(&history_file, RawJson::of(&history).as_ref().as_bytes())?;
-
-        let mut command = self.client.command(&self.options.command, self.options.pass_key);
-        command
-            .env("POSTROOM_AGENT", &self.handle)
-            .env("POSTROOM_SENDER", &input.sender)
-            .env("POSTROOM_CONVERSATION_ID", &run.conversation_id)
-            .env("POSTROOM_MESSAGE_ID", &input.id)
-            .env(RUN_VARIABLE, &run.id)
-            .env("POSTROOM_HISTORY_FILE", &history_file)
-            .env("POSTROOM_USAGE_FILE", &usage_file);
-        if std::env::var_os(NO_ATTACHMENTS_VARIABLE).is_none() {
-            command.env(NO_ATTACHMENTS_VARIABLE, "1");
-        }
-        let mut child = Child::start(command, input.stdin())?;
-        loop {
-            match tokio::time::timeout(KEEP_ALIVE, child.read()).await {
-                Ok(Ok(None)) => break,
-                Ok(printed) => reply.write(&printed?.unwrap_or_default()).await?,
-                Err(_) => reply.keep_alive().await?,
-            }
-        }
-        if let Some(failure) = child.failure().await? {
-            bail!(failure);
-        }
-        let usage = fs::read(&usage_file)
-            .ok()
-            .map(|bytes| parse_body(&bytes).and_then(Usage::checked))
-            .transpose();
-        reply
-            .complete(usage.unwrap_or_else(|error| {
-                report(&format!("POSTROOM_USAGE_FILE is ignored: {error}"));
-                None
-            }))
-            .await
+        print::log(&format!(
+            "{} from {}: {}{why}",
+            input.id,
+            input.sender,
+            field(&ended, "/status")
+        ));
     }
 }

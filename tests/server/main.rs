@@ -12,10 +12,15 @@ mod cli;
 mod drafts;
 mod erasure;
 mod metering;
+mod routines;
+mod run_progress;
 mod runner;
+mod runner_io;
+mod runner_stopping;
 mod runs;
 mod safety;
 mod streams;
+mod turns;
 
 mod contacts;
 mod conversations;

@@ -23,7 +23,7 @@ pub fn runner(server: &Server, agent: &User, flags: &[&str], script: &str) -> Ch
         .unwrap()
 }
 
-async fn ask(server: &Server, agent: &str, question: &str) -> (Option<i32>, String, String) {
+pub async fn ask(server: &Server, agent: &str, question: &str) -> (Option<i32>, String, String) {
     let output =
         cli(server, &server.admin, &["ask", agent, "--", question]).output().await.unwrap();
     (
@@ -33,20 +33,20 @@ async fn ask(server: &Server, agent: &str, question: &str) -> (Option<i32>, Stri
     )
 }
 
-async fn runs_when(user: &User, is_ready: impl Fn(&[Value]) -> bool) -> Value {
+pub async fn runs_when(user: &User, is_ready: impl Fn(&[Value]) -> bool) -> Value {
     eventually("runs", async || Some(user.runs().await).filter(|runs| is_ready(items(runs)))).await
 }
 
-fn all_finished(runs: &[Value]) -> bool {
+pub fn all_finished(runs: &[Value]) -> bool {
     !runs.is_empty() && runs.iter().all(|run| !run["finished_at"].is_null())
 }
 
-fn touch(server: &Server, name: &str) {
+pub fn touch(server: &Server, name: &str) {
     fs::write(server.process.folder.path().join(name), "").unwrap();
 }
 
 /// Waits for a file named `go`. Also exits once the test's folder is deleted.
-const AWAIT_GO: &str = "while [ ! -e go ] && [ -e log ]; do sleep 0.05; done";
+pub const AWAIT_GO: &str = "while [ ! -e go ] && [ -e log ]; do sleep 0.05; done";
 
 #[tokio::test]
 async fn a_command_gets_the_text_verbatim_and_its_exit_status_decides_the_runs_status() {
@@ -56,7 +56,7 @@ async fn a_command_gets_the_text_verbatim_and_its_exit_status_decides_the_runs_s
         quiet) echo ;;
         fail) echo part; echo because >&2; exit 3 ;;
         split) printf '\347'; sleep 0.1; printf '\225\214' ;;
-        long) yes ;;
+        long) yes "$(printf %01000d 0)" ;;
         env) echo "${POSTROOM_KEY-no key} $POSTROOM_SENDER $(grep -c quiet "$POSTROOM_HISTORY_FILE")"; "$BINARY" inbox 2>&1 | head -c 13
              echo '{"model": "m"}' > "$POSTROOM_USAGE_FILE" ;;
         *) echo "<$said>" ;;
@@ -76,8 +76,8 @@ async fn a_command_gets_the_text_verbatim_and_its_exit_status_decides_the_runs_s
     );
     has!(runs[3]["output"], { "usage": { "model": "m" }, "streaming_state": "complete" });
     assert!(
-        text(&runs[4]["error"]).ends_with("3\nbecause")
-            && text(&runs[5]["error"]).contains("32000")
+        text(&runs[4]["error"]) == "because\nThe command ended with exit status: 3."
+            && text(&runs[5]["error"]).contains("25 MiB")
     );
     let person = cli(&server, &server.admin, &["run", "cat"]).output().await.unwrap();
     assert!(String::from_utf8_lossy(&person.stderr).contains("needs an agent's key"));

@@ -43,6 +43,16 @@ impl User {
         self.post("/v1/runs/claim", terms).await.ok()["run"].take()
     }
 
+    /// Sends the reply that completes a claimed run.
+    pub async fn reply(&self, run: &Value, text: &str) -> Reply {
+        self.submit(json!({ "to": run["conversation_id"], "content": text, "run_id": run["id"] }))
+            .await
+    }
+
+    pub async fn get_run(&self, run: &Value) -> Value {
+        self.get(&format!("/v1/runs/{}", text(&run["id"]))).await.ok()
+    }
+
     pub async fn on_run(&self, run: &Value, verb: &str) -> Reply {
         self.post(
             &format!("/v1/runs/{}/{verb}", text(&run["id"])),
@@ -86,6 +96,17 @@ impl Server {
         self.admin
             .add(json!({ "handle": handle, "kind": "human", "customer": true, "email": email }))
             .await
+    }
+
+    /// A person, `ada`, and her agents, with triggers on and the given `wake_on`.
+    pub async fn team<const N: usize>(&self, slugs: [&str; N], wake_on: &str) -> (User, [User; N]) {
+        let (owner, mut agents) = (self.human("ada").await, Vec::new());
+        for slug in slugs {
+            let agent = owner.add_agent(slug).await;
+            agent.set_proactive(&agent, json!({ "enabled": true, "wake_on": wake_on })).await.ok();
+            agents.push(agent);
+        }
+        (owner, agents.try_into().ok().unwrap())
     }
 
     pub async fn open_case(&self, customer: &User, staff: &[&User]) -> String {

@@ -1,14 +1,14 @@
 //! Uploading and downloading attachments.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use anyhow::{Context, ensure};
+use anyhow::ensure;
 use futures_util::TryStreamExt;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use percent_encoding::percent_decode_str;
 use reqwest::{Body, Method, Response, header};
 use serde::Deserialize;
-use serde_json::{Value, json};
+use serde_json::json;
 use sha2::{Digest, Sha256};
 use tokio::{
     fs::{self, File},
@@ -18,12 +18,14 @@ use tokio_util::io::ReaderStream;
 
 use crate::{
     client::{
-        http::{Client, non_empty, segment},
+        http::{Client, segment},
         print,
     },
-    domain::{files::upload::MAX_ATTACHMENT_BYTES, primitives::json::RawJson},
+    domain::files::upload::MAX_ATTACHMENT_BYTES,
 };
 
+/// File systems allow 255 bytes. This leaves room for a prefix that makes a name unique.
+const MAX_NAME_BYTES: usize = 240;
 const CHUNK_BYTES: usize = 64 * 1024;
 
 /// Returns a progress bar that is drawn on stderr, and only if stderr is a terminal.
@@ -73,19 +75,6 @@ pub async fn upload(client: &Client, path: &Path) -> anyhow::Result<String> {
     Ok(slot.attachment_id)
 }
 
-#[derive(clap::Args)]
-pub struct DownloadOptions {
-    /// The attachment's id, att_…
-    #[arg(value_parser = non_empty)]
-    attachment: String,
-    /// A file, a folder, or `-` for stdout [default: the attachment's name, in this folder]
-    #[arg(long, short, value_name = "PATH")]
-    output: Option<PathBuf>,
-    /// Overwrite an existing file
-    #[arg(long)]
-    force: bool,
-}
-
 fn header_text(response: &Response, name: header::HeaderName) -> String {
     response
         .headers()
@@ -95,64 +84,32 @@ fn header_text(response: &Response, name: header::HeaderName) -> String {
         .to_owned()
 }
 
-/// Returns a safe file name from a `Content-Disposition` header. The sender chose the name, so it
-/// must not escape the folder or create a hidden file.
-fn local_name(disposition: &str, fallback: &str) -> String {
+/// Starts a download. [`copy`] reads the response.
+pub async fn open(client: &Client, attachment: &str) -> anyhow::Result<Response> {
+    let redirect =
+        client.respond(client.get(&format!("/v1/attachments/{}", segment(attachment)))).await?;
+    client.respond(client.follow(Method::GET, &header_text(&redirect, header::LOCATION))).await
+}
+
+pub fn name_of(download: &Response, fallback: &str) -> String {
+    let disposition = header_text(download, header::CONTENT_DISPOSITION);
     let encoded = disposition.rsplit_once("filename*=UTF-8''").unwrap_or_default().1;
-    let name = percent_decode_str(encoded).decode_utf8_lossy();
-    let name = name.rsplit(['/', '\\']).next().unwrap_or_default().trim_start_matches('.');
-    let is_drive_mark = |c| cfg!(windows) && c == ':';
-    if name.is_empty() { fallback.to_owned() } else { name.replace(is_drive_mark, "_") }
+    safe_name(&percent_decode_str(encoded).decode_utf8_lossy(), fallback)
 }
 
-pub async fn download(client: &Client, options: DownloadOptions) -> anyhow::Result<()> {
-    let redirect = client
-        .respond(client.get(&format!("/v1/attachments/{}", segment(&options.attachment))))
-        .await?;
-    let response = client
-        .respond(client.follow(Method::GET, &header_text(&redirect, header::LOCATION)))
-        .await?;
-    let name =
-        local_name(&header_text(&response, header::CONTENT_DISPOSITION), &options.attachment);
-    let path = match options.output {
-        Some(path) if path == Path::new("-") => {
-            return copy(response, &name, tokio::io::stdout()).await;
-        }
-        Some(folder)
-            if folder.is_dir() || folder.to_string_lossy().ends_with(std::path::is_separator) =>
-        {
-            folder.join(&name)
-        }
-        Some(path) => path,
-        None => PathBuf::from(&name),
+/// The sender chose the name, so it must not leave its folder, be hidden, or read as a flag.
+pub fn safe_name(name: &str, fallback: &str) -> String {
+    let is_unsafe = |c: char| {
+        c.is_control() || matches!(c, '\u{2028}' | '\u{2029}') || cfg!(windows) && c == ':'
     };
-    ensure!(
-        options.force || !path.exists(),
-        "{} is already there; add --force, or choose a name with --output",
-        path.display()
-    );
-    // Write to a temporary file, so that a failed download neither looks complete nor damages an
-    // existing file.
-    let partial = path.with_file_name(format!(".{}.part", uuid::Uuid::new_v4().simple()));
-    let file = File::create_new(&partial)
-        .await
-        .with_context(|| format!("cannot write {}", path.display()))?;
-    let saved = async {
-        copy(response, &name, file).await?;
-        anyhow::Ok(fs::rename(&partial, &path).await?)
-    }
-    .await;
-    if saved.is_err() {
-        fs::remove_file(&partial).await.ok();
-    }
-    saved.with_context(|| {
-        format!("cannot save {}; --output chooses another name", path.display())
-    })?;
-    let shown = path.display().to_string();
-    client.show(&RawJson::of(&json!({ "path": shown })), |_: Value| format!("Saved {shown}."))
+    let name = name.rsplit(['/', '\\']).next().unwrap_or_default().replace(is_unsafe, "_");
+    // The end is kept, because it has the extension.
+    let name = name[name.ceil_char_boundary(name.len().saturating_sub(MAX_NAME_BYTES))..]
+        .trim_start_matches(['.', '-']);
+    if name.is_empty() { fallback } else { name }.to_owned()
 }
 
-async fn copy(
+pub async fn copy(
     mut response: Response,
     name: &str,
     mut out: impl AsyncWrite + Unpin,
