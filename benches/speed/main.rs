@@ -11,6 +11,7 @@ mod machine;
 mod memory;
 mod nodes;
 mod peers;
+mod runner;
 mod sends;
 mod sockets;
 mod streams;
@@ -45,6 +46,8 @@ async fn main() {
     run("socket", sockets::report_send_to_socket()).await;
     run("fan-out", sockets::report_fan_out(jetstream_rate)).await;
     run("streams", streams::report_chunk_to_socket()).await;
+    run("runner", runner::report_latency()).await;
+    run("runner-waiting", runner::report_idle_cost()).await;
     let (unscanned, metered) = (["--safety", "off"], ["--metering", "on"]);
     run("scanning", sends::cost_of("Scanning and metering", &unscanned, &metered)).await;
     run("indexing", sends::cost_of("Indexing", &["--search", "off"], &[])).await;
