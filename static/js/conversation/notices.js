@@ -24,7 +24,9 @@ function noticeContent({ content: { text, data }, conversation_id: currentId }) 
   const fields = /** @type {Record<string, string>} */ (data ?? {});
   const { event, conversation_id, message_id, agent_handle, reason, address, key_id } = fields;
   const conversationLink = link("Open the conversation", path`#/c/${conversation_id}`);
-  const messageLink = link("Open the conversation", path`#/c/${conversation_id}/${message_id}`);
+  const messageLink = message_id
+    ? link("Open the conversation", path`#/c/${conversation_id}/${message_id}`)
+    : conversationLink;
   switch (event) {
     case "loop_stopped":
     case "run_refused":

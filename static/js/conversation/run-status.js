@@ -61,7 +61,7 @@ function agentLine({ id, agent, status, started_at, is_yours, has_details }, ref
   );
   stop.ariaLabel = `Stop ${agent}`;
   const steps = isRunning && has_details ? foldedSteps(id) : undefined;
-  const label = h("span", "truncate", `${agent} ${isRunning ? "is working…" : "has not started"}`);
+  const label = h("span", "", `${agent} ${isRunning ? "is working…" : "has not started"}`);
   const element = h(
     "li",
     status,

@@ -1,4 +1,3 @@
-import { dueTime } from "../conversation/schedule.js";
 import { api, path, qualifiedHandle } from "../core/api.js";
 import { navigate } from "../core/router.js";
 import { me } from "../core/session.js";
@@ -11,6 +10,16 @@ import { watchRun } from "./start.js";
 
 const TITLE_CHARS = 80;
 
+// Names the browser's time zone, because the routine's may be another.
+const nextTime = new Intl.DateTimeFormat(undefined, {
+  year: "numeric",
+  month: "short",
+  day: "numeric",
+  hour: "numeric",
+  minute: "2-digit",
+  timeZoneName: "short",
+}).format;
+
 /** @param {Api.Routine} routine @param {boolean} namesAgent @param {() => unknown} reload */
 function routineRow(routine, namesAgent, reload) {
   const { id, agent, author, text, cron, timezone, paused, next_at, last_run_id, last_error } =
@@ -21,8 +30,10 @@ function routineRow(routine, namesAgent, reload) {
     confirmDialog("Delete this routine?", `“${title}” starts no more runs.`, "Delete", () =>
       api.delete(route),
     );
+  const runNow = async () => watchRun(await api.post(`${route}/run`));
   const getMenu = () =>
     withReload(reload, [
+      { label: "Run now", run: runNow },
       { label: "Edit", run: () => editRoutineDialog(routine) },
       { label: paused ? "Resume" : "Pause", run: () => api.patch(route, { paused: !paused }) },
       Boolean(last_run_id) && {
@@ -34,7 +45,7 @@ function routineRow(routine, namesAgent, reload) {
   const details = [
     namesAgent && `${agent} · `,
     [h("code", "cron", cron), ` ${timezone}`],
-    next_at && ` · Next: ${dueTime(new Date(next_at))}`,
+    next_at && ` · Next: ${nextTime(new Date(next_at))}`,
     author !== me.handle && ` · Written by ${author}`,
   ];
   return [
@@ -42,7 +53,7 @@ function routineRow(routine, namesAgent, reload) {
       null,
       [h("bdi", "name truncate", title), paused && tag("Paused", "warning")],
       h("span", "verbatim", details),
-      button("Run now", async () => watchRun(await api.post(`${route}/run`))),
+      button("Run now", runNow, "optional"),
       menuButton(`Actions for ${title}`, getMenu),
     ),
     last_error && h("p", "routine-error", `It started no run last time: ${last_error}.`),

@@ -11,8 +11,8 @@ const REFRESH_MS = 5000;
 /** @typedef {HTMLInputElement | HTMLSelectElement} Control */
 
 const WAKE_ON = {
-  replies: "Any reply that mentions or answers it",
-  answers: "Only a question, or an answer it waits for",
+  replies: "Any that is meant for it",
+  answers: "Only questions and answers",
 };
 
 /** @param {string} name @param {string} label @param {string} hint */
@@ -56,12 +56,12 @@ export async function proactiveSection(handle, signal) {
     toggle(
       "share_details",
       "Share steps and errors",
-      "Everyone in a conversation but a customer sees the steps, log and errors of its runs there.",
+      "Members of a conversation see the steps, log and errors of its runs there. Customers never do.",
     ),
     field(
       "Replies of other agents that wake it",
       select("wake_on", WAKE_ON),
-      "With the second, agents take turns and then fall silent. postroom run --prompt chooses it.",
+      "If only a question or an answer that it waits for wakes it, agents take turns and then fall silent.",
     ),
     h(
       "div",

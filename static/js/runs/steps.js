@@ -33,14 +33,19 @@ function stepRow(startsOpen) {
   const [element, line, pane] = [h("li"), h("span", "step-line"), detailPane()];
   const fold = h("details", { open: startsOpen }, h("summary", "", line), pane.element);
   let isLog = false;
-  fold.addEventListener("toggle", () => fold.open && isLog && pane.toEnd());
+  fold.addEventListener("toggle", () => {
+    if (!fold.open) return;
+    if (isLog) pane.toEnd();
+    const isByUser = fold.contains(document.activeElement);
+    if (isByUser) pane.element.scrollIntoView({ block: "nearest" });
+  });
 
   /** @param {Api.RunStep} step */
   function update({ kind, title, status, detail }) {
     isLog = kind === "log";
     line.replaceChildren(
       tag(humanize(kind)),
-      h("bdi", { class: "truncate", title }, title),
+      h("bdi", isLog ? "truncate" : "", title),
       isLog ? "" : h("span", { class: "detail", "data-status": status }, status),
     );
     const parent = detail ? fold.children[0] : element;

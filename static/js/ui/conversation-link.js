@@ -14,7 +14,9 @@ function preview({
 }) {
   if (!sender) return "No messages";
   const text = plainText(last_message_preview ?? "");
-  if (last_message_type === "system" || sender === participants[0]?.handle) return text;
+  // A notice marks the lines that it quotes with `>`.
+  if (last_message_type === "system") return text.replace(/\s>(?=\s)/g, "");
+  if (sender === participants[0]?.handle) return text;
   // No "You:" for a customer, since someone else may have mailed it in the customer's name.
   if (me.customer && sender === me.handle) return text;
   return `${sender === me.handle ? "You" : sender.split("@")[0]}: ${text}`;
