@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { setUpSuite, webhookReceiver } from "./harness.js";
-import { seedSampleData, seedSupportData } from "./sample-data.js";
+import { seedRuns, seedSampleData, seedSupportData } from "./sample-data.js";
 
 const suite = setUpSuite("--webhook-allow-private", "--metering", "on", "--safety", "enforce");
-let sample, support;
+let sample, support, work;
 
 const DEVICES = {
   "desktop, light": { viewport: { width: 1280, height: 800 }, colorScheme: "light" },
@@ -14,6 +14,7 @@ const DEVICES = {
 const PAGES = {
   "#/agents": "Agents",
   "#/agents/builder@admin": "Its conversations",
+  "#/runs": "Routines",
   "#/people": "People",
   "#/contacts/directory": "Contacts",
   "#/reports": "Reports",
@@ -34,6 +35,7 @@ for (const [device, options] of Object.entries(DEVICES)) {
   test(`axe finds no serious violation and nothing overflows: ${device}`, async (t) => {
     sample ??= await seedSampleData(suite.server);
     support ??= await seedSupportData(sample);
+    work ??= await seedRuns(sample);
     await sample.startGroup(sample.operator, `Shift ${device}`, [sample.admin]);
     const inbox = await suite.open(t, options);
     const { page } = inbox;
@@ -48,7 +50,7 @@ for (const [device, options] of Object.entries(DEVICES)) {
         ...(await inbox.accessibilityViolations()).map((violation) => `${where}: ${violation}`),
       );
       const overflowing = await page.evaluate(() =>
-        [...document.querySelectorAll("html, .page, .timeline, dialog, .nav-items")]
+        [...document.querySelectorAll("html, .page, .timeline, .run-status, dialog, .nav-items")]
           .filter((one) => one.scrollWidth > one.clientWidth)
           .map((one) => one.className),
       );
@@ -110,6 +112,20 @@ for (const [device, options] of Object.entries(DEVICES)) {
       await inbox.waitForHeading(heading);
       await audit(hash);
     }
+    await inbox.visit(`#/c/${work.group}`);
+    await page.locator(".run-status summary", { hasText: "Steps" }).click();
+    await page.locator(".steps summary", { hasText: "Log" }).click();
+    await audit("agents at work");
+    await inbox.visit(`#/c/${work.notices}`);
+    await inbox.waitForText("Alert from");
+    await audit("notices");
+    await inbox.visit(`#/runs/${work.run.id}`);
+    await page.locator(".page .steps summary", { hasText: "Log" }).click();
+    await audit("run");
+    await inbox.visit("#/runs");
+    await inbox.click("Add routine");
+    await inbox.waitForHeading("Add routine");
+    await audit("new routine");
     await inbox.visit(`#/approvals/${support.draft.id}`);
     await inbox.click("Edit");
     await audit("draft");

@@ -51,6 +51,28 @@ test("approving applies only to the version on screen, and edits survive a confl
   assert.deepEqual(content, { text: "Pay $12", data: { sku: 7 } });
 });
 
+test("Reject and ask again gives the agent the reason, and its answer is a new draft", async (t) => {
+  const [human, scout] = await suite.createOwnerAndAgent("critic");
+  await scout.enableTriggers();
+  await human.send(scout.handle, "Write the announcement");
+  const first = await (await scout.claim()).reply("We shipped stuff", AS_DRAFT);
+  const inbox = await (await suite.open(t)).signIn(human, `#/approvals/${first.id}`);
+  await inbox.click("Reject and ask again");
+  await inbox.submit("Reject and ask again", "Ask again", { Reason: "Name the version" });
+  await inbox.waitForText("scout@critic was asked for a new draft.");
+
+  const run = await scout.claim();
+  assert.equal(run.rejected_draft.error, "Name the version");
+  await run.reply("We shipped 2.4", AS_DRAFT);
+  await inbox.page.getByRole("link", { name: "Next draft" }).click();
+  await inbox.waitForText("We shipped 2.4");
+
+  const own = await human.send(scout.handle, "A person wrote this", AS_DRAFT);
+  await inbox.visit(`#/approvals/${own.id}`);
+  await inbox.waitForText("A person wrote this");
+  assert.equal(await inbox.page.getByRole("button", { name: "ask again" }).count(), 0);
+});
+
 test("the queue updates live, rejects by keyboard, and cancels a scheduled message", async (t) => {
   const [human, scout] = await suite.createOwnerAndAgent("judge");
   await ApiClient.create(suite.server, "buyer", { kind: "human", customer: true });

@@ -2,7 +2,7 @@
 
 import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, rmSync, symlinkSync } from "node:fs";
+import { mkdtempSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
@@ -42,4 +42,26 @@ export async function mailIn(admin, headers, body) {
 export function runAs(agent, ...command) {
   const child = spawn(BINARY, ["run", "--", ...command], { env: envOf(agent), stdio: "ignore" });
   return () => stop(child);
+}
+
+/**
+ * Starts `postroom run` with a shell script, in an empty HOME. In the script, `wait_for NAME` blocks
+ * until the test calls `allow("NAME")`.
+ */
+export function runScript(t, agent, script, ...flags) {
+  const home = mkdtempSync(join(tmpdir(), "postroom-home-"));
+  const prelude = `set -e; wait_for() { until [ -e "$HOME/$1" ]; do sleep 0.02; done; }`;
+  const child = spawn(BINARY, ["run", ...flags, "--", "sh", "-c", `${prelude}\n${script}`], {
+    cwd: home,
+    env: { ...envOf(agent), HOME: home },
+    stdio: "ignore",
+  });
+  const exited = once(child, "exit");
+  t.after(async () => {
+    // SIGTERM lets the runner end a script that is still waiting.
+    child.kill();
+    await exited;
+    rmSync(home, { recursive: true });
+  });
+  return { allow: (name) => writeFileSync(join(home, name), ""), crash: () => stop(child) };
 }

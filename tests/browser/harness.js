@@ -107,6 +107,22 @@ export class ApiClient {
     );
   }
 
+  enableTriggers() {
+    return this.call("PUT", "/v1/proactive/settings", { enabled: true });
+  }
+
+  /** Claims a run as a worker would. `report` calls one of the run's routes with its lease. */
+  async claim(fields = {}) {
+    const terms = { lease_seconds: 600, wait_ms: WAIT_TIMEOUT_MS, ...fields };
+    const { run } = await this.call("POST", "/v1/runs/claim", terms);
+    const { id, lease_id, conversation_id } = run;
+    return {
+      ...run,
+      report: (verb, body) => this.call("POST", `/v1/runs/${id}/${verb}`, { lease_id, ...body }),
+      reply: (text, more) => this.send(conversation_id, text, { run_id: id, lease_id, ...more }),
+    };
+  }
+
   async connect() {
     const { ticket } = await this.call("POST", "/v1/ws/ticket");
     const socket = new WebSocket(`${this.server.url.replace("http", "ws")}/v1/ws?ticket=${ticket}`);

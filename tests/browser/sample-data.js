@@ -132,3 +132,33 @@ export async function seedSupportData({ admin, scout, builder, reviewer, group }
   await admin.call("POST", "/v1/accounts/admin/credits", { centicredits: 5000 });
   return { draft };
 }
+
+/** Adds a group with a running, a queued and a failed run, and a routine and an alert. */
+export async function seedRuns({ admin, startGroup }) {
+  const own = (slug) => ApiClient.create(admin.server, slug, { owner: "admin" });
+  const [tester, deployer] = [await own("tester"), await own("deployer")];
+  await Promise.all([tester.enableTriggers(), deployer.enableTriggers()]);
+  const group = await startGroup(admin, "Nightly build", [tester, deployer]);
+  await admin.send(group, "@deployer put last night’s build on staging.");
+  const error = "ssh: connect to host staging.example.com port 22: Connection refused";
+  await (await deployer.claim()).report("fail", { error });
+
+  const text = "Run the whole test suite, and list the tests that got slower.";
+  const schedule = { cron: "0 3 1 1 *", timezone: "Europe/Berlin", conversation_id: group };
+  await admin.call("POST", "/v1/routines", { agent: "tester", text, ...schedule });
+  await admin.call("POST", "/v1/runs", { agent: "tester", text, conversation_id: group });
+  const run = await tester.claim();
+  const log = Array.from({ length: 40 }, (_, index) => `test orders::case_${index} ... ok`);
+  for (const step of [
+    { id: "plan", kind: "plan", title: "Build, test, then compare times", status: "completed" },
+    { id: "build", kind: "tool", title: "cargo build", status: "failed", detail: "No space left" },
+    { id: "stderr", kind: "log", title: log.at(-1), detail: log.join("\n") },
+  ])
+    await run.report("steps", step);
+  await admin.send(group, "@tester skip the browser tests.");
+  await admin.send(group, "@deployer try the other host.");
+
+  const alert = { to: "admin", text: "The disk of db-1 is 93% full.", data: { free_gb: 14 } };
+  const { message } = await deployer.call("POST", "/v1/alerts", alert);
+  return { group, run, notices: message.conversation_id };
+}

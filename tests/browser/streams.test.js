@@ -86,6 +86,20 @@ test("a reload or a lost chunk mid-stream still ends with exactly the final text
   assert.deepEqual(await streamingTexts(inbox), []);
 });
 
+test("a stream's final text and files replace what was streamed", async (t) => {
+  const [human, scout] = await suite.createOwnerAndAgent("reviser");
+  const { conversation_id: id } = await human.send(scout.handle, "Report");
+  const inbox = await (await suite.open(t)).signIn(human, `#/c/${id}`);
+  const { write, step } = await stream(scout, id);
+  await write("10% 50%");
+  await eventually(() => streamingTexts(inbox), ["10% 50%"]);
+  const file = await scout.upload("output.txt", Buffer.from("All of it"), "text/plain");
+  await step("complete", { text: "Done", attachments: [file] });
+  await inbox.message("Done").getByRole("link", { name: "output.txt" }).waitFor();
+  assert.deepEqual(await inbox.texts(), ["Report", "Done"]);
+  assert.deepEqual(await streamingTexts(inbox), []);
+});
+
 test("a cancelled stream disappears, and an interrupted one is tagged", async (t) => {
   const [human, scout] = await suite.createOwnerAndAgent("watcher");
   const { conversation_id: id } = await human.send(scout.handle, "Go on");
