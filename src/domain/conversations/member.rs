@@ -1,15 +1,12 @@
 //! The members of a conversation.
 
-use crate::{
-    domain::{
-        conversations::conversation::{Conversation, Head},
-        primitives::{
-            ids::{AgentPk, ConversationPk},
-            json::RawJson,
-            time::Timestamp,
-        },
+use crate::domain::{
+    conversations::conversation::{Conversation, Head},
+    primitives::{
+        ids::{AgentPk, ConversationPk},
+        json::RawJson,
+        time::Timestamp,
     },
-    error::Result,
 };
 
 string_enum! {
@@ -69,15 +66,6 @@ pub struct Membership {
     pub conversation: Conversation,
     pub head: Head,
     pub member: Member,
-}
-
-impl Membership {
-    /// Treats a direct conversation with no sent message as not found. Its row can exist if the
-    /// first message was refused or is still unsent.
-    pub fn require_started(self) -> Result<Self> {
-        let has_begun = self.conversation.is_group() || self.head.last_seq > 0;
-        if has_begun { Ok(self) } else { Err(self.conversation.id.not_found()) }
-    }
 }
 
 /// How far one member has read in one conversation.

@@ -10,13 +10,14 @@ use crate::{
     store::{
         Db, Tx,
         conversations::{conversations, members},
+        runs::runs,
     },
 };
 
 /// Returns the agent's own membership.
 pub fn membership(db: &mut Db, id: ConversationId, agent: AgentPk) -> Result<Membership> {
-    find_membership(db, id, |db, conversation| members::get(db, conversation, agent))?
-        .require_started()
+    let found = find_membership(db, id, |db, conversation| members::get(db, conversation, agent))?;
+    require_started(db, found)
 }
 
 /// Returns the agent's own membership, and locks the conversation until the commit.
@@ -28,7 +29,8 @@ pub fn lock_membership(tx: &mut Tx<'_>, id: ConversationId, agent: AgentPk) -> R
 
 /// Returns the reader's own membership or else that of an agent it owns. For read access only.
 pub fn readable_membership(db: &mut Db, id: ConversationId, reader: &Agent) -> Result<Membership> {
-    readable_membership_even_if_empty(db, id, reader)?.require_started()
+    let found = readable_membership_even_if_empty(db, id, reader)?;
+    require_started(db, found)
 }
 
 /// Like [`readable_membership`], but also accepts a direct conversation with no sent message yet.
@@ -43,6 +45,17 @@ pub fn readable_membership_even_if_empty(
         Some(own) if own.left_at.is_none() => Ok(Some(own)),
         former => Ok(earliest_owned(db, conversation, reader)?.or(former)),
     })
+}
+
+/// Treats a direct conversation with no sent message and no run as not found. Its row can exist if
+/// the first message was refused or is still unsent.
+fn require_started(db: &mut Db, membership: Membership) -> Result<Membership> {
+    let Membership { conversation, head, .. } = &membership;
+    if conversation.is_group() || head.last_seq > 0 || runs::exist_in(db, conversation.pk)? {
+        Ok(membership)
+    } else {
+        Err(conversation.id.not_found())
+    }
 }
 
 fn find_membership(

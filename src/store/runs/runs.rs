@@ -75,6 +75,11 @@ pub fn in_conversation(
     )
 }
 
+pub fn exist_in(db: &mut Db, conversation_pk: ConversationPk) -> Result<bool> {
+    let in_conversation = runs::table.filter(runs::conversation_pk.eq(conversation_pk));
+    Ok(diesel::select(diesel::dsl::exists(in_conversation)).get_result(db)?)
+}
+
 pub fn awaiting_input(
     db: &mut Db,
     agents: &[AgentPk],
