@@ -327,6 +327,7 @@ export interface components {
             avatar_url?: string | null;
             created_at: components["schemas"]["Timestamp"];
             created_by: string;
+            customer?: string | null;
             description?: string | null;
             id: components["schemas"]["ConversationId"];
             invited: string[];
@@ -829,6 +830,7 @@ export interface components {
             steps?: components["schemas"]["RunStep"][] | null;
             trigger: components["schemas"]["Trigger"];
             trigger_type: components["schemas"]["TriggerType"];
+            waiting_for?: string[] | null;
         };
         RunId: string;
         RunOutput: components["schemas"]["Message"] | Record<string, unknown>;

@@ -28,6 +28,8 @@ pub struct ClaimedRun {
     #[serde(skip)]
     pub inputs: Vec<Message>,
     pub rejected_draft: Option<Message>,
+    #[serde(default)]
+    pub waiting_for: Vec<String>,
 }
 
 #[derive(Deserialize)]
@@ -66,17 +68,15 @@ impl Message {
         Some(email.from.as_deref().unwrap_or_default())
     }
 
+    /// `Null` unless the message is a notice.
+    pub fn notice(&self) -> Value {
+        let data = self.content.data.as_ref().filter(|_| self.role == Role::System);
+        data.and_then(|data| data.decode().ok()).unwrap_or_default()
+    }
+
     /// For an alert or a routine that came as a notice, this is the text that the notice quotes.
-    fn plain_text(&self) -> String {
-        let is_quoting = self.role == Role::System && self.details.trigger_type.is_some();
-        let data = self
-            .content
-            .data
-            .as_ref()
-            .filter(|_| is_quoting)
-            .and_then(|data| data.decode::<Value>().ok());
-        let quoted = data.as_ref().and_then(|data| data["text"].as_str());
-        quoted.unwrap_or(self.content.text_or_data()).to_owned()
+    pub fn plain_text(&self) -> String {
+        self.notice()["text"].as_str().unwrap_or(self.content.text_or_data()).to_owned()
     }
 }
 

@@ -1,7 +1,7 @@
 //! The prompt that a model gets with `--prompt`. Its wording is in `prompt.jinja`.
 
 use serde::{Deserialize, Serialize};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::{
     client::http::{Client, segment},
@@ -43,6 +43,8 @@ pub struct Member {
 pub struct Team {
     /// `None` for a direct conversation.
     name: Option<String>,
+    /// The customer's handle, if the group is a case.
+    customer: Option<String>,
     members: Vec<Member>,
 }
 
@@ -60,7 +62,7 @@ impl Team {
             peer.description = profile.ok().and_then(|profile| profile.description);
         }
         members.retain(|member| member.handle != me.handle);
-        Ok(Self { name: None, members })
+        Ok(Self { name: None, customer: None, members })
     }
 }
 
@@ -100,9 +102,14 @@ struct Variables<'a> {
     place: String,
     members: Vec<String>,
     can_hand_over: bool,
-    talks_to_agent: bool,
+    /// The agent that the reply will answer.
+    answered_agent: Option<&'a str>,
+    is_case: bool,
     is_for_customer: bool,
     is_answer: bool,
+    is_failure: bool,
+    waiting_for: &'a [String],
+    now: String,
     output_dir: String,
     history: Vec<String>,
     inputs: Vec<String>,
@@ -128,17 +135,20 @@ impl Prompt<'_> {
                 if is_parent(message) { PARENT_CHARS } else { CHARS_PER_EARLIER_MESSAGE },
             )
         };
-        let draft = run.rejected_draft.as_ref();
+        let (last_input, draft) = (run.inputs.last(), run.rejected_draft.as_ref());
         let variables = Variables {
             agent: &me.handle,
             role: me.description.as_deref().and_then(|role| text::to_single_line(role, 1001)),
-            place: team.name.as_deref().and_then(quoted_line).map_or_else(
-                || "a direct conversation".to_owned(),
-                |name| format!("the group {name}"),
-            ),
+            place: self.describe_place(),
             members: self.describe_members(),
             can_hand_over: has_other_agents && team.name.is_some() && !run.is_for_customer(),
-            talks_to_agent: has_other_agents && team.name.is_none(),
+            answered_agent: last_input
+                .filter(|it| it.role == Role::Assistant && !run.is_for_customer())
+                .map(|it| it.sender.as_str()),
+            is_case: team.customer.is_some(),
+            is_failure: last_input.is_some_and(|it| it.notice()["event"] == "run_failed"),
+            waiting_for: &run.waiting_for[..run.waiting_for.len().min(MAX_MEMBERS)],
+            now: chrono::Local::now().format("%a %Y-%m-%d %H:%M %:z").to_string(),
             is_for_customer: run.is_for_customer(),
             is_answer: run.trigger.kind == TriggerKind::Answer && run.inputs.len() == 1,
             output_dir: self.workspace.output_dir().display().to_string(),
@@ -161,11 +171,27 @@ impl Prompt<'_> {
         self.team.members.iter().filter(|member| member.handle != self.me.handle)
     }
 
+    fn describe_place(&self) -> String {
+        match self.team.name.as_deref().and_then(quoted_line) {
+            Some(name) if self.team.customer.is_some() => format!("the customer case {name}"),
+            Some(name) => format!("the group {name}"),
+            None => "a direct conversation".to_owned(),
+        }
+    }
+
+    fn is_customer(&self, handle: &str) -> bool {
+        self.team.customer.as_deref() == Some(handle)
+    }
+
     fn describe_members(&self) -> Vec<String> {
         let mut others: Vec<_> = self.others().collect();
         others.sort_by_key(|member| member.kind != AgentKind::Agent);
         let describe = |member: &&Member| {
-            let kind = if member.kind == AgentKind::Agent { "agent" } else { "person" };
+            let kind = match member.kind {
+                _ if self.is_customer(&member.handle) => "the customer",
+                AgentKind::Agent => "agent",
+                _ => "person",
+            };
             let role = member.description.as_deref().and_then(quoted_line);
             format!(
                 "@{}, {kind}{}",
@@ -184,20 +210,7 @@ impl Prompt<'_> {
         if is_withheld(message) {
             return lines.remove(0);
         }
-        let data = message.content.data.as_ref().map(|data| format!("data: {}", data.as_ref()));
-        let subject = message.details.subject.as_ref().map(|subject| format!("Subject: {subject}"));
-        let pointers = message
-            .attachments
-            .iter()
-            .filter_map(Attachment::pointer)
-            .map(|(kind, target)| format!("{kind}: {target}"));
-        let body: Vec<String> = subject
-            .into_iter()
-            .chain(message.content.text.clone())
-            .chain(data)
-            .chain(pointers)
-            .collect();
-        let body = body.join("\n");
+        let body = body_of(message);
         let shown = text::shorten(&body, max_chars);
         lines.extend((!body.is_empty()).then(|| text::quote(&shown)));
         if shown != body {
@@ -218,6 +231,7 @@ impl Prompt<'_> {
     fn stamp(&self, message: &Message) -> String {
         let sender = match (message.role, message.relation()) {
             _ if message.sender == self.me.handle => "you",
+            _ if self.is_customer(&message.sender) => "the customer",
             (Role::System, _) => "the server",
             (_, Some(Relation::Owner)) => "your owner",
             (Role::User, _) => "person",
@@ -233,6 +247,7 @@ impl Prompt<'_> {
             .chain(&self.run.inputs)
             .find(|it| message.reply_to.as_ref() == Some(&it.id));
         let safety = message.details.safety.as_ref().filter(|safety| safety.level > Level::Low);
+        let notice = message.notice();
         let facts = [
             Some(format!(
                 "#{} {}",
@@ -246,7 +261,8 @@ impl Prompt<'_> {
                 .trigger_type
                 .filter(|it| *it == TriggerType::Scheduled)
                 .map(|_| "by a routine".to_owned()),
-            message.visibility.map(|it| {
+            notice["producer"].as_str().map(|producer| format!("an alert from {producer}")),
+            message.visibility.filter(|_| !self.is_customer(&message.sender)).map(|it| {
                 if it == Visibility::Internal { "staff note" } else { "seen by the customer" }
                     .to_owned()
             }),
@@ -259,6 +275,28 @@ impl Prompt<'_> {
         ];
         facts.into_iter().flatten().collect::<Vec<_>>().join(", ")
     }
+}
+
+/// Of a notice's `data`, only what an alert's producer added is worth its tokens.
+fn body_of(message: &Message) -> String {
+    let (text, data) = match message.notice() {
+        Value::Null => (
+            message.content.text.clone(),
+            message.content.data.as_ref().map(|data| data.as_ref().to_owned()),
+        ),
+        notice => (
+            Some(message.plain_text()),
+            notice["data"].is_object().then(|| notice["data"].to_string()),
+        ),
+    };
+    let subject = message.details.subject.as_ref().map(|subject| format!("Subject: {subject}"));
+    let pointers = message.attachments.iter().filter_map(Attachment::pointer);
+    let lines = subject
+        .into_iter()
+        .chain(text)
+        .chain(data.map(|data| format!("data: {data}")))
+        .chain(pointers.map(|(kind, target)| format!("{kind}: {target}")));
+    lines.collect::<Vec<_>>().join("\n")
 }
 
 /// A quarantined message triggers no run, and must not reach a model through the history either.

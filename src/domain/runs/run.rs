@@ -26,6 +26,8 @@ string_enum! {
     pub enum RunStatus { Pending, Running, AwaitingInput, AwaitingApproval, Completed, Failed, Cancelled }
 }
 
+const REFUSAL: &str = "is not allowed to start work";
+
 impl RunStatus {
     pub const OPEN: [Self; 4] =
         [Self::Pending, Self::Running, Self::AwaitingInput, Self::AwaitingApproval];
@@ -77,6 +79,15 @@ pub struct Run {
 }
 
 impl Run {
+    pub fn refuse(&mut self, sender: &str, now: Timestamp) {
+        self.end(RunStatus::Cancelled, format!("{sender} {REFUSAL}"), now);
+    }
+
+    pub fn was_refused(&self) -> bool {
+        self.started_at.is_none()
+            && self.error.as_ref().is_some_and(|error| error.ends_with(REFUSAL))
+    }
+
     pub fn start(&mut self, until: Timestamp, now: Timestamp) {
         self.move_to(RunStatus::Running, now);
         (self.lease_id, self.lease_until) = (Some(LeaseId::generate()), Some(until));
@@ -153,6 +164,7 @@ impl Run {
             trigger_type: self.cause.trigger_type(),
             input: None,
             inputs: None,
+            waiting_for: None,
             output: None,
             steps: None,
             merged_into: self.merged_into,
@@ -198,6 +210,9 @@ pub struct RunView {
     /// Only in the response to a claim, and in `GET /v1/runs/{id}`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub inputs: Option<Vec<MessageView>>,
+    /// The agents that its agent has asked, and that are still working. Only in the response to a claim.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub waiting_for: Option<Vec<String>>,
     /// Its reply, sent or not, or else the `output` that it was completed with. Null in `run.updated`.
     pub output: Option<RunOutput>,
     /// Oldest first. Only in `GET /v1/runs/{id}`.

@@ -18,7 +18,7 @@ use crate::{
     error::Result,
     ops::{
         messages::{delivery, notices},
-        runs::{run_views, updates},
+        runs::{run_views, turn_taking, updates},
     },
     store::{
         Db, Tx,
@@ -70,6 +70,7 @@ pub fn take_next(tx: &mut Tx<'_>, me: &Agent, terms: &ClaimTerms) -> Result<Opti
     delivery::confirm_ids(tx, &inputs)?;
     let mut claimed = run_views::view_with_inputs(tx.db, &run)?;
     claimed.lease_id = run.lease_id;
+    claimed.waiting_for = Some(turn_taking::still_working_for(tx.db, &run)?);
     Ok(Some(claimed))
 }
 
@@ -110,11 +111,7 @@ fn refused_sender(db: &mut Db, run: &Run, me: &Agent, terms: &ClaimTerms) -> Res
 }
 
 fn refuse(tx: &mut Tx<'_>, mut run: Run, me: &Agent, sender: &Agent) -> Result<()> {
-    run.end(
-        RunStatus::Cancelled,
-        format!("{} is not allowed to start work", sender.handle),
-        tx.now,
-    );
+    run.refuse(&sender.handle, tx.now);
     updates::save_and_announce(tx, &run)?;
     waits::delete(tx.db, run.conversation_pk, me.pk, &[sender.pk])?;
     if sender.is_deleted() {

@@ -5,6 +5,7 @@ use crate::{
         messages::{content::Content, sent::SentMessage},
         primitives::{ids::AgentPk, json::RawJson},
         runs::{
+            run::{Run, RunStatus},
             trigger::TriggerKind,
             turns::{self, Turn},
         },
@@ -12,6 +13,7 @@ use crate::{
     error::Result,
     store::{
         db::{backend::Db, transaction::Tx},
+        identity::agents,
         messages::messages,
         runs::{runs, waits},
     },
@@ -73,4 +75,15 @@ pub fn update_waits(
         )?;
     }
     Ok(())
+}
+
+/// The handles of the agents that the run's agent is waiting for, and that have work in progress.
+pub fn still_working_for(db: &mut Db, run: &Run) -> Result<Vec<String>> {
+    let mut handles = Vec::new();
+    for asked in waits::awaited_by(db, run.conversation_pk, run.agent_pk)? {
+        if !runs::in_conversation(db, asked, run.conversation_pk, &RunStatus::OPEN)?.is_empty() {
+            handles.push(agents::get(db, asked)?.handle);
+        }
+    }
+    Ok(handles)
 }

@@ -30,6 +30,9 @@ pub struct Group {
     orchestrator: Option<String>,
     /// `customer` if the group is a case.
     audience: Option<Audience>,
+    /// The customer's handle. Only in a case.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    customer: Option<String>,
     created_by: String,
     settings: GroupSettings,
     member_count: i64,
@@ -91,14 +94,15 @@ impl Group {
         let mut invited: Vec<_> =
             agents::get_many(db, invitees)?.into_values().map(|agent| agent.handle).collect();
         invited.sort();
+        let handle_of = |pk| {
+            members.iter().find(|(_, agent)| Some(agent.pk) == pk).map(|(_, it)| it.handle.clone())
+        };
         Ok(Self {
             id,
             avatar_url: base.avatar(group.avatar.as_deref()),
             topic: group.topic(),
-            orchestrator: members
-                .iter()
-                .find(|(_, agent)| Some(agent.pk) == group.orchestrator_pk)
-                .map(|(_, agent)| agent.handle.clone()),
+            orchestrator: handle_of(group.orchestrator_pk),
+            customer: handle_of(group.customer_pk),
             audience: group.is_case().then_some(Audience::Customer),
             created_by: agents::get(db, group.creator_pk)?.handle,
             settings: GroupSettings { who_can_invite: GroupRole::Admin },

@@ -46,6 +46,19 @@ pub fn waiters(
         .load(db)?)
 }
 
+/// The agents that `waiter` is waiting for.
+pub fn awaited_by(
+    db: &mut Db,
+    conversation: ConversationPk,
+    waiter: AgentPk,
+) -> Result<Vec<AgentPk>> {
+    Ok(waits::table
+        .filter(waits::conversation_pk.eq(conversation).and(waits::waiter_pk.eq(waiter)))
+        .order(waits::seq)
+        .select(waits::asked_pk)
+        .load(db)?)
+}
+
 pub fn delete(
     db: &mut Db,
     conversation: ConversationPk,
