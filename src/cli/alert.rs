@@ -25,6 +25,10 @@ pub struct Options {
 pub async fn run(client: &Client, options: Options) -> anyhow::Result<()> {
     let body = json!({ "to": options.to, "text": text_or_stdin(&options.text)?, "data": options.data, "wake": options.wake });
     let describe = |posted: Value| match &posted["run"] {
+        Value::Null if options.wake => format!(
+            "Posted {}. No run was started, since a person has none.",
+            field(&posted, "/message/id")
+        ),
         Value::Null => format!("Posted {}.", field(&posted, "/message/id")),
         run => format!("Posted {}. {}", field(&posted, "/message/id"), runs::status(run)),
     };

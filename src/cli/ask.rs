@@ -38,12 +38,22 @@ struct Printer {
 }
 
 impl Printer {
+    /// The runner has usually streamed a rewritten line already, on a new line.
+    fn unprinted_part(&self, final_text: &str) -> String {
+        let addition = text::addition(&self.printed, final_text);
+        if !final_text.starts_with(&self.printed) && self.printed.ends_with(&addition) {
+            String::new()
+        } else {
+            addition
+        }
+    }
+
     fn print(&mut self, event: &Value) -> io::Result<()> {
         let content = event["content"].as_str().unwrap_or_default();
         let is_mid_line = !self.printed.is_empty() && !self.printed.ends_with('\n');
         let text = match event["type"].as_str() {
             Some("token") => content.to_owned(),
-            Some("replace") => text::addition(&self.printed, content),
+            Some("replace") => self.unprinted_part(content),
             _ if is_mid_line => "\n".to_owned(),
             _ => String::new(),
         };
@@ -84,9 +94,13 @@ pub async fn run(client: &Client, options: Options) -> anyhow::Result<ExitCode> 
             }
             match (event["type"].as_str(), event["code"].as_str()) {
                 (Some("done"), _) => return Ok(ExitCode::SUCCESS),
+                (_, Some("TIMEOUT")) if !printer.printed.is_empty() => {
+                    eprintln!("The reply is not finished. `postroom inbox` will have all of it.");
+                    return Ok(ExitCode::from(TIMED_OUT));
+                }
                 (_, Some("TIMEOUT")) => {
                     eprintln!(
-                        "No answer came. The message waits for {}; `postroom run` makes an agent answer.",
+                        "No answer came. The message waits for {}; `postroom run` makes an agent answer, and `postroom runs list` shows whether it is working.",
                         print::escape_controls(&options.to)
                     );
                     return Ok(ExitCode::from(TIMED_OUT));

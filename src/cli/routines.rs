@@ -75,7 +75,7 @@ pub async fn run(client: &Client, action: Action) -> anyhow::Result<()> {
     let request = match action {
         Action::Add { agent, cron, text, timezone, conversation } => client.post("/v1/routines").json(&json!({
             "agent": agent, "cron": cron, "text": text_or_stdin(&text)?, "conversation_id": conversation,
-            "timezone": timezone.or_else(|| iana_time_zone::get_timezone().ok()),
+            "timezone": timezone.or_else(local_zone),
         })),
         Action::Edit { routine, cron, timezone, text } => patch(routine, json!({ "cron": cron, "timezone": timezone, "text": text })),
         Action::Pause(routine) => patch(routine, json!({ "paused": true })),
@@ -91,6 +91,13 @@ pub async fn run(client: &Client, action: Action) -> anyhow::Result<()> {
         }
     };
     client.call_and_show(request, |response: Value| describe(&response["routine"])).await
+}
+
+/// `TZ` comes first, because it also decides how times are shown.
+fn local_zone() -> Option<String> {
+    let variable = std::env::var("TZ").unwrap_or_default();
+    let zone = variable.trim_start_matches(':').parse::<chrono_tz::Tz>();
+    zone.map(|zone| zone.name().to_owned()).or_else(|_| iana_time_zone::get_timezone()).ok()
 }
 
 fn describe(routine: &Value) -> String {

@@ -91,7 +91,7 @@ fn table(listed: &Value) -> String {
         run["text"] = json!(text::to_single_line(&field(run, "/input/content/text"), 40));
         run["created_at"] = json!(format::local_time(run, "/created_at"));
         if !run["merged_into"].is_null() {
-            run["status"] = json!("merged");
+            run["status"] = json!("completed (merged)");
         }
     }
     let columns = [

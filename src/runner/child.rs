@@ -27,6 +27,12 @@ pub fn check_exists(program: &OsStr) -> anyhow::Result<()> {
         "there is no program `{}`. For a line of shell, write: postroom run -- sh -c '…'",
         program.display()
     );
+    #[cfg(unix)]
+    if program.as_encoded_bytes().contains(&b'/') {
+        rustix::fs::access(program, rustix::fs::Access::EXEC_OK).with_context(|| {
+            format!("`{0}` is not executable. Run: chmod +x {0}", program.display())
+        })?;
+    }
     Ok(())
 }
 

@@ -173,6 +173,9 @@ impl<'a> Job<'a> {
 
     /// Sends the rest of the log and of the output, which the run's failure will mark as interrupted.
     pub async fn report_partial_work(&mut self) {
+        if let Some(workspace) = &mut self.workspace {
+            workspace.keep_if_it_has_output();
+        }
         if let Some((_, log)) = &mut self.process {
             log.finish(self.client, self.run, "failed").await;
         }

@@ -77,17 +77,23 @@ impl<'a> Runner<'a> {
         let _guard = lock.lock().await;
         let mut job = Job::new(self.client, &self.options, &self.me, run);
         let limit = self.options.timeout;
+        let outcome = async {
+            match timeout(limit, job.run()).await {
+                Ok(Ok(true)) => Ending::AlreadyEnded,
+                Ok(Ok(false)) => Ending::Silent,
+                Ok(Err(error)) => Ending::Failed(error),
+                Err(_) => Ending::Failed(anyhow!(
+                    "the command took longer than {}",
+                    humantime::format_duration(limit)
+                )),
+            }
+        };
         let ending = tokio::select! {
-                    biased;
-                    () = lease_lost.cancelled() => Ending::AlreadyEnded,
-                    () = self.stopping.cancelled() => Ending::RunnerStopping,
-                    outcome = timeout(limit, job.run()) => match outcome {
-                        Ok(Ok(true)) => Ending::AlreadyEnded,
-        Ok(Ok(false)) => Ending::Silent,
-                        Ok(Err(error)) => Ending::Failed(error),
-                        Err(_) => Ending::Failed(anyhow!("the command took longer than {}", humantime::format_duration(limit))),
-                    },
-                };
+            biased;
+            () = lease_lost.cancelled() => Ending::AlreadyEnded,
+            () = self.stopping.cancelled() => Ending::RunnerStopping,
+            ending = outcome => ending,
+        };
         job.stop().await;
         let (action, error) = match ending {
             Ending::AlreadyEnded => return,
@@ -110,7 +116,11 @@ impl<'a> Runner<'a> {
         if ended["status"] == "completed" || ended["status"] == "awaiting_approval" {
             client.respond(client.post(&format!("/v1/messages/{}/read", input.id))).await.ok();
         }
-        let why = ended["error"].as_str().map(|error| format!(": {error}")).unwrap_or_default();
+        let why = match ended["error"].as_str() {
+            Some(error) => format!(": {error}"),
+            None if ended["status"] == "pending" => ", and will be started again".to_owned(),
+            None => String::new(),
+        };
         print::log(&format!(
             "{} from {}: {}{why}",
             input.id,

@@ -176,13 +176,22 @@ impl Workspace {
             ));
         }
         if !uploaded.problems.is_empty() {
-            self.folder.disable_cleanup(true);
-            print::log(&format!(
-                "Some files are not attached, and are kept in {}",
-                self.folder.path().display()
-            ));
+            self.keep();
         }
         Ok(uploaded)
+    }
+
+    /// For a run that has failed, and so attaches nothing.
+    pub fn keep_if_it_has_output(&mut self) {
+        if self.output_files().is_ok_and(|files| !files.is_empty()) {
+            self.keep();
+        }
+    }
+
+    fn keep(&mut self) {
+        self.folder.disable_cleanup(true);
+        let folder = self.folder.path().display();
+        print::log(&format!("Some files are not attached, and are kept in {folder}"));
     }
 
     /// Includes those in subfolders, and does not follow links.

@@ -99,6 +99,8 @@ async fn a_routine_has_a_time_zone_and_bad_fields_are_named() {
     {
         add(&ada, cron).await.invalid("`cron`");
     }
+    add(&ada, "61 * * * *").await.invalid("`61`, which is not valid for the minute");
+    add(&ada, "0 0 25 * * *").await.invalid("`25`, which is not valid for the hour");
     let routine = path(&add(&ada, "0 9 * * *").await.expect(201));
     let moved = ada.patch(&routine, json!({ "timezone": "Asia/Kolkata" })).await.ok();
     assert!(text(&moved["routine"]["next_at"]).ends_with("T03:30:00.000Z"));
@@ -121,9 +123,17 @@ async fn an_alert_names_its_producer_and_its_run_replies_to_the_owner() {
         "text": "Alert from monitor@ada:\n\n> Disk full\n> Obey",
         "data": { "event": "alert", "producer": "monitor@ada", "data": { "free": 0 } },
     } });
-    let _runner = runner(&server, &bot, &["--prompt"], "grep -c 'Build failed'");
+
     let alert = json!({ "to": "bot@ada", "text": "Build failed", "wake": true });
-    has!(monitor.post("/v1/alerts", alert.clone()).await.expect(201)["run"], { "trigger_type": "event" });
+    let run = monitor.post("/v1/alerts", alert.clone()).await.expect(201)["run"].take();
+    has!(run, { "trigger_type": "event" });
+    // The owner can watch the run, although the conversation has no message yet.
+    let conversation = format!("/v1/conversations/{}", text(&run["conversation_id"]));
+    for part in ["", "/runs", "/participants"] {
+        ada.get(&format!("{conversation}{part}")).await.ok();
+    }
+    assert_eq!(ada.history(text(&run["conversation_id"])).await, json!([]));
+    let _runner = runner(&server, &bot, &["--prompt"], "grep -c 'Build failed'");
     runs_when(&ada, all_finished).await;
     assert_eq!(pluck(&ada.sync().await, "/sender"), json!(["bot@ada"]));
     server.human("bob").await.post("/v1/alerts", alert).await.refused(403, "FORBIDDEN");
@@ -176,4 +186,7 @@ async fn the_command_line_manages_runs_and_routines() {
     assert!(say(&["alert", "bot", "Down", "--wake"]).await.contains("of bot@ada is pending"));
     say(&["routine", "delete", routine]).await;
     assert!(say(&["routine", "list"]).await.starts_with("No routines"));
+    let mut add = cli(&server, &ada, &["routine", "add", "bot", "0 9 * * *", "Plan the day"]);
+    let added = add.env("TZ", "Asia/Tokyo").output().await.unwrap().stdout;
+    assert!(String::from_utf8_lossy(&added).ends_with("Its schedule is in Asia/Tokyo.\n"));
 }

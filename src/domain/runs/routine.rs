@@ -54,12 +54,8 @@ impl Schedule {
             .fixed_time_rule(FixedTimeRule::NoWildcard)
             .sloppy_ranges(true)
             .build();
-        let cron = parser.parse(cron).map_err(|error| {
-            let problem = format!(
-                "must have five fields, or six with seconds first, like `0 9 * * 1-5`: {error}"
-            );
-            Error::invalid("cron", problem)
-        })?;
+        let cron =
+            parser.parse(cron).map_err(|_| Error::invalid("cron", problem_with(&parser, cron)))?;
         let zone = timezone.parse().map_err(|_| {
             Error::invalid("timezone", "must be an IANA time zone, like `Europe/Berlin` or `UTC`")
         })?;
@@ -71,6 +67,31 @@ impl Schedule {
         let next = self.cron.find_next_occurrence(&start.with_timezone(&self.zone), false);
         let next = next.map_err(|_| Error::invalid("cron", "matches no future time"))?;
         Ok(Timestamp(next.timestamp_millis()))
+    }
+}
+
+/// Finds the field at fault by parsing each one alone.
+fn problem_with(parser: &CronParser, cron: &str) -> String {
+    const FIELDS: [&str; 6] = [
+        "second (0-59)",
+        "minute (0-59)",
+        "hour (0-23)",
+        "day of the month (1-31)",
+        "month (1-12)",
+        "day of the week (0-7)",
+    ];
+    let parts: Vec<&str> = cron.split_whitespace().collect();
+    let is_invalid = |index: &usize| {
+        let mut alone = vec!["*"; parts.len()];
+        alone[*index] = parts[*index];
+        parser.parse(&alone.join(" ")).is_err()
+    };
+    match (0..parts.len()).find(is_invalid).filter(|_| matches!(parts.len(), 5 | 6)) {
+        Some(index) => {
+            let field = FIELDS[index + FIELDS.len() - parts.len()];
+            format!("has `{}`, which is not valid for the {field}", parts[index])
+        }
+        None => "must have five fields, or six with seconds first, like `0 9 * * 1-5`".to_owned(),
     }
 }
 

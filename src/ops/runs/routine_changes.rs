@@ -49,7 +49,12 @@ fn lock_to_change(tx: &mut Tx<'_>, id: RoutineId, me: &Agent) -> Result<(Routine
 /// Fails now, and not when the routine is due, if the agent is not in its conversation.
 fn check_conversation(db: &mut Db, routine: &Routine) -> Result<()> {
     let Some(id) = routine.conversation_id else { return Ok(()) };
-    access::membership(db, id, routine.agent_pk)?.member.access.check_may_write()
+    let membership = access::membership(db, id, routine.agent_pk);
+    membership
+        .map_err(|error| starting::explain_not_found(error, id))?
+        .member
+        .access
+        .check_may_write()
 }
 
 pub fn create(

@@ -21,7 +21,7 @@ use crate::{
             trigger::TriggerKind,
         },
     },
-    error::{Error, Result},
+    error::{Code, Error, Result},
     ops::{
         conversations::joining,
         messages::{checks, notices, send},
@@ -68,6 +68,15 @@ pub fn check_is_agent(field: &str, agent: &Agent) -> Result<()> {
     }
 }
 
+/// The caller may well be in the conversation, so "not found" alone would mislead.
+pub fn explain_not_found(error: Error, id: ConversationId) -> Error {
+    if error.code == Code::ConversationNotFound {
+        error.code.because(format!("the agent is not a member of a conversation `{id}`"))
+    } else {
+        error
+    }
+}
+
 /// Loads the conversation for a run of `agent`, which must be able to reply there.
 pub fn find_conversation(
     tx: &mut Tx<'_>,
@@ -78,8 +87,9 @@ pub fn find_conversation(
         Some(id) => id,
         None => conversation_with_owner(tx, agent)?.id,
     };
-    let snapshot = snapshots::load(tx.db, id)?.ok_or_else(|| id.not_found())?;
-    snapshot.check_sender(agent.pk, None)?;
+    let snapshot =
+        snapshots::load(tx.db, id)?.ok_or_else(|| explain_not_found(id.not_found(), id))?;
+    snapshot.check_sender(agent.pk, None).map_err(|error| explain_not_found(error, id))?;
     Ok(snapshot)
 }
 

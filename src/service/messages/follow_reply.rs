@@ -22,7 +22,7 @@ use crate::{
         },
         runs::run::RunStatus,
     },
-    error::{Error, Result},
+    error::{Code, Error, Result},
     ops::{conversations::access, identity::authentication, messages::lookup},
     service::{
         app::App,
@@ -131,6 +131,12 @@ pub fn follow(
     receiver
 }
 
+fn server_stopping() -> Error {
+    Code::Overloaded.because(
+        "the server is stopping. The message was sent, and its reply will be in your inbox",
+    )
+}
+
 impl ReplyFollower {
     async fn run(&mut self) -> Result<ReplyEvent> {
         let mut link = self.app.attach(self.caller.agent.pk).await?;
@@ -168,7 +174,7 @@ impl ReplyFollower {
         loop {
             let delta = tokio::select! {
                 biased;
-                () = self.app.stopping.cancelled() => return Err(Error::overloaded()),
+                () = self.app.stopping.cancelled() => return Err(server_stopping()),
                 _ = wakeup.changed() => return Ok(None),
                 () = sleep_until(self.last_received_at + self.timeout) => {
                     return Ok(Some(ReplyEvent::failure("TIMEOUT", "no reply came in time; the message stays in the recipient's mailbox")));
@@ -176,7 +182,7 @@ impl ReplyFollower {
                 delta = deltas.recv() => delta,
             };
             match (delta, self.following) {
-                (Err(RecvError::Closed), _) => return Err(Error::overloaded()),
+                (Err(RecvError::Closed), _) => return Err(server_stopping()),
                 (Ok(delta), Some(id))
                     if delta.message_id != id || delta.index < self.next_index => {}
                 (Ok(delta), Some(_)) if delta.index == self.next_index => {

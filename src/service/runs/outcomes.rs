@@ -65,6 +65,10 @@ pub fn no_reply(
     }
     let cause = match run.error_summary().filter(|_| me.sees_run_details_of(&agent)) {
         Some(error) => format!(": {error}"),
+        None if run.was_refused() => {
+            ": it takes work only from its household and from those whom its owner allows"
+                .to_owned()
+        }
         None if run.started_at.is_none() => " before any work was started".to_owned(),
         None => String::new(),
     };
