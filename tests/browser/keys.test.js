@@ -76,7 +76,8 @@ test("a new agent's snippets use a read-and-send key, and each one works", async
   await suite.server.call(full, "GET", "/v1/webhooks");
   assert.ok((await inbox.dialog.locator("pre").innerText()).includes(full));
   await inbox.click("Done");
-  await inbox.dialog.waitFor({ state: "detached" });
+  // A closed dialog has lost its role, but stays in the page until its `close` event.
+  await inbox.page.locator("dialog").waitFor({ state: "detached" });
   const html = await inbox.page.content();
   assert.ok(!html.includes(full) && !html.includes(readSend.key));
 });
