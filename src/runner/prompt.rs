@@ -179,7 +179,7 @@ impl Prompt<'_> {
         }
     }
 
-    fn is_customer(&self, handle: &str) -> bool {
+    fn names_the_customer(&self, handle: &str) -> bool {
         self.team.customer.as_deref() == Some(handle)
     }
 
@@ -188,7 +188,7 @@ impl Prompt<'_> {
         others.sort_by_key(|member| member.kind != AgentKind::Agent);
         let describe = |member: &&Member| {
             let kind = match member.kind {
-                _ if self.is_customer(&member.handle) => "the customer",
+                _ if self.names_the_customer(&member.handle) => "the customer",
                 AgentKind::Agent => "agent",
                 _ => "person",
             };
@@ -231,7 +231,7 @@ impl Prompt<'_> {
     fn stamp(&self, message: &Message) -> String {
         let sender = match (message.role, message.relation()) {
             _ if message.sender == self.me.handle => "you",
-            _ if self.is_customer(&message.sender) => "the customer",
+            _ if self.names_the_customer(&message.sender) => "the customer",
             (Role::System, _) => "the server",
             (_, Some(Relation::Owner)) => "your owner",
             (Role::User, _) => "person",
@@ -262,7 +262,7 @@ impl Prompt<'_> {
                 .filter(|it| *it == TriggerType::Scheduled)
                 .map(|_| "by a routine".to_owned()),
             notice["producer"].as_str().map(|producer| format!("an alert from {producer}")),
-            message.visibility.filter(|_| !self.is_customer(&message.sender)).map(|it| {
+            message.visibility.filter(|_| !self.names_the_customer(&message.sender)).map(|it| {
                 if it == Visibility::Internal { "staff note" } else { "seen by the customer" }
                     .to_owned()
             }),

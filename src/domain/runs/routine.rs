@@ -55,7 +55,7 @@ impl Schedule {
             .sloppy_ranges(true)
             .build();
         let cron =
-            parser.parse(cron).map_err(|_| Error::invalid("cron", problem_with(&parser, cron)))?;
+            parser.parse(cron).map_err(|_| Error::invalid("cron", problem_with(parser, cron)))?;
         let zone = timezone.parse().map_err(|_| {
             Error::invalid("timezone", "must be an IANA time zone, like `Europe/Berlin` or `UTC`")
         })?;
@@ -71,7 +71,7 @@ impl Schedule {
 }
 
 /// Finds the field at fault by parsing each one alone.
-fn problem_with(parser: &CronParser, cron: &str) -> String {
+fn problem_with(parser: CronParser, cron: &str) -> String {
     const FIELDS: [&str; 6] = [
         "second (0-59)",
         "minute (0-59)",
