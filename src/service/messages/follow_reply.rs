@@ -261,7 +261,8 @@ fn find_reply(
     };
     let member = access::membership(db, conversation.id, me.pk)?.member;
     let open = streams::visible_open_streams(db, &member, me)?;
-    let failure = outcomes::no_reply(db, me, asked, conversation.is_group())?;
+    let runs = runs::handling(db, asked)?;
+    let failure = outcomes::no_reply(db, me, &runs, conversation.is_group())?;
     let whole = |reply: MessageView, failure: Option<NoReply>| {
         let failure = failure.filter(|_| reply.details.is_interrupted());
         Found::Whole(Box::new(reply), failure)
@@ -277,11 +278,10 @@ fn find_reply(
         });
     }
     if let Some(reply) =
-        outcomes::first_reply(db, &member, asked, question.seq, !conversation.is_group())?
+        outcomes::first_reply(db, &member, &runs, asked, question.seq, !conversation.is_group())?
     {
         return Ok(whole(reply, failure));
     }
-    let runs = runs::handling(db, asked)?;
     let is_reply = |stream: &&MessageView| {
         stream.sender != me.handle
             && (stream.reply_to == Some(asked)

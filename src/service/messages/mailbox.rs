@@ -31,6 +31,7 @@ use crate::{
             deliveries::{self, BATCH_SIZE},
             mailboxes, messages,
         },
+        runs::runs,
     },
 };
 
@@ -114,9 +115,10 @@ pub async fn wait_for_reply(
         let Some(member) = member.filter(|_| !me.is_delivery_paused()) else {
             return Ok((None, None));
         };
-        let reply = outcomes::first_reply(db, &member, id, seq, !is_group)?;
+        let runs = runs::handling(db, id)?;
+        let reply = outcomes::first_reply(db, &member, &runs, id, seq, !is_group)?;
         // An agent that completed a run in silence may still reply by itself.
-        let failure = outcomes::no_reply(db, me, id, is_group)?.filter(NoReply::is_failure);
+        let failure = outcomes::no_reply(db, me, &runs, is_group)?.filter(NoReply::is_failure);
         Ok((reply, failure))
     };
     watch(app, caller, wait, query, |(reply, failure)| reply.is_some() || failure.is_some()).await

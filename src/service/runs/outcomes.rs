@@ -2,12 +2,15 @@
 
 use crate::{
     domain::{
-        conversations::member::Member, identity::agent::Agent, messages::view::MessageView,
-        primitives::ids::MessageId, runs::run::RunStatus,
+        conversations::member::Member,
+        identity::agent::Agent,
+        messages::view::MessageView,
+        primitives::ids::MessageId,
+        runs::run::{Run, RunStatus},
     },
     error::Result,
     ops::messages::lookup,
-    store::{db::backend::Db, identity::agents, runs::runs},
+    store::{db::backend::Db, identity::agents},
 };
 
 const RUN_FAILED: &str = "RUN_FAILED";
@@ -25,16 +28,18 @@ impl NoReply {
     }
 }
 
-/// Like [`lookup::first_reply`], but also finds the reply of a merged run, which names a later message.
+/// Like [`lookup::first_reply`], but also finds the replies of `runs`, which handle the question.
+/// A merged run replies to its last message, which may not be this one.
 pub fn first_reply(
     db: &mut Db,
     member: &Member,
+    runs: &[Run],
     question: MessageId,
     seq: i64,
     is_direct: bool,
 ) -> Result<Option<MessageView>> {
     let mut reply = lookup::first_reply(db, member, question, seq, is_direct)?;
-    for id in runs::handling(db, question)?.iter().filter_map(|run| run.reply_id) {
+    for id in runs.iter().filter_map(|run| run.reply_id) {
         if reply.is_none() {
             reply = lookup::visible_view(db, member, id)?;
         }
@@ -42,15 +47,9 @@ pub fn first_reply(
     Ok(reply)
 }
 
-/// Returns `Some` once all of the message's runs have ended without a reply. In a group, silence
+/// Returns `Some` once all of a message's `runs` have ended without a reply. In a group, silence
 /// does not count, since someone else may still answer.
-pub fn no_reply(
-    db: &mut Db,
-    me: &Agent,
-    question: MessageId,
-    is_group: bool,
-) -> Result<Option<NoReply>> {
-    let runs = runs::handling(db, question)?;
+pub fn no_reply(db: &mut Db, me: &Agent, runs: &[Run], is_group: bool) -> Result<Option<NoReply>> {
     if runs.iter().any(|run| run.status.is_open() || run.reply_id.is_some()) {
         return Ok(None);
     }
