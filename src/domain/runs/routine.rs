@@ -81,17 +81,21 @@ fn problem_with(parser: CronParser, cron: &str) -> String {
         "day of the week (0-7)",
     ];
     let parts: Vec<&str> = cron.split_whitespace().collect();
+    let wrong_shape = "must have five fields, or six with seconds first, like `0 9 * * 1-5`";
+    if !matches!(parts.len(), 5 | 6) {
+        return wrong_shape.to_owned();
+    }
     let is_invalid = |index: &usize| {
         let mut alone = vec!["*"; parts.len()];
         alone[*index] = parts[*index];
         parser.parse(&alone.join(" ")).is_err()
     };
-    match (0..parts.len()).find(is_invalid).filter(|_| matches!(parts.len(), 5 | 6)) {
+    match (0..parts.len()).find(is_invalid) {
         Some(index) => {
             let field = FIELDS[index + FIELDS.len() - parts.len()];
             format!("has `{}`, which is not valid for the {field}", parts[index])
         }
-        None => "must have five fields, or six with seconds first, like `0 9 * * 1-5`".to_owned(),
+        None => wrong_shape.to_owned(),
     }
 }
 
