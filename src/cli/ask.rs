@@ -38,7 +38,7 @@ struct Printer {
 }
 
 impl Printer {
-    /// The runner has usually streamed a rewritten line already, on a new line.
+    /// Avoids printing a rewritten line twice, since the runner has usually streamed it already.
     fn unprinted_part(&self, final_text: &str) -> String {
         let addition = text::addition(&self.printed, final_text);
         if !final_text.starts_with(&self.printed) && self.printed.ends_with(&addition) {

@@ -24,6 +24,7 @@ pub const NO_REPLY: &str = "NO_REPLY";
 
 // A model pays for each token, so every part has a limit.
 const MAX_MEMBERS: usize = 30;
+const ROLE_CHARS: usize = 1_001;
 const DESCRIPTION_CHARS: usize = 200;
 const HISTORY_MESSAGES: usize = 20;
 const HISTORY_CHARS: usize = 12_000;
@@ -138,7 +139,7 @@ impl Prompt<'_> {
         let (last_input, draft) = (run.inputs.last(), run.rejected_draft.as_ref());
         let variables = Variables {
             agent: &me.handle,
-            role: me.description.as_deref().and_then(|role| text::to_single_line(role, 1001)),
+            role: me.description.as_deref().and_then(|role| text::to_single_line(role, ROLE_CHARS)),
             place: self.describe_place(),
             members: self.describe_members(),
             can_hand_over: has_other_agents && team.name.is_some() && !run.is_for_customer(),
@@ -277,7 +278,7 @@ impl Prompt<'_> {
     }
 }
 
-/// Of a notice's `data`, only what an alert's producer added is worth its tokens.
+/// Leaves out a notice's `data` to save tokens, except for the data that came with an alert.
 fn body_of(message: &Message) -> String {
     let (text, data) = match message.notice() {
         Value::Null => (

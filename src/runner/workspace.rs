@@ -64,13 +64,9 @@ impl Workspace {
         self.path("output")
     }
 
-    pub fn input_file(&self) -> PathBuf {
-        self.path("input.json")
-    }
-
     pub fn variables(&self) -> [(&'static str, PathBuf); 5] {
         [
-            ("POSTROOM_INPUT_FILE", self.input_file()),
+            ("POSTROOM_INPUT_FILE", self.path("input.json")),
             ("POSTROOM_HISTORY_FILE", self.path("history.json")),
             ("POSTROOM_FILES_DIR", self.path("files")),
             ("POSTROOM_OUTPUT_DIR", self.output_dir()),

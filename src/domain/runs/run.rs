@@ -21,12 +21,12 @@ use crate::{
 const MAX_ATTEMPTS: i64 = 5;
 /// Leaves room in a message for a notice to quote each line.
 const MAX_INSTRUCTION_CHARS: usize = 10_000;
+/// The end of a refused run's error, by which such a run is recognised.
+const REFUSAL: &str = "is not allowed to start work";
 
 string_enum! {
     pub enum RunStatus { Pending, Running, AwaitingInput, AwaitingApproval, Completed, Failed, Cancelled }
 }
-
-const REFUSAL: &str = "is not allowed to start work";
 
 impl RunStatus {
     pub const OPEN: [Self; 4] =
@@ -72,7 +72,7 @@ pub struct Run {
     pub finished_at: Option<Timestamp>,
     /// The run that took over this one's message, in a claim with `merge`.
     pub merged_into: Option<RunId>,
-    /// The draft that a person rejected when they asked for this run again.
+    /// The rejected draft that this run should replace.
     pub rejected_id: Option<MessageId>,
     /// The JSON that the worker completed it with.
     pub output: Option<RawJson>,
@@ -210,7 +210,7 @@ pub struct RunView {
     /// Only in the response to a claim, and in `GET /v1/runs/{id}`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub inputs: Option<Vec<MessageView>>,
-    /// The agents that its agent has asked, and that are still working. Only in the response to a claim.
+    /// Other agents that are still working on what this agent asked them. Only in the response to a claim.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub waiting_for: Option<Vec<String>>,
     /// Its reply, sent or not, or else the `output` that it was completed with. Null in `run.updated`.

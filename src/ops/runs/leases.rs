@@ -70,7 +70,7 @@ pub fn take_next(tx: &mut Tx<'_>, me: &Agent, terms: &ClaimTerms) -> Result<Opti
     delivery::confirm_ids(tx, &inputs)?;
     let mut claimed = run_views::view_with_inputs(tx.db, &run)?;
     claimed.lease_id = run.lease_id;
-    claimed.waiting_for = Some(turn_taking::still_working_for(tx.db, &run)?);
+    claimed.waiting_for = Some(turn_taking::pending_answerers(tx.db, &run)?);
     Ok(Some(claimed))
 }
 
@@ -100,7 +100,8 @@ fn take_queued(
     Ok(taken)
 }
 
-/// The agent itself asked for an answer, and only its household can start runs other than by chat.
+/// Only chat requests are checked. An answer is one that the agent asked for, and only its household
+/// can start the other kinds of run.
 fn refused_sender(db: &mut Db, run: &Run, me: &Agent, terms: &ClaimTerms) -> Result<Option<Agent>> {
     let is_request =
         run.cause.trigger_type() == TriggerType::Chat && run.cause != TriggerKind::Answer;

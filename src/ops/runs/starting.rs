@@ -68,7 +68,7 @@ pub fn check_is_agent(field: &str, agent: &Agent) -> Result<()> {
     }
 }
 
-/// The caller may well be in the conversation, so "not found" alone would mislead.
+/// Says that it is the agent who is not a member. The caller may be one, so "not found" would mislead.
 pub fn explain_not_found(error: Error, id: ConversationId) -> Error {
     if error.code == Code::ConversationNotFound {
         error.code.because(format!("the agent is not a member of a conversation `{id}`"))

@@ -77,8 +77,8 @@ pub fn update_waits(
     Ok(())
 }
 
-/// The handles of the agents that the run's agent is waiting for, and that have work in progress.
-pub fn still_working_for(db: &mut Db, run: &Run) -> Result<Vec<String>> {
+/// Returns the handles of those who are still working on what the run's agent asked them.
+pub fn pending_answerers(db: &mut Db, run: &Run) -> Result<Vec<String>> {
     let mut handles = Vec::new();
     for asked in waits::awaited_by(db, run.conversation_pk, run.agent_pk)? {
         if !runs::in_conversation(db, asked, run.conversation_pk, &RunStatus::OPEN)?.is_empty() {
